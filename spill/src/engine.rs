@@ -1,0 +1,167 @@
+//! The resources that all stages of a job share.
+
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock};
+
+use rayon::{ThreadPool, ThreadPoolBuilder};
+
+use crate::budget::Budget;
+use crate::disk::Disk;
+use crate::error::{Error, Result};
+use crate::lock;
+use crate::stats::{Counters, Stats};
+use crate::storage::Storage;
+use crate::tape::Shelf;
+
+/// A thread is not started unless it can have this much memory.
+const MEMORY_PER_THREAD: usize = 4 << 20;
+
+/// Lengths and offsets inside a table have 32 bits, and a table must hold a few records.
+const LARGEST_RECORD_LIMIT: usize = 256 << 20;
+
+/// The settings of an [`Engine`].
+#[derive(Clone)]
+pub struct Config {
+    /// The bytes that the engine may hold at once.
+    pub memory: usize,
+    /// The longest input record that the job accepts.
+    pub record_limit: usize,
+    /// The most workers to run. Fewer run if `memory` cannot feed them.
+    pub threads: usize,
+    /// Spill a table at this size, even if the budget has room.
+    pub spill_threshold: Option<usize>,
+    /// The zstd level for runs, or `None` to store them as they are.
+    pub compression: Option<i32>,
+    /// Where runs go.
+    pub storage: Arc<dyn Storage>,
+    /// The most bytes to have spilled at once.
+    pub max_spill: Option<u64>,
+    /// Stages fail with [`Error::Cancelled`] while this is set.
+    pub cancelled: Arc<AtomicBool>,
+}
+
+impl Config {
+    /// The zstd level that runs get by default.
+    pub const DEFAULT_COMPRESSION: i32 = -1;
+
+    /// The defaults for a budget: one thread, zstd on, and records of up to 1/16 of `memory`.
+    pub fn new(memory: usize, storage: Arc<dyn Storage>) -> Config {
+        Config {
+            memory,
+            record_limit: memory / Engine::RECORDS_PER_BUDGET,
+            threads: 1,
+            spill_threshold: None,
+            compression: Some(Config::DEFAULT_COMPRESSION),
+            storage,
+            max_spill: None,
+            cancelled: Arc::default(),
+        }
+    }
+}
+
+/// A memory budget, a spill file and a pool of workers. Clones share them.
+#[derive(Clone)]
+pub struct Engine(Arc<Resources>);
+
+struct Resources {
+    config: Config,
+    budget: Budget,
+    counters: Arc<Counters>,
+    shelf: Shelf,
+    pool: OnceLock<ThreadPool>,
+    turn: Mutex<()>,
+}
+
+impl Engine {
+    /// One input record may take the budget divided by this.
+    pub const RECORDS_PER_BUDGET: usize = 16;
+
+    /// Makes an engine. No memory is touched, no thread started and no file opened yet.
+    pub fn new(mut config: Config) -> Engine {
+        config.threads = config.threads.min(config.memory / MEMORY_PER_THREAD).max(1);
+        config.record_limit = config.record_limit.min(LARGEST_RECORD_LIMIT);
+        let budget = Budget::new(config.memory);
+        let counters = Arc::<Counters>::default();
+        let disk = Disk::new(config.storage.clone(), config.max_spill, counters.clone());
+        let shelf = Shelf::new(disk, budget.clone(), counters.clone());
+        let (pool, turn) = Default::default();
+        Engine(Arc::new(Resources { config, budget, counters, shelf, pool, turn }))
+    }
+
+    /// The settings in force.
+    pub fn config(&self) -> &Config {
+        &self.0.config
+    }
+
+    /// The budget, for memory that is held across stages or shared by all workers. Reserve from
+    /// it between stages: a running stage has lent nearly all of it to its workers.
+    pub fn budget(&self) -> &Budget {
+        &self.0.budget
+    }
+
+    /// The most workers that a stage can have.
+    pub fn threads(&self) -> usize {
+        self.0.config.threads
+    }
+
+    /// The longest input record that the job accepts.
+    pub fn record_limit(&self) -> usize {
+        self.0.config.record_limit
+    }
+
+    /// What has been spilled so far. May be called while a stage runs.
+    pub fn stats(&self) -> Stats {
+        self.0.counters.read()
+    }
+
+    /// Fails if a spill file cannot be created, so that a bad folder is found before any work.
+    pub fn probe_storage(&self) -> Result<()> {
+        self.0.shelf.disk().probe()
+    }
+
+    /// Moves runs from memory to disk until `bytes` can be reserved, or none is left to move.
+    pub fn make_room(&self, bytes: usize) -> Result<()> {
+        self.0.shelf.evict_until(bytes)
+    }
+
+    /// What the workers of a stage started now would share. The rest stays free for runs that
+    /// are written during the stage.
+    pub fn stage_memory(&self) -> usize {
+        let left = self.budget().left();
+        left - left / 32
+    }
+
+    /// Fails if the job has been cancelled.
+    #[inline]
+    pub fn check_cancelled(&self) -> Result<()> {
+        if self.0.config.cancelled.load(Relaxed) { Err(Error::Cancelled) } else { Ok(()) }
+    }
+
+    pub(crate) fn counters(&self) -> &Counters {
+        &self.0.counters
+    }
+
+    pub(crate) fn shelf(&self) -> &Shelf {
+        &self.0.shelf
+    }
+
+    /// Waits until no other stage is running.
+    pub(crate) fn take_turn(&self) -> Result<MutexGuard<'_, ()>> {
+        match self.0.pool.get().and_then(ThreadPool::current_thread_index) {
+            Some(_) => Err(Error::Nested),
+            None => Ok(lock(&self.0.turn)),
+        }
+    }
+
+    pub(crate) fn pool(&self) -> Result<&ThreadPool> {
+        if let Some(pool) = self.0.pool.get() {
+            return Ok(pool);
+        }
+        let pool = ThreadPoolBuilder::new()
+            .num_threads(self.threads())
+            .thread_name(|index| format!("overspill-{index}"))
+            .build()
+            .map_err(|e| Error::System { what: "a thread", source: std::io::Error::other(e) })?;
+        Ok(self.0.pool.get_or_init(|| pool))
+    }
+}

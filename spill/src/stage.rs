@@ -1,0 +1,212 @@
+//! The worker loop that every job runs on.
+//!
+//! A job is a series of *stages*. In a stage, long-lived workers with equal shares of memory take
+//! numbered *pieces* from one source and push their records into one sink. Piece numbers follow
+//! the order of the data, and they settle everything that could otherwise depend on timing: ties
+//! in a sort, the order of output, and which of two errors is reported.
+
+use std::cell::{Cell, RefCell};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+use crate::budget::{Budget, Reservation};
+use crate::engine::Engine;
+use crate::error::{Error, Result};
+use crate::{lock, sys};
+
+/// Charged to every worker for its stack and for the allocator's state in its thread.
+pub(crate) const THREAD_MEMORY: usize = 256 << 10;
+
+/// How long a waiting worker can miss that its stage has stopped.
+const POLL: Duration = Duration::from_millis(10);
+
+/// How a stage that did not fail came to its end.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Ending {
+    /// Every worker ran out of pieces.
+    Exhausted,
+    /// A worker called [`Worker::enough`].
+    Enough,
+}
+
+/// One thread's view of a running stage.
+pub struct Worker<'a> {
+    engine: &'a Engine,
+    cutoff: &'a Cutoff,
+    index: usize,
+    count: usize,
+    budget: Budget,
+    /// The charge to the engine's budget that backs `budget`.
+    share: RefCell<Reservation>,
+    piece: Cell<u64>,
+    satisfied: Cell<bool>,
+}
+
+/// The first piece that is no longer wanted.
+struct Cutoff(AtomicU64);
+
+impl Cutoff {
+    const NONE: u64 = u64::MAX;
+
+    fn lower_to(&self, piece: u64) {
+        self.0.fetch_min(piece, Relaxed);
+    }
+}
+
+impl Engine {
+    /// Runs `work` once on each of as many workers as can be given `need` bytes each.
+    ///
+    /// When a worker fails, later pieces are abandoned and earlier ones run on, so the error
+    /// returned is the first in the order of the data. A panic stops every worker and resumes in
+    /// the caller. Stages started from several threads take turns.
+    pub fn stage<E, F>(&self, need: usize, work: F) -> Result<Ending, E>
+    where
+        E: From<Error> + Send,
+        F: Fn(&Worker<'_>) -> Result<(), E> + Sync,
+    {
+        let _turn = self.take_turn()?;
+        let shares = self.lease(need + THREAD_MEMORY)?;
+        let count = shares.len();
+        let shares = Mutex::new(shares);
+        let cutoff = Cutoff(AtomicU64::new(Cutoff::NONE));
+        let outcomes = self.pool()?.broadcast(|_| {
+            let (share, index) = {
+                let mut shares = lock(&shares);
+                (shares.pop()?, shares.len())
+            };
+            Worker::new(self, &cutoff, index, count, share).run(&work)
+        });
+        sys::trim_heap();
+
+        let ending = match cutoff.0.into_inner() {
+            Cutoff::NONE => Ending::Exhausted,
+            _ => Ending::Enough,
+        };
+        // Only the worker that set the final cutoff knows why the stage ended.
+        let first = outcomes.into_iter().flatten().min_by_key(|(piece, _)| *piece);
+        match first {
+            Some((_, Some(error))) => Err(error),
+            _ => Ok(ending),
+        }
+    }
+
+    /// Reserves equal shares of at least `need` bytes, one for each worker.
+    fn lease(&self, need: usize) -> Result<Vec<Reservation>> {
+        self.make_room(need)?;
+        let memory = self.stage_memory().max(need);
+        let count = (memory / need).min(self.threads());
+        (0..count).map(|_| self.budget().reserve(memory / count, "a worker")).collect()
+    }
+}
+
+impl<'a> Worker<'a> {
+    fn new(
+        engine: &'a Engine,
+        cutoff: &'a Cutoff,
+        index: usize,
+        count: usize,
+        share: Reservation,
+    ) -> Worker<'a> {
+        let budget = Budget::new(share.bytes() - THREAD_MEMORY);
+        let (share, piece, satisfied) = (share.into(), Cell::new(0), Cell::new(false));
+        Worker { engine, cutoff, index, count, budget, share, piece, satisfied }
+    }
+
+    /// Returns the piece at which this worker ended the stage, and its error if it had one.
+    fn run<E>(self, work: impl Fn(&Worker<'_>) -> Result<(), E>) -> Option<(u64, Option<E>)> {
+        let error = work(&self).err()?;
+        let piece = self.piece.get();
+        match self.cutoff.0.fetch_min(piece, Relaxed) {
+            cutoff if piece < cutoff => Some((piece, Some(error))),
+            _ if self.satisfied.get() => Some((piece, None)),
+            _ => None,
+        }
+    }
+
+    /// The engine that runs this stage.
+    pub fn engine(&self) -> &'a Engine {
+        self.engine
+    }
+
+    /// This worker's number, below [`count`](Worker::count).
+    pub fn index(&self) -> usize {
+        self.index
+    }
+
+    /// How many workers the stage has.
+    pub fn count(&self) -> usize {
+        self.count
+    }
+
+    /// This worker's share of memory. The source reserves from it first, and the sink last,
+    /// because a sink takes all that is left.
+    pub fn budget(&self) -> &Budget {
+        &self.budget
+    }
+
+    /// Records that this worker now works on `piece`, and [checks](Worker::check) that it should.
+    pub fn begin(&self, piece: u64) -> Result<()> {
+        self.piece.set(piece);
+        self.check()
+    }
+
+    /// The piece last begun, or 0.
+    #[inline]
+    pub fn piece(&self) -> u64 {
+        self.piece.get()
+    }
+
+    /// Fails if the job was cancelled or this worker's piece is no longer wanted. Any loop that
+    /// can run for long calls this now and then.
+    #[inline]
+    pub fn check(&self) -> Result<()> {
+        if self.piece.get() >= self.cutoff.0.load(Relaxed) {
+            return Err(Error::Stopped);
+        }
+        self.engine.check_cancelled()
+    }
+
+    /// Ends the stage without failure: nothing after this point of the current piece is wanted.
+    /// The worker must return the error, to unwind.
+    pub fn enough(&self) -> Error {
+        self.satisfied.set(true);
+        self.cutoff.lower_to(self.piece.get());
+        Error::Stopped
+    }
+
+    /// Sleeps on `changed` until `ready` holds for the guarded state, or the stage stops.
+    ///
+    /// Wait only for work on an earlier piece: that cannot deadlock.
+    pub fn wait_until<'g, T>(
+        &self,
+        changed: &Condvar,
+        mut state: MutexGuard<'g, T>,
+        mut ready: impl FnMut(&mut T) -> bool,
+    ) -> Result<MutexGuard<'g, T>> {
+        while !ready(&mut state) {
+            self.check()?;
+            state = changed.wait_timeout(state, POLL).unwrap_or_else(PoisonError::into_inner).0;
+        }
+        Ok(state)
+    }
+
+    /// Hands the unreserved part of this worker's share back to the engine, which can then keep
+    /// runs in it.
+    pub(crate) fn give_back(&self) {
+        if let Ok(unused) = self.budget.reserve(self.budget.left(), "nothing") {
+            let mut share = self.share.borrow_mut();
+            let kept = share.bytes() - unused.bytes();
+            share.shrink_to(kept);
+            unused.forfeit();
+        }
+    }
+}
+
+impl Drop for Worker<'_> {
+    fn drop(&mut self) {
+        if std::thread::panicking() {
+            self.cutoff.lower_to(0);
+        }
+    }
+}

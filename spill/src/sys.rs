@@ -1,0 +1,72 @@
+//! Every call that differs between operating systems or processors, each with a portable fallback.
+
+use std::fs::File;
+use std::io;
+
+/// Reads at `offset` without using the file's cursor. May read less than asked.
+pub fn read_at(file: &File, buf: &mut [u8], offset: u64) -> io::Result<usize> {
+    #[cfg(unix)]
+    return std::os::unix::fs::FileExt::read_at(file, buf, offset);
+    #[cfg(windows)]
+    return std::os::windows::fs::FileExt::seek_read(file, buf, offset);
+}
+
+/// Writes at `offset` without using the file's cursor. May write less than asked.
+pub(crate) fn write_at(file: &File, buf: &[u8], offset: u64) -> io::Result<usize> {
+    #[cfg(unix)]
+    return std::os::unix::fs::FileExt::write_at(file, buf, offset);
+    #[cfg(windows)]
+    return std::os::windows::fs::FileExt::seek_write(file, buf, offset);
+}
+
+/// Takes away all access to `file` but its owner's.
+pub(crate) fn make_private(file: &File) {
+    // File systems without modes, such as FAT, refuse. The file has no name there either.
+    #[cfg(unix)]
+    let _ = file.set_permissions(std::os::unix::fs::PermissionsExt::from_mode(0o600));
+    #[cfg(not(unix))]
+    let _ = file;
+}
+
+/// Gives a stretch of `file` back to the file system, where that is possible.
+pub(crate) fn punch_hole(file: &File, offset: u64, len: usize) {
+    #[cfg(all(target_os = "linux", target_pointer_width = "64"))]
+    {
+        let mode = libc::FALLOC_FL_PUNCH_HOLE | libc::FALLOC_FL_KEEP_SIZE;
+        let fd = std::os::fd::AsRawFd::as_raw_fd(file);
+        // SAFETY: the call takes no pointer, and `file` keeps the descriptor open.
+        unsafe { libc::fallocate(fd, mode, offset as i64, len as i64) };
+    }
+    #[cfg(not(all(target_os = "linux", target_pointer_width = "64")))]
+    let _ = (file, offset, len);
+}
+
+/// Asks for huge pages in a stretch of `map`: fewer faults, and fewer TLB misses in a table.
+pub(crate) fn prefer_huge_pages(map: &memmap2::MmapMut, offset: usize, len: usize) {
+    #[cfg(target_os = "linux")]
+    let _ = map.advise_range(memmap2::Advice::HugePage, offset, len);
+    #[cfg(not(target_os = "linux"))]
+    let _ = (map, offset, len);
+}
+
+/// Returns freed heap memory to the system. Until then it counts as resident.
+pub(crate) fn trim_heap() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: `malloc_trim` is thread-safe and touches only memory that is already free.
+    unsafe {
+        libc::malloc_trim(0);
+    }
+}
+
+/// Starts loading `bytes[at]` into the cache.
+#[inline(always)]
+pub(crate) fn prefetch(bytes: &[u8], at: usize) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: a prefetch is a hint that never faults, and every x86-64 has SSE.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(bytes.as_ptr().wrapping_add(at).cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = (bytes, at);
+}

@@ -1,0 +1,234 @@
+//! Byte sequences that live in memory while the budget has room, and on disk after that.
+//!
+//! Everything that outlives a stage is a tape, so "data that fits opens no file" is decided in
+//! this one place. A tape is a list of extents whose capacities depend only on their place in the
+//! list: they double from 4 KiB to 2 MiB. Small tapes waste little, large ones need little
+//! bookkeeping, and a position leads to its extent by arithmetic.
+
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, Mutex, PoisonError, RwLock, RwLockWriteGuard, Weak};
+
+use crate::budget::{Budget, Reservation};
+use crate::disk::{Disk, DiskExtent};
+use crate::error::{Error, Result};
+use crate::lock;
+use crate::pages::{HUGE_PAGE, Pages};
+use crate::stats::Counters;
+
+const FIRST_EXTENT: usize = 4 << 10;
+const LARGEST_EXTENT: usize = HUGE_PAGE;
+const DOUBLINGS: usize = (LARGEST_EXTENT / FIRST_EXTENT).ilog2() as usize;
+
+fn capacity_of(extent: usize) -> usize {
+    FIRST_EXTENT << extent.min(DOUBLINGS)
+}
+
+/// The extent that holds `position`, and the offset in it.
+fn locate(position: u64) -> (usize, usize) {
+    let shifted = position + FIRST_EXTENT as u64;
+    if shifted < LARGEST_EXTENT as u64 {
+        let extent = (shifted as usize / FIRST_EXTENT).ilog2() as usize;
+        (extent, shifted as usize - capacity_of(extent))
+    } else {
+        let largest = LARGEST_EXTENT as u64;
+        (DOUBLINGS + (shifted / largest - 1) as usize, (shifted % largest) as usize)
+    }
+}
+
+/// Where the tapes of one engine keep their bytes.
+pub(crate) struct Shelf {
+    disk: Disk,
+    budget: Budget,
+    /// Caps the memory of all tapes together, so that later stages keep room to work.
+    allowance: Budget,
+    counters: Arc<Counters>,
+    /// Finished tapes that have extents in memory, oldest first.
+    resident: Mutex<Vec<Weak<Tape>>>,
+}
+
+impl Shelf {
+    pub fn new(disk: Disk, budget: Budget, counters: Arc<Counters>) -> Shelf {
+        let allowance = Budget::new(budget.left() / 8 * 5);
+        Shelf { disk, budget, allowance, counters, resident: Mutex::default() }
+    }
+
+    pub fn disk(&self) -> &Disk {
+        &self.disk
+    }
+
+    /// How many more bytes tapes could keep in memory now.
+    pub fn room(&self) -> usize {
+        self.allowance.left().min(self.budget.left())
+    }
+
+    /// Moves tapes to disk until the budget has `bytes` left, or no tape is in memory.
+    pub fn evict_until(&self, bytes: usize) -> Result<()> {
+        let mut resident = lock(&self.resident);
+        while self.budget.left() < bytes {
+            let Some(newest) = resident.last() else { break };
+            if let Some(tape) = newest.upgrade() {
+                tape.evict(self)?;
+            }
+            resident.pop();
+        }
+        Ok(())
+    }
+
+    fn memory_extent(&self, capacity: usize) -> Option<Extent> {
+        let allowance = self.allowance.reserve(capacity, "a run").ok()?;
+        let charge = self.budget.reserve(capacity, "a run").ok()?;
+        let pages = Pages::huge(capacity, 0).ok()?;
+        Some(Extent::Memory(Box::new(MemoryExtent { pages, _charges: [allowance, charge] })))
+    }
+
+    fn register(&self, tape: &Arc<Tape>) {
+        let mut resident = lock(&self.resident);
+        if resident.len() == resident.capacity() {
+            resident.retain(|tape| tape.strong_count() > 0);
+        }
+        resident.push(Arc::downgrade(tape));
+    }
+}
+
+enum Extent {
+    Memory(Box<MemoryExtent>),
+    Disk(DiskExtent),
+}
+
+struct MemoryExtent {
+    pages: Pages,
+    _charges: [Reservation; 2],
+}
+
+/// A finished sequence of bytes that any number of threads can read.
+pub(crate) struct Tape {
+    extents: RwLock<Vec<Extent>>,
+    len: u64,
+}
+
+impl Tape {
+    pub fn len(&self) -> u64 {
+        self.len
+    }
+
+    /// Whether any part of the tape is in the spill file.
+    pub fn is_on_disk(&self) -> bool {
+        let extents = self.extents.read().unwrap_or_else(PoisonError::into_inner);
+        extents.iter().any(|extent| matches!(extent, Extent::Disk(_)))
+    }
+
+    /// Fills `buf` from `position`.
+    pub fn read(&self, mut position: u64, mut buf: &mut [u8]) -> Result<()> {
+        if position.saturating_add(buf.len() as u64) > self.len {
+            return Err(Error::Damaged("a block runs past the end of its run"));
+        }
+        let extents = self.extents.read().unwrap_or_else(PoisonError::into_inner);
+        while !buf.is_empty() {
+            let (extent, at) = locate(position);
+            let (part, rest) = buf.split_at_mut(buf.len().min(capacity_of(extent) - at));
+            match &extents[extent] {
+                Extent::Memory(memory) => part.copy_from_slice(&memory.pages[at..][..part.len()]),
+                Extent::Disk(disk) => disk.read(at, part)?,
+            }
+            position += part.len() as u64;
+            buf = rest;
+        }
+        Ok(())
+    }
+
+    fn evict(&self, shelf: &Shelf) -> Result<()> {
+        let mut extents: RwLockWriteGuard<'_, _> =
+            self.extents.write().unwrap_or_else(PoisonError::into_inner);
+        let mut left = self.len;
+        for (index, extent) in extents.iter_mut().enumerate() {
+            let len = left.min(capacity_of(index) as u64);
+            left -= len;
+            if let Extent::Memory(memory) = extent {
+                let mut disk = shelf.disk.extent(capacity_of(index))?;
+                disk.append(&memory.pages[..len as usize])?;
+                shelf.counters.spilled_raw_bytes.fetch_add(len, Relaxed);
+                *extent = Extent::Disk(disk);
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Builds a [`Tape`] from its start to its end.
+pub(crate) struct TapeWriter<'a> {
+    shelf: &'a Shelf,
+    extents: Vec<Extent>,
+    len: u64,
+    /// Cleared for good at the first refusal of memory.
+    in_memory: bool,
+}
+
+impl<'a> TapeWriter<'a> {
+    /// A tape that starts in memory if `in_memory`, and on disk otherwise.
+    pub fn new(shelf: &'a Shelf, in_memory: bool) -> TapeWriter<'a> {
+        TapeWriter { shelf, extents: Vec::new(), len: 0, in_memory }
+    }
+
+    pub fn len(&self) -> u64 {
+        self.len
+    }
+
+    /// Whether the next `len` bytes will stay in memory. If so, the memory is taken now.
+    pub fn keeps(&mut self, len: usize) -> bool {
+        let last = locate(self.len + len.saturating_sub(1) as u64).0;
+        while self.in_memory && self.extents.len() <= last {
+            match self.shelf.memory_extent(capacity_of(self.extents.len())) {
+                Some(extent) => self.extents.push(extent),
+                None => self.in_memory = false,
+            }
+        }
+        self.in_memory
+    }
+
+    /// Appends `bytes`, which stand for `raw_len` bytes before compression.
+    pub fn append(&mut self, mut bytes: &[u8], raw_len: usize) -> Result<()> {
+        if !self.keeps(bytes.len()) {
+            self.shelf.counters.spilled_raw_bytes.fetch_add(raw_len as u64, Relaxed);
+        }
+        while !bytes.is_empty() {
+            let (extent, at) = locate(self.len);
+            if extent == self.extents.len() {
+                self.extents.push(Extent::Disk(self.shelf.disk.extent(capacity_of(extent))?));
+            }
+            let (part, rest) = bytes.split_at(bytes.len().min(capacity_of(extent) - at));
+            match &mut self.extents[extent] {
+                Extent::Memory(memory) => memory.pages[at..][..part.len()].copy_from_slice(part),
+                Extent::Disk(disk) => disk.append(part)?,
+            }
+            self.len += part.len() as u64;
+            bytes = rest;
+        }
+        Ok(())
+    }
+
+    pub fn finish(mut self) -> Arc<Tape> {
+        self.extents.shrink_to_fit();
+        let resident = matches!(self.extents.first(), Some(Extent::Memory(_)));
+        let tape = Arc::new(Tape { extents: RwLock::new(self.extents), len: self.len });
+        if resident {
+            self.shelf.register(&tape);
+        }
+        tape
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn extents_tile_the_tape() {
+        let mut start = 0;
+        for extent in 0..DOUBLINGS + 4 {
+            let capacity = capacity_of(extent);
+            assert_eq!(locate(start), (extent, 0));
+            assert_eq!(locate(start + capacity as u64 - 1), (extent, capacity - 1));
+            start += capacity as u64;
+        }
+    }
+}

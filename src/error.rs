@@ -1,0 +1,188 @@
+//! The one error type of the library and the command.
+
+use std::fmt;
+
+use overspill_spill::{self as spill, Engine, Size};
+
+/// The result of an action.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+type Cause = Box<dyn std::error::Error + Send + Sync>;
+
+/// Why a job failed. Its text says what went wrong, where, and what to do.
+pub struct Error(Box<Details>);
+
+struct Details {
+    kind: ErrorKind,
+    message: String,
+    remedy: Option<Remedy>,
+    cause: Option<Cause>,
+}
+
+/// The kind of an [`Error`], for programs that react to it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// The job is described wrongly, whatever the data.
+    Usage,
+    /// An input or output could not be opened, read or written.
+    Io,
+    /// A record of the input is malformed, or holds a value that the job cannot use.
+    BadRecord,
+    /// Something that must be in memory as a whole does not fit the budget.
+    Memory,
+    /// The spill file could not be created, written or read, or reached its cap.
+    Spill,
+    /// Spilled or saved data is not as it was written.
+    Damaged,
+    /// The job was cancelled.
+    Cancelled,
+    /// A closure of the caller returned an error, which is this one's
+    /// [`source`](std::error::Error::source).
+    Caller,
+}
+
+/// A resource setting that would cure an error. The library and the command spell it differently.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Remedy {
+    /// A larger budget; this one would do, if it is known.
+    Memory(Option<Size>),
+    TmpDir,
+    MaxSpill,
+}
+
+impl Error {
+    /// The kind of failure.
+    pub fn kind(&self) -> ErrorKind {
+        self.0.kind
+    }
+
+    #[doc(hidden)]
+    #[cold]
+    pub fn new(kind: ErrorKind, message: impl Into<String>) -> Error {
+        Error(Box::new(Details { kind, message: message.into(), remedy: None, cause: None }))
+    }
+
+    /// The text with its advice in terms of the command's flags.
+    #[doc(hidden)]
+    pub fn for_command(&self) -> String {
+        self.text(["--memory", "--tmp-dir", "--max-spill"])
+    }
+
+    pub(crate) fn usage(message: impl Into<String>) -> Error {
+        Error::new(ErrorKind::Usage, message)
+    }
+
+    /// A fault of one record. Whoever knows the record's place adds it with [`Error::at`].
+    pub(crate) fn bad_record(message: impl Into<String>) -> Error {
+        Error::new(ErrorKind::BadRecord, message)
+    }
+
+    /// A failed system call, as in `cannot read events.csv: Permission denied`.
+    pub(crate) fn io(action: &str, place: impl fmt::Display, cause: std::io::Error) -> Error {
+        let message = format!("cannot {action} {place}: {}", without_code(&cause));
+        Error::new(ErrorKind::Io, message).caused_by(cause)
+    }
+
+    /// A record that needs a larger budget, because it takes at least `len` bytes.
+    pub(crate) fn record_too_large(len: usize) -> Error {
+        let enough = Size::of(len.saturating_mul(Engine::RECORDS_PER_BUDGET));
+        let message =
+            format!("a record of {} takes more than 1/16 of the memory budget", Size::of(len));
+        Error::new(ErrorKind::Memory, message).cured_by(Remedy::Memory(Some(enough)))
+    }
+
+    /// Puts `place` in front of the message.
+    pub(crate) fn at(mut self, place: impl fmt::Display) -> Error {
+        self.0.message = format!("{place}: {}", self.0.message);
+        self
+    }
+
+    /// Puts `advice` after the message.
+    pub(crate) fn advise(mut self, advice: impl fmt::Display) -> Error {
+        self.0.message = format!("{}; {advice}", self.0.message);
+        self
+    }
+
+    pub(crate) fn cured_by(mut self, remedy: Remedy) -> Error {
+        self.0.remedy = Some(remedy);
+        self
+    }
+
+    pub(crate) fn caused_by(mut self, cause: impl Into<Cause>) -> Error {
+        self.0.cause = Some(cause.into());
+        self
+    }
+
+    fn text(&self, [memory, tmp_dir, max_spill]: [&str; 3]) -> String {
+        let message = &self.0.message;
+        match self.0.remedy {
+            None => message.clone(),
+            Some(Remedy::Memory(None)) => format!("{message}; raise {memory}"),
+            Some(Remedy::Memory(Some(enough))) => {
+                format!("{message}; use {memory} {} or more", enough.rounded_up())
+            }
+            Some(Remedy::TmpDir) => format!("{message}; choose another folder with {tmp_dir}"),
+            Some(Remedy::MaxSpill) => format!("{message}; raise {max_spill} or {memory}"),
+        }
+    }
+}
+
+/// The system's words for an error, without `(os error 2)`.
+fn without_code(error: &impl fmt::Display) -> String {
+    let mut text = error.to_string();
+    text.truncate(text.rfind(" (os error ").unwrap_or(text.len()));
+    text
+}
+
+impl From<spill::Error> for Error {
+    #[cold]
+    fn from(error: spill::Error) -> Error {
+        use spill::Error::*;
+        let (kind, remedy) = match error {
+            RecordTooLarge { len } => return Error::record_too_large(len),
+            Caller(cause) => {
+                return cause.downcast().map_or_else(
+                    |cause| Error::new(ErrorKind::Caller, cause.to_string()).caused_by(cause),
+                    |ours| *ours,
+                );
+            }
+            OutOfMemory { .. } => (ErrorKind::Memory, Some(Remedy::Memory(None))),
+            System { .. } => (ErrorKind::Memory, None),
+            Spill { .. } => (ErrorKind::Spill, Some(Remedy::TmpDir)),
+            SpillCap { .. } => (ErrorKind::Spill, Some(Remedy::MaxSpill)),
+            Damaged(_) => (ErrorKind::Damaged, Some(Remedy::TmpDir)),
+            Nested => (ErrorKind::Usage, None),
+            Cancelled | Stopped => (ErrorKind::Cancelled, None),
+        };
+        Error(Box::new(Details { kind, message: without_code(&error), remedy, cause: None }))
+    }
+}
+
+impl Error {
+    /// Wraps this error to carry it through a callback of the engine, and back out unchanged.
+    pub(crate) fn through_engine(self) -> spill::Error {
+        spill::Error::Caller(Box::new(self))
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let settings =
+            ["ContextBuilder::memory", "ContextBuilder::tmp_dir", "ContextBuilder::max_spill"];
+        f.write_str(&self.text(settings))
+    }
+}
+
+/// Shows the text, because `main` prints a returned error with `Debug`.
+impl fmt::Debug for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:?}: {self}", self.kind())
+    }
+}
+
+impl std::error::Error for Error {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        self.0.cause.as_deref().map(|cause| cause as _)
+    }
+}

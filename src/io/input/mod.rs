@@ -1,0 +1,1 @@
+//! Inputs, cut into chunks of whole records that workers take in turn.

@@ -1,0 +1,1 @@
+//! What this machine offers: memory, cores and a place for spill files.

@@ -1,0 +1,1 @@
+//! Aggregates, as states that combine to the same bytes in any order.

@@ -1,0 +1,1 @@
+//! Expressions: parsed once, bound to columns once, then evaluated for each row.
