@@ -49,6 +49,8 @@ pub(crate) enum Remedy {
     Memory(Option<Size>),
     TmpDir,
     MaxSpill,
+    /// Another place for the result.
+    Output,
 }
 
 impl Error {
@@ -66,7 +68,15 @@ impl Error {
     /// The text with its advice in terms of the command's flags.
     #[doc(hidden)]
     pub fn for_command(&self) -> String {
-        self.text(["--memory", "--tmp-dir", "--max-spill"])
+        self.text(["--memory", "--tmp-dir", "--max-spill", "-o"])
+    }
+
+    /// Whether the reader of an output pipe has left, which is no failure of the command.
+    #[doc(hidden)]
+    pub fn is_closed_pipe(&self) -> bool {
+        let cause = self.0.cause.as_ref().and_then(|cause| cause.downcast_ref::<std::io::Error>());
+        self.kind() == ErrorKind::Io
+            && cause.is_some_and(|cause| cause.kind() == std::io::ErrorKind::BrokenPipe)
     }
 
     pub(crate) fn usage(message: impl Into<String>) -> Error {
@@ -114,7 +124,7 @@ impl Error {
         self
     }
 
-    fn text(&self, [memory, tmp_dir, max_spill]: [&str; 3]) -> String {
+    fn text(&self, [memory, tmp_dir, max_spill, output]: [&str; 4]) -> String {
         let message = &self.0.message;
         match self.0.remedy {
             None => message.clone(),
@@ -124,6 +134,7 @@ impl Error {
             }
             Some(Remedy::TmpDir) => format!("{message}; choose another folder with {tmp_dir}"),
             Some(Remedy::MaxSpill) => format!("{message}; raise {max_spill} or {memory}"),
+            Some(Remedy::Output) => format!("{message}; choose another place with {output}"),
         }
     }
 }
@@ -168,8 +179,12 @@ impl Error {
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let settings =
-            ["ContextBuilder::memory", "ContextBuilder::tmp_dir", "ContextBuilder::max_spill"];
+        let settings = [
+            "ContextBuilder::memory",
+            "ContextBuilder::tmp_dir",
+            "ContextBuilder::max_spill",
+            "the path argument",
+        ];
         f.write_str(&self.text(settings))
     }
 }

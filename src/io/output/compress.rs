@@ -1,0 +1,217 @@
+//! Parallel gzip and zstd.
+//!
+//! The stream is cut into frames of one fixed size, and each is compressed on its own. So the
+//! compressed bytes depend on neither the number of threads nor the way the stream was sliced.
+
+use std::collections::VecDeque;
+use std::io;
+use std::path::Path;
+use std::sync::mpsc::{Receiver, Sender, channel};
+use std::thread;
+
+use flate2::{Compress, Compression, FlushCompress};
+use overspill_spill::{Engine, Reservation};
+
+use super::target::Target;
+use crate::error::Result;
+
+const FRAME: usize = 256 << 10;
+
+/// Holds a frame that neither codec can shrink.
+const PACKED: usize = FRAME + FRAME / 4;
+
+/// A thread's frame before and after, its stack, and the state of either codec.
+const LANE_MEMORY: usize = FRAME + PACKED + (768 << 10);
+
+const ZSTD_LEVEL: i32 = 1;
+const GZIP_LEVEL: u32 = 3;
+
+/// RFC 1952: deflate, with no name, no time and no word of the system.
+const GZIP_HEADER: [u8; 10] = [0x1f, 0x8b, 8, 0, 0, 0, 0, 0, 0, 0xff];
+
+/// RFC 1951: an empty block that is marked as the last.
+const LAST_BLOCK: [u8; 2] = [3, 0];
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Codec {
+    /// One member, because some readers stop after the first. Each frame is a stretch of deflate
+    /// blocks that ends on a byte boundary.
+    Gzip,
+    /// A zstd frame, with its checksum, for each frame.
+    Zstd,
+}
+
+impl Codec {
+    /// The codec that the extension of `path` asks for.
+    pub fn of(path: &Path) -> Option<Codec> {
+        match path.extension()?.to_ascii_lowercase().to_str()? {
+            "gz" => Some(Codec::Gzip),
+            "zst" => Some(Codec::Zstd),
+            _ => None,
+        }
+    }
+}
+
+/// Compresses a stream on threads that start as they are needed.
+pub struct Compressor {
+    codec: Codec,
+    /// The frame that is being filled.
+    filling: Vec<u8>,
+    /// The threads, each with one frame, oldest first.
+    lanes: VecDeque<Lane>,
+    most_lanes: usize,
+    /// Does the work when no thread is worth starting.
+    local: Frame,
+    checksum: crc32fast::Hasher,
+    len: u64,
+    _memory: Reservation,
+}
+
+impl Compressor {
+    pub fn new(codec: Codec, engine: &Engine) -> Result<Compressor> {
+        let lanes = (engine.config().memory / 8 / LANE_MEMORY).clamp(1, engine.threads());
+        let memory = lanes * LANE_MEMORY + FRAME;
+        engine.make_room(memory)?;
+        Ok(Compressor {
+            _memory: engine.budget().reserve(memory, "compressing the output")?,
+            codec,
+            filling: Vec::with_capacity(FRAME),
+            lanes: VecDeque::new(),
+            most_lanes: if engine.threads() == 1 { 0 } else { lanes },
+            local: Frame::new(codec),
+            checksum: crc32fast::Hasher::new(),
+            len: 0,
+        })
+    }
+
+    pub fn write(&mut self, mut bytes: &[u8], target: &mut Target) -> io::Result<()> {
+        // A full frame waits for one more byte, so the last is empty only if the stream is.
+        while !bytes.is_empty() {
+            if self.filling.len() == FRAME {
+                self.dispatch(self.most_lanes, target)?;
+            }
+            let (now, later) = bytes.split_at(bytes.len().min(FRAME - self.filling.len()));
+            self.filling.reserve_exact(FRAME - self.filling.len());
+            self.filling.extend_from_slice(now);
+            bytes = later;
+        }
+        Ok(())
+    }
+
+    pub fn finish(mut self, target: &mut Target) -> io::Result<()> {
+        self.dispatch(self.lanes.len(), target)?;
+        for lane in &self.lanes {
+            target.write(&lane.collect()?.packed)?;
+        }
+        if self.codec == Codec::Gzip {
+            let (checksum, len) = (self.checksum.finalize(), self.len as u32);
+            let end = [&LAST_BLOCK[..], &checksum.to_le_bytes(), &len.to_le_bytes()];
+            target.write(&end.concat())?;
+        }
+        Ok(())
+    }
+
+    /// Sends off the frame that was being filled, with at most `lanes` threads at work.
+    fn dispatch(&mut self, lanes: usize, target: &mut Target) -> io::Result<()> {
+        if self.codec == Codec::Gzip {
+            if self.len == 0 {
+                target.write(&GZIP_HEADER)?;
+            }
+            self.checksum.update(&self.filling);
+            self.len += self.filling.len() as u64;
+        }
+        let (lane, mut frame) = if self.lanes.len() < lanes {
+            (Lane::start()?, Frame::new(self.codec))
+        } else if let Some(oldest) = self.lanes.pop_front() {
+            let frame = oldest.collect()?;
+            target.write(&frame.packed)?;
+            (oldest, frame)
+        } else {
+            std::mem::swap(&mut self.local.plain, &mut self.filling);
+            self.local.pack()?;
+            return target.write(&self.local.packed);
+        };
+        std::mem::swap(&mut frame.plain, &mut self.filling);
+        lane.todo.send(frame).map_err(|_| lane_lost())?;
+        self.lanes.push_back(lane);
+        Ok(())
+    }
+}
+
+/// A thread that packs frames. It ends when this is dropped.
+struct Lane {
+    todo: Sender<Frame>,
+    done: Receiver<io::Result<Frame>>,
+}
+
+impl Lane {
+    fn start() -> io::Result<Lane> {
+        let ((todo, frames), (results, done)) = (channel::<Frame>(), channel());
+        thread::Builder::new().name("overspill-output".into()).spawn(move || {
+            frames
+                .into_iter()
+                .try_for_each(|mut frame| results.send(frame.pack().map(|()| frame)).map_err(drop))
+        })?;
+        Ok(Lane { todo, done })
+    }
+
+    fn collect(&self) -> io::Result<Frame> {
+        self.done.recv().map_err(|_| lane_lost())?
+    }
+}
+
+fn lane_lost() -> io::Error {
+    io::Error::other("a compressing thread has stopped")
+}
+
+/// A frame's buffers and codec state, which are used again.
+struct Frame {
+    codec: Codec,
+    zstd: Option<zstd::bulk::Compressor<'static>>,
+    plain: Vec<u8>,
+    packed: Vec<u8>,
+}
+
+impl Frame {
+    fn new(codec: Codec) -> Frame {
+        Frame { codec, zstd: None, plain: Vec::new(), packed: Vec::new() }
+    }
+
+    /// Moves `plain` to `packed`.
+    fn pack(&mut self) -> io::Result<()> {
+        self.packed.clear();
+        self.packed.reserve_exact(PACKED);
+        match self.codec {
+            Codec::Gzip => self.deflate()?,
+            Codec::Zstd => {
+                let zstd = match &mut self.zstd {
+                    Some(zstd) => zstd,
+                    none => none.insert(zstd::bulk::Compressor::new(ZSTD_LEVEL)?),
+                };
+                zstd.include_checksum(true)?;
+                zstd.compress_to_buffer(&self.plain, &mut self.packed)?;
+            }
+        }
+        self.plain.clear();
+        Ok(())
+    }
+
+    fn deflate(&mut self) -> io::Result<()> {
+        // A new state each time: one that is reset keeps its window, which could sway a match.
+        let mut state = Compress::new(Compression::new(GZIP_LEVEL), false);
+        state.compress_vec(&self.plain, &mut self.packed, FlushCompress::Sync)?;
+        if state.total_in() < self.plain.len() as u64 || self.packed.len() >= PACKED {
+            return Err(io::Error::other("a frame outgrew its buffer"));
+        }
+        Ok(())
+    }
+}
+
+#[test]
+fn a_lane_is_charged_for_its_zstd_state() {
+    let mut frame = Frame::new(Codec::Zstd);
+    frame.plain.resize(FRAME, b'x');
+    frame.pack().unwrap();
+    let state = frame.zstd.unwrap().context_mut().sizeof();
+    assert!(FRAME + PACKED + state + (64 << 10) <= LANE_MEMORY, "{state}");
+}

@@ -1,0 +1,72 @@
+//! Names that must not outlive the job.
+
+use std::path::{Path, PathBuf};
+use std::sync::Mutex;
+use std::{fs, io};
+
+use overspill_spill::lock;
+
+use crate::io::sys;
+
+/// The path of every [`Scratch`]. Each is made, renamed and removed under this lock.
+static LIVE: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
+
+/// A file or folder named `.overspill-XXXXXXXX` that is removed on drop, and when the command is
+/// interrupted. Only a kill leaves it behind.
+#[derive(Debug)]
+pub struct Scratch(PathBuf);
+
+impl Scratch {
+    /// Makes a folder in `parent` that only its owner can enter.
+    pub fn folder_in(parent: &Path) -> io::Result<Scratch> {
+        Ok(Scratch::make(parent, sys::create_private_folder)?.0)
+    }
+
+    /// Calls `create` with new names in `parent` until one is not taken.
+    pub(super) fn make<T>(
+        parent: &Path,
+        create: impl FnMut(&Path) -> io::Result<T>,
+    ) -> io::Result<(Scratch, T)> {
+        let mut live = lock(&LIVE);
+        let mut names = tempfile::Builder::new();
+        names.prefix(".overspill-").rand_bytes(8).disable_cleanup(true);
+        let (made, path) = names.make_in(parent, create)?.into_parts();
+        live.push(path.to_path_buf());
+        Ok((Scratch(path.to_path_buf()), made))
+    }
+
+    /// Where it is.
+    pub fn path(&self) -> &Path {
+        &self.0
+    }
+
+    /// Keeps it, under the name `target`.
+    pub(super) fn rename(self, target: &Path) -> io::Result<()> {
+        let mut live = lock(&LIVE);
+        fs::rename(&self.0, target)?;
+        live.retain(|path| *path != self.0);
+        Ok(())
+    }
+
+    /// Removes every scratch, for a process that is about to end. Any thread that touches one
+    /// afterwards waits for that end.
+    pub(in crate::io) fn remove_all() {
+        let live = lock(&LIVE);
+        live.iter().for_each(|path| remove(path));
+        std::mem::forget(live);
+    }
+}
+
+impl Drop for Scratch {
+    fn drop(&mut self) {
+        let mut live = lock(&LIVE);
+        if let Some(index) = live.iter().position(|path| *path == self.0) {
+            remove(&live.swap_remove(index));
+        }
+    }
+}
+
+fn remove(path: &Path) {
+    // There is nobody to tell of a failure.
+    let _ = fs::remove_file(path).or_else(|_| fs::remove_dir_all(path));
+}
