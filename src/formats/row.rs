@@ -40,6 +40,12 @@ impl<'a> Row<'a> {
         &self.bytes[self.bounds[column] as usize..self.bounds[column + 1] as usize - 1]
     }
 
+    /// The fields in `columns`, which is not empty, with one unspecified byte between each two.
+    #[inline]
+    pub fn span(&self, columns: std::ops::Range<usize>) -> &'a [u8] {
+        &self.bytes[self.bounds[columns.start] as usize..self.bounds[columns.end] as usize - 1]
+    }
+
     /// The field in `column`.
     #[inline]
     pub fn field(&self, column: usize) -> Field<'a> {

@@ -1,1 +1,104 @@
-//! From rows to bytes.
+//! Rows as bytes, in each output format.
+
+mod align;
+mod json;
+mod separated;
+mod table;
+#[cfg(test)]
+mod tests;
+
+pub use align::TableAligner;
+use json::Objects;
+use separated::{Quoting, Separated};
+
+use super::{OutputFormat, Row, RowBuf, Schema};
+use crate::value::Field;
+
+const BOM: &[u8] = "\u{feff}".as_bytes();
+
+/// Writes some columns of each row in one format. It has no state, so workers share one.
+pub struct RowWriter {
+    layout: Layout,
+    header: Vec<u8>,
+    copies_plain_rows: bool,
+}
+
+enum Layout {
+    Separated(Separated),
+    Objects(Objects),
+    Cells(Vec<usize>),
+}
+
+impl RowWriter {
+    /// A writer of `columns` of rows that have `schema`. `delimiter` replaces the format's comma or
+    /// tab. `header` says whether to name the columns first, in formats that do.
+    ///
+    /// What is written for [`OutputFormat::Table`] must pass through a [`TableAligner`].
+    pub fn new(
+        format: OutputFormat,
+        delimiter: Option<u8>,
+        schema: &Schema,
+        columns: &[usize],
+        header: bool,
+    ) -> RowWriter {
+        let separated = |usual, quoting| {
+            Layout::Separated(Separated::new(columns, delimiter.unwrap_or(usual), quoting))
+        };
+        let layout = match format {
+            OutputFormat::Csv => separated(b',', Quoting::Csv),
+            OutputFormat::ExcelCsv => separated(b',', Quoting::Excel),
+            OutputFormat::Tsv => separated(b'\t', Quoting::Tsv),
+            OutputFormat::Lines => separated(b'\t', Quoting::Never),
+            OutputFormat::Jsonl => Layout::Objects(Objects::new(schema, columns)),
+            OutputFormat::Table => Layout::Cells(columns.to_vec()),
+        };
+        let copies_plain_rows = columns.iter().copied().eq(0..schema.columns().len())
+            && matches!(&layout, Layout::Separated(layout) if layout.keeps_plain_lines());
+        let mut writer = RowWriter { layout, header: Vec::new(), copies_plain_rows };
+
+        let mut start = if format == OutputFormat::ExcelCsv { BOM.to_vec() } else { Vec::new() };
+        let has_header = !matches!(format, OutputFormat::Jsonl | OutputFormat::Lines);
+        if header && has_header && !columns.is_empty() {
+            let mut names = RowBuf::default();
+            schema.columns().iter().for_each(|it| names.push(Field::text(it.name.as_bytes())));
+            start.extend((format == OutputFormat::Table).then_some(table::HEADER_MARK));
+            writer.row(&names.row(), &mut start);
+        }
+        writer.header = start;
+        writer
+    }
+
+    /// Appends what comes before the first row, which may be nothing.
+    pub fn header(&self, out: &mut Vec<u8>) {
+        out.extend_from_slice(&self.header);
+    }
+
+    /// Appends a row and its line ending.
+    #[inline]
+    pub fn row(&self, row: &Row<'_>, out: &mut Vec<u8>) {
+        match (row.plain(), &self.layout) {
+            (Some(line), _) if self.copies_plain_rows => out.extend_from_slice(line),
+            (_, Layout::Separated(layout)) => layout.write(row, out),
+            (_, Layout::Objects(layout)) => layout.write(row, out),
+            (_, Layout::Cells(columns)) => table::write(row, columns, out),
+        }
+        out.push(b'\n');
+    }
+
+    /// Whether [`row`](RowWriter::row) writes a [plain](Row::plain) line as it is, and LF.
+    pub fn copies_plain_rows(&self) -> bool {
+        self.copies_plain_rows
+    }
+}
+
+/// Whether a reader would take `text` for a number, in any locale: `-1,234.50`, `1e-9`, `12%`.
+fn looks_like_number(text: &[u8]) -> bool {
+    fn unsigned(text: &[u8]) -> &[u8] {
+        if let [b'+' | b'-', rest @ ..] = text { rest } else { text }
+    }
+    let text = text.strip_suffix(b"%").unwrap_or(text);
+    text.splitn(2, |byte| matches!(byte, b'e' | b'E')).map(unsigned).all(|part| {
+        part.iter().any(u8::is_ascii_digit)
+            && part.iter().all(|byte| matches!(byte, b'0'..=b'9' | b'.' | b','))
+    })
+}

@@ -1,0 +1,95 @@
+//! JSON Lines.
+
+use std::collections::{HashMap, HashSet};
+
+use crate::formats::{Row, Schema};
+use crate::value::Kind;
+
+pub struct Objects {
+    /// Each column, with its `"name":`.
+    members: Vec<(usize, Vec<u8>)>,
+}
+
+impl Objects {
+    /// Most readers keep only the last member of a name, so a second `x` becomes `x_2`.
+    pub fn new(schema: &Schema, columns: &[usize]) -> Objects {
+        let name_of = |column: usize| schema.columns()[column].name.as_str();
+        let own: HashSet<&str> = columns.iter().map(|&column| name_of(column)).collect();
+        let mut copies = HashMap::new();
+        let members = columns.iter().map(|&column| {
+            let mut name = name_of(column).to_owned();
+            let copy = copies.entry(name_of(column)).and_modify(|copy| *copy += 1).or_insert(1);
+            while *copy > 1 {
+                name = format!("{}_{copy}", name_of(column));
+                if !own.contains(&*name) {
+                    break;
+                }
+                *copy += 1;
+            }
+            let mut key = Vec::new();
+            write_string(name.as_bytes(), &mut key);
+            key.push(b':');
+            (column, key)
+        });
+        Objects { members: members.collect() }
+    }
+
+    pub fn write(&self, row: &Row<'_>, out: &mut Vec<u8>) {
+        out.push(b'{');
+        let start = out.len();
+        for (column, key) in &self.members {
+            let field = row.field(*column);
+            if field.kind == Kind::Missing {
+                continue;
+            }
+            if out.len() > start {
+                out.push(b',');
+            }
+            out.extend_from_slice(key);
+            match (field.kind, field.bytes) {
+                (Kind::Text, text) => write_string(text, out),
+                (_, []) => out.extend_from_slice(b"null"),
+                (_, json @ ([.., b'0'..=b'9'] | b"true" | b"false" | b"null")) => {
+                    out.extend_from_slice(json);
+                }
+                (_, json @ [b'{' | b'[', ..]) => {
+                    out.extend_from_slice(String::from_utf8_lossy(json).as_bytes());
+                }
+                // JSON has no spelling for a computed infinity or NaN.
+                (_, other) => write_string(other, out),
+            }
+        }
+        out.push(b'}');
+    }
+}
+
+/// Writes `text` in quotes. Invalid UTF-8 becomes U+FFFD.
+#[inline]
+fn write_string(text: &[u8], out: &mut Vec<u8>) {
+    let is_plain = |byte: u8| (b' '..0x80).contains(&byte) & (byte != b'"') & (byte != b'\\');
+    out.push(b'"');
+    if text.iter().fold(true, |plain, &byte| plain & is_plain(byte)) {
+        out.extend_from_slice(text);
+    } else {
+        for chunk in text.utf8_chunks() {
+            chunk.valid().bytes().for_each(|byte| write_escaped(byte, out));
+            if !chunk.invalid().is_empty() {
+                out.extend_from_slice("\u{fffd}".as_bytes());
+            }
+        }
+    }
+    out.push(b'"');
+}
+
+#[inline]
+fn write_escaped(byte: u8, out: &mut Vec<u8>) {
+    let hex = |digit: u8| b"0123456789abcdef"[usize::from(digit)];
+    match byte {
+        b'"' | b'\\' => out.extend_from_slice(&[b'\\', byte]),
+        b'\n' => out.extend_from_slice(b"\\n"),
+        b'\r' => out.extend_from_slice(b"\\r"),
+        b'\t' => out.extend_from_slice(b"\\t"),
+        ..b' ' => out.extend_from_slice(&[b'\\', b'u', b'0', b'0', hex(byte >> 4), hex(byte & 15)]),
+        _ => out.push(byte),
+    }
+}

@@ -1,0 +1,146 @@
+//! CSV, TSV and plain lines.
+
+use std::ops::Range;
+
+use super::looks_like_number;
+use crate::formats::Row;
+
+/// The bytes that every processor's vector unit compares at once.
+const BLOCK: usize = 16;
+
+/// When a field is put in quotes.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Quoting {
+    Never,
+    /// If it holds the delimiter, CR, LF or a quote.
+    Csv,
+    /// The same, but a quote matters only as the first byte.
+    Tsv,
+    /// As CSV, and text that a spreadsheet would run as a formula gets an apostrophe first.
+    Excel,
+}
+
+pub struct Separated {
+    /// The columns, as stretches of neighbours that one copy can move.
+    spans: Vec<Range<usize>>,
+    width: usize,
+    delimiter: u8,
+    quoting: Quoting,
+}
+
+impl Separated {
+    pub fn new(columns: &[usize], delimiter: u8, quoting: Quoting) -> Separated {
+        let neighbours = columns.chunk_by(|left, right| left + 1 == *right);
+        let spans = neighbours.map(|span| span[0]..span[0] + span.len()).collect();
+        Separated { spans, width: columns.len(), delimiter, quoting }
+    }
+
+    /// Whether fields that need no quotes in CSV come out as they would there.
+    pub fn keeps_plain_lines(&self) -> bool {
+        match self.quoting {
+            Quoting::Never => self.width == 1 || self.delimiter == b',',
+            // A lone field may be empty, and then needs quotes.
+            Quoting::Csv | Quoting::Tsv => self.width > 1 && self.delimiter == b',',
+            Quoting::Excel => false,
+        }
+    }
+
+    /// Few rows need quotes, so this writes the line without, and then checks it in one pass.
+    #[inline]
+    pub fn write(&self, row: &Row<'_>, out: &mut Vec<u8>) {
+        let start = out.len();
+        if self.width == 0 {
+            return;
+        }
+        if self.quoting != Quoting::Excel {
+            self.join(row, out);
+            if self.quoting == Quoting::Never {
+                return;
+            }
+            let known_plain = self.delimiter == b',' && row.plain().is_some();
+            if out.len() > start && (known_plain || self.specials(out, start) == self.width - 1) {
+                return;
+            }
+            out.truncate(start);
+        }
+        self.write_quoted(row, out);
+    }
+
+    #[inline]
+    fn join(&self, row: &Row<'_>, out: &mut Vec<u8>) {
+        for span in &self.spans {
+            let start = out.len();
+            out.extend_from_slice(row.span(span.clone()));
+            for end in span.start + 1..span.end {
+                out[start + row.span(span.start..end).len()] = self.delimiter;
+            }
+            out.push(self.delimiter);
+        }
+        out.pop();
+    }
+
+    /// Counts the bytes from `start` on that could call for quotes, delimiters included.
+    #[inline]
+    fn specials(&self, out: &mut Vec<u8>, start: usize) -> usize {
+        let end = out.len();
+        // Padding makes whole blocks, and a loop over those compiles to vector instructions.
+        out.extend_from_slice(&[0; BLOCK - 1]);
+        let mut count = 0;
+        for blocks in out[start..].as_chunks::<BLOCK>().0.chunks(u8::MAX.into()) {
+            let mut lanes = [0u8; BLOCK];
+            for block in blocks {
+                for (lane, &byte) in lanes.iter_mut().zip(block) {
+                    *lane = lane.wrapping_add(self.is_special(byte).into());
+                }
+            }
+            count += lanes.iter().map(|&lane| u32::from(lane)).sum::<u32>() as usize;
+        }
+        out.truncate(end);
+        count
+    }
+
+    #[inline(always)]
+    fn is_special(&self, byte: u8) -> bool {
+        (byte == self.delimiter) | (byte == b'"') | (byte == b'\r') | (byte == b'\n')
+    }
+
+    fn write_quoted(&self, row: &Row<'_>, out: &mut Vec<u8>) {
+        for column in self.spans.iter().cloned().flatten() {
+            let text = row.bytes(column);
+            let quoted = self.needs_quotes(text);
+            out.extend(quoted.then_some(b'"'));
+            if self.quoting == Quoting::Excel && looks_like_formula(text) {
+                out.push(b'\'');
+            }
+            let mut copied = 0;
+            if quoted {
+                for quote in memchr::memchr_iter(b'"', text) {
+                    // The next stretch starts with the same quote, which doubles it.
+                    out.extend_from_slice(&text[copied..=quote]);
+                    copied = quote;
+                }
+            }
+            out.extend_from_slice(&text[copied..]);
+            out.extend(quoted.then_some(b'"'));
+            out.push(self.delimiter);
+        }
+        out.pop();
+    }
+
+    fn needs_quotes(&self, text: &[u8]) -> bool {
+        match text {
+            // Bare, the row would be a blank line, which readers skip.
+            [] => self.width == 1,
+            [first, ..] if self.quoting == Quoting::Tsv => {
+                *first == b'"' || memchr::memchr3(self.delimiter, b'\r', b'\n', text).is_some()
+            }
+            _ => text.iter().fold(false, |found, &byte| found | self.is_special(byte)),
+        }
+    }
+}
+
+/// Some spreadsheets trim a field before they look at it.
+fn looks_like_formula(text: &[u8]) -> bool {
+    let text = text.trim_ascii();
+    matches!(text, [b'=' | b'+' | b'-' | b'@', _, ..]) && !looks_like_number(text)
+}
