@@ -5,13 +5,13 @@ use std::sync::{Arc, Mutex, MutexGuard, OnceLock};
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
-use crate::budget::Budget;
-use crate::disk::Disk;
+use crate::budget::{Budget, Reservation};
+
 use crate::error::{Error, Result};
 use crate::lock;
+use crate::run::{Disk, MAX_BLOCK, MIN_BLOCK, Shelf};
 use crate::stats::{Counters, Stats};
 use crate::storage::Storage;
-use crate::tape::Shelf;
 
 /// A thread is not started unless it can have this much memory.
 const MEMORY_PER_THREAD: usize = 4 << 20;
@@ -119,6 +119,16 @@ impl Engine {
         self.0.shelf.disk().probe()
     }
 
+    /// Reserves memory between stages, moving runs from memory to disk if that is what it takes.
+    /// If another thread's stage has the memory, this waits for its end.
+    pub fn reserve(&self, bytes: usize, what: &'static str) -> Result<Reservation> {
+        self.budget().reserve(bytes, what).or_else(|_| {
+            let _turn = self.take_turn()?;
+            self.make_room(bytes)?;
+            self.budget().reserve(bytes, what)
+        })
+    }
+
     /// Moves runs from memory to disk until `bytes` can be reserved, or none is left to move.
     pub fn make_room(&self, bytes: usize) -> Result<()> {
         self.0.shelf.evict_until(bytes)
@@ -135,6 +145,13 @@ impl Engine {
     #[inline]
     pub fn check_cancelled(&self) -> Result<()> {
         if self.0.config.cancelled.load(Relaxed) { Err(Error::Cancelled) } else { Ok(()) }
+    }
+
+    /// How many bytes of records make a block. A merge holds one block of each run, so a small
+    /// budget needs small blocks to finish in one pass.
+    pub(crate) fn block_size(&self) -> usize {
+        let per_thread = self.0.config.memory / self.threads();
+        (1 << (per_thread / 1024).max(1).ilog2()).clamp(MIN_BLOCK, MAX_BLOCK)
     }
 
     pub(crate) fn counters(&self) -> &Counters {

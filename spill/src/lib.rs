@@ -1,25 +1,72 @@
 //! Overspill's engine. It works on bytes alone, and knows no file format and no user type.
+//!
+//! A record is a key and a value. Keys order as their bytes do. In one [stage](Engine::stage),
+//! workers push records into a [`Shuffle`] through bounded tables, which spill sorted runs. In the
+//! next, they take [`Partitions`] of the keys and [`Merge`] the runs.
+//!
+//! ```
+//! use std::sync::Arc;
+//! use overspill_spill::*;
+//!
+//! let engine = Engine::new(Config::new(16 << 20, Arc::new(Folder(std::env::temp_dir()))));
+//! let shuffle = Shuffle::new();
+//! engine.stage(Shuffle::writer_memory(&engine), |worker| {
+//!     let mut table = SortWriter::new(&shuffle, worker)?;
+//!     table.push(b"pear", b"1")?;
+//!     table.push(b"apple", b"2")?;
+//!     table.finish()
+//! })?;
+//! let sorted = shuffle.finish(&engine)?;
+//!
+//! let partitions = Partitions::new(&engine, &[&sorted], KeyRange::default(), Cut::Anywhere, 0)?;
+//! let mut reader = partitions.reader(engine.budget())?;
+//! let mut values = Vec::new();
+//! while reader.next_partition()?.is_some() {
+//!     let merge = &mut reader.merges()[0];
+//!     while merge.advance()? {
+//!         values.extend_from_slice(merge.value());
+//!     }
+//! }
+//! assert_eq!(values, b"21");
+//! # Ok::<(), Error>(())
+//! ```
+//!
+//! This crate serves the `overspill` crate, and its interface may change in any release.
 
 mod budget;
-mod disk;
+mod bytes;
+mod combine;
 mod engine;
 mod error;
+mod merge;
+mod ordered;
 mod pages;
+mod run;
+mod shuffle;
 mod size;
+mod sorted;
+mod spool;
 mod stage;
 mod stats;
 mod storage;
 mod sys;
-mod tape;
 pub mod varint;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 pub use budget::{Budget, Reservation};
+pub use combine::{Combine, Combined};
 pub use engine::{Config, Engine};
 pub use error::{Error, Result};
+pub use merge::{
+    Cursor, Cut, JoinKind, Joined, Joiner, KeyRange, Merge, PartitionReader, Partitions,
+};
+pub use ordered::{Lane, Ordered, lane_memory};
 pub use pages::Pages;
+pub use shuffle::{GroupWriter, Lookup, Shuffle, SortWriter};
 pub use size::{ParseSizeError, Size};
+pub use sorted::Sorted;
+pub use spool::{Spool, SpoolReader, SpoolWriter};
 pub use stage::{Ending, Worker};
 pub use stats::Stats;
 pub use storage::{Folder, SpillFile, Storage};

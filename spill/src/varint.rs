@@ -13,6 +13,18 @@ pub fn put(out: &mut Vec<u8>, mut n: u64) {
     out.push(n as u8);
 }
 
+/// Writes `n` at the start of `out`, which must have room, and returns its length.
+#[inline(always)]
+pub(crate) fn write(out: &mut [u8], mut n: u64) -> usize {
+    let mut len = 0;
+    while n >= 0x80 {
+        out[len] = n as u8 | 0x80;
+        (n, len) = (n >> 7, len + 1);
+    }
+    out[len] = n as u8;
+    len + 1
+}
+
 /// Takes one integer off the front of `bytes`, or returns `None` if it is cut short or too long.
 #[inline]
 pub fn take(bytes: &mut &[u8]) -> Option<u64> {

@@ -6,10 +6,10 @@
 //! bookkeeping, and a position leads to its extent by arithmetic.
 
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::{Arc, Mutex, PoisonError, RwLock, RwLockWriteGuard, Weak};
+use std::sync::{Arc, Mutex, PoisonError, RwLock, Weak};
 
+use super::disk::{Disk, DiskExtent};
 use crate::budget::{Budget, Reservation};
-use crate::disk::{Disk, DiskExtent};
 use crate::error::{Error, Result};
 use crate::lock;
 use crate::pages::{HUGE_PAGE, Pages};
@@ -41,6 +41,7 @@ pub(crate) struct Shelf {
     budget: Budget,
     /// Caps the memory of all tapes together, so that later stages keep room to work.
     allowance: Budget,
+    full_allowance: usize,
     counters: Arc<Counters>,
     /// Finished tapes that have extents in memory, oldest first.
     resident: Mutex<Vec<Weak<Tape>>>,
@@ -48,17 +49,18 @@ pub(crate) struct Shelf {
 
 impl Shelf {
     pub fn new(disk: Disk, budget: Budget, counters: Arc<Counters>) -> Shelf {
-        let allowance = Budget::new(budget.left() / 8 * 5);
-        Shelf { disk, budget, allowance, counters, resident: Mutex::default() }
+        let full_allowance = budget.left() / 8 * 5;
+        let allowance = Budget::new(full_allowance);
+        Shelf { disk, budget, allowance, full_allowance, counters, resident: Mutex::default() }
     }
 
     pub fn disk(&self) -> &Disk {
         &self.disk
     }
 
-    /// How many more bytes tapes could keep in memory now.
-    pub fn room(&self) -> usize {
-        self.allowance.left().min(self.budget.left())
+    /// The memory that tapes hold, all of which can be freed by moving them to disk.
+    pub fn held(&self) -> usize {
+        self.full_allowance - self.allowance.left()
     }
 
     /// Moves tapes to disk until the budget has `bytes` left, or no tape is in memory.
@@ -137,8 +139,7 @@ impl Tape {
     }
 
     fn evict(&self, shelf: &Shelf) -> Result<()> {
-        let mut extents: RwLockWriteGuard<'_, _> =
-            self.extents.write().unwrap_or_else(PoisonError::into_inner);
+        let mut extents = self.extents.write().unwrap_or_else(PoisonError::into_inner);
         let mut left = self.len;
         for (index, extent) in extents.iter_mut().enumerate() {
             let len = left.min(capacity_of(index) as u64);

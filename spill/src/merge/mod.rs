@@ -1,0 +1,28 @@
+//! From many sorted runs to one sorted stream.
+
+mod join;
+mod passes;
+mod ranges;
+mod tree;
+
+pub use join::{JoinKind, Joined, Joiner};
+pub(crate) use passes::{combining_memory, merge_runs};
+pub use ranges::{Cut, KeyRange, PartitionReader, Partitions};
+pub use tree::Merge;
+
+use crate::error::Result;
+
+/// Steps through records in key order. It starts before the first.
+pub trait Cursor {
+    /// Moves to the next record, and returns whether there is one.
+    fn advance(&mut self) -> Result<bool>;
+
+    /// The current record's key.
+    fn key(&self) -> &[u8];
+
+    /// The current record's value.
+    fn value(&self) -> &[u8];
+
+    /// Whether the current record has the same key as the one before.
+    fn repeats(&self) -> bool;
+}

@@ -1,0 +1,140 @@
+//! Extra merge passes, for when one block of every run does not fit in memory.
+
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+use super::{Cursor, Merge};
+use crate::combine::{Combine, Combined};
+use crate::engine::Engine;
+use crate::error::Result;
+use crate::lock;
+use crate::run::{Compressor, Run, RunWriter};
+use crate::sorted::Sorted;
+use crate::stage::{THREAD_MEMORY, Worker};
+
+/// Merges runs into one that replaces them. They must be neighbours, to keep ties in order.
+///
+/// The readers are charged to the worker. The caller has charged the [`RunWriter`].
+pub(crate) fn merge_runs(
+    worker: &Worker<'_>,
+    runs: &[Run],
+    combiner: Option<Box<dyn Combine + '_>>,
+    compressor: &mut Compressor,
+) -> Result<Run> {
+    let mut merge = Merge::new(runs.iter().map(|run| &run.data), worker.budget())?;
+    merge.rewind()?;
+    let mut writer = RunWriter::new(worker.engine(), compressor, false);
+    if let Some(mut combiner) = combiner {
+        let _charge = worker.budget().reserve(combining_memory(runs), "combining values")?;
+        let mut combined = Combined::default();
+        while let Some((key, state)) = combined.read(&mut merge, &mut *combiner)? {
+            writer.push(key, 0, state)?;
+        }
+    } else {
+        while merge.advance()? {
+            writer.push(merge.key(), merge.piece(), merge.value())?;
+        }
+    }
+    writer.finish(runs.iter().map(|run| run.level + 1).max().unwrap_or(0))
+}
+
+/// What combining adds to a merge of `runs`.
+pub(crate) fn combining_memory(runs: &[Run]) -> usize {
+    Combined::memory(runs.iter().map(|run| run.data.longest_record).max().unwrap_or(0))
+}
+
+fn cost(runs: &[Run]) -> usize {
+    runs.iter().map(|run| run.data.reader_memory()).sum()
+}
+
+/// Merges runs of `inputs` until a worker can read all that remain at once, and returns those.
+pub(super) fn fit(engine: &Engine, inputs: &[&Sorted], other_need: usize) -> Result<Vec<Vec<Run>>> {
+    loop {
+        let runs: Vec<Vec<Run>> = inputs.iter().map(|input| input.runs()).collect();
+        let total: usize = runs.iter().map(|runs| cost(runs)).sum();
+        let fixed = other_need + THREAD_MEMORY + inputs.len() * Merge::memory([]);
+        let indexes = Merge::memory(runs.iter().flatten().map(|run| &run.index));
+        let memory = potential_memory(engine).saturating_sub(indexes);
+
+        // Every worker should fit. With very long records, a few runs on fewer workers will do.
+        let costliest = runs.iter().flatten().map(|run| run.data.reader_memory()).max();
+        let for_all = (memory / engine.threads()).saturating_sub(fixed) / 8 * 7;
+        let quota = for_all.max(8 * costliest.unwrap_or(0)).min(memory.saturating_sub(fixed));
+
+        let mergeable = (0..inputs.len()).filter(|&input| runs[input].len() > 1);
+        match mergeable.max_by_key(|&input| cost(&runs[input])) {
+            Some(input) if total > quota => {
+                drop(runs);
+                pass(engine, inputs[input], total - quota)?;
+            }
+            _ => {
+                // Runs kept in memory must not crowd out workers.
+                let workers = (memory / (total + fixed)).clamp(1, engine.threads());
+                let wanted = workers * (total + fixed) + indexes;
+                engine.make_room(wanted + wanted / 16)?;
+                return Ok(runs);
+            }
+        }
+    }
+}
+
+/// What a stage could have if no run were kept in memory.
+fn potential_memory(engine: &Engine) -> usize {
+    (engine.stage_memory() + engine.shelf().held()) / 32 * 31
+}
+
+/// Merges groups of neighbouring runs, smallest first, until `excess` bytes fewer are needed to
+/// read them or every run has been merged once.
+fn pass(engine: &Engine, input: &Sorted, excess: usize) -> Result<()> {
+    let mut runs = input.lock_runs();
+    let combining = if input.combiner().is_some() { combining_memory(&runs) } else { 0 };
+    let fixed = RunWriter::memory(engine) + Merge::memory([]) + combining;
+    let costliest = runs.iter().map(|run| run.data.reader_memory()).max().unwrap_or(1);
+    let size = group_size(engine, &runs, excess, fixed, costliest);
+
+    let groups: Vec<Vec<Run>> = runs.chunks(size).map(<[Run]>::to_vec).collect();
+    let mut chosen: Vec<usize> = (0..groups.len()).filter(|&i| groups[i].len() > 1).collect();
+    chosen.sort_by_key(|&i| groups[i].iter().map(|run| run.data.raw_len).sum::<u64>());
+    let mut saved = 0;
+    chosen.retain(|&i| {
+        let needed = saved < excess;
+        saved += cost(&groups[i]).saturating_sub(costliest);
+        needed
+    });
+    runs.clear();
+
+    // A group gives up its runs as soon as it is merged, so their disk space is used again.
+    let groups: Vec<Mutex<Vec<Run>>> = groups.into_iter().map(Mutex::new).collect();
+    let next = AtomicUsize::new(0);
+    let outcome = engine.stage(fixed + size * costliest, |worker| -> Result<()> {
+        let _charge = worker.budget().reserve(RunWriter::memory(engine), "writing a run")?;
+        let mut compressor = Compressor::new(engine.config().compression);
+        while let Some(&index) = chosen.get(next.fetch_add(1, Relaxed)) {
+            worker.check()?;
+            let mut group = lock(&groups[index]);
+            *group = vec![merge_runs(worker, &group, input.combiner(), &mut compressor)?];
+        }
+        Ok(())
+    });
+    runs.extend(groups.iter().flat_map(|group| std::mem::take(&mut *lock(group))));
+    engine.counters().merge_passes.fetch_add(1, Relaxed);
+    outcome.map(drop)
+}
+
+/// How many runs to merge at once. Small groups keep every worker busy and little data on disk
+/// twice; large ones save passes.
+fn group_size(
+    engine: &Engine,
+    runs: &[Run],
+    excess: usize,
+    fixed: usize,
+    costliest: usize,
+) -> usize {
+    let fan_in = |workers: usize| {
+        (potential_memory(engine) / workers).saturating_sub(fixed + THREAD_MEMORY) / costliest
+    };
+    let widest = fan_in(engine.threads()).max(fan_in(1).min(8));
+    let may_remain = (cost(runs).saturating_sub(excess) / costliest).max(1);
+    let wanted = runs.len().div_ceil(may_remain).max(runs.len() / (4 * engine.threads()));
+    wanted.min(widest).min(runs.len().div_ceil(3)).max(2)
+}

@@ -1,0 +1,210 @@
+//! Cuts the output of shuffles into ranges of keys that workers can merge on their own.
+//!
+//! The first keys of all blocks are a sample of the keys, weighted by bytes and taken in the pass
+//! that wrote them. Merging the runs' indexes therefore yields evenly spaced bounds, and along the
+//! way the block at which each run must be entered. Bounds are found as workers ask for them, so
+//! none is stored.
+
+use std::sync::Mutex;
+
+use super::Cursor;
+use super::passes::fit;
+use super::tree::{Bound, Merge};
+use crate::budget::{Budget, Reservation};
+use crate::engine::Engine;
+use crate::error::Result;
+use crate::lock;
+use crate::run::{IndexEntry, LONGEST_INDEXED_KEY, Run};
+use crate::sorted::Sorted;
+
+/// At each bound, about one block of every run is read twice. A partition is this many times as
+/// large as that waste.
+const PARTITION_TO_WASTE: u64 = 12;
+
+/// Below this size, a partition is not worth a worker's trouble.
+const SMALLEST_PARTITION: u64 = 256 << 10;
+
+/// Where a bound between partitions may fall.
+#[derive(Clone, Copy)]
+pub enum Cut<'a> {
+    /// Also among equal keys, so that a hot key cannot unbalance a sort.
+    Anywhere,
+    /// Only between different keys.
+    BetweenKeys,
+    /// Only between keys with different prefixes. The function gives the length of a key's prefix,
+    /// and no prefix may be the start of another.
+    BetweenPrefixes(&'a (dyn Fn(&[u8]) -> usize + Sync)),
+}
+
+impl Cut<'_> {
+    /// The last allowed bound that is not after this record.
+    fn bound_before(self, key: &[u8], piece: u64) -> (&[u8], u64) {
+        match self {
+            Cut::Anywhere => (key, piece),
+            Cut::BetweenKeys => (key, 0),
+            Cut::BetweenPrefixes(prefix_len) => (&key[..prefix_len(key)], 0),
+        }
+    }
+}
+
+/// The keys from `from`, up to but not including `until`. The default is all keys.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct KeyRange {
+    /// The least key.
+    pub from: Vec<u8>,
+    /// The least key that is too large, if there is one.
+    pub until: Option<Vec<u8>>,
+}
+
+/// A source of pieces: consecutive ranges of keys, each with the records of every input.
+///
+/// A partition is a self-contained piece of work: two bounds, and a position in each run.
+pub struct Partitions<'a> {
+    inputs: Vec<Vec<Run>>,
+    cut: Cut<'a>,
+    target: u64,
+    end: Option<Bound>,
+    cutter: Mutex<Cutter>,
+    _charge: Reservation,
+}
+
+struct Cutter {
+    /// The merged indexes of all runs of all inputs, standing on the first entry not yet passed.
+    entries: Merge,
+    has_entry: bool,
+    /// For each run, the position of the last entry passed.
+    starts: Vec<u64>,
+    /// The start of the next partition, or `None` after the last.
+    from: Option<Bound>,
+    next_piece: u64,
+    passed: u64,
+}
+
+/// One worker's merges over the partition that it took last.
+pub struct PartitionReader<'p> {
+    partitions: &'p Partitions<'p>,
+    merges: Vec<Merge>,
+    _bounds: Reservation,
+}
+
+impl<'a> Partitions<'a> {
+    /// Prepares to read `inputs` side by side, by workers that each need `other_need` bytes besides.
+    ///
+    /// If there are too many runs for that, this first merges some of them, in stages of its own.
+    pub fn new(
+        engine: &Engine,
+        inputs: &[&Sorted],
+        keys: KeyRange,
+        cut: Cut<'a>,
+        other_need: usize,
+    ) -> Result<Partitions<'a>> {
+        let inputs = fit(engine, inputs, other_need + BOUNDS_MEMORY)?;
+        let runs = || inputs.iter().flatten();
+        let indexes = || runs().map(|run| &run.index);
+        let charge = engine.reserve(Merge::memory(indexes()), "the indexes of runs")?;
+        let mut entries = Merge::new(indexes(), &Budget::new(charge.bytes()))?;
+        entries.rewind()?;
+
+        let has_entry = entries.advance()?;
+        let starts = vec![0; runs().count()];
+        let mut cutter =
+            Cutter { entries, has_entry, starts, from: None, next_piece: 0, passed: 0 };
+        while cutter.has_entry && cutter.entries.key() < &keys.from[..] {
+            cutter.pass_entry()?;
+        }
+        cutter.from = Some(Bound { key: keys.from, piece: 0 });
+
+        let waste: u64 = runs().map(Run::stride).sum();
+        let even_share = runs().map(|run| run.data.raw_len).sum::<u64>() / engine.threads() as u64;
+        let target = (even_share / 2).clamp(2 * waste, PARTITION_TO_WASTE * waste);
+        Ok(Partitions {
+            inputs,
+            cut,
+            target: target.max(SMALLEST_PARTITION),
+            end: keys.until.map(|key| Bound { key, piece: 0 }),
+            cutter: Mutex::new(cutter),
+            _charge: charge,
+        })
+    }
+
+    /// What each [`reader`](Partitions::reader) reserves.
+    pub fn need(&self) -> usize {
+        let merge = |runs: &Vec<Run>| Merge::memory(runs.iter().map(|run| &run.data));
+        self.inputs.iter().map(merge).sum::<usize>() + BOUNDS_MEMORY
+    }
+
+    /// The uncompressed bytes of all inputs, and about how many of them have been handed out.
+    pub fn progress(&self) -> (u64, u64) {
+        let total = self.inputs.iter().flatten().map(|run| run.data.raw_len).sum();
+        let cutter = lock(&self.cutter);
+        (total, if cutter.from.is_some() { cutter.passed } else { total })
+    }
+
+    /// A reader that has not taken a partition yet, charged to `budget`.
+    pub fn reader(&self, budget: &Budget) -> Result<PartitionReader<'_>> {
+        let merge = |runs: &Vec<Run>| Merge::new(runs.iter().map(|run| &run.data), budget);
+        Ok(PartitionReader {
+            partitions: self,
+            merges: self.inputs.iter().map(merge).collect::<Result<_>>()?,
+            _bounds: budget.reserve(BOUNDS_MEMORY, "the bounds of a partition")?,
+        })
+    }
+}
+
+/// A reader holds two bounds, and a copy of the upper one in each merge.
+const BOUNDS_MEMORY: usize = 4 * LONGEST_INDEXED_KEY;
+
+impl Cutter {
+    fn pass_entry(&mut self) -> Result<()> {
+        let entry = IndexEntry::decode(self.entries.value())?;
+        self.starts[self.entries.run()] = entry.position;
+        self.passed += entry.weight;
+        self.has_entry = self.entries.advance()?;
+        Ok(())
+    }
+
+    /// Passes about `target` bytes, and returns a bound that is after every entry passed.
+    fn next_bound(&mut self, cut: Cut, target: u64, end: Option<&Bound>) -> Result<Option<Bound>> {
+        let enough = self.passed + target;
+        let mut last: Option<Bound> = None;
+        while self.has_entry && end.is_none_or(|end| self.entries.key() < &end.key[..]) {
+            if self.passed >= enough {
+                let (key, piece) = cut.bound_before(self.entries.key(), self.entries.piece());
+                let bound = Bound { key: key.to_vec(), piece };
+                if last.is_some_and(|last| last != bound) {
+                    return Ok(Some(bound));
+                }
+                last = Some(bound);
+            }
+            self.pass_entry()?;
+        }
+        Ok(None)
+    }
+}
+
+impl PartitionReader<'_> {
+    /// Takes the next partition and returns its number. They count from 0, in key order.
+    pub fn next_partition(&mut self) -> Result<Option<u64>> {
+        let Partitions { inputs, cut, target, end, cutter, .. } = self.partitions;
+        let (piece, starts, from, until) = {
+            let mut cutter = lock(cutter);
+            let Some(from) = cutter.from.take() else { return Ok(None) };
+            let starts = cutter.starts.clone();
+            cutter.from = cutter.next_bound(*cut, *target, end.as_ref())?;
+            cutter.next_piece += 1;
+            (cutter.next_piece - 1, starts, from, cutter.from.clone())
+        };
+        let mut starts = &starts[..];
+        for (merge, runs) in self.merges.iter_mut().zip(inputs) {
+            let own;
+            (own, starts) = starts.split_at(runs.len());
+            merge.seek(own, &from, until.as_ref().or(end.as_ref()))?;
+        }
+        Ok(Some(piece))
+    }
+
+    /// The records of the current partition: one merge for each input.
+    pub fn merges(&mut self) -> &mut [Merge] {
+        &mut self.merges
+    }
+}

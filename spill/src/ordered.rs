@@ -1,0 +1,154 @@
+//! Puts the output of parallel workers back in the order of their pieces.
+
+use std::sync::{Condvar, Mutex};
+
+use crate::budget::{Budget, Reservation};
+use crate::engine::Engine;
+use crate::error::Result;
+use crate::lock;
+use crate::spool::{SpoolReader, SpoolWriter};
+use crate::stage::Worker;
+
+/// A lane looks at whose turn it is each time it has grown by this much.
+const STRETCH: usize = 128 << 10;
+
+/// Hands bytes to one consumer in piece order. Pieces must be numbered from 0, without gaps.
+///
+/// The worker with the earliest piece passes its bytes straight on. The others gather theirs in a
+/// [`Lane`], and wait when it is full. If the job has spilled anyway, a full lane first overflows
+/// to disk: a merge of many runs needs pieces too large for a small budget to hold.
+pub struct Ordered<F> {
+    consumer: Mutex<F>,
+    turn: Mutex<u64>,
+    turn_changed: Condvar,
+    /// How much all lanes together may put on disk.
+    overflow: u64,
+}
+
+/// One worker's way into an [`Ordered`].
+pub struct Lane<'a, F> {
+    ordered: &'a Ordered<F>,
+    worker: &'a Worker<'a>,
+    buffer: Vec<u8>,
+    capacity: usize,
+    next_look: usize,
+    /// Bytes that come before those in `buffer`.
+    spool: Option<SpoolWriter<'a>>,
+    spooled: u64,
+    spool_budget: Budget,
+    _charge: Reservation,
+}
+
+/// The least memory for a [`Lane`].
+pub fn lane_memory(engine: &Engine) -> usize {
+    2 * STRETCH + spool_memory(engine)
+}
+
+fn spool_memory(engine: &Engine) -> usize {
+    SpoolWriter::memory_at(engine, None).max(SpoolReader::memory(engine, STRETCH))
+}
+
+impl<F: FnMut(&[u8], &Worker<'_>) -> Result<()>> Ordered<F> {
+    /// `consumer` gets the bytes in slices of any length, on the thread of the worker given.
+    pub fn new(engine: &Engine, consumer: F) -> Ordered<F> {
+        let on_disk = engine.stats().disk_bytes;
+        let below_cap = engine.config().max_spill.unwrap_or(u64::MAX).saturating_sub(on_disk);
+        Ordered {
+            consumer: Mutex::new(consumer),
+            turn: Mutex::new(0),
+            turn_changed: Condvar::new(),
+            overflow: (on_disk / 4).min(below_cap / 2),
+        }
+    }
+
+    /// A lane that takes `memory` bytes from the worker, or [`lane_memory`] if that is more. The
+    /// caller answers for the most that it adds between two calls of [`Lane::commit`].
+    pub fn lane<'a>(&'a self, worker: &'a Worker<'a>, memory: usize) -> Result<Lane<'a, F>> {
+        let memory = memory.max(lane_memory(worker.engine()));
+        let for_spool = spool_memory(worker.engine());
+        Ok(Lane {
+            _charge: worker.budget().reserve(memory, "output that waits for its turn")?,
+            ordered: self,
+            worker,
+            buffer: Vec::new(),
+            capacity: memory - for_spool,
+            next_look: STRETCH,
+            spool: None,
+            spooled: 0,
+            spool_budget: Budget::new(for_spool),
+        })
+    }
+}
+
+impl<F: FnMut(&[u8], &Worker<'_>) -> Result<()>> Lane<'_, F> {
+    /// Where to append bytes of the current piece. Call [`commit`](Lane::commit) after each row.
+    #[inline]
+    pub fn buffer(&mut self) -> &mut Vec<u8> {
+        &mut self.buffer
+    }
+
+    /// Lets the lane pass on what has been appended.
+    #[inline]
+    pub fn commit(&mut self) -> Result<()> {
+        if self.buffer.len() < self.next_look { Ok(()) } else { self.look() }
+    }
+
+    /// Waits for the current piece's turn, and passes on all that has been appended.
+    pub fn flush(&mut self) -> Result<()> {
+        let Ordered { consumer, turn, turn_changed, .. } = self.ordered;
+        let piece = self.worker.piece();
+        drop(self.worker.wait_until(turn_changed, lock(turn), |turn| *turn == piece)?);
+        let mut consumer = lock(consumer);
+        if let Some(spool) = self.spool.take() {
+            let mut reader = spool.finish()?.reader(&self.spool_budget)?;
+            while let Some(bytes) = reader.read()? {
+                consumer(bytes, self.worker)?;
+            }
+        }
+        let result =
+            self.buffer.chunks(8 * STRETCH).try_for_each(|part| consumer(part, self.worker));
+        self.buffer.clear();
+        (self.spooled, self.next_look) = (0, STRETCH);
+        result
+    }
+
+    /// Passes on the rest of the current piece, and lets the next piece go.
+    pub fn end_piece(&mut self) -> Result<()> {
+        self.flush()?;
+        *lock(&self.ordered.turn) += 1;
+        self.ordered.turn_changed.notify_all();
+        Ok(())
+    }
+
+    #[cold]
+    fn look(&mut self) -> Result<()> {
+        self.worker.check()?;
+        if *lock(&self.ordered.turn) == self.worker.piece() {
+            return self.flush();
+        }
+        if self.buffer.len() + STRETCH > self.capacity {
+            self.spooled += self.buffer.len() as u64;
+            if self.spooled > self.ordered.overflow / self.worker.count() as u64 {
+                return self.flush();
+            }
+            self.overflow()?;
+        }
+        // Room for the whole lane at once, so that growing never holds two copies.
+        self.buffer.reserve_exact(self.capacity - self.buffer.len());
+        self.next_look = self.buffer.len() + STRETCH;
+        Ok(())
+    }
+
+    /// The bytes are read again within moments, so compressing them would not pay.
+    fn overflow(&mut self) -> Result<()> {
+        let spool = match &mut self.spool {
+            Some(spool) => spool,
+            none => {
+                none.insert(SpoolWriter::at_level(self.worker.engine(), &self.spool_budget, None)?)
+            }
+        };
+        self.buffer.chunks(STRETCH).try_for_each(|part| spool.push(part))?;
+        self.buffer.clear();
+        Ok(())
+    }
+}

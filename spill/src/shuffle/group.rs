@@ -1,0 +1,265 @@
+//! The hash table of a grouping.
+
+use std::hash::BuildHasher;
+
+use foldhash::fast::RandomState;
+
+use super::Shuffle;
+use super::arena::{Arena, ENTRY, MAX_SPARE};
+use super::order::Order;
+use super::slots::Hash;
+use super::spiller::Spiller;
+use crate::bytes::{copy, equal};
+use crate::combine::Combine;
+use crate::error::Result;
+use crate::run::RunWriter;
+use crate::stage::Worker;
+
+const FIRST_SLOTS: usize = 1024;
+
+/// A table below this size is in cache, and needs no prefetching.
+const CACHED: usize = 512 << 10;
+
+/// Room left after a new state, so that a counter can grow without moving its record.
+const SPARE: usize = 3;
+
+/// How many records wait while their slots are fetched, and the bytes that they may take.
+const BATCH: usize = 32;
+const BATCH_BYTES: usize = 8 << 10;
+
+/// One worker's way into a [`Shuffle`] that folds the values of equal keys.
+///
+/// It takes the rest of its worker's memory, but touches only what it needs, so few keys stay in
+/// cache. When it is full it spills its states in key order. If nearly all keys were new, probing
+/// was wasted: the next table then only appends, and combines as it spills.
+pub struct GroupWriter<'a, C, S = RandomState> {
+    spiller: Spiller<'a>,
+    folder: Folder<C>,
+    hasher: S,
+    probing: bool,
+    /// The records that went into the table since it was last empty.
+    pushed: usize,
+    batch: Batch,
+}
+
+/// A combiner with the buffers for its results.
+struct Folder<C> {
+    combiner: C,
+    state: Vec<u8>,
+    scratch: Vec<u8>,
+}
+
+/// Records whose slots are on their way to the cache.
+#[derive(Default)]
+struct Batch {
+    bytes: Box<[u8]>,
+    len: usize,
+    /// Each record's hash, and where its key and its value end in `bytes`.
+    records: Vec<(Hash, usize, usize)>,
+}
+
+impl<'a, C: Combine> GroupWriter<'a, C> {
+    /// A writer for `worker`. Its hash seed is random, so no input can be made to collide. The
+    /// caller charges [`Combined::memory`](crate::Combined::memory) for the combiner's results.
+    pub fn new(shuffle: &'a Shuffle, worker: &'a Worker<'a>, combiner: C) -> Result<Self> {
+        GroupWriter::with_hasher(shuffle, worker, combiner, RandomState::default())
+    }
+}
+
+impl<'a, C: Combine, S: BuildHasher> GroupWriter<'a, C, S> {
+    /// Like [`new`](GroupWriter::new), with another hash function.
+    pub fn with_hasher(
+        shuffle: &'a Shuffle,
+        worker: &'a Worker<'a>,
+        combiner: C,
+        hasher: S,
+    ) -> Result<Self> {
+        let mut writer = GroupWriter {
+            spiller: Spiller::new(shuffle, worker, usize::MAX)?,
+            folder: Folder { combiner, state: Vec::new(), scratch: Vec::new() },
+            hasher,
+            probing: true,
+            pushed: 0,
+            batch: Batch { bytes: vec![0; BATCH_BYTES].into(), ..Batch::default() },
+        };
+        writer.start_table(0);
+        Ok(writer)
+    }
+
+    /// The combiner.
+    #[inline]
+    pub fn combiner(&mut self) -> &mut C {
+        &mut self.folder.combiner
+    }
+
+    /// Folds `state` into the state of `key`, now or within the next few pushes.
+    #[inline]
+    pub fn push(&mut self, key: &[u8], state: &[u8]) -> Result<()> {
+        if !self.probing {
+            return self.append(key, state);
+        }
+        let hash = Hash::of(key, &self.hasher);
+        let len = key.len() + state.len();
+        if self.spiller.arena.used() < CACHED || len > BATCH_BYTES / 4 {
+            return self.insert(key, hash, state);
+        }
+        self.spiller.arena.prefetch_slot(hash);
+        let batch = &mut self.batch;
+        copy(&mut batch.bytes[batch.len..], key);
+        copy(&mut batch.bytes[batch.len + key.len()..], state);
+        batch.records.push((hash, batch.len + key.len(), batch.len + len));
+        batch.len += len;
+        if batch.records.len() == BATCH || batch.len > BATCH_BYTES / 4 * 3 {
+            self.insert_batch()?;
+        }
+        Ok(())
+    }
+
+    /// Hands this worker's runs to the shuffle.
+    pub fn finish(mut self) -> Result<()> {
+        self.insert_batch()?;
+        let GroupWriter { spiller, mut folder, probing, .. } = self;
+        let held = folder.combiner.held();
+        spiller.finish(held, |arena, run| folder.write(arena, probing, run).map(drop))
+    }
+
+    fn insert_batch(&mut self) -> Result<()> {
+        let mut batch = std::mem::take(&mut self.batch);
+        if self.probing {
+            batch.records.iter().for_each(|&(hash, ..)| self.spiller.arena.prefetch_record(hash));
+        }
+        let mut start = 0;
+        let outcome = batch.records.drain(..).try_for_each(|(hash, key_end, end)| {
+            let (key, state) = (&batch.bytes[start..key_end], &batch.bytes[key_end..end]);
+            start = end;
+            if self.probing { self.insert(key, hash, state) } else { self.append(key, state) }
+        });
+        self.batch = Batch { len: 0, ..batch };
+        outcome
+    }
+
+    #[inline(always)]
+    fn insert(&mut self, key: &[u8], hash: Hash, state: &[u8]) -> Result<()> {
+        let arena = &mut self.spiller.arena;
+        let Folder { combiner, state: combined, .. } = &mut self.folder;
+        let (slot, found) = arena.probe(key, hash);
+        let (state, spare) = match found {
+            None => (state, SPARE),
+            Some((offset, record)) => {
+                combined.clear();
+                combiner.combine(record.value, state, combined)?;
+                if arena.overwrite(offset, combined) {
+                    return self.count_push();
+                }
+                arena.remove(offset);
+                (&combined[..], (SPARE + combined.len() / 2).min(MAX_SPARE))
+            }
+        };
+        if !arena.has_room(key.len() + state.len() + spare) {
+            let state = state.to_vec();
+            return self.spill_and_push(key, &state);
+        }
+        let offset = arena.push(key, state, 0, spare);
+        arena.point(slot, hash, offset);
+        if arena.count() * 2 > arena.slots().len() {
+            self.grow()?;
+        }
+        self.count_push()
+    }
+
+    #[inline(always)]
+    fn append(&mut self, key: &[u8], state: &[u8]) -> Result<()> {
+        if !self.spiller.arena.has_room(key.len() + state.len()) {
+            return self.spill_and_push(key, state);
+        }
+        self.spiller.arena.push(key, state, 0, 0);
+        self.count_push()
+    }
+
+    /// Spills if states that live outside the table have used up its memory.
+    #[inline(always)]
+    fn count_push(&mut self) -> Result<()> {
+        self.pushed += 1;
+        match self.folder.combiner.held() {
+            held if held > 0 && !self.spiller.arena.has_room(held) => self.spill(),
+            _ => Ok(()),
+        }
+    }
+
+    #[cold]
+    fn spill_and_push(&mut self, key: &[u8], state: &[u8]) -> Result<()> {
+        if self.spiller.arena.used() > 0 {
+            self.spill()?;
+        }
+        if !self.spiller.arena.has_room(key.len() + state.len() + SPARE) {
+            let state = self.folder.combiner.export(state)?;
+            self.spiller.spill(|_, run| run.push(key, 0, state))?;
+            self.start_table(0);
+            return Ok(());
+        }
+        match self.probing {
+            true => self.insert(key, Hash::of(key, &self.hasher), state),
+            false => self.append(key, state),
+        }
+    }
+
+    /// Adds slots, but no more than a table full of such records could use.
+    #[cold]
+    fn grow(&mut self) -> Result<()> {
+        let arena = &mut self.spiller.arena;
+        let (count, slots) = (arena.count(), arena.slots().len());
+        let per_record = (arena.used() + self.folder.combiner.held()).div_ceil(count) + ENTRY;
+        let wanted = (4 * slots).min(arena.capacity().saturating_sub(ENTRY) / per_record * 2);
+        if wanted < slots + slots / 16 + 2 {
+            return self.spill();
+        }
+        arena.index(wanted, &self.hasher, |_| true);
+        Ok(())
+    }
+
+    #[cold]
+    fn spill(&mut self) -> Result<()> {
+        let (probing, held) = (self.probing, self.folder.combiner.held());
+        let mut keys = 0;
+        self.spiller.spill(|arena, run| {
+            keys = self.folder.write(arena, probing, run)?;
+            Ok(())
+        })?;
+        if held > 0 {
+            // The next table may divide its memory differently between heap and arena.
+            self.spiller.release_pages()?;
+        }
+        self.probing = keys < self.pushed / 4 * 3;
+        self.start_table(keys);
+        Ok(())
+    }
+
+    fn start_table(&mut self, expected_keys: usize) {
+        self.pushed = 0;
+        if self.probing {
+            let arena = &mut self.spiller.arena;
+            let most = arena.capacity() / 4 / size_of::<u64>();
+            arena.reset_slots((2 * expected_keys).max(FIRST_SLOTS).min(most));
+        }
+    }
+}
+
+impl<C: Combine> Folder<C> {
+    /// Writes one record for each key of the table, and returns how many that is.
+    fn write(&mut self, arena: &mut Arena, distinct: bool, run: &mut RunWriter) -> Result<usize> {
+        let mut records = Order::of(arena).iter().peekable();
+        let mut keys = 0;
+        while let Some(first) = records.next() {
+            let mut state = first.value;
+            while let Some(next) = records.next_if(|next| !distinct && equal(next.key, first.key)) {
+                self.scratch.clear();
+                self.combiner.combine(state, next.value, &mut self.scratch)?;
+                std::mem::swap(&mut self.state, &mut self.scratch);
+                state = &self.state;
+            }
+            run.push(first.key, 0, self.combiner.export(state)?)?;
+            keys += 1;
+        }
+        Ok(keys)
+    }
+}

@@ -1,0 +1,127 @@
+//! The table of a stable external sort.
+
+use super::Shuffle;
+use super::arena::{Arena, MAX_TAG};
+use super::order::Order;
+use super::spiller::Spiller;
+use crate::error::Result;
+use crate::run::RunWriter;
+use crate::stage::Worker;
+
+/// A larger table sorts more slowly, because less of it is in cache. Memory beyond this keeps
+/// finished runs instead.
+const BEST_TABLE: usize = 32 << 20;
+
+/// A table that keeps only its first records is pruned when it has this many to spare, at least.
+const PRUNE_AFTER: usize = 4096;
+
+/// A longer key is not copied to serve as the cutoff.
+const LONGEST_CUTOFF: usize = 4 << 10;
+
+/// One worker's way into a [`Shuffle`] that keeps every record.
+///
+/// Records come out by key, then by [piece](Worker::piece), then in the order of pushing. It takes
+/// the rest of its worker's memory, and spills when that is full.
+pub struct SortWriter<'a> {
+    spiller: Spiller<'a>,
+    /// A record's tag is its piece less this.
+    first_piece: u64,
+    last_piece: u64,
+    wanted: usize,
+    /// A key that `wanted` records already come before or tie with.
+    cutoff: Option<Vec<u8>>,
+}
+
+impl<'a> SortWriter<'a> {
+    /// A writer for `worker`.
+    pub fn new(shuffle: &'a Shuffle, worker: &'a Worker<'a>) -> Result<SortWriter<'a>> {
+        let spiller = Spiller::new(shuffle, worker, BEST_TABLE.max(worker.budget().left() / 16))?;
+        Ok(SortWriter { spiller, first_piece: 0, last_piece: 0, wanted: usize::MAX, cutoff: None })
+    }
+
+    /// Lets the writer drop records that cannot be among the first `count` of the whole shuffle.
+    /// It then spills only if that many outgrow its memory.
+    pub fn keep_first(mut self, count: u64) -> SortWriter<'a> {
+        self.wanted = usize::try_from(count).unwrap_or(usize::MAX).max(1);
+        self
+    }
+
+    /// Whether a record with this key could be kept. If not, its value need not be made.
+    #[inline]
+    pub fn wants(&self, key: &[u8]) -> bool {
+        let in_order = self.spiller.worker.piece() >= self.last_piece;
+        self.cutoff.as_deref().is_none_or(|cutoff| key < cutoff || !in_order)
+    }
+
+    /// Adds a record of the worker's current piece.
+    #[inline]
+    pub fn push(&mut self, key: &[u8], value: &[u8]) -> Result<()> {
+        let piece = self.spiller.worker.piece();
+        if piece != self.last_piece {
+            self.enter(piece)?;
+        }
+        let len = key.len() + value.len();
+        if !self.spiller.arena.has_room(len) && !self.make_room(len)? {
+            return self.spiller.spill(|_, run| run.push(key, piece, value));
+        }
+        self.spiller.arena.push(key, value, (piece - self.first_piece) as u32, 0);
+        if self.spiller.arena.count() / 2 >= self.wanted.max(PRUNE_AFTER) {
+            self.prune();
+        }
+        Ok(())
+    }
+
+    /// Hands this worker's runs to the shuffle.
+    pub fn finish(self) -> Result<()> {
+        self.spiller.finish(0, writer_of(self.first_piece, self.wanted))
+    }
+
+    /// The table's order is stable only while its pieces ascend.
+    fn enter(&mut self, piece: u64) -> Result<()> {
+        if piece < self.last_piece || piece - self.first_piece > u64::from(MAX_TAG) {
+            self.spill()?;
+            self.first_piece = piece;
+            self.cutoff = None;
+        }
+        self.last_piece = piece;
+        Ok(())
+    }
+
+    /// Prunes or spills a full table. Returns false if even an empty one cannot take `len` bytes.
+    #[cold]
+    fn make_room(&mut self, len: usize) -> Result<bool> {
+        if self.spiller.arena.count() / 4 * 3 >= self.wanted {
+            self.prune();
+        }
+        if !self.spiller.arena.has_room(len) {
+            self.spill()?;
+        }
+        Ok(self.spiller.arena.has_room(len))
+    }
+
+    fn spill(&mut self) -> Result<()> {
+        if self.spiller.arena.count() == 0 {
+            return Ok(());
+        }
+        self.spiller.spill(writer_of(self.first_piece, self.wanted))
+    }
+
+    #[cold]
+    fn prune(&mut self) {
+        let arena = &mut self.spiller.arena;
+        let last = Order::of(arena).iter().nth(self.wanted - 1).map(|record| record.key);
+        self.cutoff = last.filter(|key| key.len() <= LONGEST_CUTOFF).map(<[u8]>::to_vec);
+        arena.keep_first_entries(self.wanted);
+    }
+}
+
+fn writer_of(
+    first_piece: u64,
+    wanted: usize,
+) -> impl FnOnce(&mut Arena, &mut RunWriter<'_>) -> Result<()> {
+    move |arena, run| {
+        Order::of(arena).iter().take(wanted).try_for_each(|record| {
+            run.push(record.key, first_piece + u64::from(record.tag), record.value)
+        })
+    }
+}

@@ -1,0 +1,130 @@
+//! What both kinds of table share: their memory, and the runs that they have written.
+
+use super::Shuffle;
+use super::arena::{self, Arena};
+use crate::budget::Reservation;
+use crate::error::Result;
+use crate::lock;
+use crate::merge::{Merge, combining_memory, merge_runs};
+use crate::pages::HUGE_PAGE;
+use crate::run::{Compressor, Run, RunWriter};
+use crate::stage::Worker;
+
+/// One worker's table memory and list of runs.
+pub(super) struct Spiller<'a> {
+    pub worker: &'a Worker<'a>,
+    shuffle: &'a Shuffle,
+    pub arena: Arena,
+    table_charge: Reservation,
+    compressor: Compressor,
+    /// In the order of writing, so their levels never rise along the list.
+    runs: Vec<Run>,
+    most_runs: usize,
+    _charge: Reservation,
+}
+
+impl<'a> Spiller<'a> {
+    /// Takes what is left of the worker's memory, or as much as a table of `largest` bytes needs.
+    /// The rest goes back to the engine, to keep runs in.
+    pub fn new(shuffle: &'a Shuffle, worker: &'a Worker<'a>, largest: usize) -> Result<Self> {
+        let (engine, budget) = (worker.engine(), worker.budget());
+        let most_runs = (budget.left() / 32 / Run::OVERHEAD).clamp(16, 4096);
+        let overhead = RunWriter::memory(engine) + most_runs * Run::OVERHEAD;
+        let charge = budget.reserve(overhead, "writing runs")?;
+        let memory = budget.left().min(largest).min(arena::LARGEST);
+        let table_charge = budget.reserve(memory, "a table")?;
+        worker.give_back();
+        Ok(Spiller {
+            worker,
+            shuffle,
+            arena: Arena::new(memory.min(engine.config().spill_threshold.unwrap_or(memory)))?,
+            table_charge,
+            compressor: Compressor::new(engine.config().compression),
+            runs: Vec::new(),
+            most_runs,
+            _charge: charge,
+        })
+    }
+
+    /// Writes a run with what `fill` pushes, and empties the table.
+    pub fn spill(
+        &mut self,
+        fill: impl FnOnce(&mut Arena, &mut RunWriter<'_>) -> Result<()>,
+    ) -> Result<()> {
+        // A threshold asks for spilling even where there is room.
+        let in_memory = self.worker.engine().config().spill_threshold.is_none();
+        self.write(in_memory, fill)?;
+        self.arena.clear();
+        if self.runs.len() >= self.most_runs { self.shorten_list() } else { Ok(()) }
+    }
+
+    /// Gives the table's pages back to the system.
+    pub fn release_pages(&mut self) -> Result<()> {
+        self.arena = Arena::new(self.arena.capacity())?;
+        Ok(())
+    }
+
+    /// Writes the last run, and hands all of them to the shuffle. Beyond the table's own records,
+    /// `fill` may hold `held` bytes.
+    pub fn finish(
+        mut self,
+        held: usize,
+        fill: impl FnOnce(&mut Arena, &mut RunWriter<'_>) -> Result<()>,
+    ) -> Result<()> {
+        if self.arena.count() > 0 {
+            if self.runs.is_empty() {
+                // The table never filled, so its untouched memory can hold the run.
+                let touched = self.arena.footprint() + held;
+                self.table_charge.shrink_to(touched + touched.min(4 * HUGE_PAGE));
+                self.worker.give_back();
+            }
+            let threshold = self.worker.engine().config().spill_threshold;
+            self.write(threshold.is_none() || self.runs.is_empty(), fill)?;
+        }
+        lock(&self.shuffle.runs).append(&mut self.runs);
+        drop(self.arena);
+        drop(self.table_charge);
+        self.worker.give_back();
+        Ok(())
+    }
+
+    fn write(
+        &mut self,
+        in_memory: bool,
+        fill: impl FnOnce(&mut Arena, &mut RunWriter<'_>) -> Result<()>,
+    ) -> Result<()> {
+        self.worker.check()?;
+        let mut writer = RunWriter::new(self.worker.engine(), &mut self.compressor, in_memory);
+        fill(&mut self.arena, &mut writer)?;
+        self.runs.push(writer.finish(0)?);
+        Ok(())
+    }
+
+    /// Merges some runs of the most crowded level, in the memory of the empty table. So the list
+    /// is bounded, and a record is rewritten only a logarithmic number of times.
+    #[cold]
+    fn shorten_list(&mut self) -> Result<()> {
+        let crowded = self.runs.chunk_by(|a, b| a.level == b.level).max_by_key(|runs| runs.len());
+        let Some(crowded @ [first, ..]) = crowded else { return Ok(()) };
+        let start = self.runs.partition_point(|run| run.level > first.level);
+
+        let memory = self.table_charge.bytes();
+        let fits = |count: &usize| {
+            let runs = &crowded[..*count];
+            Merge::memory(runs.iter().map(|run| &run.data)) + combining_memory(runs) <= memory
+        };
+        // Records too long to merge here wait for the passes after the shuffle.
+        let counts = 2..=crowded.len().min(self.most_runs / 4);
+        let Some(count) = counts.rev().find(fits) else { return Ok(()) };
+
+        self.release_pages()?;
+        self.table_charge.shrink_to(0);
+        let group = start..start + count;
+        let combiner = self.shuffle.combiners.as_ref().map(|make| make());
+        let run =
+            merge_runs(self.worker, &self.runs[group.clone()], combiner, &mut self.compressor)?;
+        self.runs.splice(group, [run]);
+        crate::sys::trim_heap();
+        self.table_charge.grow_to(memory, "a table")
+    }
+}

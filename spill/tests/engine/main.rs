@@ -1,0 +1,10 @@
+//! The engine's operators against plain in-memory oracles, on sound and on failing disks.
+
+#![allow(clippy::unwrap_used)]
+
+mod disk;
+mod faults;
+mod jobs;
+mod oracle;
+mod resources;
+mod stages;
