@@ -21,8 +21,6 @@ pub struct Ordered<F> {
     consumer: Mutex<F>,
     turn: Mutex<u64>,
     turn_changed: Condvar,
-    /// How much all lanes together may put on disk.
-    overflow: u64,
 }
 
 /// One worker's way into an [`Ordered`].
@@ -35,6 +33,7 @@ pub struct Lane<'a, F> {
     /// Bytes that come before those in `buffer`.
     spool: Option<SpoolWriter<'a>>,
     spooled: u64,
+    most_spooled: u64,
     spool_budget: Budget,
     _charge: Reservation,
 }
@@ -50,22 +49,21 @@ fn spool_memory(engine: &Engine) -> usize {
 
 impl<F: FnMut(&[u8], &Worker<'_>) -> Result<()>> Ordered<F> {
     /// `consumer` gets the bytes in slices of any length, on the thread of the worker given.
-    pub fn new(engine: &Engine, consumer: F) -> Ordered<F> {
-        let on_disk = engine.stats().disk_bytes;
-        let below_cap = engine.config().max_spill.unwrap_or(u64::MAX).saturating_sub(on_disk);
+    pub fn new(_engine: &Engine, consumer: F) -> Ordered<F> {
         Ordered {
             consumer: Mutex::new(consumer),
             turn: Mutex::new(0),
             turn_changed: Condvar::new(),
-            overflow: (on_disk / 4).min(below_cap / 2),
         }
     }
 
     /// A lane that takes `memory` bytes from the worker, or [`lane_memory`] if that is more. The
     /// caller answers for the most that it adds between two calls of [`Lane::commit`].
     pub fn lane<'a>(&'a self, worker: &'a Worker<'a>, memory: usize) -> Result<Lane<'a, F>> {
-        let memory = memory.max(lane_memory(worker.engine()));
-        let for_spool = spool_memory(worker.engine());
+        let engine = worker.engine();
+        let (memory, for_spool) = (memory.max(lane_memory(engine)), spool_memory(engine));
+        let on_disk = engine.stats().disk_bytes;
+        let below_cap = engine.config().max_spill.unwrap_or(u64::MAX).saturating_sub(on_disk);
         Ok(Lane {
             _charge: worker.budget().reserve(memory, "output that waits for its turn")?,
             ordered: self,
@@ -75,6 +73,7 @@ impl<F: FnMut(&[u8], &Worker<'_>) -> Result<()>> Ordered<F> {
             next_look: STRETCH,
             spool: None,
             spooled: 0,
+            most_spooled: (on_disk / 4).min(below_cap / 2) / worker.count() as u64,
             spool_budget: Budget::new(for_spool),
         })
     }
@@ -128,7 +127,7 @@ impl<F: FnMut(&[u8], &Worker<'_>) -> Result<()>> Lane<'_, F> {
         }
         if self.buffer.len() + STRETCH > self.capacity {
             self.spooled += self.buffer.len() as u64;
-            if self.spooled > self.ordered.overflow / self.worker.count() as u64 {
+            if self.spooled > self.most_spooled {
                 return self.flush();
             }
             self.overflow()?;

@@ -64,7 +64,7 @@ fn each_call_can_fail() {
 
 #[test]
 fn every_flipped_or_lost_byte_is_caught() {
-    let input = records(130, 1, |n| (n % 100).to_string().into());
+    let input = records(150, 1, |n| (n % 1000).to_string().into());
     for job in JOBS {
         let (_, disk) = run(job, &input, 1, Fault::None);
         let written = disk.0.written.load(SeqCst);

@@ -137,7 +137,7 @@ fn the_three_engines_take_no_pass_one_pass_and_several() {
         assert!(sort(&engine, &input).unwrap() == sort_oracle(&input));
         engine.stats().merge_passes
     });
-    assert!(matches!(passes, [0, 1, 2..]), "{passes:?}");
+    assert!(matches!(passes, [0, 1, (2..)]), "{passes:?}");
 }
 
 /// Every sequence of up to five awkward keys.

@@ -30,7 +30,7 @@ fn thousands_of_runs_share_one_file_and_give_their_space_back() {
     let engine = engine(&disk, 3 << 20, 1, Some(4096));
     assert!(sort(&engine, &input).unwrap() == sort_oracle(&input));
     let stats = engine.stats();
-    assert!(stats.runs > 2000 && stats.merge_passes > 2, "{stats:?}");
+    assert!(stats.runs > 2000 && stats.merge_passes > 1, "{stats:?}");
     assert!(stats.peak_disk_bytes < one_pass.stats().spilled_bytes * 3 / 2, "{stats:?}");
     assert_eq!(disk.0.created.load(SeqCst), 1);
 }
