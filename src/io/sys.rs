@@ -151,16 +151,43 @@ pub fn peak_rss() -> Option<u64> {
     None
 }
 
-/// The processor time of all child processes that have ended and been waited for.
-pub fn children_cpu_seconds() -> Option<f64> {
+/// What some processes have used.
+#[derive(Clone, Copy, Debug)]
+pub struct Usage {
+    /// Processor time, the kernel's included.
+    pub cpu_seconds: f64,
+    /// The bytes that came from a disk rather than from the page cache, where that is counted.
+    pub disk_reads: Option<u64>,
+}
+
+/// The usage of all child processes that have ended and been waited for.
+pub fn children_usage() -> Option<Usage> {
     #[cfg(unix)]
     {
         let usage = usage(libc::RUSAGE_CHILDREN)?;
         let seconds = |time: libc::timeval| time.tv_sec as f64 + time.tv_usec as f64 / 1e6;
-        Some(seconds(usage.ru_utime) + seconds(usage.ru_stime))
+        let counted = cfg!(target_os = "linux") && Path::new("/proc/self/io").exists();
+        Some(Usage {
+            cpu_seconds: seconds(usage.ru_utime) + seconds(usage.ru_stime),
+            disk_reads: counted.then_some(usage.ru_inblock as u64 * 512),
+        })
     }
     #[cfg(not(unix))]
     None
+}
+
+/// Makes the process that `command` starts end when the calling thread does, where that is possible.
+pub fn end_with_parent(command: &mut std::process::Command) {
+    #[cfg(target_os = "linux")]
+    // SAFETY: the closure makes one system call, which is allowed between fork and exec.
+    unsafe {
+        std::os::unix::process::CommandExt::pre_exec(command, || {
+            libc::prctl(libc::PR_SET_PDEATHSIG, libc::SIGTERM as libc::c_ulong);
+            Ok(())
+        });
+    }
+    #[cfg(not(target_os = "linux"))]
+    let _ = command;
 }
 
 /// Makes the allocator return freed buffers to the system at once.

@@ -1,3 +1,5 @@
 //! The `overspill` command.
 
+mod generate;
+
 fn main() {}
