@@ -1,0 +1,73 @@
+//! Why a text is not the value that was wanted.
+
+use crate::error::Error;
+
+/// The most bytes of a value that an error repeats.
+const BYTES_SHOWN: usize = 80;
+
+/// Why a text could not be read. It costs nothing to make, because most texts that are tried as
+/// numbers are not meant to be any.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Flaw {
+    /// `n/a`, `$5`.
+    NotNumber,
+    /// `1,234`.
+    AmbiguousComma,
+    /// `1.234`, where the decimal mark is a comma.
+    AmbiguousDot,
+    /// `1,5`, where the decimal mark is a dot.
+    DecimalComma,
+    /// `1 234` or `1.234.567`, which could as well be a list or an address.
+    Grouped,
+    /// `(5)` or `5-`, in a place that takes text too.
+    Accounting,
+    /// `1e9999`, in a calculation.
+    TooManyDigits,
+    /// `soon`, `2026-02-30`.
+    NotTime,
+    /// `03/04/2026`.
+    AmbiguousDate,
+    /// A time that `--time-format` does not describe.
+    OtherFormat,
+    /// `maybe`, as a condition.
+    NotTruth,
+}
+
+impl Flaw {
+    /// Whether the text is most likely a number, so that to order it as text would mislead.
+    pub fn is_doubt(self) -> bool {
+        use Flaw::*;
+        matches!(self, AmbiguousComma | AmbiguousDot | DecimalComma | Accounting)
+    }
+
+    /// The bad-record error for `text`, a value of `column`.
+    #[cold]
+    pub fn error(self, text: &[u8], column: &str) -> Error {
+        let shown = String::from_utf8_lossy(&text[..text.len().min(BYTES_SHOWN)]);
+        let more = if text.len() > BYTES_SHOWN { "..." } else { "" };
+        let column = column.replace(['\r', '\n'], " ");
+        Error::bad_record(format!("{shown:?}{more} in column {column} {}", self.complaint()))
+    }
+
+    fn complaint(self) -> &'static str {
+        match self {
+            Flaw::NotNumber => "is not a number",
+            Flaw::AmbiguousComma => {
+                "is ambiguous: say what the comma means with --thousands , or --decimal-comma"
+            }
+            Flaw::AmbiguousDot => {
+                "is ambiguous beside decimal commas: if the dot groups digits, use --thousands ."
+            }
+            Flaw::DecimalComma => "is not a number without --decimal-comma",
+            Flaw::Grouped => "is not a number unless --thousands names the mark between its digits",
+            Flaw::Accounting => "may be text or a negative number: add 0 to read it as a number",
+            Flaw::TooManyDigits => "has over 1000 digits before or after the point",
+            Flaw::NotTime => "is not a time in a known spelling: describe it with --time-format",
+            Flaw::AmbiguousDate => {
+                "is ambiguous: give the order of day and month with --time-format, as in %d/%m/%Y"
+            }
+            Flaw::OtherFormat => "is not a time as --time-format describes it",
+            Flaw::NotTruth => "is neither true nor false",
+        }
+    }
+}

@@ -1,0 +1,227 @@
+//! Keys: fields encoded so that the order of the bytes is the order of the values.
+//!
+//! A key is one part for each of its columns, end to end. In the one key order, a part is:
+//!
+//! | first byte | value | then |
+//! |---|---|---|
+//! | `0x76..=0x89` | a number | its value, and its text unless it is a plain integer |
+//! | `0xc0` | text | its bytes |
+//! | `0xff` | empty | nothing |
+//!
+//! Text ends with `0x00`, and within it `0x00` and `0x01` become `0x01 0x01` and `0x01 0x02`. Text
+//! at the very end of an ascending key needs neither. A descending part has every bit inverted,
+//! unless it is empty.
+
+mod numeric;
+
+use std::cmp::Ordering;
+use std::sync::Arc;
+
+use super::{Field, Flaw, Locale, Number, plain_integer, time};
+use crate::error::Result;
+
+const TIME: u8 = 0x40;
+const TEXT: u8 = 0xc0;
+const EMPTY: u8 = 0xff;
+
+const END: u8 = 0x00;
+const ESCAPE: u8 = 0x01;
+
+/// The bytes of a time after its tag: five of seconds and four of nanoseconds.
+const TIME_LEN: usize = 9;
+
+/// How the values of a key column are ordered.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Collation {
+    /// The one key order: numbers by exact value and equal ones by their text, then text by
+    /// bytes. Empty values come last in both directions.
+    #[default]
+    Auto,
+    /// Plain byte order, in which the empty text is the least.
+    Text,
+    /// Like `Auto`, but text makes a bad record.
+    Number,
+    /// By instant, with empty values last. Spellings of one instant tie.
+    Time,
+}
+
+/// What a value was taken for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Class {
+    /// It has no bytes.
+    Empty,
+    /// It is ordered by value, as a number or a time.
+    Number,
+    /// It is ordered by bytes.
+    Text,
+}
+
+/// Encodes and decodes one part of a key.
+///
+/// A part takes at most twice the bytes of its text, and 20 more.
+#[derive(Clone, Debug)]
+pub struct KeyCodec {
+    /// The column's name, for errors.
+    pub name: String,
+    /// The order of values.
+    pub collation: Collation,
+    /// Whether that order is reversed.
+    pub descending: bool,
+    /// How the column spells numbers and times. Under the default locale, and only there, the
+    /// kind of a field never changes its key.
+    pub locale: Arc<Locale>,
+    /// Whether nothing at all follows this part in the key.
+    pub last: bool,
+}
+
+impl KeyCodec {
+    /// Appends the part for `field`. After an error, `out` is as it was.
+    #[inline]
+    pub fn encode(&self, field: Field<'_>, out: &mut Vec<u8>) -> Result<Class> {
+        let (text, start) = (field.bytes, out.len());
+        let class = match self.collation {
+            Collation::Text => {
+                self.put_text(text, out);
+                if text.is_empty() { Class::Empty } else { Class::Text }
+            }
+            _ if text.is_empty() => {
+                out.push(EMPTY);
+                return Ok(Class::Empty);
+            }
+            Collation::Time => self.put_time(field, out)?,
+            Collation::Auto | Collation::Number => match plain_integer(text) {
+                Some(integer) => {
+                    numeric::put_integer(integer, out);
+                    Class::Number
+                }
+                None => self.put_spelled(field, out)?,
+            },
+        };
+        if self.descending {
+            invert(&mut out[start..]);
+        }
+        Ok(class)
+    }
+
+    /// Takes one part off the front of `key`, and appends the text that it was made from, if the
+    /// codec [is decodable](KeyCodec::is_decodable).
+    #[inline]
+    pub fn decode(&self, key: &mut &[u8], out: &mut Vec<u8>) {
+        if self.collation == Collation::Text {
+            return self.take_text(key, out);
+        }
+        let Some(&tag) = key.split_off_first().filter(|&&tag| tag != EMPTY) else { return };
+        let mask = self.mask();
+        match tag ^ mask {
+            TEXT => self.take_text(key, out),
+            TIME => *key = key.get(TIME_LEN..).unwrap_or_default(),
+            tag => match numeric::take(tag, key, mask) {
+                Some(integer) => super::write_integer(integer, out),
+                None => self.take_text(key, out),
+            },
+        }
+    }
+
+    /// Whether [`decode`](KeyCodec::decode) gives the text back. If so, two parts are equal only
+    /// when their texts are.
+    pub fn is_decodable(&self) -> bool {
+        self.collation != Collation::Time
+    }
+
+    #[inline]
+    fn put_spelled(&self, field: Field<'_>, out: &mut Vec<u8>) -> Result<Class> {
+        let number = if self.collation == Collation::Number {
+            let number = Number::require(field, &self.locale);
+            Some(number.map_err(|flaw| flaw.error(field.bytes, &self.name))?)
+        } else {
+            Number::parse(field, &self.locale).ok()
+        };
+        match &number {
+            Some(number) => numeric::put(number, field.bytes, out),
+            None => out.push(TEXT),
+        }
+        self.put_text(field.bytes, out);
+        Ok(if number.is_some() { Class::Number } else { Class::Text })
+    }
+
+    fn put_time(&self, field: Field<'_>, out: &mut Vec<u8>) -> Result<Class> {
+        let instant = time::parse(field.bytes, &self.locale)
+            .map_err(|flaw| flaw.error(field.bytes, &self.name))?;
+        out.push(TIME);
+        // 2^39 seconds are over 17,000 years, and no instant is that far from 1970.
+        out.extend_from_slice(&(instant.second + (1 << 39)).to_be_bytes()[3..]);
+        out.extend_from_slice(&instant.nanosecond.to_be_bytes());
+        Ok(Class::Number)
+    }
+
+    #[inline]
+    fn put_text(&self, text: &[u8], out: &mut Vec<u8>) {
+        if self.is_open_ended() {
+            return out.extend_from_slice(text);
+        }
+        // Without an early exit, this loop becomes vector code.
+        if text.iter().fold(u8::MAX, |least, &byte| least.min(byte)) > ESCAPE {
+            out.extend_from_slice(text);
+        } else {
+            for &byte in text {
+                match byte {
+                    END | ESCAPE => out.extend_from_slice(&[ESCAPE, byte + 1]),
+                    _ => out.push(byte),
+                }
+            }
+        }
+        out.push(END);
+    }
+
+    #[inline]
+    fn take_text(&self, key: &mut &[u8], out: &mut Vec<u8>) {
+        if self.is_open_ended() {
+            return out.extend_from_slice(std::mem::take(key));
+        }
+        let (mask, start) = (self.mask(), out.len());
+        loop {
+            let stop = memchr::memchr2(END ^ mask, ESCAPE ^ mask, key).unwrap_or(key.len());
+            out.extend_from_slice(&key[..stop]);
+            match key[stop..] {
+                [mark, escaped, ref rest @ ..] if mark ^ mask == ESCAPE => {
+                    out.push((escaped ^ mask).wrapping_sub(1) ^ mask);
+                    *key = rest;
+                }
+                _ => break *key = key.get(stop + 1..).unwrap_or_default(),
+            }
+        }
+        if self.descending {
+            invert(&mut out[start..]);
+        }
+    }
+
+    #[inline]
+    fn is_open_ended(&self) -> bool {
+        self.last && !self.descending
+    }
+
+    #[inline]
+    fn mask(&self) -> u8 {
+        if self.descending { 0xff } else { 0 }
+    }
+}
+
+/// Compares two fields that are not empty in the one key order, without encoding them.
+pub fn compare(a: Field<'_>, b: Field<'_>, locale: &Locale) -> Ordering {
+    let by_value = match (Number::parse(a, locale), Number::parse(b, locale)) {
+        (Ok(a), Ok(b)) => a.compare(&b),
+        (a, b) => a.is_err().cmp(&b.is_err()),
+    };
+    by_value.then_with(|| a.bytes.cmp(b.bytes))
+}
+
+/// Why the one key order takes `field` for text, if it looks like a number: `1,234`, `1,5`, `(5)`.
+#[inline]
+pub fn doubt(field: Field<'_>, locale: &Locale) -> Option<Flaw> {
+    Number::parse(field, locale).err().filter(|flaw| flaw.is_doubt())
+}
+
+#[inline]
+fn invert(bytes: &mut [u8]) {
+    bytes.iter_mut().for_each(|byte| *byte = !*byte);
+}
