@@ -1,1 +1,90 @@
 //! Expressions: parsed once, bound to columns once, then evaluated for each row.
+//!
+//! The parser builds a tree with three sorts of node, for [text](text::Text),
+//! [numbers](numeric::Numeric) and [conditions](condition::Condition). It puts in a conversion
+//! wherever one sort meets another, so evaluation never asks what type a value has. A node that
+//! makes new text owns a buffer for it, and all others lend what their operands give them.
+
+mod condition;
+mod function;
+mod lexer;
+mod list;
+mod numeric;
+mod parser;
+mod path;
+mod strings;
+mod term;
+mod text;
+
+pub use self::function::compile_regex;
+pub(super) use self::list::List;
+pub use self::list::{Item, SortKey, bind_list, bind_sort_keys, has_star};
+use self::parser::Parser;
+use self::text::Text;
+use crate::error::Result;
+use crate::formats::{Row, Schema};
+use crate::value::Field;
+
+/// A compiled expression. Each worker evaluates a clone, which has buffers of its own.
+#[derive(Clone, Debug)]
+pub struct Expr {
+    root: Text,
+    /// The expression as it was typed, or the name of its column.
+    name: String,
+    buffers: usize,
+    limit: usize,
+}
+
+/// What an evaluation works on.
+#[derive(Clone, Copy)]
+struct Input<'r, 'a> {
+    row: &'r Row<'a>,
+    /// The most bytes of a computed value.
+    limit: usize,
+}
+
+impl Expr {
+    /// Compiles `text`, and marks the columns that it reads as used.
+    pub fn bind(text: &str, schema: &mut Schema) -> Result<Expr> {
+        let mut parser = Parser::new(text, 0, schema)?;
+        let term = parser.expression()?;
+        parser.expect_end()?;
+        Ok(Expr::new(term.into_text(), text.trim(), parser.buffers))
+    }
+
+    fn new(root: Text, name: &str, buffers: usize) -> Expr {
+        Expr { root, name: name.to_owned(), buffers, limit: u32::MAX as usize }
+    }
+
+    /// Whether `row` meets the expression as a condition.
+    #[inline]
+    pub fn test(&mut self, row: &Row<'_>) -> Result<bool> {
+        let input = Input { row, limit: self.limit };
+        match &mut self.root {
+            Text::Truth(condition) => condition.test(input),
+            other => condition::truth(other.eval(input)?, &self.name),
+        }
+    }
+
+    /// The value for `row`. Computed numbers and truth values are JSON.
+    #[inline]
+    pub fn eval<'a>(&'a mut self, row: &Row<'a>) -> Result<Field<'a>> {
+        self.root.eval(Input { row, limit: self.limit })
+    }
+
+    /// The column, if the expression is nothing more.
+    pub fn column(&self) -> Option<usize> {
+        if let Text::Column(column) = self.root { Some(column) } else { None }
+    }
+
+    /// Makes a computed value of more than `bytes` an error, before it takes the memory.
+    pub fn limit_len(&mut self, bytes: usize) {
+        self.limit = bytes;
+    }
+
+    /// The number of buffers that the expression holds. Each can grow to the
+    /// [limit](Expr::limit_len).
+    pub fn scratch_factor(&self) -> usize {
+        self.buffers
+    }
+}

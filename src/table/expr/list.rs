@@ -1,0 +1,294 @@
+//! Lists of columns and expressions, as `--by`, `--agg` and `select` take them.
+//!
+//! A header can hold any character, so each item is first tried as a name, up to every place
+//! where it could end. Only then is it parsed as an expression.
+
+use std::fmt::Display;
+use std::sync::Arc;
+
+use super::Expr;
+use super::lexer::{self, Token};
+use super::numeric::Numeric;
+use super::parser::{KEYWORDS, Parser};
+use super::term::Node;
+use super::text::{Call, Text};
+use crate::error::{Error, Result};
+use crate::formats::{Column, Schema};
+use crate::value::Locale;
+use crate::value::key::{Collation, KeyCodec};
+
+/// One item of a list.
+#[derive(Clone, Debug)]
+pub struct Item {
+    /// What gives its values.
+    pub expr: Expr,
+    /// The column that they make.
+    pub column: Column,
+}
+
+/// One key of a sort.
+#[derive(Clone, Debug)]
+pub struct SortKey {
+    /// What is sorted by.
+    pub item: Item,
+    /// The order of its values.
+    pub collation: Collation,
+    /// Whether that order is reversed.
+    pub descending: bool,
+}
+
+/// Binds `a, Country Name, 3, lower(x) as y, *`.
+pub fn bind_list(text: &str, schema: &mut Schema) -> Result<Vec<Item>> {
+    let mut items = Vec::new();
+    List::new(text, schema).for_each(|list| {
+        if let Some(all) = list.star() {
+            items.extend(all);
+            return Ok(());
+        }
+        let mut item = list.item(&[','])?;
+        item.column.name = list.alias()?.unwrap_or(item.column.name);
+        items.push(item);
+        Ok(())
+    })?;
+    Ok(items)
+}
+
+/// Binds keys of the form `COL[:text|:num|:time][:desc|:asc]`.
+pub fn bind_sort_keys(text: &str, schema: &mut Schema) -> Result<Vec<SortKey>> {
+    let mut keys = Vec::new();
+    List::new(text, schema).for_each(|list| {
+        let items =
+            list.star().map_or_else(|| list.item(&[',', ':']).map(|item| vec![item]), Ok)?;
+        let (mut collation, mut descending) = (None, None);
+        while list.take(':') {
+            let start = list.offset();
+            let repeated = match &*list.word().to_lowercase() {
+                "text" => collation.replace(Collation::Text).is_some(),
+                "num" => collation.replace(Collation::Number).is_some(),
+                "time" => collation.replace(Collation::Time).is_some(),
+                "asc" => descending.replace(false).is_some(),
+                "desc" => descending.replace(true).is_some(),
+                _ => return Err(list.error(start, "expected text, num, time, asc or desc")),
+            };
+            if repeated {
+                return Err(list.error(start, "a key has one order and one direction"));
+            }
+        }
+        if is_direction(list.rest()) {
+            return Err(list.error(list.offset(), "put a colon before the direction: bytes:desc"));
+        }
+        let (collation, descending) = (collation.unwrap_or_default(), descending == Some(true));
+        keys.extend(items.into_iter().map(|item| SortKey { item, collation, descending }));
+        Ok(())
+    })?;
+    Ok(keys)
+}
+
+/// Whether a list may have the item `*`. Without the header, a quote cannot be told from an
+/// apostrophe in a name, so this also says yes to a string such as `",*,"`.
+pub fn has_star(text: &str) -> bool {
+    text.split([',', ':']).any(|item| item.trim() == "*")
+}
+
+impl Item {
+    /// A codec that puts the item's values in the one key order.
+    pub fn codec(&self, last: bool) -> KeyCodec {
+        let (name, locale) = (self.expr.name.clone(), self.column.locale.clone());
+        KeyCodec { name, collation: Collation::Auto, descending: false, locale, last }
+    }
+
+    /// The item for one column of `schema`, as it is.
+    pub fn of_column(schema: &Schema, index: usize) -> Item {
+        let Column { name, locale, typed, .. } = &schema.columns()[index];
+        let column = Column { typed: *typed, ..Column::new(name, locale.clone()) };
+        Item { expr: Expr::new(Text::Column(index), name, 0), column }
+    }
+}
+
+impl SortKey {
+    /// A codec for this key's part.
+    pub fn codec(&self, last: bool) -> KeyCodec {
+        KeyCodec { collation: self.collation, descending: self.descending, ..self.item.codec(last) }
+    }
+}
+
+/// A cursor over the text of a list.
+pub(in crate::table) struct List<'t, 's> {
+    text: &'t str,
+    at: usize,
+    schema: &'s mut Schema,
+}
+
+impl<'t, 's> List<'t, 's> {
+    pub fn new(text: &'t str, schema: &'s mut Schema) -> List<'t, 's> {
+        List { text, at: 0, schema }
+    }
+
+    /// Has `read` take each item, and takes the commas between them.
+    pub fn for_each(mut self, mut read: impl FnMut(&mut Self) -> Result<()>) -> Result<()> {
+        loop {
+            read(&mut self)?;
+            if self.rest().is_empty() {
+                return Ok(());
+            }
+            if !self.take(',') {
+                return Err(self.error(self.offset(), "expected an operator or a comma"));
+            }
+        }
+    }
+
+    /// Takes `)` or `*)`, if that comes next.
+    pub fn no_argument(&mut self) -> bool {
+        let before = self.at;
+        self.take('*');
+        let found = self.take(')');
+        if !found {
+            self.at = before;
+        }
+        found
+    }
+
+    /// Takes the argument of an aggregate, and its closing parenthesis. A condition counts as 1 or 0.
+    pub fn argument(&mut self) -> Result<Item> {
+        let mut item = self.item(&[')'])?;
+        if let Text::Truth(condition) = item.expr.root {
+            item.expr.root = Text::Number(Box::new(Numeric::Count(condition)), Vec::new());
+        }
+        if self.take(')') { Ok(item) } else { Err(self.error(self.offset(), "expected `)`")) }
+    }
+
+    /// Takes a name, a position or an expression, which ends at one of `stops` or before `as`.
+    fn item(&mut self, stops: &[char]) -> Result<Item> {
+        let (start, candidates) = (self.offset(), self.candidates(stops));
+        let shortest = candidates[0];
+        let mut names = candidates.into_iter().rev().filter(|name| !name.is_empty());
+        let found = names.find_map(|name| Some((name, self.schema.find(name)?)));
+        let (name, column) = if let Some(found) = found {
+            found
+        } else if let Ok(position) = shortest.parse() {
+            (shortest, self.schema.position(position)?)
+        } else if !is_name(shortest) {
+            return self.expression();
+        } else {
+            // It can still be a path or `a-b`. The trial must leave no columns in an open schema.
+            let mut trial = List { schema: &mut self.schema.clone(), ..*self };
+            if trial.expression().is_ok()
+                && (trial.at >= start + shortest.len() || is_direction(trial.rest()))
+            {
+                return self.expression();
+            }
+            (shortest, self.schema.resolve(shortest)?)
+        };
+        self.at = start + name.len();
+        Ok(Item::of_column(self.schema, column))
+    }
+
+    /// Takes `as NAME`, if that comes next.
+    pub fn alias(&mut self) -> Result<Option<String>> {
+        let Some(after) = after_word(self.rest(), "as") else { return Ok(None) };
+        self.at = self.text.len() - after.len();
+        if self.rest().starts_with(['`', '"', '\'']) {
+            let quoted = lexer::next(self.text, self.at)?;
+            if let Token::Name(name) | Token::String(name) = quoted.token {
+                self.at = quoted.end;
+                return Ok(Some(name));
+            }
+        }
+        match self.take_until(|c| c == ',').trim_end() {
+            "" => Err(self.error(self.at, "expected a name after `as`")),
+            name => Ok(Some(name.to_owned())),
+        }
+    }
+
+    /// Takes a word, which may be empty.
+    pub fn word(&mut self) -> &'t str {
+        self.take_until(|c| !lexer::is_word_char(c))
+    }
+
+    /// Takes `symbol`, if it comes next.
+    pub fn take(&mut self, symbol: char) -> bool {
+        let found = self.rest().starts_with(symbol);
+        if found {
+            self.at = self.offset() + symbol.len_utf8();
+        }
+        found
+    }
+
+    /// The offset of what comes next.
+    pub fn offset(&self) -> usize {
+        self.text.len() - self.rest().len()
+    }
+
+    pub fn error(&self, offset: usize, message: impl Display) -> Error {
+        lexer::error_at(self.text, offset, message)
+    }
+
+    /// The next item's text up to each place where a name could end, shortest first.
+    fn candidates(&self, stops: &[char]) -> Vec<&'t str> {
+        let rest = self.rest();
+        let names = self.schema.columns().iter().map(|column| &column.name);
+        let most_commas = names.map(|name| name.matches(',').count()).max().unwrap_or(0);
+        let limit = rest.match_indices(',').nth(most_commas).map_or(rest.len(), |(at, _)| at);
+        let is_end = |&(at, c): &(usize, char)| {
+            stops.contains(&c) || c.is_whitespace() && after_word(&rest[at..], "as").is_some()
+        };
+        let ends = rest[..limit].char_indices().filter(is_end).map(|(at, _)| at);
+        ends.chain([limit]).map(|end| rest[..end].trim_end()).collect()
+    }
+
+    fn star(&mut self) -> Option<Vec<Item>> {
+        let after = self.rest().strip_prefix('*')?.trim_start();
+        (after.is_empty() || after.starts_with([',', ':'])).then(|| {
+            self.take('*');
+            let all = self.schema.all();
+            all.into_iter().map(|index| Item::of_column(self.schema, index)).collect()
+        })
+    }
+
+    fn expression(&mut self) -> Result<Item> {
+        let mut parser = Parser::new(self.text, self.at, self.schema)?;
+        let term = parser.expression()?;
+        let (buffers, source) = (parser.buffers, term.source());
+        self.at = parser.end;
+        let locale = match &term.node {
+            Node::Text(Text::Column(index)) => return Ok(Item::of_column(self.schema, *index)),
+            // A bucket is in RFC 3339, whatever its times were in.
+            Node::Text(Text::Call(call)) if matches!(**call, Call::Bucket { .. }) => {
+                Arc::new(Locale { time_format: None, ..Locale::clone(&source.locale) })
+            }
+            _ => source.locale,
+        };
+        let expr = Expr::new(term.into_text(), &source.name, buffers);
+        Ok(Item { expr, column: Column::new(source.name, locale).typed() })
+    }
+
+    fn take_until(&mut self, stop: impl Fn(char) -> bool) -> &'t str {
+        let rest = self.rest();
+        let len = rest.find(stop).unwrap_or(rest.len());
+        self.at = self.offset() + len;
+        &rest[..len]
+    }
+
+    fn rest(&self) -> &'t str {
+        self.text[self.at..].trim_start()
+    }
+}
+
+/// What follows `word`, if `text` begins with that.
+fn after_word<'t>(text: &'t str, word: &str) -> Option<&'t str> {
+    let (first, after) = text.trim_start().split_at_checked(word.len())?;
+    (first.eq_ignore_ascii_case(word) && !after.starts_with(lexer::is_word_char)).then_some(after)
+}
+
+/// Whether `text` begins as the end of SQL's `ORDER BY bytes DESC` does.
+fn is_direction(text: &str) -> bool {
+    after_word(text, "desc").or(after_word(text, "asc")).is_some()
+}
+
+/// Whether `text` looks more like a header name than like an expression.
+fn is_name(text: &str) -> bool {
+    text.split(' ').all(|word| {
+        !KEYWORDS.iter().any(|keyword| word.eq_ignore_ascii_case(keyword))
+            && word.split('-').all(|part| !part.is_empty() && part.chars().all(lexer::is_word_char))
+    })
+}

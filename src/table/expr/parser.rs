@@ -1,0 +1,330 @@
+//! The grammar, by recursive descent. Names are bound to columns as they are read.
+//!
+//! ```text
+//! expression  = conjunction { "or" conjunction }
+//! conjunction = negation { "and" negation }
+//! negation    = "not" negation | comparison
+//! comparison  = sum [ relation sum | ("~" | "!~") string | ["not"] "in" "(" list ")" ]
+//! sum         = product { ("+" | "-") product }
+//! product     = signed { ("*" | "/" | "%") signed }
+//! signed      = ("-" | "+") signed | atom
+//! atom        = number | string | "true" | "false" | column | word "(" list ")" | "(" expression ")"
+//! ```
+
+use std::fmt::Display;
+use std::sync::Arc;
+
+use super::condition::{Condition, Mode, Operand, Relation};
+use super::lexer::{self, Lexeme, Token};
+use super::numeric::{Numeric, Operator};
+use super::path::Path;
+use super::term::{Node, Term};
+use super::text::Text;
+use crate::error::{Error, Result};
+use crate::formats::Schema;
+use crate::value::{Field, Locale, Number};
+
+/// The deepest nesting. It bounds the stack of the parser and of every evaluation.
+const MAX_DEPTH: usize = 64;
+
+pub(super) const KEYWORDS: [&str; 5] = ["and", "or", "not", "in", "as"];
+
+/// Each symbol, its relation, and whether it is that relation's negation.
+const RELATIONS: [(&str, Relation, bool); 8] = [
+    ("==", Relation::Equal, false),
+    ("=", Relation::Equal, false),
+    ("!=", Relation::Equal, true),
+    ("<>", Relation::Equal, true),
+    ("<", Relation::Less, false),
+    ("<=", Relation::AtMost, false),
+    (">=", Relation::AtLeast, false),
+    (">", Relation::Greater, false),
+];
+
+type Rule<'t, 's> = fn(&mut Parser<'t, 's>) -> Result<Term>;
+
+pub(super) struct Parser<'t, 's> {
+    text: &'t str,
+    schema: &'s mut Schema,
+    pub ahead: Lexeme<'t>,
+    /// The offset after the last token taken.
+    pub end: usize,
+    depth: usize,
+    /// The locale of each column read so far, and where it was named.
+    locales: Vec<(usize, Arc<Locale>)>,
+    /// The buffers that the nodes built so far hold.
+    pub buffers: usize,
+}
+
+impl<'t, 's> Parser<'t, 's> {
+    /// A parser that begins at the offset `from`.
+    pub fn new(text: &'t str, from: usize, schema: &'s mut Schema) -> Result<Parser<'t, 's>> {
+        let ahead = lexer::next(text, from)?;
+        Ok(Parser { text, schema, ahead, end: from, depth: 0, locales: Vec::new(), buffers: 0 })
+    }
+
+    pub fn expression(&mut self) -> Result<Term> {
+        self.nested(|parser| parser.logic("or", Parser::conjunction, Condition::Any))
+    }
+
+    pub fn expect_end(&self) -> Result<()> {
+        if self.ahead.token == Token::End { Ok(()) } else { Err(self.expected("an operator")) }
+    }
+
+    fn conjunction(&mut self) -> Result<Term> {
+        self.logic("and", Parser::negation, Condition::All)
+    }
+
+    fn logic(
+        &mut self,
+        keyword: &str,
+        operand: Rule<'t, 's>,
+        join: fn(Vec<Condition>) -> Condition,
+    ) -> Result<Term> {
+        let first = operand(self)?;
+        if !self.sees(keyword) {
+            return Ok(first);
+        }
+        let (start, mut conditions) = (first.start, vec![self.condition(first)?]);
+        while self.take(keyword)? {
+            let next = operand(self)?;
+            conditions.push(self.condition(next)?);
+        }
+        Ok(self.term(start, Node::Condition(join(conditions))))
+    }
+
+    fn negation(&mut self) -> Result<Term> {
+        let start = self.ahead.start;
+        if !self.take("not")? {
+            return self.comparison();
+        }
+        let operand = self.nested(Parser::negation)?;
+        Ok(self.term(start, negated(self.condition(operand)?, true)))
+    }
+
+    fn comparison(&mut self) -> Result<Term> {
+        let subject = self.sum()?;
+        let start = subject.start;
+        let relation = RELATIONS.into_iter().find(|(symbol, ..)| self.sees(symbol));
+        let node = if let Some((_, relation, not)) = relation {
+            self.advance()?;
+            negated(compare(subject, relation, vec![self.sum()?]), not)
+        } else if self.sees("~") || self.sees("!~") {
+            let not = self.advance()? == Token::Symbol("!~");
+            let pattern = self.sum()?;
+            negated(Condition::Matches(subject.into_text(), self.regex(&pattern)?), not)
+        } else if self.sees("not") || self.sees("in") {
+            let not = self.take("not")?;
+            self.expect("in")?;
+            self.expect("(")?;
+            negated(compare(subject, Relation::Equal, self.list()?), not)
+        } else {
+            return Ok(subject);
+        };
+        if RELATIONS.iter().any(|(symbol, ..)| self.sees(symbol)) {
+            return Err(self.error(self.ahead.start, "put `and` or `or` between two comparisons"));
+        }
+        Ok(self.term(start, node))
+    }
+
+    fn sum(&mut self) -> Result<Term> {
+        self.chain(&[("+", Operator::Add), ("-", Operator::Subtract)], Parser::product)
+    }
+
+    fn product(&mut self) -> Result<Term> {
+        use Operator::*;
+        self.chain(&[("*", Multiply), ("/", Divide), ("%", Remainder)], Parser::signed)
+    }
+
+    fn chain(&mut self, operators: &[(&str, Operator)], operand: Rule<'t, 's>) -> Result<Term> {
+        let (first, mut rest) = (operand(self)?, Vec::new());
+        while let Some(&(_, operator)) = operators.iter().find(|(symbol, _)| self.sees(symbol)) {
+            self.advance()?;
+            let next = operand(self)?;
+            rest.push((operator, self.numeric(next)?));
+        }
+        if rest.is_empty() {
+            return Ok(first);
+        }
+        let start = first.start;
+        Ok(self.term(start, Node::Numeric(Numeric::Chain(Box::new(self.numeric(first)?), rest))))
+    }
+
+    fn signed(&mut self) -> Result<Term> {
+        let (start, minus) = (self.ahead.start, self.sees("-"));
+        if !self.take(if minus { "-" } else { "+" })? {
+            return self.atom();
+        }
+        let operand = self.nested(Parser::signed)?;
+        let node = match &operand.node {
+            Node::Number(digits) if minus && !digits.starts_with('-') => {
+                Node::Number(format!("-{digits}"))
+            }
+            _ => {
+                let operator = if minus { Operator::Subtract } else { Operator::Add };
+                let rest = vec![(operator, self.numeric(operand)?)];
+                Node::Numeric(Numeric::Chain(Box::new(Numeric::constant(0)), rest))
+            }
+        };
+        Ok(self.term(start, node))
+    }
+
+    fn atom(&mut self) -> Result<Term> {
+        let start = self.ahead.start;
+        let is_value = !matches!(self.ahead.token, Token::Symbol(_) | Token::End)
+            && !KEYWORDS.iter().any(|keyword| self.sees(keyword));
+        if !is_value && !self.sees("(") {
+            return Err(self.expected("a column, a number or a quoted string"));
+        }
+        let node = match self.advance()? {
+            Token::Word(word) if self.take("(")? => self.call(start, word)?,
+            Token::Word(word) if word.eq_ignore_ascii_case("true") => Node::Truth(true),
+            Token::Word(word) if word.eq_ignore_ascii_case("false") => Node::Truth(false),
+            Token::Word(name) => return self.column(start, name),
+            Token::Name(name) => return self.column(start, &name),
+            Token::Position(position) => {
+                let column = self.schema.position(position);
+                return Ok(self.bound(start, column.map_err(|error| self.error(start, error))?));
+            }
+            Token::String(string) => Node::String(string),
+            Token::Number(text) => match number(text) {
+                Some(number) => Node::Number(number),
+                None if self.schema.find(text).is_some() => return self.column(start, text),
+                None => return Err(self.error(start, "this is not a number; put text in quotes")),
+            },
+            Token::Symbol(_) | Token::End => {
+                let inner = self.expression()?;
+                self.expect(")")?;
+                return Ok(Term { start, ..inner });
+            }
+        };
+        Ok(self.term(start, node))
+    }
+
+    /// Reads expressions up to a closing parenthesis, and takes that too.
+    pub fn list(&mut self) -> Result<Vec<Term>> {
+        let mut terms = vec![self.expression()?];
+        while self.take(",")? {
+            terms.push(self.expression()?);
+        }
+        self.expect(")")?;
+        Ok(terms)
+    }
+
+    fn column(&mut self, start: usize, name: &str) -> Result<Term> {
+        let unknown = match self.schema.resolve(name) {
+            Ok(column) => return Ok(self.bound(start, column)),
+            Err(unknown) => unknown,
+        };
+        for (dot, _) in name.rmatch_indices('.') {
+            let column = self.schema.find(&name[..dot]);
+            if let Some(column) = column.filter(|&column| self.schema.columns()[column].typed) {
+                self.buffers += Path::BUFFERS;
+                let node = Node::Text(Text::Path(Box::new(Path::new(column, &name[dot + 1..]))));
+                return Ok(Term { node, name: name.to_owned(), ..self.bound(start, column) });
+            }
+        }
+        let mut names = self.schema.columns().iter().map(|column| &column.name);
+        Err(
+            match names.find(|odd| odd.len() > name.len() && self.text[start..].starts_with(*odd)) {
+                Some(odd) => self.error(start, format!("write this name in backticks: `{odd}`")),
+                None => self.error(start, unknown),
+            },
+        )
+    }
+
+    fn bound(&mut self, start: usize, column: usize) -> Term {
+        let found = &self.schema.columns()[column];
+        let (name, locale) = (found.name.clone(), found.locale.clone());
+        self.locales.push((start, locale.clone()));
+        Term { node: Node::Text(Text::Column(column)), start, name, locale: Some(locale) }
+    }
+
+    /// The term for a node whose text runs from `start` to the last token taken.
+    fn term(&self, start: usize, node: Node) -> Term {
+        let first = self.locales.partition_point(|(at, _)| *at < start);
+        let locale = self.locales.get(first).map(|(_, locale)| locale.clone());
+        Term { node, start, name: self.text[start..self.end].to_owned(), locale }
+    }
+
+    /// Converts `term`, but refuses now a constant that would fail for every row.
+    pub fn numeric(&self, term: Term) -> Result<Numeric> {
+        match &term.node {
+            Node::String(string) if !string.is_empty() && number(string).is_none() => {
+                Err(self.error(term.start, "expected a number; concat(a, b) joins text"))
+            }
+            _ => Ok(term.into_numeric()),
+        }
+    }
+
+    /// Like [`numeric`](Parser::numeric), for a condition.
+    pub fn condition(&self, term: Term) -> Result<Condition> {
+        match term.node {
+            Node::String(_) | Node::Number(_) => {
+                Err(self.error(term.start, "expected a condition, such as x == 1 or x in (1, 2)"))
+            }
+            _ => Ok(term.into_condition()),
+        }
+    }
+
+    fn nested(&mut self, rule: Rule<'t, 's>) -> Result<Term> {
+        if self.depth == MAX_DEPTH {
+            let message = format!("an expression may nest at most {MAX_DEPTH} deep");
+            return Err(self.error(self.ahead.start, message));
+        }
+        self.depth += 1;
+        let term = rule(self);
+        self.depth -= 1;
+        term
+    }
+
+    /// Whether the next token is this symbol or keyword.
+    fn sees(&self, wanted: &str) -> bool {
+        matches!(self.ahead.token, Token::Symbol(text) | Token::Word(text) if text.eq_ignore_ascii_case(wanted))
+    }
+
+    fn take(&mut self, wanted: &str) -> Result<bool> {
+        if self.sees(wanted) { self.advance().map(|_| true) } else { Ok(false) }
+    }
+
+    pub fn expect(&mut self, wanted: &str) -> Result<()> {
+        if self.take(wanted)? { Ok(()) } else { Err(self.expected(&format!("`{wanted}`"))) }
+    }
+
+    pub fn advance(&mut self) -> Result<Token<'t>> {
+        self.end = self.ahead.end;
+        Ok(std::mem::replace(&mut self.ahead, lexer::next(self.text, self.end)?).token)
+    }
+
+    fn expected(&self, wanted: &str) -> Error {
+        self.error(self.ahead.start, format!("expected {wanted}"))
+    }
+
+    pub fn error(&self, offset: usize, message: impl Display) -> Error {
+        lexer::error_at(self.text, offset, message)
+    }
+}
+
+/// A number literal, in a spelling that is valid JSON too: `.5` is `0.5`, and `007` is `7`.
+fn number(text: &str) -> Option<String> {
+    let (field, locale) = (Field::json(text.as_bytes()), Locale::default());
+    Number::parse(field, &locale).ok()?;
+    let (mantissa, exponent) = text.split_at(text.find(['e', 'E']).unwrap_or(text.len()));
+    let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
+    let whole = Some(whole.trim_start_matches('0')).filter(|whole| !whole.is_empty());
+    let point = if fraction.is_empty() { "" } else { "." };
+    Some(format!("{}{point}{fraction}{exponent}", whole.unwrap_or("0")))
+}
+
+fn negated(condition: Condition, not: bool) -> Node {
+    Node::Condition(if not { Condition::Not(Box::new(condition)) } else { condition })
+}
+
+fn compare(subject: Term, relation: Relation, others: Vec<Term>) -> Condition {
+    let operand = |term: Term| Operand { source: term.source(), text: term.into_text() };
+    let with_mode = |other: Term| (subject.mode().min(other.mode()), operand(other));
+    let mut others: Vec<(Mode, Operand)> = others.into_iter().map(with_mode).collect();
+    // Strings go first, so that `x in (0, "n/a")` finds "n/a" before it needs a number.
+    others.sort_by_key(|(mode, _)| *mode);
+    Condition::Compare { subject: operand(subject), relation, others }
+}

@@ -1,0 +1,118 @@
+//! Functions of text that need not be valid UTF-8. A stray byte counts as one character, and is
+//! never changed.
+
+use memchr::memmem;
+
+use crate::error::{Error, Result};
+
+/// Holds a computed text. Neither its length nor its capacity passes the limit.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Buffer {
+    bytes: Vec<u8>,
+    limit: usize,
+}
+
+impl Buffer {
+    pub fn restart(&mut self, limit: usize) -> &mut Buffer {
+        self.bytes.clear();
+        self.limit = limit;
+        self
+    }
+
+    #[inline]
+    pub fn append(&mut self, bytes: &[u8]) -> Result<()> {
+        let len = self.bytes.len() + bytes.len();
+        if len > self.limit {
+            return Err(Error::record_too_large(len));
+        }
+        if len > self.bytes.capacity() {
+            self.bytes.reserve_exact(len.saturating_mul(2).min(self.limit) - self.bytes.len());
+        }
+        self.bytes.extend_from_slice(bytes);
+        Ok(())
+    }
+
+    pub fn bytes(&self) -> &[u8] {
+        &self.bytes
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Case {
+    Lower,
+    Upper,
+}
+
+impl Case {
+    /// Converts `text` into the empty buffer `out`.
+    pub fn convert(self, text: &[u8], out: &mut Buffer) -> Result<()> {
+        if text.is_ascii() {
+            out.append(text)?;
+            match self {
+                Case::Lower => out.bytes.make_ascii_lowercase(),
+                Case::Upper => out.bytes.make_ascii_uppercase(),
+            }
+            return Ok(());
+        }
+        for chunk in text.utf8_chunks() {
+            let mut append = |c: char| out.append(c.encode_utf8(&mut [0; 4]).as_bytes());
+            let mut chars = chunk.valid().chars();
+            match self {
+                Case::Lower => {
+                    chars.try_for_each(|c| c.to_lowercase().try_for_each(&mut append))?
+                }
+                Case::Upper => {
+                    chars.try_for_each(|c| c.to_uppercase().try_for_each(&mut append))?
+                }
+            }
+            out.append(chunk.invalid())?;
+        }
+        Ok(())
+    }
+}
+
+/// The number of characters.
+pub(super) fn len(text: &[u8]) -> usize {
+    if text.is_ascii() { text.len() } else { widths(text).count() }
+}
+
+/// Removes Unicode white space from both ends.
+pub(super) fn trim(text: &[u8]) -> &[u8] {
+    let text = text.trim_ascii();
+    if text.first().into_iter().chain(text.last()).all(u8::is_ascii_graphic) {
+        return text;
+    }
+    let head = text.utf8_chunks().next().map_or("", |chunk| chunk.valid());
+    let text = &text[head.len() - head.trim_start().len()..];
+    let last = text.utf8_chunks().last().filter(|chunk| chunk.invalid().is_empty());
+    let tail = last.map_or("", |chunk| chunk.valid());
+    &text[..text.len() - (tail.len() - tail.trim_end().len())]
+}
+
+/// What `text` has of `count` characters from the place `from`. The first character is at 1 and
+/// the last at -1.
+pub(super) fn substr(text: &[u8], from: i64, count: i64) -> &[u8] {
+    let first = if from < 0 { from + len(text) as i64 } else { from - 1 };
+    let offset = |chars: i64| {
+        let chars = usize::try_from(chars.max(0)).unwrap_or(usize::MAX);
+        if text.is_ascii() { chars.min(text.len()) } else { widths(text).take(chars).sum() }
+    };
+    &text[offset(first)..offset(first.saturating_add(count.max(0)))]
+}
+
+/// Appends `text` with every `from` changed to `to`. An empty `from` is found nowhere.
+pub(super) fn replace(mut text: &[u8], from: &[u8], to: &[u8], out: &mut Buffer) -> Result<()> {
+    while let Some(at) = memmem::find(text, from).filter(|_| !from.is_empty()) {
+        out.append(&text[..at])?;
+        out.append(to)?;
+        text = &text[at + from.len()..];
+    }
+    out.append(text)
+}
+
+/// The bytes that each character takes.
+fn widths(text: &[u8]) -> impl Iterator<Item = usize> {
+    text.utf8_chunks().flat_map(|chunk| {
+        chunk.valid().chars().map(char::len_utf8).chain(chunk.invalid().iter().map(|_| 1))
+    })
+}
