@@ -1,0 +1,137 @@
+//! From the text of `--agg` to the folds and tallies that its aggregates need.
+
+use std::sync::Arc;
+
+use super::fold::{Fold, Folded};
+use super::pick::Pick;
+use super::tally::{self, Tally};
+use super::{Aggregates, Argument, Function, Output};
+use crate::error::Result;
+use crate::formats::{Column, Schema};
+use crate::table::expr::{Item, List};
+
+const FUNCTIONS: [(&str, Function); 10] = [
+    ("count", Function::Count),
+    ("sum", Function::Sum),
+    ("min", Function::Pick(Pick::Min)),
+    ("max", Function::Pick(Pick::Max)),
+    ("mean", Function::Mean),
+    ("avg", Function::Mean),
+    ("stddev", Function::Stddev),
+    ("first", Function::Pick(Pick::First)),
+    ("last", Function::Pick(Pick::Last)),
+    ("count_distinct", Function::CountDistinct),
+];
+
+impl Aggregates {
+    /// Compiles a list such as `count, sum(bytes), p99(ms) as slow`, and marks the columns that it
+    /// reads as used.
+    pub fn bind(text: &str, schema: &mut Schema) -> Result<Aggregates> {
+        let mut aggregates = Aggregates::default();
+        List::new(text, schema).for_each(|list| {
+            let (mut column, output) = aggregates.read(list)?;
+            column.name = list.alias()?.unwrap_or(column.name);
+            aggregates.outputs.push((column, output));
+            Ok(())
+        })?;
+        for Argument { item, folds, .. } in &aggregates.arguments {
+            aggregates.layout.extend(folds.iter().map(|&fold| (fold, item.column.locale.clone())));
+        }
+        Ok(aggregates)
+    }
+
+    fn read(&mut self, list: &mut List<'_, '_>) -> Result<(Column, Output)> {
+        let start = list.offset();
+        let name = list.word().to_lowercase();
+        let share = share(&name);
+        let known = FUNCTIONS.into_iter().find(|(known, _)| *known == name);
+        let Some(mut function) =
+            known.map(|(_, known)| known).or(share.map(|_| Function::Percentile(0)))
+        else {
+            let names = FUNCTIONS.map(|(name, _)| name).join(", ");
+            let message =
+                format!("expected an aggregate: {names}, median, or p0 to p100 as in p99.9");
+            return Err(list.error(start, message));
+        };
+        let has_parentheses = list.take('(');
+        if function == Function::Count && (!has_parentheses || list.no_argument()) {
+            return Ok((Column::new(name, Arc::default()).typed(), Output::Rows));
+        }
+        if !has_parentheses {
+            return Err(
+                list.error(list.offset(), format!("expected a column, as in {name}(bytes)"))
+            );
+        }
+        let item = list.argument()?;
+        let column = Column::new(column_name(&name, &item), item.column.locale.clone()).typed();
+        let index = self.argument(item);
+        let argument = &mut self.arguments[index];
+        for fold in function.folds() {
+            if !argument.folds.contains(&fold) {
+                argument.folds.push(fold);
+            }
+        }
+        if matches!(function, Function::CountDistinct | Function::Percentile(_)) {
+            let too_many = || {
+                list.error(
+                    start,
+                    format!("{name} works on the first {} aggregated columns only", u8::MAX),
+                )
+            };
+            let tag = u8::try_from(index + 1).map_err(|_| too_many())?;
+            let tally = argument.tally.get_or_insert_with(|| Tally::new(tag, &argument.item));
+            function =
+                share.map_or(function, |share| Function::Percentile(tally.add_percentile(share)));
+        }
+        Ok((column, Output::Of(index, function)))
+    }
+
+    /// The index of the argument for `item`, which is added unless an earlier aggregate has it.
+    fn argument(&mut self, item: Item) -> usize {
+        let is_same = |known: &Argument| {
+            known.item.expr.column() == item.expr.column()
+                && known.item.column.name == item.column.name
+        };
+        self.arguments.iter().position(is_same).unwrap_or_else(|| {
+            let (folds, folded) = (Vec::new(), Folded::default());
+            self.arguments.push(Argument { item, folds, tally: None, folded });
+            self.arguments.len() - 1
+        })
+    }
+}
+
+impl Function {
+    /// What the state has to keep for it.
+    fn folds(self) -> Vec<Fold> {
+        match self {
+            Function::Count | Function::Percentile(_) => vec![Fold::Count],
+            Function::Sum => vec![Fold::Sum],
+            Function::Mean => vec![Fold::Count, Fold::Sum],
+            Function::Stddev => vec![Fold::Count, Fold::Sum, Fold::Squares],
+            Function::Pick(pick) => vec![Fold::Pick(pick)],
+            Function::CountDistinct => Vec::new(),
+        }
+    }
+}
+
+/// The share of the values that lie below the percentile `name`, in billionths.
+fn share(name: &str) -> Option<u32> {
+    let percent = if name == "median" { "50" } else { name.strip_prefix('p')? };
+    let (whole, fraction) = percent.split_once('.').unwrap_or((percent, ""));
+    let places = tally::PLACES as usize - 2;
+    // Some tools write `p999` for 99.9 and `p001` for 0.1, so neither may pass for something else.
+    let is_clear = (matches!(whole.len(), 1 | 2) || whole == "100") && fraction.len() <= places;
+    let share = format!("{whole}{fraction:0<places$}").parse().ok();
+    share.filter(|&share| is_clear && share <= 10u32.pow(tally::PLACES))
+}
+
+/// `sum_bytes`, and for `sum(price * count)`, `sum_price_count`.
+fn column_name(function: &str, argument: &Item) -> String {
+    let name = &argument.column.name;
+    if argument.expr.column().is_some() {
+        return format!("{function}_{name}");
+    }
+    let words =
+        name.split(|c: char| !c.is_alphanumeric() && c != '.').filter(|word| !word.is_empty());
+    words.fold(function.to_owned(), |name, word| name + "_" + word)
+}

@@ -1,0 +1,141 @@
+//! The folds that keep one of the values, as it was written.
+//!
+//! A value begins with an integer. Its lowest bit says that the value is a plain integer, the next
+//! that it is JSON, and the rest is the integer in zigzag form or else the length of the text that
+//! follows. For `first` and `last`, the row's position comes after that.
+
+use std::cmp::Ordering;
+
+use overspill_spill::varint;
+
+use super::take;
+use crate::value::{Field, Flaw, Kind, Locale, key, plain_integer};
+
+const INTEGER: u64 = 1;
+const JSON: u64 = 2;
+
+/// Which value is kept.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Pick {
+    Min,
+    Max,
+    First,
+    Last,
+}
+
+/// A value in a state.
+struct Picked<'a> {
+    /// Zero if there is no value.
+    head: u64,
+    text: &'a [u8],
+    position: (u64, u64),
+    /// All of the above, as it lies in the state.
+    packed: &'a [u8],
+}
+
+impl Pick {
+    /// Appends a field that is not empty.
+    #[inline]
+    pub fn start(
+        self,
+        field: Field<'_>,
+        (piece, row): (u64, u64),
+        locale: &Locale,
+        out: &mut Vec<u8>,
+    ) -> Result<(), Flaw> {
+        let json = if field.kind == Kind::Json { JSON } else { 0 };
+        if let Some(integer) = plain_integer(field.bytes) {
+            varint::put(out, varint::zigzag(integer) << 2 | json | INTEGER);
+        } else {
+            // Taken for text, `1,234` would beat every number without a word.
+            if !self.is_by_position() {
+                key::doubt(field, locale).map_or(Ok(()), Err)?;
+            }
+            varint::put(out, (field.bytes.len() as u64) << 2 | json);
+            out.extend_from_slice(field.bytes);
+        }
+        if self.is_by_position() {
+            varint::put(out, piece);
+            varint::put(out, row);
+        }
+        Ok(())
+    }
+
+    #[inline]
+    pub fn combine(self, a: &mut &[u8], b: &mut &[u8], locale: &Locale, out: &mut Vec<u8>) {
+        let (mut after_a, mut after_b) = (*a, *b);
+        let (left, right) = (take(&mut after_a), take(&mut after_b));
+        if left & right & INTEGER == 0 || self.is_by_position() {
+            return self.combine_any(a, b, locale, out);
+        }
+        (*a, *b) = (after_a, after_b);
+        let rank = |head: u64| varint::unzigzag(head >> 2) << 2 | (head & JSON) as i64;
+        let keep_left = (rank(left) < rank(right)) == (self == Pick::Min);
+        varint::put(out, if keep_left { left } else { right });
+    }
+
+    #[inline]
+    pub fn skip(self, state: &mut &[u8]) {
+        self.unpack(state);
+    }
+
+    /// Appends the text of the value at the front of `state`, and returns its kind.
+    #[inline]
+    pub fn write(self, mut state: &[u8], out: &mut Vec<u8>) -> Kind {
+        let (picked, mut digits) = (self.unpack(&mut state), itoa::Buffer::new());
+        let field = picked.field(&mut digits);
+        out.extend_from_slice(field.bytes);
+        field.kind
+    }
+
+    #[inline(never)]
+    fn combine_any(self, a: &mut &[u8], b: &mut &[u8], locale: &Locale, out: &mut Vec<u8>) {
+        let (a, b) = (self.unpack(a), self.unpack(b));
+        let keep_a = match (a.head, b.head) {
+            (_, 0) => true,
+            (0, _) => false,
+            _ => {
+                let order = a.position.cmp(&b.position).then_with(|| a.compare(&b, locale));
+                order.is_lt() == matches!(self, Pick::Min | Pick::First)
+            }
+        };
+        out.extend_from_slice(if keep_a { a.packed } else { b.packed });
+    }
+
+    #[inline]
+    fn unpack<'a>(self, state: &mut &'a [u8]) -> Picked<'a> {
+        let (whole, head) = (*state, take(state));
+        let len = if head & INTEGER == 0 { (head >> 2) as usize } else { 0 };
+        let text = state.split_off(..len).unwrap_or_default();
+        let placed = head != 0 && self.is_by_position();
+        let position = if placed { (take(state), take(state)) } else { (0, 0) };
+        Picked { head, text, position, packed: &whole[..whole.len() - state.len()] }
+    }
+
+    #[inline]
+    fn is_by_position(self) -> bool {
+        matches!(self, Pick::First | Pick::Last)
+    }
+}
+
+impl Picked<'_> {
+    #[inline]
+    fn field<'a>(&'a self, digits: &'a mut itoa::Buffer) -> Field<'a> {
+        let bytes = match self.head & INTEGER {
+            0 => self.text,
+            _ => digits.format(varint::unzigzag(self.head >> 2)).as_bytes(),
+        };
+        match self.head {
+            0 => Field::NULL,
+            head if head & JSON == 0 => Field::text(bytes),
+            _ => Field::json(bytes),
+        }
+    }
+
+    /// The one key order. Kinds settle a tie, so that the order of combining never does.
+    fn compare(&self, other: &Picked<'_>, locale: &Locale) -> Ordering {
+        let (mut left, mut right) = (itoa::Buffer::new(), itoa::Buffer::new());
+        let (a, b) = (self.field(&mut left), other.field(&mut right));
+        key::compare(a, b, locale).then(a.kind.cmp(&b.kind))
+    }
+}
