@@ -1,0 +1,188 @@
+"""The jobs, the data that they read, and the options that both scripts share."""
+
+import argparse
+import contextlib
+import gzip
+import json
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import NamedTuple
+
+ROOT = Path(__file__).resolve().parents[2]
+HOME = ROOT / "target" / "compare"
+
+# The arguments of `overspill gen` at scale 1: kind, rows, keys and format.
+DATA = {
+    "events.csv": ("events", 24e6, 12e6, "csv"),
+    "events.jsonl": ("events", 24e6, 12e6, "jsonl"),
+    "users.csv": ("users", 12e6, 12e6, "csv"),
+    "access.log": ("access", 12e6, 6e6, "lines"),
+}
+
+
+class Job(NamedTuple):
+    name: str
+    # The question, by the name that the peers know it by. Jobs that share one must agree.
+    query: str
+    # The first is the main input.
+    files: tuple
+    # The arguments of `overspill`, with the files as {0} and {1}. None for the typed API.
+    command: str
+    # Whether the job counts towards the geometric mean. The others meet only some peers.
+    core: bool = True
+
+    def arguments(self, paths, memory_mib, threads, work):
+        """The arguments that leave the answer in `work/out.csv`."""
+        words = [word.format(*paths) for word in self.command.split()]
+        words += ["--memory", f"{memory_mib}M", "--threads", str(threads), "--tmp-dir", work]
+        return [*words, "--to", "csv", "-o", work / "out.csv"]
+
+
+BY_USER = "group {0} --by user --agg count,sum(bytes),max(ms)"
+TOP_URLS = (
+    "group {0} --by url --agg count,sum(bytes) then sort --by count:desc,url then head -n 100"
+)
+TOP_PATHS = "freq {0} --by path -n 100"
+EVENTS = ("events.csv",)
+
+JOBS = [
+    Job("few-keys", "few-keys", EVENTS, "group {0} --by status --agg count,sum(bytes)"),
+    Job("many-keys", "many-keys", EVENTS, BY_USER),
+    Job("top-100", "top-100", EVENTS, TOP_URLS),
+    Job("sort", "sort", EVENTS, "sort {0} --by user"),
+    Job("join", "join", ("events.csv", "users.csv"), "join {0} {1} --on user"),
+    Job("log", "log", ("access.log",), TOP_PATHS),
+    Job("many-keys-jsonl", "many-keys", ("events.jsonl",), BY_USER, core=False),
+    Job("log-gzip", "log", ("access.log.gz",), TOP_PATHS, core=False),
+    Job("many-keys-typed", "many-keys", EVENTS, None, core=False),
+]
+
+
+def list_of(convert):
+    """An option type for values separated by commas."""
+
+    def values(text):
+        return [convert(item) for item in text.split(",")]
+
+    return values
+
+
+def named(choices):
+    """An option type for some of `choices`, by name."""
+    by_name = {choice.name: choice for choice in choices}
+
+    def find(name):
+        if name not in by_name:
+            raise argparse.ArgumentTypeError(f"{name!r} is not one of {', '.join(by_name)}")
+        return by_name[name]
+
+    return list_of(find)
+
+
+def positive(text):
+    if int(text) < 1:
+        raise argparse.ArgumentTypeError("must be 1 or more")
+    return int(text)
+
+
+def mebibytes(text):
+    size = re.fullmatch(r"(\d+)([MG])", text.upper())
+    if not size:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a size such as 256M or 2G")
+    return int(size[1]) * {"M": 1, "G": 1024}[size[2]]
+
+
+def absolute(text):
+    return Path(text).resolve()
+
+
+def common_options(description, jobs):
+    parser = argparse.ArgumentParser(
+        description=description, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    add = parser.add_argument
+    add("--scale", type=float, default=1.0, help="size of the data; 1 is 24 million events")
+    add("--jobs", type=named(jobs), default=jobs, help=", ".join(job.name for job in jobs))
+    add("--data-dir", type=absolute, help="keep the data here, and use it again")
+    add("--binary", type=absolute, help="the overspill to measure (default: build it)")
+    add("--timeout", type=float, default=600, help="seconds until a run fails (default: 600)")
+    return parser
+
+
+def say(text):
+    print(text, file=sys.stderr, flush=True)
+
+
+def set_up(command, **options):
+    """Runs a step of preparation, and stops everything if it fails."""
+    try:
+        return subprocess.run(command, check=True, text=True, **options).stdout
+    except (OSError, subprocess.CalledProcessError) as error:
+        sys.exit(f"cannot run {shlex.join(map(str, command))}: {error}")
+
+
+def build(kind, name):
+    """Builds a "bin" or an "example" for release, and returns its path."""
+    command = ["cargo", "build", "--release", f"--{kind}", name]
+    command.append("--message-format=json-render-diagnostics")
+    messages = map(json.loads, set_up(command, cwd=ROOT, stdout=subprocess.PIPE).splitlines())
+    return Path(next(filter(None, (message.get("executable") for message in messages))))
+
+
+@contextlib.contextmanager
+def workspace(options):
+    """Makes the data that the jobs need. Yields its folder, and a path for a run's own files."""
+    parent = options.data_dir or HOME
+    parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix="run-", dir=parent) as scratch:
+        data = (options.data_dir or Path(scratch)) / f"scale-{options.scale:g}"
+        data.mkdir(exist_ok=True)
+        for job in options.jobs:
+            for name in job.files:
+                generate(data / name, options)
+        # Otherwise the first runs would share the machine with the writing of their input.
+        os.sync()
+        yield data, Path(scratch) / "work"
+
+
+def generate(path, options):
+    if path.exists():
+        return
+    if path.suffix == ".gz":
+        plain, partial = path.with_suffix(""), path.with_suffix(".partial")
+        generate(plain, options)
+        say(f"compressing {plain.name}")
+        # One stream at gzip's usual level, as a log rotation leaves it.
+        with plain.open("rb") as source, gzip.open(partial, "wb", compresslevel=6) as target:
+            shutil.copyfileobj(source, target)
+        partial.rename(path)
+    else:
+        say(f"generating {path.name}")
+        kind, rows, keys, form = DATA[path.name]
+        rows, keys = (str(max(1, round(count * options.scale))) for count in (rows, keys))
+        sizes = ["--rows", rows, "--keys", keys]
+        set_up([options.binary, "gen", kind, *sizes, "--to", form, "-q", "-o", path])
+
+
+def empty(folder):
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir()
+
+
+def print_table(header, rows, left=1):
+    """Prints Markdown. The first `left` columns are text, and the others figures."""
+    widths = [max(3, *map(len, column)) for column in zip(header, *rows)]
+    rule = ["-" * (width - 1) + ("-" if i < left else ":") for i, width in enumerate(widths)]
+    for row in [header, rule, *rows]:
+        cells = (
+            cell.ljust(width) if i < left else cell.rjust(width)
+            for i, (cell, width) in enumerate(zip(row, widths))
+        )
+        print(f"| {' | '.join(cells)} |")
+    print()
