@@ -13,3 +13,15 @@ pub use field::{Field, Kind};
 pub use flaw::Flaw;
 pub use locale::Locale;
 pub use number::{Number, plain_integer};
+
+/// The settings of a property test that tries the same `cases` in every run.
+#[cfg(test)]
+pub(crate) fn seeded(cases: u32) -> proptest::test_runner::Config {
+    let rng_seed = proptest::test_runner::RngSeed::Fixed(1);
+    proptest::test_runner::Config {
+        cases,
+        rng_seed,
+        failure_persistence: None,
+        ..Default::default()
+    }
+}

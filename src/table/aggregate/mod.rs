@@ -241,3 +241,6 @@ fn number(out: &mut RowBuf, write: impl FnOnce(&mut Vec<u8>)) -> Kind {
 fn take(state: &mut &[u8]) -> u64 {
     varint::take(state).unwrap_or(0)
 }
+
+#[cfg(test)]
+mod tests;

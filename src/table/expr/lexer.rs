@@ -74,6 +74,8 @@ fn token(text: &str) -> Result<(Token<'_>, usize), String> {
             let position = text[1..len].parse().map_err(|_| "expected a position, as in $3")?;
             Ok((Token::Position(position), len))
         }
+        // Read as a subtraction, this would be a small number and no error.
+        _ if is_date(text) => Err("put a date in quotes".to_owned()),
         '0'..='9' | '.' => {
             let mut len = word_end(0);
             if text[..len].ends_with(['e', 'E']) && text[len..].starts_with(['+', '-']) {
@@ -87,6 +89,11 @@ fn token(text: &str) -> Result<(Token<'_>, usize), String> {
             None => Err(format!("unexpected {first:?}; {}", advice(first))),
         },
     }
+}
+
+fn is_date(text: &str) -> bool {
+    let shape = text.bytes().map(|byte| if byte.is_ascii_digit() { b'0' } else { byte });
+    shape.take(10).eq(*b"0000-00-00")
 }
 
 fn advice(stray: char) -> &'static str {

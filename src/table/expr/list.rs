@@ -132,7 +132,7 @@ impl<'t, 's> List<'t, 's> {
                 return Ok(());
             }
             if !self.take(',') {
-                return Err(self.error(self.offset(), "expected an operator or a comma"));
+                return Err(self.error(self.offset(), "expected a comma, or the end of the list"));
             }
         }
     }

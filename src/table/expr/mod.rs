@@ -88,3 +88,6 @@ impl Expr {
         self.buffers
     }
 }
+
+#[cfg(test)]
+mod tests;

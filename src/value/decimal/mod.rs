@@ -8,6 +8,7 @@ use num_bigint::BigInt;
 use overspill_spill::varint;
 
 use self::units::Units;
+use super::number::plain_decimal;
 use super::{Field, Flaw, Locale, Number, plain_integer};
 
 /// The most digits that an operand may have on each side of the point. Every float fits, and
@@ -40,8 +41,9 @@ impl Decimal {
     /// Reads a field that has to be a number.
     #[inline]
     pub fn parse(field: Field<'_>, locale: &Locale) -> Result<Decimal, Flaw> {
-        match plain_integer(field.bytes) {
-            Some(integer) => Ok(Decimal::new(integer, 0)),
+        let integer = plain_integer(field.bytes).map(|integer| (integer, 0));
+        match integer.or_else(|| plain_decimal(field, locale)) {
+            Some((units, places)) => Ok(Decimal::new(units, places)),
             None => Decimal::from_number(&Number::require(field, locale)?),
         }
     }
@@ -99,9 +101,10 @@ impl Decimal {
 
     /// The same value without zeros at the end of its decimal places.
     pub fn trimmed(mut self) -> Decimal {
-        let ten = Units::Small(10);
-        while self.places > 0 && self.units.remainder(&ten) == Units::Small(0) {
-            self = Decimal { units: self.units.quotient(&ten), places: self.places - 1 };
+        while self.places > 0
+            && let Some(units) = self.units.exact_tenth()
+        {
+            self = Decimal { units, places: self.places - 1 };
         }
         self
     }
@@ -257,3 +260,6 @@ pub fn write_float(float: f64, out: &mut Vec<u8>) {
     let text = buffer.format(float + 0.0);
     out.extend_from_slice(text.strip_suffix(".0").unwrap_or(text).as_bytes());
 }
+
+#[cfg(test)]
+mod tests;

@@ -96,6 +96,19 @@ impl Units {
         self.apply(divisor, i128::checked_rem, |a, b| a % b)
     }
 
+    /// A tenth of the value, if it ends in a zero.
+    #[inline]
+    pub fn exact_tenth(&self) -> Option<Units> {
+        // Dividing 64 bits by a constant is a multiplication, but dividing 128 is a slow call.
+        if let Units::Small(small) = *self
+            && let Ok(word) = i64::try_from(small)
+        {
+            return (word % 10 == 0).then(|| Units::Small((word / 10).into()));
+        }
+        let ten = Units::Small(10);
+        (self.remainder(&ten) == Units::Small(0)).then(|| self.quotient(&ten))
+    }
+
     /// Appends the fewest bytes of two's complement that hold the value, after their number.
     pub fn put(&self, out: &mut Vec<u8>) {
         match self {

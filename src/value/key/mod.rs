@@ -225,3 +225,6 @@ pub fn doubt(field: Field<'_>, locale: &Locale) -> Option<Flaw> {
 fn invert(bytes: &mut [u8]) {
     bytes.iter_mut().for_each(|byte| *byte = !*byte);
 }
+
+#[cfg(test)]
+mod tests;

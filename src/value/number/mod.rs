@@ -39,6 +39,25 @@ pub fn plain_integer(text: &[u8]) -> Option<i64> {
     Some(sign * value)
 }
 
+/// Reads a short number such as `-12.50`, as its digits and its decimal places, where the locale
+/// leaves no doubt about the dot. It is a short cut for prices and measurements.
+#[inline]
+pub(super) fn plain_decimal(field: Field<'_>, locale: &Locale) -> Option<(i64, u32)> {
+    let text = field.bytes.strip_prefix(b"-").unwrap_or(field.bytes);
+    if !(2..=PLAIN_DIGITS).contains(&text.len()) || Marks::of(field, locale).point != '.' {
+        return None;
+    }
+    let (mut units, mut places) = (0, None);
+    for (at, byte) in text.iter().enumerate() {
+        match byte {
+            b'0'..=b'9' => units = units * 10 + i64::from(byte - b'0'),
+            b'.' if places.is_none() => places = Some((text.len() - at - 1) as u32),
+            _ => return None,
+        }
+    }
+    Some((if text.len() < field.bytes.len() { -units } else { units }, places.unwrap_or(0)))
+}
+
 /// A number of any length, still in the text that it was read from.
 ///
 /// Its value is `0.d₁d₂… × 10^magnitude`, where the first and last digits are not zero.
@@ -97,7 +116,7 @@ impl<'a> Number<'a> {
             [b'(', rest @ .., b')'] | [rest @ .., b'-'] => (true, rest, true),
             rest => (false, rest, false),
         };
-        let marks = if field.kind == Kind::Json { Marks::JSON } else { Marks::of(locale) };
+        let marks = Marks::of(field, locale);
         let mut scan = Scan::default();
         let shape = scan.mantissa(&mut rest, marks).ok_or(Flaw::NotNumber)?;
         let exponent = exponent(rest).ok_or(Flaw::NotNumber)?;
@@ -124,9 +143,11 @@ struct Marks {
 }
 
 impl Marks {
-    const JSON: Marks = Marks { point: '.', thousands: None };
-
-    fn of(locale: &Locale) -> Marks {
+    #[inline]
+    fn of(field: Field<'_>, locale: &Locale) -> Marks {
+        if field.kind == Kind::Json {
+            return Marks { point: '.', thousands: None };
+        }
         let comma = match locale.thousands {
             Some('.') => true,
             Some(',') => false,
@@ -269,3 +290,6 @@ fn exponent(text: &[u8]) -> Option<i64> {
         _ => None,
     }
 }
+
+#[cfg(test)]
+mod tests;

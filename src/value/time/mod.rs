@@ -84,3 +84,6 @@ fn latest_date(month: i8, day: i8, limit: Date) -> Option<Date> {
     let mut dates = (0..=8).filter_map(|back| Date::new(limit.year() - back, month, day).ok());
     dates.find(|date| *date <= limit)
 }
+
+#[cfg(test)]
+mod tests;
