@@ -12,6 +12,9 @@ use crate::value::{Field, seeded};
 const ALL: &str = "count, count(x), sum(x), mean(x), stddev(x), min(x), max(x), first(x), last(x), \
     count_distinct(x), median(x), p90(x)";
 
+/// Empty values, and numbers that tie, cancel and cross from one form of a sum to another.
+const NUMBERS: &str = r"|-?[0-2]|0[01]|-?9{18}|-?[0-9]{1,45}|-?[0-9]\.[05]{1,3}|-?1e-?300";
+
 fn bind(text: &str, locale: Locale) -> Result<Aggregates> {
     let locale = Arc::new(locale);
     let columns = ["x", "Price (EUR)"].map(|name| Column::new(name, locale.clone()));
@@ -110,6 +113,13 @@ fn special_cases_have_their_right_values() {
 }
 
 #[test]
+fn percentiles_are_those_of_duckdb_without_its_rounding_errors() {
+    // Its `quantile_cont` gives 111.50000000000009, 236.3749999999999 and 248.86249999999995.
+    let result = run("p1(x), median(x), p90(x), p99(x), p99.9(x)", "12.5|-3|7|7|250.25|0.125|19");
+    assert_eq!(result, "-2.8125|7|111.5|236.375|248.8625");
+}
+
+#[test]
 fn a_locale_applies_to_text_but_not_to_json() {
     let locale = Locale { thousands: Some('.'), ..Locale::default() };
     let fields = [Field::text(b"1.500"), Field::json(b"1.500"), Field::text(b"2,5")];
@@ -167,18 +177,24 @@ proptest! {
 
     #[test]
     fn the_order_of_combining_changes_no_byte(
-        values in vec(("|-?[0-2]|0[01]|-?9{18}|-?[0-9]{1,45}|-?[0-9]\\.[05]{1,3}|-?1e-?300", 0..2u8), 0..24),
+        values in vec((NUMBERS, 0..2u8), 0..24),
         order in vec(any::<Index>(), 1..40),
     ) {
-        let fields: Vec<_> = values.iter().map(|(text, kind)| Field { bytes: text.as_bytes(), kind: Kind::from_byte(*kind) }).collect();
+        let fields: Vec<_> = values
+            .iter()
+            .map(|(text, kind)| Field { bytes: text.as_bytes(), kind: Kind::from_byte(*kind) })
+            .collect();
         let mut aggregates = bind(ALL, Locale::default()).unwrap();
-        let (plain, shuffled) = (group(&mut aggregates, &fields, &[]), group(&mut aggregates, &fields, &order));
+        let (plain, shuffled) =
+            (group(&mut aggregates, &fields, &[]), group(&mut aggregates, &fields, &order));
         prop_assert_eq!(plain.0, shuffled.0);
         prop_assert_eq!(texts(&plain.1), texts(&shuffled.1));
     }
 
     #[test]
-    fn results_agree_with_plain_formulas(cents in vec(prop_oneof![-3i64..3, -99_999i64..99_999], 2..40)) {
+    fn results_agree_with_plain_formulas(
+        cents in vec(prop_oneof![-3i64..3, -99_999i64..99_999], 2..40),
+    ) {
         let spell = |cents: &i64| format!("{:.2}", *cents as f64 / 100.0);
         let values: Vec<String> = cents.iter().map(spell).collect();
         let result = run(ALL, &values.join("|"));
@@ -187,7 +203,10 @@ proptest! {
         let (n, sum, mut sorted) = (cents.len() as f64, cents.iter().sum::<i64>(), cents.clone());
         sorted.sort();
         let exact = [sum, sorted[0], sorted[sorted.len() - 1], cents[0], cents[cents.len() - 1]];
-        prop_assert_eq!([2, 5, 6, 7, 8].map(|at| result[at].to_owned()), exact.each_ref().map(spell));
+        prop_assert_eq!(
+            [2, 5, 6, 7, 8].map(|at| result[at].to_owned()),
+            exact.each_ref().map(spell)
+        );
         prop_assert_eq!(result[3].parse(), Ok(sum as f64 / (n * 100.0)));
         prop_assert_eq!(result[9].parse(), Ok(cents.iter().collect::<BTreeSet<_>>().len()));
 
@@ -197,8 +216,14 @@ proptest! {
             let [below, above] = [place.floor(), place.ceil()].map(|at| sorted[at as usize] as f64);
             below + (above - below) * place.fract()
         };
-        for (at, expected) in [(4, (squares / (n - 1.0)).sqrt()), (10, quantile(0.5)), (11, quantile(0.9))] {
-            prop_assert!((result[at].parse::<f64>().unwrap() - expected / 100.0).abs() < 1e-9, "{}", at);
+        for (at, expected) in
+            [(4, (squares / (n - 1.0)).sqrt()), (10, quantile(0.5)), (11, quantile(0.9))]
+        {
+            prop_assert!(
+                (result[at].parse::<f64>().unwrap() - expected / 100.0).abs() < 1e-9,
+                "{}",
+                at
+            );
         }
     }
 

@@ -3,6 +3,7 @@
 use std::fmt::Display;
 
 use crate::error::Error;
+use crate::value::{Field, Locale, Number};
 
 /// Longer symbols come before their prefixes.
 const SYMBOLS: [&str; 19] = [
@@ -53,6 +54,17 @@ pub(super) fn error_at(text: &str, offset: usize, message: impl Display) -> Erro
     let (head, tail) = (cut(from > 0), cut(to < after.len()));
     let shown = format!("{head}{}<HERE>{}{tail}", &before[from..], &after[..to]);
     Error::usage(format!("in `{shown}`: {message}").replace(char::is_control, " "))
+}
+
+/// A number literal, in a spelling that is valid JSON too: `.5` is `0.5`, and `007` is `7`.
+pub(super) fn number(text: &str) -> Option<String> {
+    let (field, locale) = (Field::json(text.as_bytes()), Locale::default());
+    Number::parse(field, &locale).ok()?;
+    let (mantissa, exponent) = text.split_at(text.find(['e', 'E']).unwrap_or(text.len()));
+    let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
+    let whole = Some(whole.trim_start_matches('0')).filter(|whole| !whole.is_empty());
+    let point = if fraction.is_empty() { "" } else { "." };
+    Some(format!("{}{point}{fraction}{exponent}", whole.unwrap_or("0")))
 }
 
 pub(super) fn is_word_char(c: char) -> bool {

@@ -148,7 +148,8 @@ impl<'t, 's> List<'t, 's> {
         found
     }
 
-    /// Takes the argument of an aggregate, and its closing parenthesis. A condition counts as 1 or 0.
+    /// Takes the argument of an aggregate, and its closing parenthesis. A condition counts as 1
+    /// or 0.
     pub fn argument(&mut self) -> Result<Item> {
         let mut item = self.item(&[')'])?;
         if let Text::Truth(condition) = item.expr.root {

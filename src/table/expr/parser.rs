@@ -8,21 +8,22 @@
 //! sum         = product { ("+" | "-") product }
 //! product     = signed { ("*" | "/" | "%") signed }
 //! signed      = ("-" | "+") signed | atom
-//! atom        = number | string | "true" | "false" | column | word "(" list ")" | "(" expression ")"
+//! atom        = number | string | "true" | "false" | column
+//!             | word "(" list ")" | "(" expression ")"
 //! ```
 
 use std::fmt::Display;
 use std::sync::Arc;
 
-use super::condition::{Condition, Mode, Operand, Relation};
-use super::lexer::{self, Lexeme, Token};
+use super::condition::{Condition, Relation};
+use super::lexer::{self, Lexeme, Token, number};
 use super::numeric::{Numeric, Operator};
 use super::path::Path;
-use super::term::{Node, Term};
+use super::term::{Node, Term, compare, negated};
 use super::text::Text;
 use crate::error::{Error, Result};
 use crate::formats::Schema;
-use crate::value::{Field, Locale, Number};
+use crate::value::Locale;
 
 /// The deepest nesting. It bounds the stack of the parser and of every evaluation.
 const MAX_DEPTH: usize = 64;
@@ -280,7 +281,8 @@ impl<'t, 's> Parser<'t, 's> {
 
     /// Whether the next token is this symbol or keyword.
     fn sees(&self, wanted: &str) -> bool {
-        matches!(self.ahead.token, Token::Symbol(text) | Token::Word(text) if text.eq_ignore_ascii_case(wanted))
+        let (Token::Symbol(text) | Token::Word(text)) = self.ahead.token else { return false };
+        text.eq_ignore_ascii_case(wanted)
     }
 
     fn take(&mut self, wanted: &str) -> Result<bool> {
@@ -303,28 +305,4 @@ impl<'t, 's> Parser<'t, 's> {
     pub fn error(&self, offset: usize, message: impl Display) -> Error {
         lexer::error_at(self.text, offset, message)
     }
-}
-
-/// A number literal, in a spelling that is valid JSON too: `.5` is `0.5`, and `007` is `7`.
-fn number(text: &str) -> Option<String> {
-    let (field, locale) = (Field::json(text.as_bytes()), Locale::default());
-    Number::parse(field, &locale).ok()?;
-    let (mantissa, exponent) = text.split_at(text.find(['e', 'E']).unwrap_or(text.len()));
-    let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
-    let whole = Some(whole.trim_start_matches('0')).filter(|whole| !whole.is_empty());
-    let point = if fraction.is_empty() { "" } else { "." };
-    Some(format!("{}{point}{fraction}{exponent}", whole.unwrap_or("0")))
-}
-
-fn negated(condition: Condition, not: bool) -> Node {
-    Node::Condition(if not { Condition::Not(Box::new(condition)) } else { condition })
-}
-
-fn compare(subject: Term, relation: Relation, others: Vec<Term>) -> Condition {
-    let operand = |term: Term| Operand { source: term.source(), text: term.into_text() };
-    let with_mode = |other: Term| (subject.mode().min(other.mode()), operand(other));
-    let mut others: Vec<(Mode, Operand)> = others.into_iter().map(with_mode).collect();
-    // Strings go first, so that `x in (0, "n/a")` finds "n/a" before it needs a number.
-    others.sort_by_key(|(mode, _)| *mode);
-    Condition::Compare { subject: operand(subject), relation, others }
 }

@@ -4,7 +4,7 @@ use jiter::{Jiter, JiterError, Peek};
 
 use super::Input;
 use super::strings::Buffer;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::value::{Field, Kind};
 
 const MISSING: Field<'static> = Field { bytes: b"", kind: Kind::Missing };
@@ -33,27 +33,32 @@ impl Path {
             return Ok(MISSING);
         };
         let mut json = Jiter::with_tape(bytes, std::mem::take(&mut self.tape)).with_allow_inf_nan();
-        let found = descend(&mut json, &self.steps).ok().flatten();
-        let start = json.current_index();
-        let field = match found {
+        let found = find(&mut json, &self.steps);
+        self.tape = json.into_tape();
+        let unreadable = |error: JiterError| {
+            Error::bad_record(format!(
+                "cannot read the JSON at .{}: {}",
+                self.steps, error.error_type
+            ))
+        };
+        Ok(match found.map_err(unreadable)? {
             None => MISSING,
-            Some(Peek::Null) => Field::NULL,
-            Some(Peek::String) => {
-                self.string.restart(input.limit).append(json.known_bytes().unwrap_or_default())?;
+            Some(b"null") => Field::NULL,
+            Some([b'"', text @ .., b'"']) if !text.contains(&b'\\') => Field::text(text),
+            Some(quoted @ [b'"', ..]) => {
+                let mut json = Jiter::with_tape(quoted, std::mem::take(&mut self.tape));
+                let text = json.next_str().map_err(unreadable)?;
+                self.string.restart(input.limit).append(text.as_bytes())?;
+                self.tape = json.into_tape();
                 Field::text(self.string.bytes())
             }
-            Some(other) => match json.known_skip(other) {
-                Ok(()) => Field::json(json.slice_to_current(start)),
-                Err(_) => MISSING,
-            },
-        };
-        self.tape = json.into_tape();
-        Ok(field)
+            Some(other) => Field::json(other),
+        })
     }
 }
 
-/// Moves to the start of the value at `steps`, if there is one.
-fn descend(json: &mut Jiter<'_>, mut steps: &str) -> Result<Option<Peek>, JiterError> {
+/// The JSON text of the value at `steps`, if there is one.
+fn find<'j>(json: &mut Jiter<'j>, mut steps: &str) -> Result<Option<&'j [u8]>, JiterError> {
     loop {
         let taken = match json.peek()? {
             Peek::Object => enter_object(json, steps)?,
@@ -61,22 +66,23 @@ fn descend(json: &mut Jiter<'_>, mut steps: &str) -> Result<Option<Peek>, JiterE
             _ => None,
         };
         let Some(taken) = taken else { return Ok(None) };
-        match steps.get(taken + 1..) {
-            Some(rest) => steps = rest,
-            None => return json.peek().map(Some),
-        }
+        let Some(rest) = steps.get(taken + 1..) else { break };
+        steps = rest;
     }
+    let (value, start) = (json.peek()?, json.current_index());
+    json.known_skip(value)?;
+    Ok(Some(json.slice_to_current(start)))
 }
 
 /// Moves to the value of the first key that `steps` begins with, and returns that key's length.
 fn enter_object(json: &mut Jiter<'_>, steps: &str) -> Result<Option<usize>, JiterError> {
-    let mut next = json.next_object_bytes()?;
+    let mut next = json.next_object()?;
     while let Some(key) = next {
-        if matches!(steps.as_bytes().strip_prefix(key), Some([] | [b'.', ..])) {
+        if matches!(steps.as_bytes().strip_prefix(key.as_bytes()), Some([] | [b'.', ..])) {
             return Ok(Some(key.len()));
         }
         json.next_skip()?;
-        next = json.next_key_bytes()?;
+        next = json.next_key()?;
     }
     Ok(None)
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::condition::{Condition, Mode};
+use super::condition::{Condition, Mode, Operand, Relation};
 use super::numeric::{Numeric, Value};
 use super::text::Text;
 use crate::value::{Decimal, Field, Kind, Locale};
@@ -45,7 +45,7 @@ impl Term {
     }
 
     /// How this term would have a comparison made.
-    pub fn mode(&self) -> Mode {
+    fn mode(&self) -> Mode {
         match self.node {
             Node::Text(_) => Mode::Either,
             Node::String(_) => Mode::Textual,
@@ -85,4 +85,19 @@ impl Term {
             _ => Condition::Read(self.name.clone(), self.into_text()),
         }
     }
+}
+
+/// The node for `condition`, or if `not`, for its opposite.
+pub(super) fn negated(condition: Condition, not: bool) -> Node {
+    Node::Condition(if not { Condition::Not(Box::new(condition)) } else { condition })
+}
+
+/// Whether `subject` stands in `relation` to any of `others`.
+pub(super) fn compare(subject: Term, relation: Relation, others: Vec<Term>) -> Condition {
+    let operand = |term: Term| Operand { source: term.source(), text: term.into_text() };
+    let with_mode = |other: Term| (subject.mode().min(other.mode()), operand(other));
+    let mut others: Vec<(Mode, Operand)> = others.into_iter().map(with_mode).collect();
+    // Strings go first, so that `x in (0, "n/a")` finds "n/a" before it needs a number.
+    others.sort_by_key(|(mode, _)| *mode);
+    Condition::Compare { subject: operand(subject), relation, others }
 }

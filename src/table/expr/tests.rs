@@ -8,8 +8,8 @@ use crate::formats::{Column, RowBuf};
 use crate::value::key::Collation;
 use crate::value::{Kind, seeded};
 
-const REQUEST: &str =
-    r#"{"status": 503, "a.b": null, "tags": [1, {"k": "\u00e9\n"}], "x": {"y": [ ]}}"#;
+const REQUEST: &str = r#"{"status": 503, "a.b": null,
+    "tags": [1, {"k": "\u00e9\n", "\u00e9": "plain"}], "x": {"y": [ ]}}"#;
 
 const ROW: [(&str, &str); 12] = [
     ("id", "010"),
@@ -140,7 +140,7 @@ fn stray_bytes_pass_through_text_functions() {
 #[test]
 fn paths_reach_into_a_typed_column() {
     check(Kind::Json, &[("req.status", "503"), ("req.tags.0", "1"), ("req.x", r#"{"y": [ ]}"#)]);
-    check(Kind::Text, &[("req.tags.1.k", "é\n")]);
+    check(Kind::Text, &[("req.tags.1.k", "é\n"), ("req.tags.1.é", "plain")]);
     check(Kind::Null, &[("req.a.b", "")]);
     check(Kind::Missing, &[("req.tags.2", ""), ("req.status.code", ""), ("req.stat", "")]);
     assert_eq!(eval("id.x").unwrap_err().kind(), ErrorKind::Usage);
@@ -220,7 +220,8 @@ fn a_computed_value_stops_at_the_limit() {
 fn header_names_win_over_expressions() {
     let list = "country name , 3,user-agent, Cost (EUR), as billed, 2020, n-1, lower(word) AS low, \
         Cost (EUR), as billed as `a, b`, concat(id, ',') as Two Words, `n`, req.status";
-    let expected = "Country Name|price|user-agent|Cost (EUR), as billed|2020|n-1|low|a, b|Two Words|n|req.status";
+    let expected = "Country Name|price|user-agent|Cost (EUR), as billed|2020|\
+        n-1|low|a, b|Two Words|n|req.status";
     assert_eq!(names(list, &mut schema()).join("|"), expected);
     assert_eq!(names("n * 2, *", &mut schema()).len(), 1 + ROW.len());
     assert!(has_star("n * 2, *") && !has_star("n * 2"));
@@ -260,14 +261,25 @@ fn sort_keys_take_an_order_and_a_direction() {
     }
 }
 
+const TOKEN_SOUP: &str = concat!(
+    r#"(n|id|word|req\.|é|[-+*/%(),:'"`$\\ .~<=\n]|[019]|1e99|"#,
+    r"as | in |not |round\(|substr\(|if\(|bucket\(){0,9}",
+);
+
 proptest! {
     #![proptest_config(seeded(3000))]
 
     #[test]
-    fn any_text_gives_a_value_or_one_line(text in r#"(n|id|word|req\.|é|[-+*/%(),:'"`$\\ .~<=\n]|[019]|1e99|as | in |not |round\(|substr\(|if\(|bucket\(){0,9}"#) {
+    fn any_text_gives_a_value_or_one_line(text in TOKEN_SOUP) {
         let row = row();
-        let evaluate = |mut items: Vec<Item>| items.iter_mut().try_for_each(|item| item.expr.eval(&row.row()).map(drop));
-        let results = [eval(&text).map(drop), bind_list(&text, &mut schema()).and_then(evaluate), bind_sort_keys(&text, &mut schema()).map(drop)];
+        let evaluate = |mut items: Vec<Item>| {
+            items.iter_mut().try_for_each(|item| item.expr.eval(&row.row()).map(drop))
+        };
+        let results = [
+            eval(&text).map(drop),
+            bind_list(&text, &mut schema()).and_then(evaluate),
+            bind_sort_keys(&text, &mut schema()).map(drop),
+        ];
         for error in results.into_iter().filter_map(Result::err) {
             prop_assert!(!error.to_string().contains('\n'), "{}", error);
         }

@@ -83,7 +83,8 @@ impl Decimal {
         if self.units.is_negative() { -self } else { self }
     }
 
-    /// What is left after dividing by `divisor`, with the sign of `self`. `None` for a zero divisor.
+    /// What is left after dividing by `divisor`, with the sign of `self`. `None` for a zero
+    /// divisor.
     pub fn remainder(&self, divisor: &Decimal) -> Option<Decimal> {
         let (a, b, places) = self.aligned(divisor);
         (!divisor.is_zero()).then(|| Decimal { units: a.remainder(&b), places })

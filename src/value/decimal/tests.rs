@@ -53,7 +53,12 @@ proptest! {
     #![proptest_config(seeded(2000))]
 
     #[test]
-    fn arithmetic_agrees_with_big_integers(a: i128, b: i128, shifts in [0..128u32, 0..128u32], places in [0..45u32, 0..45u32]) {
+    fn arithmetic_agrees_with_big_integers(
+        a: i128,
+        b: i128,
+        shifts in [0..128u32, 0..128u32],
+        places in [0..45u32, 0..45u32],
+    ) {
         let (a, b) = (a >> shifts[0], b >> shifts[1]);
         let (x, y) = (Decimal::new(a, places[0]), Decimal::new(b, places[1]));
         let scaled = |units: BigInt, places: u32| units * BigInt::from(10).pow(100 - places);
@@ -61,7 +66,10 @@ proptest! {
         prop_assert_eq!(value(&(&x + &y)), value(&x) + value(&y));
         prop_assert_eq!(value(&(&x - &y)), value(&x) - value(&y));
         prop_assert_eq!(value(&(&x * &y)), scaled(BigInt::from(a) * b, places[0] + places[1]));
-        prop_assert_eq!(x.remainder(&y).map(|rest| value(&rest)), (b != 0).then(|| value(&x) % value(&y)));
+        prop_assert_eq!(
+            x.remainder(&y).map(|rest| value(&rest)),
+            (b != 0).then(|| value(&x) % value(&y))
+        );
         for result in [&x * &y, x] {
             let mut bytes = Vec::new();
             result.put(&mut bytes);
@@ -70,14 +78,25 @@ proptest! {
     }
 
     #[test]
-    fn long_division_rounds_as_the_processor_does(a in -(1i64 << 53)..1 << 53, b in 1i64..1 << 53, shift in 0..53u32) {
+    fn long_division_rounds_as_the_processor_does(
+        a in -(1i64 << 53)..1 << 53,
+        b in 1i64..1 << 53,
+        shift in 0..53u32,
+    ) {
         let b = (b >> shift).max(1);
-        prop_assert_eq!(Decimal::new(a, 0).long_ratio(&Decimal::new(b, 0)).to_float(), a as f64 / b as f64);
+        prop_assert_eq!(
+            Decimal::new(a, 0).long_ratio(&Decimal::new(b, 0)).to_float(),
+            a as f64 / b as f64
+        );
     }
 
     #[test]
-    fn the_short_cuts_read_what_the_full_parser_reads(text in "-?[0-9.]{0,3}[0-9]{0,18}", decimal_comma: bool) {
-        let (field, locale) = (Field::text(text.as_bytes()), Locale { decimal_comma, ..Locale::default() });
+    fn the_short_cuts_read_what_the_full_parser_reads(
+        text in "-?[0-9.]{0,3}[0-9]{0,18}",
+        decimal_comma: bool,
+    ) {
+        let (field, locale) =
+            (Field::text(text.as_bytes()), Locale { decimal_comma, ..Locale::default() });
         let full = Number::require(field, &locale).and_then(|number| Decimal::from_number(&number));
         prop_assert_eq!(Decimal::parse(field, &locale), full);
     }

@@ -51,8 +51,10 @@ proptest! {
         collation in prop_oneof![3 => Just(Collation::Auto), 1 => Just(Collation::Text)],
         descending: [bool; 2],
     ) {
-        let codecs = [codec(collation, descending[0], false), codec(collation, descending[1], true)];
-        let encode = |row: &[Sample; 2]| [key(&codecs[0], &row[0].0), key(&codecs[1], &row[1].0)].concat();
+        let codecs =
+            [codec(collation, descending[0], false), codec(collation, descending[1], true)];
+        let encode =
+            |row: &[Sample; 2]| [key(&codecs[0], &row[0].0), key(&codecs[1], &row[1].0)].concat();
         for a in &rows {
             let encoded = encode(a);
             let mut rest = &encoded[..];
@@ -65,14 +67,19 @@ proptest! {
             prop_assert!(rest.is_empty());
             for b in &rows {
                 let second = expected(&a[1], &b[1], &codecs[1]);
-                prop_assert_eq!(encoded.cmp(&encode(b)), expected(&a[0], &b[0], &codecs[0]).then(second));
+                prop_assert_eq!(
+                    encoded.cmp(&encode(b)),
+                    expected(&a[0], &b[0], &codecs[0]).then(second)
+                );
                 prop_assert_eq!(key(&codecs[1], &a[1].0).cmp(&key(&codecs[1], &b[1].0)), second);
             }
         }
     }
 
     #[test]
-    fn comparing_agrees_with_encoding(samples in vec(sample().prop_filter("empty", |s| !s.0.is_empty()), 12)) {
+    fn comparing_agrees_with_encoding(
+        samples in vec(sample().prop_filter("empty", |s| !s.0.is_empty()), 12),
+    ) {
         let codec = codec(Collation::Auto, false, true);
         for (a, b) in samples.iter().flat_map(|a| samples.iter().map(move |b| (a, b))) {
             let order = compare(Field::text(&a.0), Field::text(&b.0), &codec.locale);
@@ -81,7 +88,11 @@ proptest! {
     }
 
     #[test]
-    fn decoding_garbage_makes_progress(tag in 0x70..0x90u8, tail in vec(any::<u8>(), 0..24), descending: bool) {
+    fn decoding_garbage_makes_progress(
+        tag in 0x70..0x90u8,
+        tail in vec(any::<u8>(), 0..24),
+        descending: bool,
+    ) {
         let garbage = [&[tag], &tail[..]].concat();
         let mut rest = &garbage[..];
         while let before @ 1.. = rest.len() {

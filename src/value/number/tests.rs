@@ -42,7 +42,8 @@ fn spellings_with_one_meaning_are_read() {
 #[test]
 fn other_spellings_are_refused_with_their_cause() {
     let plain = Locale::default();
-    let words = "NaN inf n/a #DIV/0! $5 5% 2.5.1 - . e5 1e 1e+ --5 (-5) 0x10 1_000 1,23.4 1,2,3 1, 2026-01-31";
+    let words = "NaN inf n/a #DIV/0! $5 5% 2.5.1 - . e5 1e 1e+ \
+        --5 (-5) 0x10 1_000 1,23.4 1,2,3 1, 2026-01-31";
     for text in words.split(' ').chain(["", " ", "5 kg", "about 5", "- 5", "1 2"]) {
         assert_eq!(read(text, &plain), Err(Flaw::NotNumber), "{text:?}");
     }

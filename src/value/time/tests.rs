@@ -47,7 +47,8 @@ fn common_spellings_give_one_instant() {
 #[test]
 fn nothing_is_guessed() {
     assert_all("03/04/2026|3.4.2026 10:00|12-01-2026", Err(Flaw::AmbiguousDate));
-    let others = "soon|45322|45322.58|2024|01022024|31/01/24|13/13/2024|2026-02-30|2026-01-31T24:00|\
+    let others = "soon|45322|45322.58|2024|01022024|31/01/24|13/13/2024|\
+        2026-02-30|2026-01-31T24:00|\
         2026-01-31 10:00 CST|2026-01-31 13:00 PM|2026-01-31 10|2026-01-31T10:00:00Zx|\
         2026-01-31 10:00+25:00|2026-01-3110:00|10:00|Jan 31|202601311200|2026-01-31T10:00+01:6";
     assert_all(others, Err(Flaw::NotTime));
@@ -106,9 +107,17 @@ proptest! {
     #![proptest_config(seeded(1000))]
 
     #[test]
-    fn rfc_3339_is_read_as_jiff_writes_it(second in -60_000_000_000i64..250_000_000_000, nanosecond in 0..1_000_000_000, minutes in -900..900) {
+    fn rfc_3339_is_read_as_jiff_writes_it(
+        second in -60_000_000_000i64..250_000_000_000,
+        nanosecond in 0..1_000_000_000,
+        minutes in -900..900,
+    ) {
         let timestamp = Timestamp::new(second, nanosecond).unwrap();
-        let text = timestamp.display_with_offset(Offset::from_seconds(minutes * 60).unwrap()).to_string();
-        prop_assert_eq!(parse(text.as_bytes(), &eastern()), Ok(Instant { second, nanosecond: nanosecond as u32 }));
+        let text =
+            timestamp.display_with_offset(Offset::from_seconds(minutes * 60).unwrap()).to_string();
+        prop_assert_eq!(
+            parse(text.as_bytes(), &eastern()),
+            Ok(Instant { second, nanosecond: nanosecond as u32 })
+        );
     }
 }
