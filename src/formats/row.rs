@@ -28,6 +28,12 @@ impl<'a> Row<'a> {
         Row { bytes, bounds, kinds: &[], plain }
     }
 
+    /// A row that lies as [`new`](Row::new) describes, with the kind of each field.
+    #[inline]
+    pub fn typed(bytes: &'a [u8], bounds: &'a [u32], kinds: &'a [Kind]) -> Row<'a> {
+        Row { bytes, bounds, kinds, plain: false }
+    }
+
     /// The number of fields.
     #[inline]
     pub fn width(&self) -> usize {

@@ -301,3 +301,44 @@ fn proc_path(file: &File) -> String {
 fn c_path(path: &Path) -> io::Result<std::ffi::CString> {
     Ok(std::ffi::CString::new(path.as_os_str().as_encoded_bytes())?)
 }
+
+/// Standard input as a file of its own, without the standard library's buffer.
+pub(crate) fn stdin_file() -> std::io::Result<std::fs::File> {
+    #[cfg(unix)]
+    return Ok(std::os::fd::AsFd::as_fd(&std::io::stdin()).try_clone_to_owned()?.into());
+    #[cfg(windows)]
+    return Ok(std::os::windows::io::AsHandle::as_handle(&std::io::stdin())
+        .try_clone_to_owned()?
+        .into());
+}
+
+/// Waits for at most `timeout`, and says whether a read of `pipe` would then return at once. Where
+/// the system cannot tell, it says so right away, and the read does the waiting.
+pub(crate) fn wait_readable(pipe: &std::fs::File, timeout: std::time::Duration) -> bool {
+    #[cfg(unix)]
+    {
+        let fd = std::os::fd::AsRawFd::as_raw_fd(pipe);
+        let mut wanted = libc::pollfd { fd, events: libc::POLLIN, revents: 0 };
+        // SAFETY: the pointer is to one `pollfd`, which outlives the call.
+        match unsafe { libc::poll(&mut wanted, 1, timeout.as_millis() as libc::c_int) } {
+            -1 => std::io::Error::last_os_error().kind() != std::io::ErrorKind::Interrupted,
+            ready => ready > 0,
+        }
+    }
+    #[cfg(not(unix))]
+    {
+        let _ = (pipe, timeout);
+        true
+    }
+}
+
+/// Asks for a pipe buffer that holds a few chunks, so that its writer runs while they are parsed.
+pub(crate) fn grow_pipe(pipe: &std::fs::File) {
+    #[cfg(target_os = "linux")]
+    // SAFETY: the call takes no pointer, and `pipe` keeps the descriptor open.
+    unsafe {
+        libc::fcntl(std::os::fd::AsRawFd::as_raw_fd(pipe), libc::F_SETPIPE_SZ, 1 << 20);
+    }
+    #[cfg(not(target_os = "linux"))]
+    let _ = pipe;
+}

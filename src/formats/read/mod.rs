@@ -1,1 +1,35 @@
-//! From bytes to rows.
+//! Rows out of tables and logs.
+//!
+//! [`Input::open`] finds the format and the columns. Once the steps of a job have bound their
+//! names, [`Input::scan`] starts the pass that parses the columns they use.
+
+mod bad_rows;
+mod detect;
+mod discover;
+mod feed;
+mod input;
+mod lines;
+mod options;
+mod row_writer;
+mod scan;
+mod table;
+#[cfg(test)]
+mod tests;
+mod text;
+
+pub use bad_rows::{BadRows, OnError, Screen, ScreenedSink};
+pub use detect::has_table_extension;
+pub use input::Input;
+pub use options::{Notes, ReadOptions};
+pub use scan::{Scan, ScanStats};
+
+/// The most columns that an input may have.
+const MAX_COLUMNS: usize = 100_000;
+
+/// What a column takes beside its name, in all the copies of a schema that a job makes.
+const COLUMN_MEMORY: usize = 256;
+
+fn too_many_columns() -> crate::Error {
+    let message = format!("there are more than {MAX_COLUMNS} columns, which is the limit");
+    crate::Error::new(crate::ErrorKind::Memory, message)
+}

@@ -1,1 +1,29 @@
 //! Inputs, cut into chunks of whole records that workers take in turn.
+//!
+//! [`Source::list`] turns paths into sources, and [`Chunks`] hands out their text. Before it reads
+//! a source, it shows the caller the source's [`Head`], and gets a [`Layout`] back.
+//!
+//! Workers read a plain file side by side, and meet only to pass on the record that two blocks
+//! share. Anything else is a stream, which one worker reads while the others parse.
+
+mod chunks;
+mod csv;
+mod cursor;
+mod decompress;
+mod framing;
+mod head;
+mod long_record;
+mod paths;
+mod source;
+mod stream;
+#[cfg(test)]
+mod tests;
+mod transcode;
+mod vector;
+
+pub use chunks::{Chunk, ChunkOptions, ChunkReader, Chunks};
+pub use csv::{Dialect, Marks, Quoting, RawField, Tracker};
+pub use framing::{Framing, count_line_feeds};
+pub use head::{Head, Layout};
+pub use source::Source;
+pub use vector::{Kernel, Lanes, Vectors};

@@ -1,0 +1,280 @@
+//! What becomes of rows that are malformed, or that hold a value the job cannot use.
+
+use std::io::Write;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, Condvar, Mutex};
+
+use clap::ValueEnum;
+use overspill_spill::{Reservation, Worker, lock};
+
+use crate::error::{Error, ErrorKind, Result};
+use crate::formats::{Row, RowSink};
+
+/// The first line of the rejects, which are CSV.
+const REJECTS_HEADER: &[u8] = b"file,line,reason,record\n";
+
+/// How many bytes of rejects a worker holds before it waits for its turn to write them.
+const REJECTS_BUFFER: usize = 64 << 10;
+
+/// What to do with a bad row.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub enum OnError {
+    /// Stop, and say where it is
+    Fail,
+    /// Leave it out, and count it
+    Skip,
+}
+
+/// The policy of one job, and the bad rows that it has skipped.
+pub struct BadRows {
+    policy: Option<OnError>,
+    rejects: Option<Mutex<RejectsFile>>,
+    screens: AtomicU64,
+    skipped: AtomicU64,
+    /// The number of the first screen that skipped a row, and that row's place and fault.
+    first: Mutex<Option<(u64, String)>>,
+}
+
+struct RejectsFile {
+    out: Box<dyn Write + Send>,
+    begun: bool,
+}
+
+/// Applies the policy to one stream of pieces: an input, or what a later stage reads.
+pub struct Screen {
+    bad: Arc<BadRows>,
+    number: u64,
+    /// Stands for the place of a row that has no file and line.
+    place: String,
+    skips: bool,
+    skipped: AtomicU64,
+    /// The piece of the first row skipped, and its place and fault.
+    first: Mutex<Option<(u64, String)>>,
+    /// The piece whose rejects are written next.
+    turn: Mutex<u64>,
+    changed: Condvar,
+}
+
+/// One worker's part of a [`Screen`].
+pub(super) struct Rejects<'a> {
+    screen: &'a Screen,
+    worker: &'a Worker<'a>,
+    buffer: Vec<u8>,
+    skipped_any: bool,
+    _charge: Reservation,
+}
+
+/// A sink whose bad rows are skipped or refused, as the policy says.
+pub struct ScreenedSink<'a> {
+    sink: &'a mut dyn RowSink,
+    rejects: Rejects<'a>,
+}
+
+impl BadRows {
+    /// With no `policy`, bad lines of logs are skipped, and so are all bad rows if there is a
+    /// place for `rejects`. That gets them as CSV, in the order of the input.
+    pub fn new(policy: Option<OnError>, rejects: Option<Box<dyn Write + Send>>) -> BadRows {
+        let rejects = rejects.map(|out| Mutex::new(RejectsFile { out, begun: false }));
+        let (screens, skipped, first) = Default::default();
+        BadRows { policy, rejects, screens, skipped, first }
+    }
+
+    /// The screen for one later stage, whose rows have no file and line. `place` stands for them,
+    /// as in `after sort`. If rejects are kept, the stage's pieces must count from 0 with no gaps.
+    pub fn screen(self: &Arc<Self>, place: &str) -> Screen {
+        Screen { place: place.to_owned(), ..self.screen_of_input(false) }
+    }
+
+    /// The rows skipped so far.
+    pub fn skipped(&self) -> u64 {
+        self.skipped.load(Relaxed)
+    }
+
+    /// The line for standard error, if any row was skipped.
+    pub fn summary(&self) -> Option<String> {
+        let first = lock(&self.first);
+        let (_, first) = first.as_ref()?;
+        Some(match self.skipped() {
+            1 => format!("skipped 1 bad row, at {first}"),
+            count => format!("skipped {count} bad rows, the first at {first}"),
+        })
+    }
+
+    /// Completes the rejects, at the end of the job.
+    pub fn finish(&self) -> Result<()> {
+        self.write(&[])?;
+        self.rejects.as_ref().map_or(Ok(()), |file| lock(file).out.flush().map_err(unwritable))
+    }
+
+    pub(super) fn keeps_rejects(&self) -> bool {
+        self.rejects.is_some()
+    }
+
+    pub(super) fn screen_of_input(self: &Arc<Self>, is_log: bool) -> Screen {
+        let skips = self.policy.map_or(is_log || self.keeps_rejects(), |p| p == OnError::Skip);
+        let number = self.screens.fetch_add(1, Relaxed);
+        let (place, skipped, first, turn, changed) = Default::default();
+        Screen { bad: self.clone(), number, place, skips, skipped, first, turn, changed }
+    }
+
+    fn write(&self, bytes: &[u8]) -> Result<()> {
+        let Some(file) = &self.rejects else { return Ok(()) };
+        let mut file = lock(file);
+        if !std::mem::replace(&mut file.begun, true) {
+            file.out.write_all(REJECTS_HEADER).map_err(unwritable)?;
+        }
+        file.out.write_all(bytes).map_err(unwritable)
+    }
+}
+
+fn unwritable(error: std::io::Error) -> Error {
+    Error::io("write", "the --rejects file", error)
+}
+
+impl Screen {
+    /// The bytes that [`sink`](Screen::sink) reserves.
+    pub fn need(&self) -> usize {
+        if self.bad.keeps_rejects() { 2 * REJECTS_BUFFER } else { 0 }
+    }
+
+    /// Puts this screen in front of one worker's `sink`.
+    pub fn sink<'a>(
+        &'a self,
+        worker: &'a Worker<'a>,
+        sink: &'a mut dyn RowSink,
+    ) -> Result<ScreenedSink<'a>> {
+        Ok(ScreenedSink { sink, rejects: self.rejects(worker)? })
+    }
+
+    /// The rows that this screen has skipped.
+    pub fn skipped(&self) -> u64 {
+        self.skipped.load(Relaxed)
+    }
+
+    pub(super) fn rejects<'a>(&'a self, worker: &'a Worker<'a>) -> Result<Rejects<'a>> {
+        let _charge = worker.budget().reserve(self.need(), "rejected rows")?;
+        let buffer = Vec::with_capacity(self.need());
+        Ok(Rejects { screen: self, worker, buffer, skipped_any: false, _charge })
+    }
+
+    /// The place and fault of the first row skipped, unless the user asked for skipping.
+    pub(super) fn first_unasked(&self) -> Option<String> {
+        let first = lock(&self.first).clone();
+        first.filter(|_| self.bad.policy.is_none()).map(|(_, first)| first)
+    }
+
+    fn remember_if_first(&self, piece: u64, what: String) {
+        let mut own = lock(&self.first);
+        if own.as_ref().is_none_or(|(earlier, _)| piece < *earlier) {
+            let mut all = lock(&self.bad.first);
+            if all.as_ref().is_none_or(|(earlier, _)| self.number <= *earlier) {
+                *all = Some((self.number, what.clone()));
+            }
+            *own = Some((piece, what));
+        }
+    }
+}
+
+impl Rejects<'_> {
+    pub fn skips(&self) -> bool {
+        self.screen.skips
+    }
+
+    pub fn suggest_skipping(error: Error) -> Error {
+        error.advise("--on-error skip leaves such rows out")
+    }
+
+    /// Counts a bad row and keeps it. Its record is `parts` with commas between them.
+    pub fn skip(
+        &mut self,
+        file: &str,
+        line: Option<u64>,
+        error: &Error,
+        parts: &[&[u8]],
+    ) -> Result<()> {
+        let screen = self.screen;
+        screen.skipped.fetch_add(1, Relaxed);
+        screen.bad.skipped.fetch_add(1, Relaxed);
+        // A worker's pieces ascend, so only its first bad row can be the first of all.
+        if !std::mem::replace(&mut self.skipped_any, true) {
+            let line = line.map(|line| format!(":{line}")).unwrap_or_default();
+            screen.remember_if_first(
+                self.worker.piece(),
+                format!("{file}{line}: {}", error.for_command()),
+            );
+        }
+        if screen.bad.keeps_rejects() {
+            let line = line.map(|line| line.to_string()).unwrap_or_default();
+            for text in [file, &line, &error.for_command()] {
+                self.field(&[text.as_bytes()], b',')?;
+            }
+            self.field(parts, b'\n')?;
+        }
+        Ok(())
+    }
+
+    /// Writes the rejects of the current piece, whose rows had the given `outcome`.
+    pub fn end_piece(&mut self, outcome: Result<()>) -> Result<()> {
+        if !self.screen.bad.keeps_rejects() {
+            return outcome;
+        }
+        let flushed = self.flush();
+        outcome.and(flushed)?;
+        *lock(&self.screen.turn) += 1;
+        self.screen.changed.notify_all();
+        Ok(())
+    }
+
+    fn field(&mut self, parts: &[&[u8]], end: u8) -> Result<()> {
+        let special = |part: &&[u8]| part.iter().any(|byte| b",\"\r\n".contains(byte));
+        let quote = (parts.len() > 1 || parts.iter().any(special)).then_some(b'"');
+        self.buffer.extend(quote);
+        for (index, part) in parts.iter().enumerate() {
+            for &byte in b",".iter().take(index).chain(*part) {
+                self.buffer.extend(quote.filter(|_| byte == b'"'));
+                self.buffer.push(byte);
+                if self.buffer.len() > REJECTS_BUFFER {
+                    self.flush()?;
+                }
+            }
+        }
+        self.buffer.extend(quote.into_iter().chain([end]));
+        Ok(())
+    }
+
+    fn flush(&mut self) -> Result<()> {
+        let (screen, piece) = (self.screen, self.worker.piece());
+        let _turn = self.worker.wait_until(&screen.changed, lock(&screen.turn), |t| *t == piece)?;
+        screen.bad.write(&self.buffer)?;
+        self.buffer.clear();
+        Ok(())
+    }
+}
+
+impl RowSink for ScreenedSink<'_> {
+    fn push(&mut self, row: &Row<'_>) -> Result<()> {
+        let place = &self.rejects.screen.place;
+        match self.sink.push(row) {
+            Err(error) if error.kind() != ErrorKind::BadRecord => {
+                self.rejects.end_piece(Err(error))
+            }
+            Err(error) if self.rejects.skips() => {
+                let fields: Vec<&[u8]> = row.fields().map(|field| field.bytes).collect();
+                self.rejects.skip(place, None, &error, &fields)
+            }
+            Err(error) => {
+                self.sink.cut_piece().and(Err(Rejects::suggest_skipping(error).at(place)))
+            }
+            Ok(()) => Ok(()),
+        }
+    }
+
+    fn end_piece(&mut self) -> Result<()> {
+        self.rejects.end_piece(Ok(()))?;
+        self.sink.end_piece()
+    }
+
+    fn cut_piece(&mut self) -> Result<()> {
+        self.sink.cut_piece()
+    }
+}

@@ -1,0 +1,188 @@
+//! An input whose format and columns are known.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+
+use clap::ValueEnum;
+use encoding_rs::{Encoding, UTF_8};
+use overspill_spill::{Engine, Reservation, Size};
+
+use super::bad_rows::BadRows;
+use super::lines::{self, Syntax};
+use super::options::{Notes, ReadOptions, Settings};
+use super::scan::{Scan, Shape};
+use super::table::Header;
+use super::text::Text;
+use super::{COLUMN_MEMORY, detect, discover};
+use crate::error::{Error, Result};
+use crate::formats::{Column, InputFormat, Schema};
+use crate::io::input::{ChunkOptions, Head, Source};
+
+/// Files and pipes that hold rows of one format.
+pub struct Input {
+    sources: Vec<Source>,
+    engine: Engine,
+    settings: Arc<Settings>,
+    first: Findings,
+    /// Pays for the columns.
+    charge: Reservation,
+}
+
+/// What the head of the first file that is not empty shows.
+struct Findings {
+    format: InputFormat,
+    encoding: &'static Encoding,
+    shape: Shape,
+    schema: Schema,
+    empty: bool,
+}
+
+impl Input {
+    /// Lists the files, and looks at the head of the first that is not empty. No path means
+    /// standard input. Call it between stages.
+    pub fn open(
+        paths: &[PathBuf],
+        options: &ReadOptions,
+        engine: &Engine,
+        notes: Notes,
+    ) -> Result<Input> {
+        let settings = Arc::new(Settings::new(options, notes)?);
+        let pattern = options.regex.as_ref().map(|pattern| Syntax::pattern(pattern, &settings));
+        let pattern = pattern.transpose()?;
+        let mut sources = Source::list(paths)?;
+        let mut first = None;
+        for source in &mut sources {
+            let look = |head: &Head<'_>| Findings::of(head, &settings, pattern.as_ref());
+            let found = source.inspect(engine, options.streaming, look)?;
+            if !first.insert(found).empty {
+                break;
+            }
+        }
+        let first = first.ok_or_else(|| Error::usage("there is no input"))?;
+        let charge = charge_for(first.schema.columns(), engine)?;
+        Ok(Input { sources, engine: engine.clone(), settings, first, charge })
+    }
+
+    /// The format. Under `--regex` it is `lines`.
+    pub fn format(&self) -> InputFormat {
+        self.first.format
+    }
+
+    /// Whether the columns have names of their own, and not `c1, c2, …`.
+    pub fn has_header(&self) -> bool {
+        !(matches!(self.first.shape, Shape::Table(_)) && self.settings.options.no_header)
+    }
+
+    /// The columns, none of them used yet. The schema is open for JSON Lines and logfmt, and for
+    /// a table with no bytes, of which no name is wrong.
+    pub fn schema(&self) -> Schema {
+        self.first.schema.clone()
+    }
+
+    /// The bytes to read, before decompression, unless some come from a pipe.
+    pub fn size(&self) -> Option<u64> {
+        self.sources.iter().map(Source::size).sum()
+    }
+
+    /// One line on what is read, and how.
+    pub fn describe(&self) -> String {
+        let mut text = self.sources.first().map_or("", |source| source.name()).to_owned();
+        match self.sources.len() {
+            0 | 1 => {}
+            2 => text += " and 1 more file",
+            count => text += &format!(" and {} more files", count - 1),
+        }
+        if let Some(size) = self.size() {
+            text += &format!(" ({})", Size(size));
+        }
+        match (&self.settings.options.regex, self.format().to_possible_value()) {
+            (None, Some(format)) => text += &format!(" as {}", format.get_name()),
+            _ => text += " by a regex",
+        }
+        if let Shape::Table(header) = &self.first.shape {
+            let delimiter = char::from(header.dialect.delimiter);
+            text += &format!(", {} columns separated by {delimiter:?}", header.names.len());
+        }
+        if self.first.encoding != UTF_8 {
+            text += &format!(", in {}", self.first.encoding.name());
+        }
+        text
+    }
+
+    /// Fixes an open schema, by a pass that finds every top-level field. Columns are in the order
+    /// in which they are first seen. Pipes are spooled, to be read again.
+    pub fn discover_columns(&mut self, engine: &Engine) -> Result<()> {
+        if !self.first.schema.is_open() {
+            return Ok(());
+        }
+        let mut columns = Vec::new();
+        if let Shape::Lines(syntax) = &self.first.shape {
+            let sources = self.sources.iter_mut().map(|source| source.duplicate(engine));
+            let sources = sources.collect::<Result<_>>()?;
+            let names = discover::field_names(sources, syntax, &self.settings, engine)?;
+            columns = lines::field_columns(names, &Arc::new(self.settings.options.locale.clone()));
+        }
+        self.charge.shrink_to(0);
+        self.charge = charge_for(&columns, engine)?;
+        self.first.schema = Schema::fixed(columns);
+        Ok(())
+    }
+
+    /// Prepares the pass that gives rows of exactly the columns of `bound`, which is
+    /// [`schema`](Input::schema) after the steps have bound their names. Call it between stages.
+    ///
+    /// With `consecutive_pieces`, pieces count from 0 with no gaps. `bytes_read` grows towards
+    /// [`size`](Input::size).
+    pub fn scan(
+        self,
+        bound: &Schema,
+        consecutive_pieces: bool,
+        bad: Arc<BadRows>,
+        bytes_read: Arc<AtomicU64>,
+    ) -> Result<Scan> {
+        let consecutive = consecutive_pieces || bad.keeps_rejects();
+        let chunk_len = self.settings.options.chunk_len;
+        let options = ChunkOptions { chunk_len, consecutive, bytes_read };
+        let Input { sources, engine, settings, first, charge } = self;
+        let chunks = first.shape.chunks(sources, bound, &settings, &engine, options)?;
+        Ok(Scan::new(chunks, first.shape, bound, settings, bad, charge))
+    }
+}
+
+impl Findings {
+    /// It is `None` if the head is too short.
+    fn of(
+        head: &Head<'_>,
+        settings: &Settings,
+        pattern: Option<&Syntax>,
+    ) -> Result<Option<Findings>> {
+        let Some(format) = detect::format(head, settings)? else { return Ok(None) };
+        let locale = Arc::new(settings.options.locale.clone());
+        if let Some(syntax) = pattern.cloned().or_else(|| Syntax::of(format)) {
+            let text = Text::of_log(head, settings);
+            let (schema, empty) =
+                (syntax.schema(&text, &locale), text.whole && text.bytes().is_empty());
+            let (encoding, shape) = (text.encoding, Shape::Lines(syntax));
+            return Ok(Some(Findings { format, encoding, shape, schema, empty }));
+        }
+        let text = Text::of_table(head, settings);
+        let usual = if format == InputFormat::Tsv { b'\t' } else { b',' };
+        let Some(header) = Header::read(&text, head.name, usual, settings)? else {
+            return Ok(None);
+        };
+        let empty = header.names.is_empty();
+        let schema = match empty {
+            true => Schema::open(Vec::new(), locale),
+            false => Schema::fixed(header.columns(head.name, settings)),
+        };
+        let (encoding, shape) = (text.encoding, Shape::Table(Arc::new(header)));
+        Ok(Some(Findings { format, encoding, shape, schema, empty }))
+    }
+}
+
+fn charge_for(columns: &[Column], engine: &Engine) -> Result<Reservation> {
+    let memory = columns.iter().map(|column| COLUMN_MEMORY + 4 * column.name.len()).sum();
+    engine.make_room(memory)?;
+    Ok(engine.budget().reserve(memory, "the list of columns")?)
+}

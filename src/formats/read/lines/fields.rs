@@ -1,0 +1,173 @@
+//! Finds the columns that the keys of JSON and logfmt records belong to.
+
+use std::collections::HashMap;
+
+use super::Span;
+use super::json_syntax::unescape;
+use crate::formats::{Column, Origin};
+use crate::io::input::Lanes;
+use crate::value::Kind;
+
+/// Up to this many names are searched in turn.
+const FEW: usize = 8;
+
+/// An escaped key longer than this is taken as it is written.
+const LONGEST_ESCAPED_KEY: usize = 4096;
+
+/// A numbered set of names. It expects to be asked for them in the same order again and again.
+#[derive(Default)]
+pub(super) struct Names {
+    names: Vec<Box<[u8]>>,
+    numbers: HashMap<Box<[u8]>, usize>,
+    /// Has bit `len % 64` for the length of each name.
+    lengths: u64,
+    /// Whether a name may stand for a key that is not UTF-8.
+    lossy: bool,
+    expected: usize,
+}
+
+impl Names {
+    /// The number of `name`, which is added if it is new.
+    pub fn add(&mut self, name: &str) -> usize {
+        *self.numbers.entry(name.as_bytes().into()).or_insert_with(|| {
+            self.lengths |= 1 << (name.len() % 64);
+            self.lossy |= name.contains(char::REPLACEMENT_CHARACTER);
+            self.names.push(name.as_bytes().into());
+            self.names.len() - 1
+        })
+    }
+
+    /// The number of the name that `key` spells in `line`.
+    #[inline(always)]
+    pub fn find_key(&mut self, line: &[u8], key: Span) -> Option<usize> {
+        if key.coded || self.lossy {
+            return self.find(key_name(line, key).as_bytes());
+        }
+        self.find(&line[key.range()])
+    }
+
+    #[inline(always)]
+    pub fn find(&mut self, name: &[u8]) -> Option<usize> {
+        if self.lengths >> (name.len() % 64) & 1 == 0 {
+            return None;
+        }
+        let number = match self.names.get(self.expected) {
+            Some(expected) if same(expected, name) => self.expected,
+            _ if self.names.len() <= FEW => {
+                self.names.iter().position(|known| same(known, name))?
+            }
+            _ => *self.numbers.get(name)?,
+        };
+        self.expected = if number + 1 == self.names.len() { 0 } else { number + 1 };
+        Some(number)
+    }
+}
+
+/// Keys are too short to be worth a call to `memcmp`.
+#[inline(always)]
+fn same(a: &[u8], b: &[u8]) -> bool {
+    a.len() == b.len() && a.iter().zip(b).all(|(a, b)| a == b)
+}
+
+/// The name of the column for `key`.
+pub(super) fn key_name(line: &[u8], key: Span) -> String {
+    let mut name = line[key.range()].to_vec();
+    if key.coded && name.len() <= LONGEST_ESCAPED_KEY {
+        let len = unescape(&mut name);
+        name.truncate(len);
+    }
+    String::from_utf8(name).unwrap_or_else(|error| String::from_utf8_lossy(error.as_bytes()).into())
+}
+
+/// The used columns by name, and the paths that lead to them.
+#[derive(Default)]
+pub(super) struct Fields {
+    pub names: Names,
+    /// What each name is wanted for.
+    targets: Vec<Target>,
+    columns: Vec<usize>,
+    /// The length of the longest name.
+    longest: usize,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Target {
+    column: Option<usize>,
+    /// Whether the name may be spelled by nested keys.
+    is_path: bool,
+    /// Whether it is the start of a longer path.
+    leads_on: bool,
+    /// How deep the value is that the column has from this record.
+    depth: usize,
+    seen: bool,
+}
+
+impl Fields {
+    pub fn new(columns: &[Column]) -> Fields {
+        let mut fields = Fields::default();
+        for (index, column) in columns.iter().enumerate() {
+            if !column.used || column.origin == Origin::Line {
+                continue;
+            }
+            let is_path = column.origin == Origin::Path;
+            for (dot, _) in column.name.match_indices('.').filter(|_| is_path) {
+                fields.target(&column.name[..dot]).leads_on = true;
+            }
+            let target = fields.target(&column.name);
+            (target.column, target.is_path) = (Some(index), is_path);
+            fields.columns.push(index);
+            fields.longest = fields.longest.max(column.name.len());
+        }
+        fields
+    }
+
+    /// No longer key can be part of a wanted name, even with every character escaped.
+    pub fn longest_spelling(&self) -> usize {
+        6 * self.longest
+    }
+
+    /// Starts a record.
+    #[inline(always)]
+    pub fn clear(&self, spans: &mut [Span]) {
+        for &column in &self.columns {
+            spans[column] = Span::MISSING;
+        }
+    }
+
+    /// Takes the `value` of the name with this `number`, which `depth` nested keys spell after
+    /// the first. Says whether a wanted path leads into the value.
+    ///
+    /// Fewer keys win, so a key with a dot in it comes before a path. Among equals, the last does.
+    #[inline(always)]
+    pub fn take(&mut self, number: usize, depth: usize, value: Span, spans: &mut [Span]) -> bool {
+        let target = &mut self.targets[number];
+        if let Some(column) = target.column.filter(|_| depth == 0 || target.is_path)
+            && (spans[column].kind == Kind::Missing || depth <= target.depth)
+        {
+            (spans[column], target.depth, target.seen) = (value, depth, true);
+        }
+        target.leads_on
+    }
+
+    /// The columns that any record has filled.
+    pub fn seen(&self) -> impl Iterator<Item = usize> {
+        self.targets.iter().filter(|target| target.seen).filter_map(|target| target.column)
+    }
+
+    fn target(&mut self, name: &str) -> &mut Target {
+        let number = self.names.add(name);
+        self.targets.resize(self.targets.len().max(number + 1), Target::default());
+        &mut self.targets[number]
+    }
+}
+
+/// The keys and values of one record, one pair after the other.
+pub(super) trait Pairs<'a>: Sized {
+    /// What is wrong with a line.
+    type Fault;
+
+    fn of(line: &'a [u8]) -> Result<Self, Self::Fault>;
+
+    /// The next key and value. `None` means that the whole line is good.
+    fn next_pair(&mut self, lanes: impl Lanes) -> Result<Option<(Span, Span)>, Self::Fault>;
+}

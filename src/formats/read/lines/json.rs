@@ -1,0 +1,98 @@
+//! JSON Lines: picks the used fields out of each object.
+
+use std::io::Write;
+
+use super::fields::{Fields, Pairs, key_name};
+use super::json_syntax::{Fault, Members, unescape};
+use super::{Span, Splitter};
+use crate::error::Result;
+use crate::formats::Column;
+use crate::io::input::{Kernel, Lanes, Vectors};
+use crate::value::Kind;
+
+pub(super) struct Json {
+    pub fields: Fields,
+    vectors: Vectors,
+    /// The keys that lead to the nested value being searched, with dots between them.
+    path: Vec<u8>,
+}
+
+impl Json {
+    pub fn new(columns: &[Column]) -> Json {
+        Json { fields: Fields::new(columns), vectors: Vectors::best(), path: Vec::new() }
+    }
+
+    /// Searches `value`, which is valid, and which the current path leads to.
+    fn descend(&mut self, line: &[u8], value: Span, depth: usize, spans: &mut [Span]) {
+        if value.kind == Kind::Json && matches!(line[value.start as usize], b'{' | b'[') {
+            self.vectors.run(Descend { json: self, line, value, depth, spans });
+        }
+    }
+
+    fn push_key(&mut self, line: &[u8], key: Span) {
+        match key.coded {
+            true => self.path.extend_from_slice(key_name(line, key).as_bytes()),
+            false => self.path.extend_from_slice(&line[key.range()]),
+        }
+    }
+}
+
+impl Splitter for Json {
+    #[inline(always)]
+    fn split(&mut self, lanes: impl Lanes, line: &[u8], spans: &mut [Span]) -> Result<()> {
+        let bad = |fault: Fault| fault.describe(line);
+        self.fields.clear(spans);
+        let mut members = Members::of(line).map_err(bad)?;
+        while let Some((key, value)) = members.next_pair(lanes).map_err(bad)? {
+            if let Some(number) = self.fields.names.find_key(line, key)
+                && self.fields.take(number, 0, value, spans)
+            {
+                self.path.clear();
+                self.push_key(line, key);
+                self.descend(line, value, 1, spans);
+            }
+        }
+        Ok(())
+    }
+
+    fn decode(_: usize, text: &mut [u8]) -> usize {
+        unescape(text)
+    }
+}
+
+/// Looks for wanted paths among the members of an object or the items of an array.
+struct Descend<'a> {
+    json: &'a mut Json,
+    line: &'a [u8],
+    value: Span,
+    depth: usize,
+    spans: &'a mut [Span],
+}
+
+impl Kernel for Descend<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run(self, lanes: impl Lanes) {
+        let Descend { json, line, value, depth, spans } = self;
+        let mut members = Members::inside(line, value);
+        json.path.push(b'.');
+        let (parent_len, mut index) = (json.path.len(), 0);
+        while let Ok(Some((key, value))) = members.next_pair(lanes) {
+            json.path.truncate(parent_len);
+            if key.kind == Kind::Missing {
+                let _ = write!(json.path, "{index}");
+                index += 1;
+            } else if key.range().len() <= json.fields.longest_spelling() {
+                json.push_key(line, key);
+            } else {
+                continue;
+            }
+            if let Some(number) = json.fields.names.find(&json.path)
+                && json.fields.take(number, depth, value, spans)
+            {
+                json.descend(line, value, depth + 1, spans);
+            }
+        }
+    }
+}

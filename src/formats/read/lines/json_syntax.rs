@@ -1,0 +1,270 @@
+//! Walks the members of a JSON object, checking everything and building nothing.
+//!
+//! It is more lenient than RFC 8259 in what logs often hold: strings may have any bytes, and
+//! `NaN`, `Infinity` and `-Infinity` are read as text.
+
+use super::Span;
+use super::fields::Pairs;
+use crate::error::Error;
+use crate::io::input::Lanes;
+use crate::value::Kind;
+
+/// The deepest nesting inside a record.
+const MAX_DEPTH: usize = 512;
+
+/// What was expected, and where.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Fault(Expected, usize);
+
+#[derive(Clone, Copy, Debug)]
+enum Expected {
+    Object,
+    Key,
+    Colon,
+    Value,
+    Separator,
+    ClosingQuote,
+    Escape,
+    End,
+    LessNesting,
+}
+
+type Parsed<T> = Result<T, Fault>;
+
+impl Fault {
+    #[cold]
+    pub fn describe(self, line: &[u8]) -> Error {
+        let Fault(expected, at) = self;
+        let what = match expected {
+            Expected::Object => return Error::bad_record("the line is not a JSON object"),
+            Expected::LessNesting => {
+                return Error::bad_record(format!("JSON is nested more than {MAX_DEPTH} deep"));
+            }
+            Expected::Key => "a quoted key",
+            Expected::Colon => "a colon",
+            Expected::Value => "a value",
+            Expected::Separator => "a comma or a closing bracket",
+            Expected::ClosingQuote => "a closing quote",
+            Expected::Escape => "a valid escape",
+            Expected::End => "nothing more",
+        };
+        let place = if at < line.len() { format!("byte {}", at + 1) } else { "the end".into() };
+        Error::bad_record(format!("not valid JSON: expected {what} at {place} of the line"))
+    }
+}
+
+/// The members of an object, or the items of an array, whose keys are missing.
+pub(super) struct Members<'a> {
+    line: &'a [u8],
+    at: usize,
+    closer: u8,
+    first: bool,
+}
+
+impl<'a> Members<'a> {
+    /// Those of the object or array that `value` spans.
+    #[inline(always)]
+    pub fn inside(line: &'a [u8], value: Span) -> Members<'a> {
+        let (line, start) = (&line[..value.end as usize], value.start as usize);
+        Members { line, at: start + 1, closer: closer(line[start]), first: true }
+    }
+}
+
+impl<'a> Pairs<'a> for Members<'a> {
+    type Fault = Fault;
+
+    #[inline(always)]
+    fn of(line: &'a [u8]) -> Parsed<Self> {
+        match token(line, 0) {
+            (b'{', at) => Ok(Members { line, at: at + 1, closer: b'}', first: true }),
+            (_, at) => Err(Fault(Expected::Object, at)),
+        }
+    }
+
+    #[inline(always)]
+    fn next_pair(&mut self, lanes: impl Lanes) -> Parsed<Option<(Span, Span)>> {
+        let line = self.line;
+        let at = match (token(line, self.at), std::mem::take(&mut self.first)) {
+            ((b',', at), false) => at + 1,
+            ((byte, at), _) if byte == self.closer => {
+                let (_, end) = token(line, at + 1);
+                return if end == line.len() { Ok(None) } else { Err(Fault(Expected::End, end)) };
+            }
+            ((_, at), true) => at,
+            ((_, at), false) => return Err(Fault(Expected::Separator, at)),
+        };
+        let (key, at) =
+            if self.closer == b'}' { key(lanes, line, at)? } else { (Span::MISSING, at) };
+        let value;
+        (value, self.at) = match token(line, at) {
+            (b'{' | b'[', at) => {
+                let end = skip_nested(lanes, line, at)?;
+                (Span::new(at..end, Kind::Json), end)
+            }
+            (byte, at) => scalar(lanes, line, byte, at)?,
+        };
+        Ok(Some((key, value)))
+    }
+}
+
+#[inline(always)]
+fn closer(opener: u8) -> u8 {
+    if opener == b'{' { b'}' } else { b']' }
+}
+
+/// The first byte from `at` on that is not white space, or 0 at the end, and its place.
+#[inline(always)]
+fn token(line: &[u8], mut at: usize) -> (u8, usize) {
+    loop {
+        match line.get(at) {
+            Some(&byte) if byte > b' ' => return (byte, at),
+            Some(b' ' | b'\t' | b'\r') => at += 1,
+            _ => return (0, at),
+        }
+    }
+}
+
+/// A key, and the place after its colon.
+#[inline(always)]
+fn key(lanes: impl Lanes, line: &[u8], at: usize) -> Parsed<(Span, usize)> {
+    let key = match token(line, at) {
+        (b'"', at) => string(lanes, line, at)?,
+        (_, at) => return Err(Fault(Expected::Key, at)),
+    };
+    match token(line, key.end as usize + 1) {
+        (b':', at) => Ok((key, at + 1)),
+        (_, at) => Err(Fault(Expected::Colon, at)),
+    }
+}
+
+/// The inside of the string whose quote is at `open`.
+#[inline(always)]
+fn string(lanes: impl Lanes, line: &[u8], open: usize) -> Parsed<Span> {
+    let (mut from, mut escapes) = (open + 1, false);
+    loop {
+        let at = lanes.find(line, from, [b'"', b'\\']);
+        match &line[at..] {
+            [b'"', ..] => return Ok(Span::text(open + 1..at).coded_if(escapes)),
+            [] => return Err(Fault(Expected::ClosingQuote, at)),
+            [_, b'"' | b'\\' | b'/' | b'b' | b'f' | b'n' | b'r' | b't', ..] => {}
+            escape if code_unit(escape).is_some() => {}
+            _ => return Err(Fault(Expected::Escape, at)),
+        }
+        (from, escapes) = (at + 2, true);
+    }
+}
+
+/// The value that starts with `byte` at `at` and is not nested, and the place after it.
+#[inline(always)]
+fn scalar(lanes: impl Lanes, line: &[u8], byte: u8, at: usize) -> Parsed<(Span, usize)> {
+    if byte == b'"' {
+        let text = string(lanes, line, at)?;
+        return Ok((text, text.end as usize + 1));
+    }
+    if let Some(end) = number_end(line, at) {
+        return Ok((Span::new(at..end, Kind::Json), end));
+    }
+    let (len, kind) = match &line[at..] {
+        [b'n', b'u', b'l', b'l', ..] => return Ok((Span::new(0..0, Kind::Null), at + 4)),
+        [b't', b'r', b'u', b'e', ..] => (4, Kind::Json),
+        [b'f', b'a', b'l', b's', b'e', ..] => (5, Kind::Json),
+        rest => {
+            let word =
+                ["NaN", "Infinity", "-Infinity"].iter().find(|w| rest.starts_with(w.as_bytes()));
+            (word.ok_or(Fault(Expected::Value, at))?.len(), Kind::Text)
+        }
+    };
+    Ok((Span::new(at..at + len, kind), at + len))
+}
+
+#[inline(always)]
+fn number_end(line: &[u8], mut at: usize) -> Option<usize> {
+    at += usize::from(line.get(at) == Some(&b'-'));
+    at = if line.get(at) == Some(&b'0') { at + 1 } else { digits_end(line, at)? };
+    if line.get(at) == Some(&b'.') {
+        at = digits_end(line, at + 1)?;
+    }
+    if matches!(line.get(at), Some(b'e' | b'E')) {
+        at = digits_end(line, at + 1 + usize::from(matches!(line.get(at + 1), Some(b'+' | b'-'))))?;
+    }
+    Some(at)
+}
+
+/// The place after the digits at `start`, if there is at least one.
+#[inline(always)]
+fn digits_end(line: &[u8], start: usize) -> Option<usize> {
+    Some(super::digits_end(line, start)).filter(|&end| end > start)
+}
+
+/// The place after the object or array that opens at `at`.
+#[inline(always)]
+fn skip_nested(lanes: impl Lanes, line: &[u8], mut at: usize) -> Parsed<usize> {
+    // One bit for each open bracket, which is set for an object.
+    let (mut objects, mut depth) = ([0u64; MAX_DEPTH / 64], 0);
+    loop {
+        let mut expects_value = false;
+        match token(line, at) {
+            (b'{' | b'[', open) if depth == MAX_DEPTH => {
+                return Err(Fault(Expected::LessNesting, open));
+            }
+            (opener @ (b'{' | b'['), open) => {
+                objects[depth / 64] &= !(1 << (depth % 64));
+                objects[depth / 64] |= u64::from(opener == b'{') << (depth % 64);
+                (at, depth) = (open + 1, depth + 1);
+                expects_value = token(line, at).0 != closer(opener);
+            }
+            (byte, start) => at = scalar(lanes, line, byte, start)?.1,
+        }
+        loop {
+            let in_object = objects[(depth - 1) / 64] >> ((depth - 1) % 64) & 1 == 1;
+            if expects_value {
+                at = if in_object { key(lanes, line, at)?.1 } else { at };
+                break;
+            }
+            let (byte, place) = token(line, at);
+            at = place + 1;
+            match (byte, in_object) {
+                (b',', _) => expects_value = true,
+                (b'}', true) | (b']', false) if depth == 1 => return Ok(at),
+                (b'}', true) | (b']', false) => depth -= 1,
+                _ => return Err(Fault(Expected::Separator, place)),
+            }
+        }
+    }
+}
+
+/// The UTF-16 unit of the `\uXXXX` that `text` starts with.
+fn code_unit(text: &[u8]) -> Option<u16> {
+    let digits = text.strip_prefix(b"\\u")?.first_chunk::<4>()?;
+    digits
+        .iter()
+        .try_fold(0, |unit, &digit| Some(unit << 4 | char::from(digit).to_digit(16)? as u16))
+}
+
+/// Undoes JSON's escapes in place, and returns the new length. A backslash that starts none stays,
+/// and half a surrogate pair becomes U+FFFD.
+pub(super) fn unescape(text: &mut [u8]) -> usize {
+    let (mut from, mut len) = (0, 0);
+    while from < text.len() {
+        let (byte, taken) = match text[from..] {
+            [b'\\', byte @ (b'"' | b'\\' | b'/'), ..] => (byte, 2),
+            [b'\\', b'b', ..] => (8, 2),
+            [b'\\', b'f', ..] => (12, 2),
+            [b'\\', b'n', ..] => (b'\n', 2),
+            [b'\\', b'r', ..] => (b'\r', 2),
+            [b'\\', b't', ..] => (b'\t', 2),
+            [b'\\', ..] if let Some(unit) = code_unit(&text[from..]) => {
+                let units = [Some(unit), code_unit(&text[from + 6..])].into_iter().flatten();
+                let decoded = char::decode_utf16(units).next().and_then(Result::ok);
+                let character = decoded.unwrap_or(char::REPLACEMENT_CHARACTER);
+                len += character.encode_utf8(&mut text[len..]).len();
+                from += 6 * character.len_utf16();
+                continue;
+            }
+            _ => (text[from], 1),
+        };
+        text[len] = byte;
+        (from, len) = (from + taken, len + 1);
+    }
+    len
+}

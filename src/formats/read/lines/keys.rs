@@ -1,0 +1,79 @@
+//! Finds the top-level keys of JSON and logfmt records.
+
+use super::Syntax;
+use super::fields::{Names, Pairs, key_name};
+use super::json_syntax::Members;
+use super::logfmt::LogfmtPairs;
+use super::parser::next_line;
+use crate::error::Result;
+use crate::io::input::{Kernel, Lanes, Vectors};
+
+type Report<'a> = dyn FnMut(&[u8]) -> Result<()> + 'a;
+
+/// Remembers the keys that it has seen.
+pub(in crate::formats::read) struct KeyFinder {
+    json: bool,
+    known: Names,
+}
+
+impl KeyFinder {
+    pub fn new(syntax: &Syntax) -> KeyFinder {
+        KeyFinder { json: matches!(syntax, Syntax::Json), known: Names::default() }
+    }
+
+    /// Reports each new key of the good lines among `lines`, in order.
+    pub fn search(&mut self, lines: &[u8], report: &mut Report<'_>) -> Result<()> {
+        Vectors::best().run(Search { finder: self, lines, report })
+    }
+}
+
+struct Search<'a, 'r> {
+    finder: &'a mut KeyFinder,
+    lines: &'a [u8],
+    report: &'a mut Report<'r>,
+}
+
+impl Kernel for Search<'_, '_> {
+    type Output = Result<()>;
+
+    #[inline(always)]
+    fn run(self, lanes: impl Lanes) -> Result<()> {
+        let (known, mut at) = (&mut self.finder.known, 0);
+        while let Some(line) = next_line(lanes, self.lines, &mut at) {
+            match self.finder.json {
+                true => learn::<Members<'_>>(lanes, &self.lines[line], known, self.report)?,
+                false => learn::<LogfmtPairs<'_>>(lanes, &self.lines[line], known, self.report)?,
+            }
+        }
+        Ok(())
+    }
+}
+
+/// A line is walked twice only if it has a new key, because that counts only if the line is good.
+#[inline(always)]
+fn learn<'a, P: Pairs<'a>>(
+    lanes: impl Lanes,
+    line: &'a [u8],
+    known: &mut Names,
+    report: &mut Report<'_>,
+) -> Result<()> {
+    for adding in [false, true] {
+        let (Ok(mut pairs), mut any_new) = (P::of(line), false) else { break };
+        loop {
+            match pairs.next_pair(lanes) {
+                Ok(Some((key, _))) if known.find_key(line, key).is_some() => {}
+                Ok(Some((key, _))) if adding => {
+                    let name = key_name(line, key);
+                    if known.find(name.as_bytes()).is_none() {
+                        report(name.as_bytes())?;
+                        known.add(&name);
+                    }
+                }
+                Ok(Some(_)) => any_new = true,
+                Ok(None) if any_new => break,
+                Ok(None) | Err(_) => return Ok(()),
+            }
+        }
+    }
+    Ok(())
+}

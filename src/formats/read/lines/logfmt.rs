@@ -1,0 +1,99 @@
+//! logfmt: `level=info msg="two words" flag`.
+
+use super::fields::{Fields, Pairs};
+use super::json_syntax::unescape;
+use super::{Span, Splitter, parser};
+use crate::error::{Error, Result};
+use crate::formats::Column;
+use crate::io::input::Lanes;
+
+pub(super) struct Logfmt {
+    pub fields: Fields,
+}
+
+impl Logfmt {
+    pub fn new(columns: &[Column]) -> Logfmt {
+        Logfmt { fields: Fields::new(columns) }
+    }
+}
+
+impl Splitter for Logfmt {
+    #[inline(always)]
+    fn split(&mut self, lanes: impl Lanes, line: &[u8], spans: &mut [Span]) -> Result<()> {
+        let bad = |fault| Error::bad_record(format!("not a logfmt line: {fault}"));
+        self.fields.clear(spans);
+        let mut pairs = LogfmtPairs::of(line).map_err(bad)?;
+        while let Some((key, value)) = pairs.next_pair(lanes).map_err(bad)? {
+            if let Some(number) = self.fields.names.find_key(line, key) {
+                self.fields.take(number, 0, value, spans);
+            }
+        }
+        Ok(())
+    }
+
+    fn decode(_: usize, text: &mut [u8]) -> usize {
+        unescape(text)
+    }
+}
+
+/// Whether `line` is good, and has a second pair after a space.
+pub(super) fn is_typical(line: &[u8]) -> bool {
+    let is_pair = |word: &[u8]| {
+        let key = word.iter().take_while(|b| b.is_ascii_alphanumeric() || b"_.-@/".contains(b));
+        matches!(word.get(key.count()..), Some([b'=', ..])) && word[0] != b'='
+    };
+    let words = || line.split(|&byte| byte == b' ').filter(|word| !word.is_empty());
+    words().next().is_some_and(is_pair)
+        && words().skip(1).any(is_pair)
+        && parser::accepts(Logfmt::new(&[]), line, &mut [])
+}
+
+/// The pairs of a line. A key with no `=` has an empty value, but the first must have one:
+/// otherwise every line of prose would be good.
+pub(super) struct LogfmtPairs<'a> {
+    line: &'a [u8],
+    at: usize,
+    first: bool,
+}
+
+impl<'a> Pairs<'a> for LogfmtPairs<'a> {
+    type Fault = &'static str;
+
+    #[inline(always)]
+    fn of(line: &'a [u8]) -> Result<Self, &'static str> {
+        Ok(LogfmtPairs { line, at: 0, first: true })
+    }
+
+    #[inline(always)]
+    fn next_pair(&mut self, lanes: impl Lanes) -> Result<Option<(Span, Span)>, &'static str> {
+        let line = self.line;
+        let start = line.len() - line[self.at..].trim_ascii_start().len();
+        if start == line.len() {
+            return Ok(None);
+        }
+        let end = lanes.find(line, start, [b'=', b' ', b'\t', b'"']);
+        let first = std::mem::take(&mut self.first);
+        let value = match &line[end..] {
+            [b'=', ..] if end == start => return Err("a value has no key"),
+            [b'=', b'"', ..] => {
+                let (mut close, mut escapes) = (lanes.find(line, end + 2, [b'"', b'\\']), false);
+                while *line.get(close).ok_or("a quote is not closed")? == b'\\' {
+                    (close, escapes) = (lanes.find(line, close + 2, [b'"', b'\\']), true);
+                }
+                self.at = close + 1;
+                Span::text(end + 2..close).coded_if(escapes)
+            }
+            [b'=', ..] => {
+                self.at = lanes.find(line, end + 1, [b' ', b'\t']);
+                Span::text(end + 1..self.at)
+            }
+            _ if first => return Err("it does not start with key=value"),
+            [b'"', ..] => return Err("a quote stands outside a value"),
+            _ => {
+                self.at = end;
+                Span::default()
+            }
+        };
+        Ok(Some((Span::text(start..end), value)))
+    }
+}

@@ -1,0 +1,139 @@
+//! Syslog, as RFC 3164 and RFC 5424 send it, and as daemons write it to files:
+//!
+//! ```text
+//! <34>Oct 11 22:14:15 host program[12]: message
+//! 2026-10-11T22:14:15.003+02:00 host program[12]: message
+//! <34>1 2026-10-11T22:14:15.003Z host program 12 id [structured data] message
+//! ```
+
+use std::ops::Range;
+
+use super::{Span, Splitter, month_number};
+use crate::error::{Error, Result};
+use crate::io::input::Lanes;
+
+pub(super) const COLUMNS: [&str; 5] = ["time", "host", "program", "pid", "message"];
+pub(super) const NUMBERS: [usize; 1] = [3];
+
+/// What other logs have where syslog has its host.
+const LEVELS: [&str; 8] = ["trace", "debug", "info", "notice", "warn", "warning", "error", "fatal"];
+
+type Spans = [Span; COLUMNS.len()];
+
+pub(super) struct Syslog;
+
+impl Splitter for Syslog {
+    #[inline(always)]
+    fn split(&mut self, _: impl Lanes, line: &[u8], spans: &mut [Span]) -> Result<()> {
+        let fault =
+            || Error::bad_record("not a syslog line: it does not start with a time and a host");
+        spans[..COLUMNS.len()].copy_from_slice(&parse(line).ok_or_else(fault)?);
+        Ok(())
+    }
+}
+
+pub(super) fn is_typical(line: &[u8]) -> bool {
+    parse(line).is_some_and(|[_, host, program, ..]| {
+        let host = &line[host.range()];
+        let is_name =
+            host.iter().all(|byte| byte.is_ascii_alphanumeric() || b".-_:".contains(byte));
+        let is_level = LEVELS.iter().any(|level| host.eq_ignore_ascii_case(level.as_bytes()));
+        line.starts_with(b"<") || (is_name && !is_level && !program.range().is_empty())
+    })
+}
+
+fn parse(line: &[u8]) -> Option<Spans> {
+    let mut at = 0;
+    if line.starts_with(b"<") {
+        let digits = line[1..].iter().take_while(|byte| byte.is_ascii_digit()).count();
+        at = (matches!(digits, 1..=3) && line.get(digits + 1) == Some(&b'>'))
+            .then_some(digits + 2)?;
+    }
+    if line[at..].starts_with(b"1 ") { parse_5424(line, at + 2) } else { parse_3164(line, at) }
+}
+
+fn parse_3164(line: &[u8], start: usize) -> Option<Spans> {
+    let rest = &line[start..];
+    let clock = match month_number(rest) {
+        Some(_) if fits(&rest[3..], b" 00 00:00:00") || fits(&rest[3..], b"  0 00:00:00") => 7,
+        Some(_) if fits(&rest[3..], b" 0 00:00:00") => 6,
+        _ => is_iso_time(rest).then_some(0)?,
+    };
+    let time = start..word(line, start + clock)?.end;
+    let mut host = word(line, time.end + 1)?;
+    let mut tag_start = line.len().min(host.end + 1);
+    // A message that never left its machine has no host.
+    if line[host.clone()].ends_with(b":") && !line[host.clone()].ends_with(b"::") {
+        (tag_start, host) = (host.start, 0..0);
+    }
+    let (program, pid, message) = tag(line, tag_start).unwrap_or((0..0, 0..0, tag_start));
+    let [time, host, program, message] = [time, host, program, message..line.len()].map(Span::text);
+    Some([time, host, program, Span::count(line, pid), message])
+}
+
+/// The program, the pid and the start of the message, if `program[pid]: ` is at `start`.
+fn tag(line: &[u8], start: usize) -> Option<(Range<usize>, Range<usize>, usize)> {
+    let word = word(line, start)?;
+    let text = &line[word.clone()];
+    let Some(open) = text.iter().position(|&byte| byte == b'[').filter(|&open| open > 0) else {
+        let program = start..start + text.strip_suffix(b":")?.len();
+        return Some((program, 0..0, line.len().min(word.end + 1)));
+    };
+    let close = start + open + text[open..].iter().position(|&byte| byte == b']')?;
+    let mut message = close + 1;
+    for byte in *b": " {
+        message += usize::from(line.get(message) == Some(&byte));
+    }
+    Some((start..start + open, start + open + 1..close, message))
+}
+
+fn parse_5424(line: &[u8], start: usize) -> Option<Spans> {
+    let time =
+        word(line, start).filter(|t| is_iso_time(&line[start..]) || &line[t.clone()] == b"-")?;
+    let host = word(line, time.end + 1)?;
+    let program = word(line, host.end + 1)?;
+    let pid = word(line, program.end + 1)?;
+    let message_id = word(line, pid.end + 1)?;
+    let mut at = line.len().min(after_structured_data(line, message_id.end + 1)? + 1);
+    if line[at..].starts_with(b"\xef\xbb\xbf") {
+        at += 3;
+    }
+    let [time, host, program] = [time, host, program].map(|range| Span::unless_dash(line, range));
+    Some([time, host, program, Span::count(line, pid), Span::text(at..line.len())])
+}
+
+fn after_structured_data(line: &[u8], mut at: usize) -> Option<usize> {
+    match line.get(at)? {
+        b'-' => return Some(at + 1),
+        b'[' => {}
+        _ => return None,
+    }
+    let mut quoted = false;
+    loop {
+        match line.get(at)? {
+            b'\\' => at += 1,
+            b'"' => quoted = !quoted,
+            b']' if !quoted && line.get(at + 1) != Some(&b'[') => return Some(at + 1),
+            _ => {}
+        }
+        at += 1;
+    }
+}
+
+/// The bytes from `start` to the next space, if there are any.
+fn word(line: &[u8], start: usize) -> Option<Range<usize>> {
+    let rest = line.get(start..)?;
+    let len = memchr::memchr(b' ', rest).unwrap_or(rest.len());
+    (len > 0).then_some(start..start + len)
+}
+
+fn is_iso_time(text: &[u8]) -> bool {
+    fits(text, b"0000-00-00T00:00:00")
+}
+
+/// Whether `text` starts like `pattern`, in which `0` stands for any digit.
+fn fits(text: &[u8], pattern: &[u8]) -> bool {
+    let fits =
+        |(byte, wanted): (&u8, &u8)| byte == wanted || (*wanted == b'0' && byte.is_ascii_digit());
+    text.len() >= pattern.len() && text.iter().zip(pattern).all(fits)
+}

@@ -1,0 +1,107 @@
+//! What the user says about an input, and what is said back.
+
+use std::collections::HashSet;
+use std::sync::{Arc, Mutex};
+
+use encoding_rs::Encoding;
+use overspill_spill::lock;
+
+use crate::error::{Error, Result};
+use crate::formats::InputFormat;
+use crate::value::Locale;
+
+/// Takes each guess that the user should know of, as one line.
+pub type Notes = Arc<dyn Fn(&str) + Send + Sync>;
+
+/// How to read an input. Whatever is not set is detected.
+#[derive(Clone, Debug, Default)]
+pub struct ReadOptions {
+    /// `--from`.
+    pub format: Option<InputFormat>,
+    /// `--regex`, whose named groups are the columns. The format is then `lines`.
+    pub regex: Option<String>,
+    /// `--delimiter`.
+    pub delimiter: Option<u8>,
+    /// `--no-header`.
+    pub no_header: bool,
+    /// `--skip-lines`, which applies to each file.
+    pub skip_lines: Option<u64>,
+    /// `--encoding`.
+    pub encoding: Option<String>,
+    /// How numbers and times are spelled, as far as flags say.
+    pub locale: Locale,
+    /// Whether input with no table extension is read as `lines`, unless a format is given.
+    pub whole_lines: bool,
+    /// Whether this is the right side of a join, whose flags begin with `--right-`.
+    pub right_side: bool,
+    /// Whether the job gives rows before its input ends, as `head` and `filter` do. A pipe that
+    /// is slow to fill the head is then judged by the lines of its first second.
+    pub streaming: bool,
+    /// The length of a chunk, for tests.
+    pub chunk_len: Option<usize>,
+}
+
+/// The options of one input, checked, and the notes that were given about it.
+pub(super) struct Settings {
+    pub options: ReadOptions,
+    pub encoding: Option<&'static Encoding>,
+    notes: Notes,
+    said: Mutex<HashSet<String>>,
+}
+
+impl Settings {
+    pub fn new(options: &ReadOptions, notes: Notes) -> Result<Settings> {
+        let mut settings =
+            Settings { options: options.clone(), encoding: None, notes, said: Mutex::default() };
+        if let Some(name) = &options.encoding {
+            settings.encoding = Some(encoding_named(name).ok_or_else(|| {
+                Error::usage(format!(
+                    "{} {name:?} is not known; some that are: utf-8, utf-16le, windows-1252, \
+                     shift_jis, euc-kr, gbk, big5",
+                    settings.flag("encoding")
+                ))
+            })?);
+        }
+        if options.delimiter.is_some_and(|byte| !byte.is_ascii() || b"\"\r\n".contains(&byte)) {
+            let flag = settings.flag("delimiter");
+            return Err(Error::usage(format!(
+                "{flag} must be an ASCII character other than a quote or a line end"
+            )));
+        }
+        Ok(settings)
+    }
+
+    /// The flag called `name`, as it is typed for this input.
+    pub fn flag(&self, name: &str) -> String {
+        format!("--{}{name}", if self.options.right_side { "right-" } else { "" })
+    }
+
+    /// Says `text` about `place`, unless it was said of another file already.
+    pub fn note(&self, place: &str, text: String) {
+        let note = format!("{place}: {text}");
+        if lock(&self.said).insert(text) {
+            (self.notes)(&note);
+        }
+    }
+}
+
+/// Knows the labels of the WHATWG Encoding Standard, and Windows' names for the same encodings.
+fn encoding_named(name: &str) -> Option<&'static Encoding> {
+    let name = name.trim().to_ascii_lowercase();
+    let dashed = name.replace('_', "-");
+    let label = match dashed.as_str() {
+        "cp932" | "shiftjis" => "shift_jis",
+        "cp936" => "gbk",
+        "cp949" | "ms949" | "uhc" => "euc-kr",
+        "cp950" => "big5",
+        "cp874" => "windows-874",
+        "latin-1" => "latin1",
+        "mac-roman" | "macroman" => "macintosh",
+        "utf16" | "utf16le" | "utf-16-le" => "utf-16le",
+        "utf16be" | "utf-16-be" => "utf-16be",
+        "utf-8-sig" | "cp65001" => "utf-8",
+        other => other,
+    };
+    let known = |label: &str| Encoding::for_label_no_replacement(label.as_bytes());
+    known(&name).or_else(|| known(label))
+}

@@ -1,0 +1,255 @@
+//! The pass that parses an input.
+
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, Mutex};
+
+use encoding_rs::{Encoding, UTF_8};
+use overspill_spill::{Ending, Engine, Reservation, Worker, lock};
+
+use super::bad_rows::{BadRows, Screen};
+use super::feed::Feed;
+use super::lines::{LineParser, Syntax};
+use super::options::Settings;
+use super::table::{FileColumns, Header, TableParser};
+use super::text::Text;
+use crate::error::{Error, ErrorKind, Result};
+use crate::formats::{Origin, RowSink, Schema};
+use crate::io::input::{
+    Chunk, ChunkOptions, Chunks, Framing, Head, Kernel, Lanes, Source, Vectors, count_line_feeds,
+};
+
+/// How records become rows.
+pub(super) enum Shape {
+    /// Separated values, with the header of the first file.
+    Table(Arc<Header>),
+    /// A record on each line.
+    Lines(Syntax),
+}
+
+/// What is known of one file.
+pub(super) struct FileInfo {
+    /// How its fields become columns, if it is a table.
+    columns: Option<FileColumns>,
+    /// Whether it was taken for UTF-8 because its head gave no reason to doubt it.
+    presumed_utf8: bool,
+}
+
+/// The pass over an input, in rounds.
+///
+/// A round is a stage in which every worker calls [`read`](Scan::read). Rounds follow each other
+/// for as long as [`next_round`](Scan::next_round) says so.
+pub struct Scan {
+    chunks: Chunks<FileInfo>,
+    shape: Shape,
+    schema: Schema,
+    settings: Arc<Settings>,
+    screen: Screen,
+    rows: AtomicU64,
+    empty_rows: AtomicU64,
+    /// For each column, whether any record had it.
+    seen: Vec<AtomicBool>,
+    /// The piece and the place of the first bytes that are not UTF-8.
+    first_stray: Mutex<Option<(u64, String)>>,
+    _charge: Reservation,
+}
+
+/// What a scan read.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct ScanStats {
+    /// The rows that the sinks took.
+    pub rows: u64,
+    /// The bad rows that were skipped.
+    pub skipped: u64,
+    /// The count of bytes read, before decompression.
+    pub bytes: u64,
+}
+
+enum Parser {
+    Table(TableParser),
+    Lines(Box<LineParser>),
+}
+
+impl Shape {
+    /// The chunks of `sources`, each of which has its own encoding, delimiter and header.
+    pub(super) fn chunks(
+        &self,
+        sources: Vec<Source>,
+        bound: &Schema,
+        settings: &Arc<Settings>,
+        engine: &Engine,
+        options: ChunkOptions,
+    ) -> Result<Chunks<FileInfo>> {
+        let (first, strict) = match self {
+            Shape::Table(header) => (Some(header.clone()), true),
+            Shape::Lines(syntax) => (None, matches!(syntax, Syntax::Json)),
+        };
+        let (settings, bound) = (settings.clone(), bound.clone());
+        Chunks::new(sources, engine, options, move |head: &Head<'_>| {
+            let info = |text: &Text<'_>, columns| {
+                let presumed_utf8 = strict && settings.encoding.is_none() && text.encoding == UTF_8;
+                FileInfo { columns, presumed_utf8 }
+            };
+            let Some(first) = &first else {
+                let text = Text::of_log(head, &settings);
+                return Ok(Some(text.layout(0, Framing::Lines, info(&text, None))));
+            };
+            let text = Text::of_table(head, &settings);
+            let header = Header::read(&text, head.name, first.dialect.delimiter, &settings)?;
+            let Some(header) = header else { return Ok(None) };
+            let columns = FileColumns::new(&header, first, &bound, &settings);
+            let info = info(&text, Some(columns.map_err(|error| error.at(head.name))?));
+            Ok(Some(text.layout(header.body, Framing::Csv(header.dialect), info)))
+        })
+    }
+}
+
+impl Scan {
+    pub(super) fn new(
+        chunks: Chunks<FileInfo>,
+        shape: Shape,
+        bound: &Schema,
+        settings: Arc<Settings>,
+        bad: Arc<BadRows>,
+        charge: Reservation,
+    ) -> Scan {
+        let is_log = matches!(&shape, Shape::Lines(syntax) if syntax.is_log());
+        Scan {
+            chunks,
+            shape,
+            schema: bound.clone(),
+            settings,
+            screen: bad.screen_of_input(is_log),
+            rows: AtomicU64::new(0),
+            empty_rows: AtomicU64::new(0),
+            seen: bound.columns().iter().map(|_| AtomicBool::new(false)).collect(),
+            first_stray: Mutex::new(None),
+            _charge: charge,
+        }
+    }
+
+    /// The bytes that a worker reserves in [`read`](Scan::read) in this round.
+    pub fn need(&self) -> usize {
+        self.chunks.need() + self.parser_memory() + self.screen.need()
+    }
+
+    /// No record of this round is longer.
+    pub fn record_len(&self) -> usize {
+        self.chunks.record_len()
+    }
+
+    /// Parses pieces into `sink`, until this round has no more.
+    pub fn read(&self, worker: &Worker<'_>, sink: &mut dyn RowSink) -> Result<()> {
+        let mut reader = self.chunks.reader(worker)?;
+        let _charge = worker.budget().reserve(self.parser_memory(), "parsing rows")?;
+        let mut rejects = self.screen.rejects(worker)?;
+        let (columns, record_len) = (self.schema.columns(), self.record_len());
+        let mut parser = match &self.shape {
+            Shape::Table(_) => Parser::Table(TableParser::new(columns, record_len)),
+            Shape::Lines(syntax) => {
+                Parser::Lines(LineParser::new(syntax, columns, record_len).into())
+            }
+        };
+        loop {
+            let chunk = match reader.next_chunk() {
+                Ok(Some(chunk)) => chunk,
+                Ok(None) => break,
+                Err(error) if error.kind() == ErrorKind::Cancelled => return Err(error),
+                Err(error) => return sink.cut_piece().and(Err(error)),
+            };
+            if chunk.info.presumed_utf8 {
+                self.check_utf8(&chunk, worker.piece());
+            }
+            let mut feed = Feed::new(&chunk, sink, &mut rejects);
+            let parsed = match (&mut parser, &chunk.info.columns) {
+                (Parser::Table(parser), Some(file)) => parser.parse(file, &mut feed),
+                (Parser::Lines(parser), _) => parser.parse(&mut feed),
+                (Parser::Table(_), None) => Ok(()),
+            };
+            self.rows.fetch_add(feed.rows, Relaxed);
+            self.empty_rows.fetch_add(feed.empty_rows, Relaxed);
+            rejects.end_piece(parsed)?;
+            sink.end_piece()?;
+        }
+        if let Parser::Lines(parser) = parser {
+            parser.seen().for_each(|column| self.seen[column].store(true, Relaxed));
+        }
+        Ok(())
+    }
+
+    /// Says whether another round must follow, and prepares it. Call it between stages.
+    pub fn next_round(&mut self) -> Result<bool> {
+        self.chunks.next_round()
+    }
+
+    /// Ends the scan, and fails for what only a complete one shows: that most lines were bad, or
+    /// that no record had a field which the job names.
+    pub fn finish(self, ending: Ending) -> Result<ScanStats> {
+        let (rows, skipped) = (self.rows.load(Relaxed), self.screen.skipped());
+        if let Some((_, place)) = &*lock(&self.first_stray) {
+            let flag = self.settings.flag("encoding");
+            let note =
+                format!("bytes that are not UTF-8 were left as they are; {flag} decodes them");
+            self.settings.note(place, note);
+        }
+        if ending == Ending::Exhausted {
+            self.check_complete(rows, skipped)?;
+        }
+        Ok(ScanStats { rows, skipped, bytes: self.chunks.bytes_read() })
+    }
+
+    fn check_complete(&self, rows: u64, skipped: u64) -> Result<()> {
+        if let Some(first) = self.screen.first_unasked().filter(|_| skipped > rows) {
+            return Err(Error::bad_record(format!(
+                "most lines are bad ({skipped} of {}), the first at {first}; name the format \
+                 with {}, or go on with --on-error skip",
+                rows + skipped,
+                self.settings.flag("from")
+            )));
+        }
+        let mut columns = self.schema.columns().iter().zip(&self.seen);
+        let unseen =
+            columns.find(|(column, seen)| column.origin == Origin::Path && !seen.load(Relaxed));
+        if let Some((column, _)) = unseen.filter(|_| rows > 0) {
+            return Err(self.schema.unknown(&column.name));
+        }
+        if let count @ 1.. = self.empty_rows.load(Relaxed) {
+            let rows = if count == 1 { "row" } else { "rows" };
+            let note = format!("left out {count} {rows} in which every field is empty");
+            self.settings.note(self.chunks.name(), note);
+        }
+        Ok(())
+    }
+
+    fn parser_memory(&self) -> usize {
+        let (columns, record_len) = (self.schema.columns(), self.record_len());
+        match &self.shape {
+            Shape::Table(_) => TableParser::memory(columns, record_len),
+            Shape::Lines(syntax) => LineParser::memory(syntax, columns, record_len),
+        }
+    }
+
+    fn check_utf8(&self, chunk: &Chunk<'_, FileInfo>, piece: u64) {
+        if Vectors::best().run(IsAscii(chunk.bytes)) {
+            return;
+        }
+        let valid = Encoding::utf8_valid_up_to(chunk.bytes);
+        if valid < chunk.bytes.len() {
+            let line = chunk.first_line + count_line_feeds(&chunk.bytes[..valid]);
+            let mut first = lock(&self.first_stray);
+            if first.as_ref().is_none_or(|(earlier, _)| piece < *earlier) {
+                *first = Some((piece, format!("{}:{line}", chunk.name)));
+            }
+        }
+    }
+}
+
+struct IsAscii<'a>(&'a [u8]);
+
+impl Kernel for IsAscii<'_> {
+    type Output = bool;
+
+    #[inline(always)]
+    fn run(self, _: impl Lanes) -> bool {
+        self.0.iter().fold(0, |bits, byte| bits | byte).is_ascii()
+    }
+}

@@ -1,0 +1,116 @@
+//! What stands before the rows of a table.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use super::numbers::{self, Spelling};
+use super::sample::Sample;
+use crate::error::{Error, Result};
+use crate::formats::Column;
+use crate::formats::read::options::Settings;
+use crate::formats::read::text::Text;
+use crate::formats::read::{MAX_COLUMNS, too_many_columns};
+use crate::io::input::Dialect;
+
+/// The dialect and the columns of one file.
+pub(in crate::formats::read) struct Header {
+    pub dialect: Dialect,
+    /// None at all if the file is blank.
+    pub names: Vec<String>,
+    /// Where the rows start in the head's text.
+    pub body: usize,
+    pub(super) file: String,
+    /// How the first rows spell the numbers of each column, where they show it.
+    pub(super) spellings: Vec<Option<Spelling>>,
+}
+
+impl Header {
+    /// Reads the header of `file`, or gives `None` if `text` is too short for that. `usual` is the
+    /// delimiter if the text shows no other.
+    pub fn read(
+        text: &Text<'_>,
+        file: &str,
+        usual: u8,
+        settings: &Settings,
+    ) -> Result<Option<Header>> {
+        let sample = Sample::best(text, usual, settings);
+        let (dialect, file) = (sample.dialect, file.to_owned());
+        let Some(first) = sample.table().first() else {
+            let (names, spellings, body) = (Vec::new(), Vec::new(), text.bytes().len());
+            return Ok(text.whole.then_some(Header { dialect, names, body, file, spellings }));
+        };
+        let line = text.line_at(first.span.start);
+        let place = format!("{file}:{line}");
+        if first.cells.len() > MAX_COLUMNS {
+            return Err(too_many_columns().at(place));
+        }
+        let (names, body, rows) = if settings.options.no_header {
+            let names = (1..=first.cells.len()).map(|position| format!("c{position}"));
+            (names.collect(), first.span.start, sample.table())
+        } else if first.sound {
+            let names = first.cells.iter().map(|cell| String::from_utf8_lossy(cell).into_owned());
+            (names.collect(), first.span.end, &sample.table()[1..])
+        } else {
+            let flag = settings.flag("skip-lines");
+            return Err(Error::bad_record(format!(
+                "{place}: a quote in the header is not closed at the end of its field; if this \
+                 line is not the header, use {flag}"
+            )));
+        };
+
+        if sample.titles > 0 {
+            let flag = settings.flag("skip-lines");
+            let note = format!(
+                "took line {line} for the header, and skipped the title above it; {flag} overrides this"
+            );
+            settings.note(&file, note);
+        }
+        if !settings.options.no_header && !first.has_only_names() {
+            let flag = settings.flag("no-header");
+            let note = format!(
+                "took the first row for the header, though it has numbers; {flag} reads it as data"
+            );
+            settings.note(&file, note);
+        }
+        if dialect.padded {
+            let flag = settings.flag("delimiter");
+            settings.note(&file, format!("dropped the spaces around fields; {flag} keeps them"));
+        }
+        let spellings = (0..first.cells.len()).map(|column| {
+            numbers::spelling(
+                rows.iter().filter_map(|row| row.cells.get(column).map(|cell| &**cell)),
+            )
+        });
+        Ok(Some(Header { dialect, names, body, spellings: spellings.collect(), file }))
+    }
+
+    /// The columns, each with the locale that the flags or its numbers call for.
+    pub fn columns(&self, file: &str, settings: &Settings) -> Vec<Column> {
+        let given = &settings.options.locale;
+        let mut locales = HashMap::new();
+        let column = |(index, name): (usize, &String)| {
+            let spelling = self.guessed_spelling(index, settings);
+            let locale = locales.entry(spelling).or_insert_with(|| {
+                let Some(spelling) = spelling else { return Arc::new(given.clone()) };
+                settings.note(file, spelling.note(name, settings));
+                Arc::new(spelling.locale(given))
+            });
+            Column::new(name, locale.clone())
+        };
+        self.names.iter().enumerate().map(column).collect()
+    }
+
+    /// The spelling of a column's numbers, if it is unusual and no flag gives it.
+    pub(super) fn guessed_spelling(&self, column: usize, settings: &Settings) -> Option<Spelling> {
+        let given = &settings.options.locale;
+        if given.decimal_comma || given.thousands.is_some() {
+            return None;
+        }
+        // Programs separate by semicolons because they write decimal commas, in all columns.
+        let of_file = || {
+            let mut spellings = self.spellings.iter().flatten().copied();
+            spellings.find(|other| other.decimal_comma && self.dialect.delimiter == b';')
+        };
+        self.spellings[column].or_else(of_file).filter(|&spelling| spelling != Spelling::PLAIN)
+    }
+}

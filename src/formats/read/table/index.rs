@@ -1,0 +1,107 @@
+//! Lists the separators of many records at once.
+
+use crate::io::input::{Dialect, Kernel, Lanes, Tracker, Vectors};
+
+/// The lists are sized to stay in the first-level cache, with the bytes that they describe.
+const BOUNDS: usize = 2048;
+const ENDS: usize = 512;
+
+/// The fields of the regularly quoted records that some bytes start with.
+pub(super) struct Index {
+    /// 0, and then the offset after each separator.
+    pub bounds: Vec<u32>,
+    pub ends: Vec<RecordEnd>,
+}
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct RecordEnd {
+    /// The place in `bounds` of the offset after the record.
+    pub bound: u32,
+    /// The number of quotes and carriage returns up to here.
+    pub specials: u32,
+}
+
+/// How much of an [`Index`] is filled.
+pub(super) struct Filled {
+    pub records: usize,
+    /// Whether a quoted field may hold a doubled quote.
+    pub escapes: bool,
+}
+
+impl Index {
+    pub fn memory(width: usize) -> usize {
+        4 * Index::bounds_len(width) + ENDS * size_of::<RecordEnd>()
+    }
+
+    /// An index with room for several records of `width` fields.
+    pub fn new(width: usize) -> Index {
+        Index { bounds: vec![0; Index::bounds_len(width)], ends: vec![RecordEnd::default(); ENDS] }
+    }
+
+    /// Indexes as many records as fit. That is none if the first is irregular or unfinished.
+    pub fn fill(&mut self, vectors: Vectors, dialect: Dialect, bytes: &[u8]) -> Filled {
+        let (tracker, bytes) = (Tracker::new(dialect), dialect.trackable(bytes));
+        vectors.run(Fill { bounds: &mut self.bounds, ends: &mut self.ends, tracker, bytes })
+    }
+
+    fn bounds_len(width: usize) -> usize {
+        BOUNDS + 8 * width
+    }
+}
+
+struct Fill<'a> {
+    bounds: &'a mut [u32],
+    ends: &'a mut [RecordEnd],
+    tracker: Tracker,
+    bytes: &'a [u8],
+}
+
+impl Kernel for Fill<'_> {
+    type Output = Filled;
+
+    #[inline(always)]
+    fn run(self, lanes: impl Lanes) -> Filled {
+        let Fill { bounds, ends, mut tracker, bytes } = self;
+        let (mut at, mut separators, mut specials) = (0, 0, 0);
+        let mut filled = Filled { records: 0, escapes: false };
+        while at < bytes.len()
+            && let Some(bounds) = bounds[separators + 1..].first_chunk_mut::<64>()
+            && let Some(ends) = ends[filled.records..].first_chunk_mut::<64>()
+        {
+            let marks = tracker.advance(lanes, &bytes[at..]);
+            // Entries are written in groups, so that few branches depend on the data. Those that
+            // no bit stands behind are not counted, and the next block writes over them.
+            let mut bits = marks.separators;
+            for group in bounds.as_chunks_mut::<8>().0 {
+                for bound in group {
+                    *bound = at as u32 + 1 + bits.trailing_zeros();
+                    bits &= bits.wrapping_sub(1);
+                }
+                if bits == 0 {
+                    break;
+                }
+            }
+            let mut bits = marks.record_ends;
+            for group in ends.as_chunks_mut::<2>().0 {
+                for end in group {
+                    let so_far = bits ^ bits.wrapping_sub(1);
+                    end.bound = separators as u32 + (marks.separators & so_far).count_ones();
+                    end.specials = specials + (marks.specials & so_far).count_ones();
+                    bits &= bits.wrapping_sub(1);
+                }
+                if bits == 0 {
+                    break;
+                }
+            }
+            separators += marks.separators.count_ones() as usize;
+            specials += marks.specials.count_ones();
+            filled.records += marks.record_ends.count_ones() as usize;
+            filled.escapes |= marks.escapes;
+            if marks.irregular {
+                break;
+            }
+            at += 64;
+        }
+        filled
+    }
+}

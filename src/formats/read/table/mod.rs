@@ -1,0 +1,13 @@
+//! Separated values: CSV, TSV and their relatives.
+
+mod columns;
+mod header;
+mod index;
+mod numbers;
+mod parser;
+mod sample;
+
+pub(super) use columns::FileColumns;
+pub(super) use header::Header;
+pub(super) use parser::TableParser;
+pub(super) use sample::recognize;

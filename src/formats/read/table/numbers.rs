@@ -1,0 +1,79 @@
+//! How a column spells its numbers, as far as its first values prove it.
+
+use crate::formats::read::options::Settings;
+use crate::value::Locale;
+
+/// The characters that group digits.
+const GROUPERS: [char; 7] = [',', '.', ' ', '\u{a0}', '\u{202f}', '\'', '’'];
+
+/// A way to write numbers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) struct Spelling {
+    pub decimal_comma: bool,
+    thousands: Option<char>,
+}
+
+impl Spelling {
+    pub const PLAIN: Spelling = Spelling { decimal_comma: false, thousands: None };
+
+    pub fn locale(self, given: &Locale) -> Locale {
+        Locale { decimal_comma: self.decimal_comma, thousands: self.thousands, ..given.clone() }
+    }
+
+    /// Tells the user that `column` is read this way.
+    pub fn note(self, column: &str, settings: &Settings) -> String {
+        let grouper = self.thousands.map(String::from).unwrap_or_default();
+        let (point, flag) = match self.decimal_comma {
+            true => (',', format!("{} ,", settings.flag("thousands"))),
+            false => ('.', settings.flag("decimal-comma")),
+        };
+        format!(
+            "numbers in column {column} are read as in 1{grouper}234{point}5; {flag} overrides this"
+        )
+    }
+
+    /// Whether `number` can be a number in this spelling.
+    fn reads(self, number: &str) -> bool {
+        let digits = |text: &str| !text.is_empty() && text.bytes().all(|b| b.is_ascii_digit());
+        let point = if self.decimal_comma { ',' } else { '.' };
+        let (whole, fraction) = number.split_once(point).unwrap_or((number, "0"));
+        let grouped = |grouper| {
+            let mut groups = whole.split(grouper);
+            let first = groups.next().unwrap_or_default();
+            let leads = digits(first) && first.len() <= 3 && !first.starts_with('0');
+            leads && groups.all(|group| group.len() == 3 && digits(group))
+        };
+        digits(fraction) && (digits(whole) || self.thousands.is_some_and(grouped))
+    }
+
+    /// Every spelling, those without grouping first.
+    fn all() -> impl Iterator<Item = Spelling> {
+        let groupers = [None].into_iter().chain(GROUPERS.map(Some));
+        let spellings = groupers.flat_map(|thousands| {
+            [false, true].map(|decimal_comma| Spelling { decimal_comma, thousands })
+        });
+        spellings.filter(|s| s.thousands != Some(if s.decimal_comma { ',' } else { '.' }))
+    }
+}
+
+/// The spelling that reads all numbers among `cells`, unless another reads them differently.
+/// So `1,5` and `1,234.5` each prove one, and `1,234` and `12` prove none.
+pub(super) fn spelling<'a>(cells: impl Iterator<Item = &'a [u8]>) -> Option<Spelling> {
+    let mut possible: Option<Vec<Spelling>> = None;
+    let (mut numbers, mut others) = (0, 0);
+    for cell in cells.map(<[u8]>::trim_ascii).filter(|cell| !cell.is_empty()) {
+        let number = str::from_utf8(cell).unwrap_or_default().trim_start_matches(['-', '+', '−']);
+        let numeric = |character: char| character.is_ascii_digit() || GROUPERS.contains(&character);
+        if !number.chars().all(numeric) || !Spelling::all().any(|spelling| spelling.reads(number)) {
+            others += 1;
+            continue;
+        }
+        numbers += 1;
+        if !number.bytes().all(|byte| byte.is_ascii_digit()) {
+            possible.get_or_insert_with(|| Spelling::all().collect()).retain(|s| s.reads(number));
+        }
+    }
+    let possible = possible.filter(|_| numbers > others)?;
+    let first = *possible.first()?;
+    possible.iter().all(|other| other.decimal_comma == first.decimal_comma).then_some(first)
+}

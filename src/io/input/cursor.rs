@@ -1,0 +1,224 @@
+//! The place that the readers of one source have reached.
+
+use std::fs::File;
+use std::ops::Range;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use overspill_spill::Worker;
+
+use super::framing::Framing;
+use super::head::{Head, Layout};
+use super::long_record;
+use super::source::{Limits, Stall};
+use super::stream::{Halt, Stream, read_exactly};
+use crate::error::Error;
+
+/// How long a whole record waits for a slow pipe to fill its chunk.
+const PATIENCE: Duration = Duration::from_millis(50);
+
+/// An open source. It is always at the start of a record.
+pub(super) struct Cursor {
+    name: Arc<str>,
+    stream: Stream,
+    framing: Framing,
+    skip_lines: u64,
+    /// The number of the next line.
+    line: u64,
+    /// How many bytes after the stream's position are given out in tickets.
+    given: u64,
+    /// Counts the times that all tickets were revoked.
+    series: u64,
+}
+
+/// Whole records in a worker's buffer.
+pub(super) struct Records {
+    pub range: Range<usize>,
+    pub first_line: u64,
+}
+
+/// The right to read one block of a plain file, without holding the cursor.
+pub(super) struct Ticket {
+    file: Arc<File>,
+    framing: Framing,
+    series: u64,
+    offset: u64,
+    len: usize,
+}
+
+/// A block at the end of a worker's buffer, and a guess at the records in it.
+pub(super) struct Block {
+    start: usize,
+    records: Range<usize>,
+    lines: u64,
+}
+
+impl Ticket {
+    /// Does all the work on the block that can be done without knowing what came before it.
+    /// A failure is left for [`Cursor::read`] to meet again, in its turn.
+    pub fn read(&self, buffer: &mut [u8]) -> Option<Block> {
+        let start = buffer.len() - self.len;
+        read_exactly(&self.file, &mut buffer[start..], self.offset).ok()?;
+        let first = start + self.framing.guess_start(&buffer[start..]).unwrap_or(self.len);
+        let records = first..first + self.framing.whole_len(&buffer[first..]);
+        let lines = self.framing.count_lines(&buffer[records.clone()]);
+        Some(Block { start, records, lines })
+    }
+}
+
+impl Cursor {
+    pub fn new<T>(name: Arc<str>, stream: Stream, layout: &Layout<T>) -> Cursor {
+        let Layout { framing, skip_lines, .. } = *layout;
+        let mut stream = layout.decode(stream);
+        stream.rewind();
+        Cursor { name, stream, framing, skip_lines, line: 1, given: 0, series: 0 }
+    }
+
+    pub fn position(&self) -> u64 {
+        self.stream.position()
+    }
+
+    /// Passes the lines before the first record.
+    pub fn skip(&mut self, limits: Limits, worker: &Worker<'_>) -> Result<(), Stall> {
+        while self.skip_lines > 0 {
+            if let Some(end) = memchr::memchr(b'\n', self.stream.ahead()) {
+                self.stream.consume(end + 1);
+                (self.skip_lines, self.line) = (self.skip_lines - 1, self.line + 1);
+            } else {
+                self.stream.consume(self.stream.ahead().len());
+                if self.stream.ended() {
+                    break;
+                }
+                let halt = self.stream.read_ahead(Head::LEN / 16).err();
+                self.resume(halt, limits, worker)?;
+            }
+        }
+        self.skip_lines = 0;
+        Ok(())
+    }
+
+    /// The next block of at most `len` bytes, if this is a plain file and one is left.
+    pub fn ticket(&mut self, len: usize) -> Option<Ticket> {
+        let (file, rest) = self.stream.plain()?;
+        let offset = rest.start + self.given;
+        let len = (rest.end - offset).min(len as u64) as usize;
+        self.given += len as u64;
+        let (framing, series) = (self.framing, self.series);
+        (len > 0).then(|| Ticket { file: file.clone(), framing, series, offset, len })
+    }
+
+    pub fn has_tickets_out(&self) -> bool {
+        self.given > 0
+    }
+
+    pub fn is_revoked(&self, ticket: &Ticket) -> bool {
+        ticket.series != self.series
+    }
+
+    /// Whether the blocks before this one have all been handed in.
+    pub fn is_due(&self, ticket: &Ticket) -> bool {
+        ticket.offset == self.position()
+    }
+
+    /// Hands in the block that is due: completes its first record with the bytes that the block
+    /// before left, and keeps what it leaves in turn.
+    ///
+    /// If that gives no whole record, all tickets are revoked, and the caller must
+    /// [`read`](Cursor::read).
+    pub fn hand_in(&mut self, block: Option<Block>, buffer: &mut [u8]) -> Option<Records> {
+        let records = block.and_then(|block| self.join(block, buffer));
+        if records.is_none() {
+            (self.given, self.series) = (0, self.series + 1);
+        }
+        records
+    }
+
+    fn join(&mut self, block: Block, buffer: &mut [u8]) -> Option<Records> {
+        let left_over = self.stream.ahead().len();
+        let start = block.start.checked_sub(left_over)?;
+        buffer[start..block.start].copy_from_slice(self.stream.ahead());
+
+        let lead = &buffer[start..block.records.start];
+        let (end, lines) = if self.framing.whole_len(lead) == lead.len() {
+            (block.records.end, self.framing.count_lines(lead) + block.lines)
+        } else {
+            let end = start + self.framing.whole_len(&buffer[start..]);
+            (end, self.framing.count_lines(&buffer[start..end]))
+        };
+        if end == start {
+            return None;
+        }
+        let len = (buffer.len() - block.start) as u64;
+        self.stream.plain()?.1.start += len;
+        self.given -= len;
+        self.stream.consume(left_over);
+        self.stream.unread(&buffer[end..]);
+        Some(self.pass(start..end, lines))
+    }
+
+    /// Reads about `len` bytes of records, or more if one record needs them, or fewer if a pipe
+    /// is slow. Gives `None` at the end. No ticket may be out.
+    pub fn read(
+        &mut self,
+        buffer: &mut [u8],
+        len: usize,
+        limits: Limits,
+        worker: &Worker<'_>,
+    ) -> Result<Option<Records>, Stall> {
+        let (mut filled, mut goal) = (0, len);
+        let end = loop {
+            let (began, mut halt, mut ended) = (Instant::now(), None, false);
+            while filled < goal && halt.is_none() && !ended {
+                match self.stream.read(&mut buffer[filled..goal]) {
+                    Ok(len) => (filled, ended) = (filled + len, len == 0),
+                    Err(why) => halt = Some(why),
+                }
+                if began.elapsed() > PATIENCE {
+                    break;
+                }
+            }
+            let end = if ended { filled } else { self.framing.whole_len(&buffer[..filled]) };
+            if end > 0 || ended {
+                self.stream.put_off(halt);
+                break Ok(end);
+            }
+            if let Err(stall) = self.resume(halt, limits, worker) {
+                break Err(stall);
+            }
+            if filled == buffer.len() {
+                if filled >= worker.engine().record_limit() {
+                    let place = (&*self.name, self.line);
+                    return Err(
+                        long_record::refuse(place, self.framing, buffer, &mut self.stream).into()
+                    );
+                }
+                break Err(Stall::Record);
+            }
+            if filled == goal {
+                goal = buffer.len().min(2 * goal);
+            }
+        };
+        self.stream.unread(&buffer[*end.as_ref().unwrap_or(&0)..filled]);
+        self.stream.rewind();
+        let end = end?;
+        Ok((end > 0).then(|| self.pass(0..end, self.framing.count_lines(&buffer[..end]))))
+    }
+
+    fn pass(&mut self, range: Range<usize>, lines: u64) -> Records {
+        let first_line = self.line;
+        self.line += lines;
+        Records { range, first_line }
+    }
+
+    /// Decides whether to go on reading after a read that may have halted.
+    fn resume(&self, halt: Option<Halt>, limits: Limits, worker: &Worker<'_>) -> Result<(), Stall> {
+        match halt {
+            Some(Halt::Decoder(memory)) if memory > limits.decoder => Err(Stall::Decoder(memory)),
+            Some(Halt::Failed(error)) => {
+                Err(Error::io("read", format_args!("{} at line {}", self.name, self.line), error)
+                    .into())
+            }
+            _ => Ok(worker.check()?),
+        }
+    }
+}

@@ -1,0 +1,67 @@
+//! Where records end.
+
+use memchr::{memchr, memchr_iter, memchr2, memrchr, memrchr2};
+
+use super::csv::Dialect;
+
+/// What ends a record. The end of the input always does.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Framing {
+    /// A line feed.
+    Lines,
+    /// A line feed, a carriage return, or the two together.
+    LinesOrCr,
+    /// A line feed outside quotes.
+    Csv(Dialect),
+}
+
+impl Framing {
+    /// The length of the whole records that `bytes` start with, if more bytes may follow.
+    pub(super) fn whole_len(self, bytes: &[u8]) -> usize {
+        let last = match self {
+            Framing::Lines => memrchr(b'\n', bytes),
+            // A line feed may be about to follow a final CR.
+            Framing::LinesOrCr => {
+                memrchr2(b'\n', b'\r', bytes.strip_suffix(b"\r").unwrap_or(bytes))
+            }
+            Framing::Csv(dialect) => return dialect.whole_len(bytes),
+        };
+        last.map_or(0, |at| at + 1)
+    }
+
+    /// Where a record probably starts in `block`, which begins anywhere.
+    pub(super) fn guess_start(self, block: &[u8]) -> Option<usize> {
+        match self {
+            Framing::Lines | Framing::LinesOrCr => memchr(b'\n', block).map(|at| at + 1),
+            Framing::Csv(dialect) => dialect.guess_start(block),
+        }
+    }
+
+    /// The number of line ends in some whole records.
+    pub(super) fn count_lines(self, records: &[u8]) -> u64 {
+        let mut lines = count_line_feeds(records);
+        if self == Framing::LinesOrCr {
+            let returns = memchr_iter(b'\r', records);
+            lines += returns.filter(|at| records.get(at + 1) != Some(&b'\n')).count() as u64;
+        }
+        lines
+    }
+
+    /// Looks for the end of a record that began before `bytes`, `inside` quotes or not. It takes
+    /// every quote at face value, so it is good for estimates only.
+    pub(super) fn estimate_end(self, bytes: &[u8], inside: &mut bool) -> Option<usize> {
+        match self {
+            Framing::Lines => memchr(b'\n', bytes),
+            Framing::LinesOrCr => memchr2(b'\n', b'\r', bytes),
+            Framing::Csv(_) => memchr::memchr2_iter(b'\n', b'"', bytes).find(|&at| {
+                *inside ^= bytes[at] == b'"';
+                bytes[at] == b'\n' && !*inside
+            }),
+        }
+    }
+}
+
+/// The number of line feeds in `bytes`.
+pub fn count_line_feeds(bytes: &[u8]) -> u64 {
+    memchr_iter(b'\n', bytes).count() as u64
+}

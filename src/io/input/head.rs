@@ -1,0 +1,116 @@
+//! The first bytes of a source, and what a reader concludes from them.
+
+use std::borrow::Cow;
+use std::path::Path;
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+
+use super::framing::Framing;
+use super::stream::Stream;
+use super::transcode::{ReturnsToFeeds, Transcode};
+
+/// The first bytes of a source, decompressed.
+#[derive(Clone, Copy, Debug)]
+pub struct Head<'a> {
+    /// The source's name in messages.
+    pub name: &'a str,
+    /// The source's path, or `-`.
+    pub path: &'a Path,
+    /// [`Head::LEN`] bytes, or a multiple if a reader asked for more, unless there are fewer.
+    pub bytes: &'a [u8],
+    /// Whether the source ends with these bytes.
+    pub whole: bool,
+}
+
+/// How to cut one source into records.
+#[derive(Clone, Debug)]
+pub struct Layout<T> {
+    /// The encoding to decode from. UTF-8 passes as it is, valid or not. A byte-order mark is
+    /// dropped in any case.
+    pub encoding: &'static Encoding,
+    /// Whether to turn carriage returns into line feeds.
+    pub cr_ends_lines: bool,
+    /// The lines before the first record.
+    pub skip_lines: u64,
+    /// What ends a record.
+    pub framing: Framing,
+    /// Comes with each chunk of the source.
+    pub info: T,
+}
+
+impl<T> Layout<T> {
+    /// UTF-8 with a record on the first line.
+    pub fn new(framing: Framing, info: T) -> Layout<T> {
+        Layout { encoding: UTF_8, cr_ends_lines: false, skip_lines: 0, framing, info }
+    }
+
+    /// Makes text of a stream that has read its head ahead.
+    pub(super) fn decode(&self, mut stream: Stream) -> Stream {
+        stream.consume(bom_len(stream.ahead()));
+        if self.encoding != UTF_8 {
+            stream = stream.through(Transcode::new(self.encoding));
+        }
+        if self.cr_ends_lines {
+            stream = stream.through(ReturnsToFeeds::default());
+        }
+        stream
+    }
+}
+
+impl<'a> Head<'a> {
+    /// The length of a head. It is the same at every budget, and so are the guesses made from it.
+    pub const LEN: usize = 64 << 10;
+
+    /// The encoding that a byte-order mark names.
+    pub fn marked_encoding(&self) -> Option<&'static Encoding> {
+        Encoding::for_bom(self.bytes).map(|(encoding, _)| encoding)
+    }
+
+    /// UTF-16 with no mark, told by its line ends and by zeros in every other byte.
+    pub fn unmarked_utf16(&self) -> Option<&'static Encoding> {
+        memchr::memchr(0, self.bytes)?;
+        let units = self.bytes.as_chunks::<2>().0;
+        let zeros = |side: usize| units.iter().filter(|unit| unit[side] == 0).count();
+        let (encoding, high) = if zeros(1) > zeros(0) { (UTF_16LE, 1) } else { (UTF_16BE, 0) };
+        let has_lines =
+            units.iter().any(|unit| unit[high] == 0 && b"\r\n".contains(&unit[1 - high]));
+        let lopsided = zeros(high) > units.len() / 16 && zeros(high) > 4 * zeros(1 - high);
+        (has_lines && lopsided && zeros(high) > 1).then_some(encoding)
+    }
+
+    /// The head as the chunks of a [`Layout`] with these settings would have it.
+    pub fn text(&self, encoding: &'static Encoding, cr_ends_lines: bool) -> Cow<'a, [u8]> {
+        let mut text = Cow::Borrowed(&self.bytes[bom_len(self.bytes)..]);
+        if encoding != UTF_8 {
+            text = encoding.decode_without_bom_handling(&text).0.into_owned().into_bytes().into();
+        }
+        if cr_ends_lines {
+            let mut line_ends = ReturnsToFeeds::default();
+            text = text.iter().filter_map(|&byte| line_ends.convert(byte)).collect();
+        }
+        text
+    }
+
+    /// What to tell the user if these are the first bytes of a format that is not read.
+    pub(super) fn foreign_format(&self) -> Option<&'static str> {
+        Some(match self.bytes {
+            [0xfd, b'7', b'z', b'X', b'Z', 0, ..] => "it is xz data; pipe it through xz -dc",
+            [b'B', b'Z', b'h', _, b'1', b'A', b'Y', b'&', ..] => {
+                "it is bzip2 data; pipe it through bzip2 -dc"
+            }
+            [0x04, 0x22, 0x4d, 0x18, ..] => "it is lz4 data; pipe it through lz4 -dc",
+            [b'P', b'K', 3, 4, ..] => "it is a zip archive or a workbook; unpack it or save as CSV",
+            [0xd0, 0xcf, 0x11, 0xe0, ..] => "it is an Office file; save it as CSV",
+            [b'P', b'A', b'R', b'1', 0x15, ..] => "it is a Parquet file; convert it to CSV",
+            [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => "it is UTF-32; save it as UTF-8",
+            bytes if matches!(bytes.get(257..265), Some(b"ustar\x0000" | b"ustar  \0")) => {
+                "it is a tar archive; unpack it"
+            }
+            _ => return None,
+        })
+    }
+}
+
+fn bom_len(bytes: &[u8]) -> usize {
+    Encoding::for_bom(bytes).map_or(0, |(_, len)| len)
+}

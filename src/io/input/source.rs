@@ -1,0 +1,323 @@
+//! One file or pipe, opened when it is needed.
+
+use std::collections::VecDeque;
+use std::fs::{self, File};
+use std::io::{self, Seek};
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use overspill_spill::{Budget, Engine, Reservation, Spool, SpoolWriter};
+
+use super::decompress::{self, MAGIC_LEN, ZSTD_HEADER_LEN};
+use super::framing::count_line_feeds;
+use super::head::Head;
+use super::paths;
+use super::stream::{Halt, Stream, Supply};
+use crate::error::{Error, ErrorKind, Result};
+use crate::io::sys;
+
+/// The path that means standard input.
+const STDIN: &str = "-";
+
+/// How long a hurried reader waits for a pipe to fill the head.
+const HURRY: Duration = Duration::from_secs(1);
+
+/// The length of the records in which a pipe is spooled.
+const SPOOLED_LEN: usize = 16 << 10;
+
+/// A file or a pipe to read.
+pub struct Source {
+    name: Arc<str>,
+    path: PathBuf,
+    /// The part of a regular file to read. What is appended later is ignored.
+    extent: Option<Range<u64>>,
+    /// What a pipe held, if it had to be read twice.
+    spool: Option<Spool>,
+    /// The memory of its decompressor, as far as that is known.
+    decoder: usize,
+    /// The decompressed bytes, with the head read ahead.
+    stream: Option<Box<Stream>>,
+    head_len: usize,
+    /// Whether the head was given up on before it was full.
+    cut: bool,
+    /// Pays for a pipe that stays open between its inspection and its scan.
+    charge: Option<Reservation>,
+}
+
+/// Why a source cannot be read any further in this round.
+pub(super) enum Stall {
+    /// A record or the header is longer than the round allows.
+    Record,
+    /// The decompressor needs this much memory.
+    Decoder(usize),
+    Failed(Error),
+}
+
+impl<E: Into<Error>> From<E> for Stall {
+    fn from(error: E) -> Stall {
+        Stall::Failed(error.into())
+    }
+}
+
+/// The memory that reading a source may take.
+#[derive(Clone, Copy)]
+pub(super) struct Limits {
+    pub record: usize,
+    pub decoder: usize,
+}
+
+impl Source {
+    /// The sources that files, folders and globs stand for. No path, or `-`, is standard input.
+    ///
+    /// A file that cannot be read is an error now. None is kept open.
+    pub fn list(paths: &[PathBuf]) -> Result<Vec<Source>> {
+        let stdin = [PathBuf::from(STDIN)];
+        let mut sources: Vec<Source> = Vec::new();
+        for path in if paths.is_empty() { &stdin } else { paths } {
+            let files = if *path == stdin[0] { stdin.to_vec() } else { paths::expand(path)? };
+            for file in files {
+                let mut source = Source::new(file);
+                source.measure().map_err(|error| Error::io("read", &source.name, error))?;
+                sources.push(source);
+            }
+        }
+        Ok(sources)
+    }
+
+    /// The name for messages.
+    pub fn name(&self) -> &Arc<str> {
+        &self.name
+    }
+
+    /// The length of a regular file, before decompression.
+    pub fn size(&self) -> Option<u64> {
+        self.extent.as_ref().map(|extent| extent.end - extent.start)
+    }
+
+    /// Shows the head to `look`, and a longer one for as long as that returns `None`. Call it
+    /// between stages. No byte is lost to a later scan.
+    ///
+    /// If `hurried`, a slow pipe's head is the lines that it gives within a second.
+    pub fn inspect<T>(
+        &mut self,
+        engine: &Engine,
+        hurried: bool,
+        look: impl Fn(&Head<'_>) -> Result<Option<T>>,
+    ) -> Result<T> {
+        let mut limits = Limits { record: Head::LEN, decoder: 0 };
+        let found = loop {
+            self.pay(limits, engine)?;
+            match self.look(limits, hurried, &|| Ok(engine.check_cancelled()?), &look) {
+                Ok(found) => break found,
+                Err(Stall::Record) if limits.record >= engine.record_limit() => {
+                    return Err(self.header_too_long());
+                }
+                Err(Stall::Record) => limits.record *= 2,
+                Err(Stall::Decoder(memory)) => limits.decoder = memory,
+                Err(Stall::Failed(error)) => return Err(error),
+            }
+        };
+        if !self.is_pipe() {
+            (self.stream, self.charge) = (None, None);
+        }
+        Ok(found)
+    }
+
+    /// A second source of the same bytes. A pipe is first read to its end, into a spool. Call it
+    /// between stages.
+    pub fn duplicate(&mut self, engine: &Engine) -> Result<Source> {
+        if self.is_pipe() {
+            let spool = self.drain(engine)?;
+            (self.decoder, self.cut, self.charge) = (spool.reader_memory(), false, None);
+            self.spool = Some(spool);
+        }
+        let (extent, spool) = (self.extent.clone(), self.spool.clone());
+        let (decoder, head_len) = (self.decoder, self.head_len);
+        Ok(Source { extent, spool, decoder, head_len, ..Source::new(self.path.clone()) })
+    }
+
+    /// What it took to inspect this source, or what its first bytes say that it will take.
+    pub(super) fn limits(&self) -> Limits {
+        let record = if self.head_len > Head::LEN { self.head_len } else { 0 };
+        Limits { record, decoder: self.decoder }
+    }
+
+    /// The position of a stream that has read nothing.
+    pub(super) fn start(&self) -> u64 {
+        self.extent.as_ref().map_or(0, |extent| extent.start)
+    }
+
+    /// Stops paying for an open pipe, because the caller will.
+    pub(super) fn release(&mut self) {
+        self.charge = None;
+    }
+
+    /// Like [`inspect`](Source::inspect), within `limits`. After a stall it can be called again.
+    /// `check` fails if the wait for a pipe should end.
+    pub(super) fn look<T>(
+        &mut self,
+        limits: Limits,
+        hurried: bool,
+        check: &dyn Fn() -> Result<()>,
+        look: impl Fn(&Head<'_>) -> Result<Option<T>>,
+    ) -> Result<T, Stall> {
+        loop {
+            self.fill_head(limits, hurried && self.is_pipe(), check)?;
+            let ahead = self.stream.as_ref().map_or(&[][..], |stream| stream.ahead());
+            let bytes = &ahead[..ahead.len().min(self.head_len)];
+            let whole = bytes.len() < self.head_len && !self.cut;
+            let head = Head { name: &self.name, path: &self.path, bytes, whole };
+            if let Some(what) = head.foreign_format() {
+                return Err(Error::new(
+                    ErrorKind::Io,
+                    format!("cannot read {}: {what}", self.name),
+                )
+                .into());
+            }
+            match look(&head)? {
+                Some(found) => return Ok(found),
+                None if self.cut => self.cut = false,
+                None if whole || self.head_len >= limits.record => return Err(Stall::Record),
+                None => self.head_len *= 2,
+            }
+        }
+    }
+
+    /// Gives up the stream that [`look`](Source::look) opened.
+    pub(super) fn take_stream(&mut self) -> Result<Stream, Stall> {
+        self.stream.take().map_or_else(|| self.open(&|| Ok(())), |stream| Ok(*stream))
+    }
+
+    pub(super) fn header_too_long(&self) -> Error {
+        let error = Error::record_too_large(2 * self.head_len).at(&self.name);
+        error.advise("if the first row is not that long, look for a quote that is never closed")
+    }
+
+    fn new(path: PathBuf) -> Source {
+        let stdin = path == Path::new(STDIN);
+        let name = if stdin { "standard input".into() } else { path.to_string_lossy().into() };
+        let (stream, charge) = (None, None);
+        Source {
+            name,
+            path,
+            extent: None,
+            spool: None,
+            decoder: 0,
+            stream,
+            head_len: Head::LEN,
+            cut: false,
+            charge,
+        }
+    }
+
+    fn is_pipe(&self) -> bool {
+        self.extent.is_none() && self.spool.is_none()
+    }
+
+    /// Charges what an open source may hold within `limits`.
+    fn pay(&mut self, limits: Limits, engine: &Engine) -> Result<()> {
+        decompress::check_fits(limits.decoder, engine).map_err(|error| error.at(&self.name))?;
+        let memory = limits.decoder + 4 * limits.record;
+        self.charge = None;
+        engine.make_room(memory)?;
+        self.charge = Some(engine.budget().reserve(memory, "an input")?);
+        Ok(())
+    }
+
+    fn drain(&mut self, engine: &Engine) -> Result<Spool> {
+        self.inspect(engine, false, |_| Ok(Some(())))?;
+        engine.make_room(SpoolWriter::memory(engine))?;
+        let mut spool = SpoolWriter::new(engine, engine.budget())?;
+        while let Some(stream) = &mut self.stream {
+            stream.ahead().chunks(SPOOLED_LEN).try_for_each(|bytes| spool.push(bytes))?;
+            stream.consume(stream.ahead().len());
+            match stream.read_ahead(Head::LEN) {
+                Ok(()) if stream.ended() => self.stream = None,
+                Ok(()) | Err(Halt::Idle) => engine.check_cancelled()?,
+                Err(Halt::Decoder(decoder)) => {
+                    self.pay(Limits { record: self.head_len, decoder }, engine)?;
+                }
+                Err(Halt::Failed(error)) => return Err(Error::io("read", &self.name, error)),
+            }
+        }
+        Ok(spool.finish()?)
+    }
+
+    fn file(&self) -> io::Result<File> {
+        if self.path == Path::new(STDIN) { sys::stdin_file() } else { File::open(&self.path) }
+    }
+
+    /// Finds the extent and the compression of a regular file.
+    fn measure(&mut self) -> io::Result<()> {
+        // Opening a named pipe would wait for its writer, and closing it would end that writer.
+        if self.path != Path::new(STDIN) && !fs::metadata(&self.path)?.is_file() {
+            return Ok(());
+        }
+        let mut file = self.file()?;
+        let Some(metadata) = file.metadata().ok().filter(fs::Metadata::is_file) else {
+            return Ok(());
+        };
+        let start = file.stream_position()?;
+        let len = metadata.len().saturating_sub(start);
+        let mut magic = [0; ZSTD_HEADER_LEN];
+        let read = overspill_spill::read_at(&file, &mut magic, start)?;
+        // The files of /proc and its like have content but no length, so they are read as pipes.
+        if len > 0 || read == 0 {
+            self.extent = Some(start..start + len);
+            self.decoder = decompress::decoder_memory(&magic[..read]);
+        }
+        Ok(())
+    }
+
+    fn open(&mut self, check: &dyn Fn() -> Result<()>) -> Result<Stream, Stall> {
+        if let Some(spool) = &self.spool {
+            // The reader is paid for as this source's decoder.
+            let reader = Box::new(spool.reader(&Budget::new(self.decoder))?);
+            return Ok(Stream::new(Supply::Spool(reader, VecDeque::new(), 0)));
+        }
+        let file = self.file().map_err(|error| Error::io("read", &self.name, error))?;
+        let mut stream = Stream::new(match self.extent.clone() {
+            Some(extent) => Supply::File(Arc::new(file), extent),
+            None => {
+                sys::grow_pipe(&file);
+                Supply::Pipe(file, 0)
+            }
+        });
+        while stream.ahead().len() < MAGIC_LEN && !stream.ended() {
+            if let Err(Halt::Failed(error)) = stream.read_ahead(MAGIC_LEN) {
+                return Err(Error::io("read", &self.name, error).into());
+            }
+            check()?;
+        }
+        self.decoder = self.decoder.max(decompress::decoder_memory(stream.ahead()));
+        Ok(decompress::decompressed(stream)
+            .map_err(|error| Error::io("read", &self.name, error))?)
+    }
+
+    fn fill_head(
+        &mut self,
+        limits: Limits,
+        hurried: bool,
+        check: &dyn Fn() -> Result<()>,
+    ) -> Result<(), Stall> {
+        let stream = self.stream.take().map_or_else(|| self.open(check).map(Box::new), Ok)?;
+        let stream = self.stream.insert(stream);
+        let began = Instant::now();
+        while stream.ahead().len() < self.head_len && !stream.ended() && !self.cut {
+            if self.decoder > limits.decoder {
+                return Err(Stall::Decoder(self.decoder));
+            }
+            match stream.read_ahead(self.head_len - stream.ahead().len()) {
+                Ok(()) => {}
+                Err(Halt::Idle) => check()?,
+                Err(Halt::Decoder(memory)) => self.decoder = self.decoder.max(memory),
+                Err(Halt::Failed(error)) => return Err(Error::io("read", &self.name, error).into()),
+            }
+            let late = hurried && began.elapsed() > HURRY && !stream.ended();
+            self.cut = late && count_line_feeds(stream.ahead()) > 1;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,178 @@
+//! Byte searches in vector instructions that are chosen at run time.
+//!
+//! A hot loop is written once, as a [`Kernel`], and compiled for each instruction set.
+
+/// Compares many bytes at once. A value of the type proves that the processor can.
+pub trait Lanes: Copy {
+    /// Bit `i` says whether `bytes[i]` is one of `needles`.
+    fn matches<const N: usize>(self, bytes: &[u8; 32], needles: [u8; N]) -> u32;
+
+    /// Bit `i` says whether `block[i]` is `needle`.
+    #[inline(always)]
+    fn equal(self, block: &[u8; 64], needle: u8) -> u64 {
+        let halves = block.as_chunks().0;
+        u64::from(self.matches(&halves[0], [needle]))
+            | u64::from(self.matches(&halves[1], [needle])) << 32
+    }
+
+    /// The offset of the first of `needles` from `from` on, or else the length of `bytes`.
+    ///
+    /// Unlike `memchr` it is inlined, which is most of the cost where the needle is near.
+    #[inline(always)]
+    fn find<const N: usize>(self, bytes: &[u8], mut from: usize, needles: [u8; N]) -> usize {
+        while from < bytes.len() {
+            // The last window overlaps bytes that were searched already.
+            let start = from.min(bytes.len().saturating_sub(32));
+            let Some(window) = bytes[start..].first_chunk() else {
+                let found = bytes[from..].iter().position(|byte| needles.contains(byte));
+                return found.map_or(bytes.len(), |at| from + at);
+            };
+            let found = self.matches(window, needles) >> (from - start);
+            if found != 0 {
+                return from + found.trailing_zeros() as usize;
+            }
+            from = start + 32;
+        }
+        bytes.len()
+    }
+}
+
+/// A loop that runs with any [`Lanes`].
+pub trait Kernel {
+    /// What the loop gives.
+    type Output;
+
+    /// Runs the loop. It must be `#[inline(always)]`, like everything that it passes `lanes` to:
+    /// only what is inlined into [`Vectors::run`] is compiled for the wider instructions.
+    fn run(self, lanes: impl Lanes) -> Self::Output;
+}
+
+/// An instruction set that this processor has.
+#[derive(Clone, Copy, Debug)]
+pub struct Vectors(InstructionSet);
+
+#[derive(Clone, Copy, Debug)]
+enum InstructionSet {
+    #[cfg(target_arch = "x86_64")]
+    Avx2,
+    #[cfg(target_arch = "x86_64")]
+    Sse2,
+    Words,
+}
+
+impl Vectors {
+    /// The fastest.
+    pub fn best() -> Vectors {
+        Vectors::available().next().unwrap_or(Vectors(InstructionSet::Words))
+    }
+
+    /// All of them, fastest first.
+    pub fn available() -> impl Iterator<Item = Vectors> {
+        let sets = [
+            #[cfg(target_arch = "x86_64")]
+            x86::has_avx2().then_some(InstructionSet::Avx2),
+            #[cfg(target_arch = "x86_64")]
+            Some(InstructionSet::Sse2),
+            Some(InstructionSet::Words),
+        ];
+        sets.into_iter().flatten().map(Vectors)
+    }
+
+    /// Runs `kernel` in these instructions.
+    #[inline]
+    pub fn run<K: Kernel>(self, kernel: K) -> K::Output {
+        match self.0 {
+            #[cfg(target_arch = "x86_64")]
+            // SAFETY: `available` makes this variant only if the processor has the features.
+            InstructionSet::Avx2 => unsafe { x86::run_with_avx2(kernel) },
+            #[cfg(target_arch = "x86_64")]
+            InstructionSet::Sse2 => kernel.run(x86::Sse2),
+            InstructionSet::Words => kernel.run(Words),
+        }
+    }
+}
+
+/// Eight bytes at a time in ordinary registers.
+#[derive(Clone, Copy)]
+struct Words;
+
+impl Lanes for Words {
+    #[inline(always)]
+    fn matches<const N: usize>(self, bytes: &[u8; 32], needles: [u8; N]) -> u32 {
+        const LOW_BITS: u64 = u64::from_ne_bytes([0x7f; 8]);
+        /// Multiplying by this moves the top bit of each byte into the top byte.
+        const GATHER: u64 = 0x0002_0408_1020_4081;
+        let mut found = 0;
+        for (index, word) in bytes.as_chunks().0.iter().enumerate() {
+            let mut equal = 0;
+            for needle in needles {
+                let difference = u64::from_le_bytes(*word) ^ u64::from_ne_bytes([needle; 8]);
+                equal |= !(((difference & LOW_BITS) + LOW_BITS) | difference | LOW_BITS);
+            }
+            found |= ((equal.wrapping_mul(GATHER) >> 56) as u32) << (8 * index);
+        }
+        found
+    }
+}
+
+#[cfg(target_arch = "x86_64")]
+mod x86 {
+    use std::arch::x86_64::*;
+
+    use super::{Kernel, Lanes};
+
+    #[derive(Clone, Copy)]
+    pub struct Sse2;
+
+    #[derive(Clone, Copy)]
+    struct Avx2;
+
+    pub fn has_avx2() -> bool {
+        is_x86_feature_detected!("avx2")
+            && is_x86_feature_detected!("bmi1")
+            && is_x86_feature_detected!("bmi2")
+            && is_x86_feature_detected!("lzcnt")
+            && is_x86_feature_detected!("popcnt")
+    }
+
+    #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
+    pub fn run_with_avx2<K: Kernel>(kernel: K) -> K::Output {
+        kernel.run(Avx2)
+    }
+
+    impl Lanes for Avx2 {
+        #[inline(always)]
+        fn matches<const N: usize>(self, bytes: &[u8; 32], needles: [u8; N]) -> u32 {
+            // SAFETY: only `run_with_avx2` makes an `Avx2`. The load is unaligned, and of 32 bytes.
+            unsafe {
+                let bytes = _mm256_loadu_si256(bytes.as_ptr().cast());
+                let mut found = _mm256_setzero_si256();
+                for needle in needles {
+                    let equal = _mm256_cmpeq_epi8(bytes, _mm256_set1_epi8(needle as i8));
+                    found = _mm256_or_si256(found, equal);
+                }
+                _mm256_movemask_epi8(found) as u32
+            }
+        }
+    }
+
+    impl Lanes for Sse2 {
+        #[inline(always)]
+        fn matches<const N: usize>(self, bytes: &[u8; 32], needles: [u8; N]) -> u32 {
+            let mut mask = 0;
+            for (index, half) in bytes.as_chunks::<16>().0.iter().enumerate() {
+                // SAFETY: every x86-64 has SSE2. The load is unaligned, and of 16 bytes.
+                unsafe {
+                    let half = _mm_loadu_si128(half.as_ptr().cast());
+                    let mut found = _mm_setzero_si128();
+                    for needle in needles {
+                        let equal = _mm_cmpeq_epi8(half, _mm_set1_epi8(needle as i8));
+                        found = _mm_or_si128(found, equal);
+                    }
+                    mask |= (_mm_movemask_epi8(found) as u32) << (16 * index);
+                }
+            }
+            mask
+        }
+    }
+}
