@@ -7,6 +7,7 @@ use std::sync::{Arc, Condvar, Mutex};
 use clap::ValueEnum;
 use overspill_spill::{Reservation, Worker, lock};
 
+use super::earliest::Earliest;
 use crate::error::{Error, ErrorKind, Result};
 use crate::formats::{Row, RowSink};
 
@@ -31,8 +32,8 @@ pub struct BadRows {
     rejects: Option<Mutex<RejectsFile>>,
     screens: AtomicU64,
     skipped: AtomicU64,
-    /// The number of the first screen that skipped a row, and that row's place and fault.
-    first: Mutex<Option<(u64, String)>>,
+    /// The place and fault of the first row skipped, by screen and then by piece.
+    first: Earliest<(u64, u64)>,
 }
 
 struct RejectsFile {
@@ -48,8 +49,8 @@ pub struct Screen {
     place: String,
     skips: bool,
     skipped: AtomicU64,
-    /// The piece of the first row skipped, and its place and fault.
-    first: Mutex<Option<(u64, String)>>,
+    /// The place and fault of the first row skipped.
+    first: Earliest,
     /// The piece whose rejects are written next.
     turn: Mutex<u64>,
     changed: Condvar,
@@ -92,8 +93,7 @@ impl BadRows {
 
     /// The line for standard error, if any row was skipped.
     pub fn summary(&self) -> Option<String> {
-        let first = lock(&self.first);
-        let (_, first) = first.as_ref()?;
+        let first = self.first.get()?;
         Some(match self.skipped() {
             1 => format!("skipped 1 bad row, at {first}"),
             count => format!("skipped {count} bad rows, the first at {first}"),
@@ -159,19 +159,7 @@ impl Screen {
 
     /// The place and fault of the first row skipped, unless the user asked for skipping.
     pub(super) fn first_unasked(&self) -> Option<String> {
-        let first = lock(&self.first).clone();
-        first.filter(|_| self.bad.policy.is_none()).map(|(_, first)| first)
-    }
-
-    fn remember_if_first(&self, piece: u64, what: String) {
-        let mut own = lock(&self.first);
-        if own.as_ref().is_none_or(|(earlier, _)| piece < *earlier) {
-            let mut all = lock(&self.bad.first);
-            if all.as_ref().is_none_or(|(earlier, _)| self.number <= *earlier) {
-                *all = Some((self.number, what.clone()));
-            }
-            *own = Some((piece, what));
-        }
+        self.first.get().filter(|_| self.bad.policy.is_none())
     }
 }
 
@@ -198,10 +186,10 @@ impl Rejects<'_> {
         // A worker's pieces ascend, so only its first bad row can be the first of all.
         if !std::mem::replace(&mut self.skipped_any, true) {
             let line = line.map(|line| format!(":{line}")).unwrap_or_default();
-            screen.remember_if_first(
-                self.worker.piece(),
-                format!("{file}{line}: {}", error.for_command()),
-            );
+            let (piece, text) =
+                (self.worker.piece(), || format!("{file}{line}: {}", error.for_command()));
+            screen.first.offer(piece, text);
+            screen.bad.first.offer((screen.number, piece), text);
         }
         if screen.bad.keeps_rejects() {
             let line = line.map(|line| line.to_string()).unwrap_or_default();

@@ -14,6 +14,8 @@ pub(super) struct Feed<'a, 'w> {
     pub rows: u64,
     /// The rows of nothing but separators.
     pub empty_rows: u64,
+    /// The first record whose lines could each be a row.
+    pub doubtful: Option<usize>,
     name: &'a str,
     /// An offset and the number of its line. Lines are counted only when one is bad.
     counted: (usize, u64),
@@ -28,7 +30,16 @@ impl<'a, 'w> Feed<'a, 'w> {
         rejects: &'a mut Rejects<'w>,
     ) -> Feed<'a, 'w> {
         let Chunk { bytes, name, first_line, .. } = *chunk;
-        Feed { bytes, rows: 0, empty_rows: 0, name, counted: (0, first_line), sink, rejects }
+        Feed {
+            bytes,
+            rows: 0,
+            empty_rows: 0,
+            doubtful: None,
+            name,
+            counted: (0, first_line),
+            sink,
+            rejects,
+        }
     }
 
     /// Pushes the `row` that was parsed from `record`.

@@ -174,7 +174,7 @@ impl Findings {
         let empty = header.names.is_empty();
         let schema = match empty {
             true => Schema::open(Vec::new(), locale),
-            false => Schema::fixed(header.columns(head.name, settings)),
+            false => Schema::fixed(header.columns(settings)),
         };
         let (encoding, shape) = (text.encoding, Shape::Table(Arc::new(header)));
         Ok(Some(Findings { format, encoding, shape, schema, empty }))

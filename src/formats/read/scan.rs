@@ -1,12 +1,13 @@
 //! The pass that parses an input.
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
-use std::sync::{Arc, Mutex};
 
 use encoding_rs::{Encoding, UTF_8};
-use overspill_spill::{Ending, Engine, Reservation, Worker, lock};
+use overspill_spill::{Ending, Engine, Reservation, Worker};
 
 use super::bad_rows::{BadRows, Screen};
+use super::earliest::Earliest;
 use super::feed::Feed;
 use super::lines::{LineParser, Syntax};
 use super::options::Settings;
@@ -48,8 +49,10 @@ pub struct Scan {
     empty_rows: AtomicU64,
     /// For each column, whether any record had it.
     seen: Vec<AtomicBool>,
-    /// The piece and the place of the first bytes that are not UTF-8.
-    first_stray: Mutex<Option<(u64, String)>>,
+    /// The place of the first bytes that are not UTF-8.
+    first_stray: Earliest,
+    /// The place of the first quoted field that may be several rows.
+    first_doubtful: Earliest,
     _charge: Reservation,
 }
 
@@ -94,7 +97,7 @@ impl Shape {
                 return Ok(Some(text.layout(0, Framing::Lines, info(&text, None))));
             };
             let text = Text::of_table(head, &settings);
-            let header = Header::read(&text, head.name, first.dialect.delimiter, &settings)?;
+            let header = Header::read(&text, head.name, first.usual, &settings)?;
             let Some(header) = header else { return Ok(None) };
             let columns = FileColumns::new(&header, first, &bound, &settings);
             let info = info(&text, Some(columns.map_err(|error| error.at(head.name))?));
@@ -122,7 +125,8 @@ impl Scan {
             rows: AtomicU64::new(0),
             empty_rows: AtomicU64::new(0),
             seen: bound.columns().iter().map(|_| AtomicBool::new(false)).collect(),
-            first_stray: Mutex::new(None),
+            first_stray: Earliest::default(),
+            first_doubtful: Earliest::default(),
             _charge: charge,
         }
     }
@@ -167,6 +171,9 @@ impl Scan {
             };
             self.rows.fetch_add(feed.rows, Relaxed);
             self.empty_rows.fetch_add(feed.empty_rows, Relaxed);
+            if let Some(offset) = feed.doubtful {
+                self.first_doubtful.offer(worker.piece(), || place(&chunk, offset));
+            }
             rejects.end_piece(parsed)?;
             sink.end_piece()?;
         }
@@ -185,11 +192,16 @@ impl Scan {
     /// that no record had a field which the job names.
     pub fn finish(self, ending: Ending) -> Result<ScanStats> {
         let (rows, skipped) = (self.rows.load(Relaxed), self.screen.skipped());
-        if let Some((_, place)) = &*lock(&self.first_stray) {
+        if let Some(place) = self.first_stray.get() {
             let flag = self.settings.flag("encoding");
             let note =
                 format!("bytes that are not UTF-8 were left as they are; {flag} decodes them");
-            self.settings.note(place, note);
+            self.settings.note(&place, note);
+        }
+        if let Some(place) = self.first_doubtful.get() {
+            let note = "read several lines as one row, because a quote that opens here closes \
+                        on the last of them; if they are rows, remove the quote";
+            self.settings.note(&place, note.to_owned());
         }
         if ending == Ending::Exhausted {
             self.check_complete(rows, skipped)?;
@@ -234,13 +246,13 @@ impl Scan {
         }
         let valid = Encoding::utf8_valid_up_to(chunk.bytes);
         if valid < chunk.bytes.len() {
-            let line = chunk.first_line + count_line_feeds(&chunk.bytes[..valid]);
-            let mut first = lock(&self.first_stray);
-            if first.as_ref().is_none_or(|(earlier, _)| piece < *earlier) {
-                *first = Some((piece, format!("{}:{line}", chunk.name)));
-            }
+            self.first_stray.offer(piece, || place(chunk, valid));
         }
     }
+}
+
+fn place(chunk: &Chunk<'_, FileInfo>, offset: usize) -> String {
+    format!("{}:{}", chunk.name, chunk.first_line + count_line_feeds(&chunk.bytes[..offset]))
 }
 
 struct IsAscii<'a>(&'a [u8]);

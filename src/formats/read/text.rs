@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
-use encoding_rs::{Encoding, UTF_8};
+use encoding_rs::{Encoding, UTF_8, WINDOWS_1252};
 use memchr::{memchr, memchr_iter, memchr2};
 
 use super::options::Settings;
@@ -117,6 +117,11 @@ fn code_page(bytes: &[u8]) -> Option<&'static Encoding> {
     }
     if valid >= invalid {
         return None;
+    }
+    // Lone signs such as © and € say nothing of a language.
+    let in_word = |byte: u8| !byte.is_ascii() || byte.is_ascii_alphabetic();
+    if !bytes.windows(2).any(|pair| !pair.is_ascii() && in_word(pair[0]) && in_word(pair[1])) {
+        return Some(WINDOWS_1252);
     }
     let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
     let mut room = CODE_PAGE_SAMPLE;

@@ -93,7 +93,7 @@ fn match_names(wanted: &[String], names: &[String]) -> Vec<Option<usize>> {
     fields
 }
 
-/// Fails if a decimal comma that was guessed from the first file would misread this one.
+/// Fails if the spelling of numbers that was guessed from the first file would misread this one.
 fn check_spelling(
     header: &Header,
     field: usize,
@@ -101,13 +101,13 @@ fn check_spelling(
     column: usize,
     settings: &Settings,
 ) -> Result<()> {
-    let has_point =
-        header.spellings.get(field).copied().flatten().is_some_and(|s| !s.decimal_comma);
-    if has_point && first.guessed_spelling(column, settings).is_some_and(|s| s.decimal_comma) {
+    let own = header.spellings.get(field).copied().flatten();
+    let spellings = first.guessed_spelling(column, settings).zip(own);
+    if spellings.is_some_and(|(guessed, own)| guessed.misreads(own)) {
         let (name, other) = (&first.names[column], &first.file);
         return Err(Error::bad_record(format!(
-            "column {name} has decimal points, but decimal commas in {other}; read the files in \
-             separate jobs"
+            "commas and points in column {name} mean the opposite of those in {other}; read the \
+             files in separate jobs"
         )));
     }
     Ok(())

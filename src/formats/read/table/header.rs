@@ -1,6 +1,6 @@
 //! What stands before the rows of a table.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use super::numbers::{self, Spelling};
@@ -19,6 +19,8 @@ pub(in crate::formats::read) struct Header {
     pub names: Vec<String>,
     /// Where the rows start in the head's text.
     pub body: usize,
+    /// The delimiter that a file has unless it shows another.
+    pub usual: u8,
     pub(super) file: String,
     /// How the first rows spell the numbers of each column, where they show it.
     pub(super) spellings: Vec<Option<Spelling>>,
@@ -37,7 +39,14 @@ impl Header {
         let (dialect, file) = (sample.dialect, file.to_owned());
         let Some(first) = sample.table().first() else {
             let (names, spellings, body) = (Vec::new(), Vec::new(), text.bytes().len());
-            return Ok(text.whole.then_some(Header { dialect, names, body, file, spellings }));
+            return Ok(text.whole.then_some(Header {
+                dialect,
+                usual,
+                names,
+                body,
+                file,
+                spellings,
+            }));
         };
         let line = text.line_at(first.span.start);
         let place = format!("{file}:{line}");
@@ -81,19 +90,22 @@ impl Header {
                 rows.iter().filter_map(|row| row.cells.get(column).map(|cell| &**cell)),
             )
         });
-        Ok(Some(Header { dialect, names, body, spellings: spellings.collect(), file }))
+        Ok(Some(Header { dialect, usual, names, body, spellings: spellings.collect(), file }))
     }
 
     /// The columns, each with the locale that the flags or its numbers call for.
-    pub fn columns(&self, file: &str, settings: &Settings) -> Vec<Column> {
+    pub fn columns(&self, settings: &Settings) -> Vec<Column> {
         let given = &settings.options.locale;
         let mut locales = HashMap::new();
+        let mut noted = HashSet::new();
         let column = |(index, name): (usize, &String)| {
             let spelling = self.guessed_spelling(index, settings);
+            if let Some(own) = spelling.and(self.spellings[index]).filter(|&own| noted.insert(own))
+            {
+                settings.note(&self.file, own.note(name, settings));
+            }
             let locale = locales.entry(spelling).or_insert_with(|| {
-                let Some(spelling) = spelling else { return Arc::new(given.clone()) };
-                settings.note(file, spelling.note(name, settings));
-                Arc::new(spelling.locale(given))
+                Arc::new(spelling.map_or_else(|| given.clone(), |spelling| spelling.locale(given)))
             });
             Column::new(name, locale.clone())
         };

@@ -6,6 +6,7 @@ mod index;
 mod numbers;
 mod parser;
 mod sample;
+mod titles;
 
 pub(super) use columns::FileColumns;
 pub(super) use header::Header;

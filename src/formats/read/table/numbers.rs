@@ -20,6 +20,12 @@ impl Spelling {
         Locale { decimal_comma: self.decimal_comma, thousands: self.thousands, ..given.clone() }
     }
 
+    /// Whether some number of the `other` spelling has another value in this one.
+    pub fn misreads(self, other: Spelling) -> bool {
+        let point = |spelling: Spelling| if spelling.decimal_comma { ',' } else { '.' };
+        self.thousands == Some(point(other)) || (self.decimal_comma && other.thousands == Some(','))
+    }
+
     /// Tells the user that `column` is read this way.
     pub fn note(self, column: &str, settings: &Settings) -> String {
         let grouper = self.thousands.map(String::from).unwrap_or_default();

@@ -86,6 +86,7 @@ impl TableParser {
                 if specials == u32::from(crlf) && in_order {
                     feed.push(&Row::new(bytes, bounds, plain), record)?;
                 } else {
+                    doubt(file, feed, record.clone());
                     unquote(&mut self.row, file, bytes, bounds, filled.escapes)?;
                     feed.push(&self.row.row()?, record)?;
                 }
@@ -130,6 +131,7 @@ impl TableParser {
         } else if count != file.width {
             feed.reject(ragged(file, count), record)?;
         } else {
+            doubt(file, feed, record.clone());
             self.push_fields(file, feed, record)?;
         }
         Ok(end)
@@ -171,6 +173,18 @@ fn unquote(
         }
     }
     Ok(())
+}
+
+/// Between tabs, two stray quotes can make one well-formed record of several rows. Nothing tells
+/// that from a field with line breaks, so the user is told.
+#[inline]
+fn doubt(file: &FileColumns, feed: &mut Feed<'_, '_>, record: Range<usize>) {
+    let inside = &feed.bytes[record.start..record.end - 1];
+    if file.dialect.delimiter == b'\t' && feed.doubtful.is_none() && inside.contains(&b'\n') {
+        let width = |line: &[u8]| line.split(|&byte| byte == b'\t').count();
+        let all_rows = inside.split(|&byte| byte == b'\n').all(|line| width(line) == file.width);
+        feed.doubtful = all_rows.then_some(record.start);
+    }
 }
 
 /// The fault of a field whose quoting is so broken that the rows after it cannot be told apart.

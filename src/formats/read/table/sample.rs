@@ -1,8 +1,8 @@
 //! The first records of a table, from which its delimiter and its header row are guessed.
 
-use std::borrow::Cow;
-use std::ops::Range;
+use memchr::memmem;
 
+use super::titles::{Record, count_titles};
 use crate::formats::InputFormat;
 use crate::formats::read::MAX_COLUMNS;
 use crate::formats::read::options::Settings;
@@ -15,18 +15,6 @@ const DELIMITERS: [u8; 4] = *b",\t;|";
 /// A sample stops at the record that passes either of these.
 const MOST_RECORDS: usize = 200;
 const MOST_CELLS: usize = 10_000;
-
-/// The most rows that are taken for a title.
-const MOST_TITLE_ROWS: usize = 30;
-
-pub(super) struct Record<'a> {
-    pub span: Range<usize>,
-    pub cells: Vec<Cow<'a, [u8]>>,
-    /// Whether all of its quotes are in order.
-    pub sound: bool,
-    /// Whether a blank row comes just before it.
-    after_blank: bool,
-}
 
 /// Some records as one dialect reads them, without the blank ones.
 pub(super) struct Sample<'a> {
@@ -42,21 +30,20 @@ pub(in crate::formats::read) fn recognize(
     settings: &Settings,
 ) -> Option<InputFormat> {
     let sample = Sample::best(text, b',', settings);
-    let table = sample.table();
+    let (table, Dialect { delimiter, padded }) = (sample.table(), sample.dialect);
     let first = &text.bytes()[table.first()?.span.clone()];
-    let announced = announced_delimiter(text.bytes()).is_some();
-    let regular = 2 * sample.score() > table.len() && (table.len() > 1 || !sample.dialect.padded);
-    let ragged =
-        sample.score() > 0 && !sample.dialect.padded && table.iter().all(|r| r.cells.len() > 1);
+    let regular = 2 * sample.fitting() > table.len();
     // Prose has a space after its commas, and many logs have a comma before the milliseconds.
-    let prose = first.windows(2).any(|pair| pair == b", ") && sample.score() < table.len();
-    let stamped = first.windows(8).any(|time| {
-        matches!(time, [b':', _, _, b',', a, b, c, b' ' | b']'] if [a, b, c].iter().all(|d| d.is_ascii_digit()))
+    let prose = memmem::find(first, b", ").is_some()
+        && (table.len() == 1 || sample.fitting() < table.len());
+    let stamped = first.windows(8).any(|time| match time {
+        [b':', _, _, b',', millis @ .., b' ' | b']'] => millis.iter().all(u8::is_ascii_digit),
+        _ => false,
     });
-    let comma = sample.dialect.delimiter == b',';
-    let format =
-        if sample.dialect.delimiter == b'\t' { InputFormat::Tsv } else { InputFormat::Csv };
-    (announced || ((regular || ragged) && !(comma && (prose || stamped)))).then_some(format)
+    let likely =
+        (regular || (sample.splits_all() && !padded)) && !(delimiter == b',' && (prose || stamped));
+    let format = if delimiter == b'\t' { InputFormat::Tsv } else { InputFormat::Csv };
+    (likely || announced_delimiter(text.bytes()).is_some()).then_some(format)
 }
 
 impl<'a> Sample<'a> {
@@ -74,16 +61,18 @@ impl<'a> Sample<'a> {
             let padded = is_padded(text, start, delimiter);
             take(Dialect { delimiter, padded })
         };
-        let mut best = sample(announced.map_or(usual, |(delimiter, _)| delimiter));
-        for delimiter in DELIMITERS.into_iter().filter(|&d| d != usual && announced.is_none()) {
-            if memchr::memchr(delimiter, text.bytes()).is_some() {
-                let other = sample(delimiter);
-                if other.beats(&best) {
-                    best = other;
-                }
-            }
+        if let Some((delimiter, _)) = announced {
+            return sample(delimiter);
         }
-        best
+        let occurs = |&delimiter: &u8| delimiter != usual && text.bytes().contains(&delimiter);
+        // One odd row must not outvote a table of one column.
+        let plausible =
+            |other: &Sample<'_>| 2 * other.fitting() > other.table().len() || other.splits_all();
+        let others = DELIMITERS.into_iter().filter(occurs).map(sample).filter(plausible);
+        others.fold(
+            sample(usual),
+            |best, other| if other.rank() > best.rank() { other } else { best },
+        )
     }
 
     /// The records from the header on.
@@ -121,31 +110,22 @@ impl<'a> Sample<'a> {
     }
 
     /// How many records are as wide as the header, if that has several columns.
-    fn score(&self) -> usize {
+    fn fitting(&self) -> usize {
         let fits = |record: &&Record<'_>| record.sound && record.cells.len() == self.width();
         if self.width() > 1 { self.table().iter().filter(fits).count() } else { 0 }
     }
 
-    /// The records that fit, in hundredths of all. Samples of wide tables have fewer records.
-    fn fit(&self) -> usize {
-        100 * self.score() / self.table().len().max(1)
+    fn splits_all(&self) -> bool {
+        self.fitting() > 0 && self.table().iter().all(|record| record.cells.len() > 1)
     }
 
-    fn beats(&self, other: &Sample<'_>) -> bool {
-        if self.fit() != other.fit() || self.score() == 0 {
-            // A delimiter that only one odd row has must not win over having a single column.
-            return self.fit() > other.fit()
-                && (self.fit() >= 50
-                    || self.table().len() < 4
-                    || other.width() < 2
-                        && self.table().iter().all(|record| record.cells.len() > 1));
-        }
-        match (self.dialect.delimiter, other.dialect.delimiter) {
-            (_, b',') if other.splits_only_numbers() => true,
-            (_, b'\t') => false,
-            (b'\t', _) => true,
-            _ => self.width() > other.width(),
-        }
+    /// The likelier the delimiter, the greater.
+    fn rank(&self) -> impl Ord {
+        let delimiter = self.dialect.delimiter;
+        // A share, because the samples of wide tables have fewer records.
+        let share = 1000 * self.fitting() / self.records.len().max(1);
+        let decimal_commas = delimiter == b',' && self.splits_only_numbers();
+        (share, !decimal_commas, delimiter == b'\t', self.width(), delimiter == b',')
     }
 
     /// Whether every delimiter in the last record stands between digits, as a decimal comma does.
@@ -154,75 +134,6 @@ impl<'a> Sample<'a> {
         let digit = |byte: Option<&u8>| byte.is_some_and(u8::is_ascii_digit);
         cells.windows(2).all(|pair| digit(pair[0].last()) && digit(pair[1].first()))
     }
-}
-
-impl Record<'_> {
-    fn filled(&self) -> usize {
-        self.cells.iter().filter(|cell| !cell.trim_ascii().is_empty()).count()
-    }
-
-    /// Whether its cells could be names. Years can.
-    pub fn has_only_names(&self) -> bool {
-        let is_year = |cell: &[u8]| matches!(cell, [b'1', b'9', _, _] | [b'2', b'0', _, _]);
-        self.cells.iter().all(|cell| !is_numeric(cell) || is_year(cell))
-    }
-
-    /// Whether it has text in a column where `next` has a number.
-    fn labels(&self, next: &Record<'_>) -> bool {
-        self.cells.iter().zip(&next.cells).any(|(name, cell)| !is_numeric(name) && is_numeric(cell))
-    }
-}
-
-/// Whether a cell is a number, a date or a time, however it is spelled.
-fn is_numeric(cell: &[u8]) -> bool {
-    let allowed = |byte: &u8| byte.is_ascii_digit() || b"+-.,:/ TZ".contains(byte);
-    let start = cell.trim_ascii().iter().find(|byte| !b"+-.".contains(byte));
-    start.is_some_and(u8::is_ascii_digit) && cell.iter().all(allowed)
-}
-
-/// The number of records above the header, if there are any.
-///
-/// Taking the header for a title loses a row, so any doubt counts against skipping: the job then
-/// fails on the ragged rows, with a message that names `--skip-lines`.
-fn count_titles(records: &[Record<'_>]) -> Option<usize> {
-    let count_of = |width: usize| records.iter().filter(|r| r.cells.len() == width).count();
-    // A short table can have more title rows than rows of data.
-    let last_width = records.last()?.cells.len();
-    let commonest = records.iter().map(|record| record.cells.len()).max_by_key(|&w| count_of(w))?;
-    let short = records.len() <= MOST_TITLE_ROWS && count_of(last_width) > 1;
-    let width = if short { commonest.max(last_width) } else { commonest };
-    let in_table = |record: &&Record<'_>| record.cells.len() == width;
-    let fullest = records.iter().filter(in_table).map(Record::filled).max()?;
-
-    let is_sparse = |record: &Record<'_>| match record.filled() {
-        // A header can lack the name of its first column.
-        1 => fullest > 1 && !(fullest == 2 && record.cells[0].is_empty() && in_table(&record)),
-        filled => 2 * filled <= fullest,
-    };
-    let is_header = |at: usize| {
-        let record = &records[at];
-        in_table(&record) && record.sound && !is_sparse(record) && record.has_only_names()
-    };
-    let labels_next = |at: usize| records.get(at + 1).is_some_and(|next| records[at].labels(next));
-    if in_table(&&records[0]) && !is_sparse(&records[0]) {
-        return None;
-    }
-    let mut candidates = 1..records.len().min(MOST_TITLE_ROWS + 1);
-    let first_full =
-        candidates.clone().find(|&at| in_table(&&records[at]) && !is_sparse(&records[at]))?;
-    if is_header(first_full)
-        && labels_next(first_full)
-        && records[..first_full].iter().all(is_sparse)
-    {
-        return Some(first_full);
-    }
-    // Details such as `Exported,2026-03-04` can be as wide as a narrow table.
-    let set_apart = candidates.find(|&at| {
-        records[at].after_blank && is_header(at) && (at == first_full || labels_next(at))
-    });
-    let narrower = |record: &Record<'_>| is_sparse(record) && record.cells.len() < width;
-    let plainly_titles = width > 2 && records[..first_full].iter().all(narrower);
-    set_apart.or((is_header(first_full) && plainly_titles).then_some(first_full))
 }
 
 /// The delimiter that a first line such as `sep=;` names for Excel, and the length of that line.

@@ -78,6 +78,7 @@ fn a_table_reads_the_same_however_it_was_saved() {
     ];
     let texts = [
         clean.trim_end().to_owned(),
+        format!("# Source: Oslo, Norway, Europe\n{clean}"),
         format!("\u{feff}\"name\"{}", &clean[4..]),
         format!("\n\n{clean}\n\n,,\n,,\n"),
         format!("sep=;\n{}", clean.replace(',', ";")),
@@ -122,6 +123,8 @@ fn ordinary_tables_lose_no_row_and_get_no_note() {
         ("land,2019,2020\nNO,1,2\n", "land|2019|2020 / NO|1|2"),
         ("a,b\n1, 2\n", "a|b / 1| 2"),
         ("a\n\"\"\n", "a / "),
+        ("# of,name\nx,y\nz,w\n", "# of|name / x|y / z|w"),
+        ("id,note\n1,\n2,\n", "id|note / 1| / 2|"),
         ("a,b", "a|b"),
     ] {
         let read = Job::default().read("t.csv", text);
@@ -198,6 +201,9 @@ fn numbers_prove_their_spelling_column_by_column() {
         [(false, Some(',')), plain, plain]
     );
     assert_eq!(spellings("a,b\n\"1,5\",1.250\n"), [comma, plain]);
+    let files: [(&str, &[u8]); 2] =
+        [("1.csv", b"a;b\n1.234,5;x\n"), ("2.csv", b"a,b\n2.5,x\n1.250,y\n")];
+    assert!(Job::default().read_files(&files).unwrap_err().starts_with("2.csv: commas and points"));
     assert_eq!(spellings("a;b\n1,5;x\n2.5;y\n"), [plain, plain]);
 }
 
@@ -209,7 +215,9 @@ fn a_quote_between_tabs_is_text_unless_it_is_closed_properly() {
     let far = format!("a\tb\n\"open\t1\n{}inch\"\t2\n", "some filling text\t0\n".repeat(60_000));
     assert_eq!(Job::default().read("t.tsv", far).stats.rows, 60_002);
     let near = "a\tb\n\"open\t1\nx\t2\n12\"\t3\n";
-    assert!(Job::default().error("t.tsv", near).starts_with("t.tsv:2: "));
+    assert!(
+        Job::default().read("t.tsv", near).notes_mention("t.tsv:2: read several lines as one row")
+    );
 }
 
 #[test]

@@ -1,0 +1,23 @@
+//! The first of some things in the order of the input, whichever worker finds it when.
+
+use std::sync::Mutex;
+
+use overspill_spill::lock;
+
+/// A text, and the place in the order that it is about.
+#[derive(Default)]
+pub(super) struct Earliest<P = u64>(Mutex<Option<(P, String)>>);
+
+impl<P: Ord> Earliest<P> {
+    /// Keeps the text for `place`, if no earlier or equal place has one.
+    pub fn offer(&self, place: P, text: impl FnOnce() -> String) {
+        let mut kept = lock(&self.0);
+        if kept.as_ref().is_none_or(|(earlier, _)| place < *earlier) {
+            *kept = Some((place, text()));
+        }
+    }
+
+    pub fn get(&self) -> Option<String> {
+        lock(&self.0).as_ref().map(|(_, text)| text.clone())
+    }
+}

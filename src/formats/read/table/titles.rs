@@ -1,0 +1,116 @@
+//! Tells a table's header from the titles, comments and details that exports put above it.
+
+use std::borrow::Cow;
+use std::ops::Range;
+
+/// The most rows that are taken for a title.
+const MOST_TITLE_ROWS: usize = 30;
+
+/// One of the first records of a file.
+pub(super) struct Record<'a> {
+    pub span: Range<usize>,
+    pub cells: Vec<Cow<'a, [u8]>>,
+    /// Whether all of its quotes are in order.
+    pub sound: bool,
+    /// Whether a blank row comes just before it.
+    pub after_blank: bool,
+}
+
+impl Record<'_> {
+    /// How many of its cells are not blank.
+    pub fn filled(&self) -> usize {
+        self.cells.iter().filter(|cell| !cell.trim_ascii().is_empty()).count()
+    }
+
+    /// Whether its cells could be names. Years can.
+    pub fn has_only_names(&self) -> bool {
+        let is_year = |cell: &[u8]| matches!(cell, [b'1', b'9', _, _] | [b'2', b'0', _, _]);
+        self.cells.iter().all(|cell| !is_numeric(cell) || is_year(cell))
+    }
+
+    /// Whether it has text in a column where `next` has a number.
+    fn labels(&self, next: &Record<'_>) -> bool {
+        self.cells.iter().zip(&next.cells).any(|(name, cell)| !is_numeric(name) && is_numeric(cell))
+    }
+
+    fn is_comment(&self) -> bool {
+        self.cells[0].starts_with(b"# ")
+    }
+}
+
+/// The shape of the table that some records end in.
+struct Table {
+    width: usize,
+    /// The most cells that a row has filled.
+    filled: usize,
+}
+
+impl Table {
+    fn of(records: &[Record<'_>]) -> Option<Table> {
+        let of_width = |width| records.iter().filter(move |record| record.cells.len() == width);
+        let widths = records.iter().map(|record| record.cells.len());
+        let mut width = widths.max_by_key(|&width| of_width(width).count())?;
+        // A short table can have more title rows than rows of data.
+        let last = records.last()?.cells.len();
+        if records.len() <= MOST_TITLE_ROWS && of_width(last).count() > 1 {
+            width = width.max(last);
+        }
+        Some(Table { width, filled: of_width(width).map(Record::filled).max()? })
+    }
+
+    /// Whether `record` is a comment, or too empty to be the header.
+    fn is_title(&self, record: &Record<'_>) -> bool {
+        // A header can lack the name of its first column.
+        let unnamed_first = record.cells.len() == self.width && record.cells[0].is_empty();
+        record.is_comment() || 2 * (record.filled() + usize::from(unnamed_first)) <= self.filled
+    }
+
+    fn could_be_row(&self, record: &Record<'_>) -> bool {
+        record.cells.len() == self.width && !self.is_title(record)
+    }
+
+    fn could_be_header(&self, record: &Record<'_>) -> bool {
+        self.could_be_row(record) && record.sound && record.has_only_names()
+    }
+}
+
+/// The number of records above the header, if there are any.
+///
+/// Taking the header for a title loses a row, so any doubt counts against skipping: the job then
+/// fails on a ragged row or an unknown column.
+pub(super) fn count_titles(records: &[Record<'_>]) -> Option<usize> {
+    let table = Table::of(records)?;
+    let mut places = 0..records.len().min(MOST_TITLE_ROWS + 1);
+    let first_row = places.clone().find(|&at| table.could_be_row(&records[at]))?;
+    let (above, header) = (&records[..first_row], &records[first_row]);
+    let labels_next = |at: usize| records.get(at + 1).is_some_and(|next| records[at].labels(next));
+
+    if first_row > 0 && table.could_be_header(header) {
+        let plainly_title = |title: &Record<'_>| {
+            title.cells.len() != table.width && (table.width > 2 || title.is_comment())
+        };
+        let titled = above
+            .iter()
+            .all(|title| table.is_title(title) && (labels_next(first_row) || plainly_title(title)));
+        if titled || header.after_blank {
+            return Some(first_row);
+        }
+    }
+    // Details such as `Exported,2026-03-04` can look like rows of a narrow table. A blank row sets
+    // them apart from it.
+    let set_apart = |&at: &usize| {
+        let header = &records[at];
+        let is_detail =
+            |record: &Record<'_>| record.filled() < header.filled() && record.filled() <= 2;
+        let details = first_row > 0 || records[..at].iter().all(is_detail);
+        at > 0 && header.after_blank && details && table.could_be_header(header) && labels_next(at)
+    };
+    places.find(set_apart)
+}
+
+/// Whether a cell is a number, a date or a time, however it is spelled.
+fn is_numeric(cell: &[u8]) -> bool {
+    let allowed = |byte: &u8| byte.is_ascii_digit() || b"+-.,:/ TZ".contains(byte);
+    let start = cell.trim_ascii().iter().find(|byte| !b"+-.".contains(byte));
+    start.is_some_and(u8::is_ascii_digit) && cell.iter().all(allowed)
+}
