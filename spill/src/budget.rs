@@ -20,7 +20,14 @@ use crate::error::{Error, Result};
 /// ```
 #[derive(Clone, Debug)]
 pub struct Budget {
-    left: Arc<AtomicUsize>,
+    account: Arc<Account>,
+}
+
+#[derive(Debug)]
+struct Account {
+    left: AtomicUsize,
+    /// The charge to a larger budget, if this one is a part of it.
+    _backing: Option<Reservation>,
 }
 
 /// Bytes charged to a [`Budget`], and returned to it on drop.
@@ -34,12 +41,12 @@ pub struct Reservation {
 impl Budget {
     /// A budget of `limit` bytes, none of them in use.
     pub fn new(limit: usize) -> Budget {
-        Budget { left: Arc::new(AtomicUsize::new(limit)) }
+        Budget { account: Arc::new(Account { left: limit.into(), _backing: None }) }
     }
 
     /// The bytes not reserved.
     pub fn left(&self) -> usize {
-        self.left.load(Relaxed)
+        self.account.left.load(Relaxed)
     }
 
     /// Charges `bytes`. `what` names the buffer in the error.
@@ -49,7 +56,7 @@ impl Budget {
     }
 
     fn take(&self, needed: usize, what: &'static str) -> Result<()> {
-        match self.left.fetch_update(Relaxed, Relaxed, |left| left.checked_sub(needed)) {
+        match self.account.left.fetch_update(Relaxed, Relaxed, |left| left.checked_sub(needed)) {
             Ok(_) => Ok(()),
             Err(left) => Err(Error::OutOfMemory { what, needed, left }),
         }
@@ -74,9 +81,14 @@ impl Reservation {
     /// Holds at most `bytes` from now on.
     pub fn shrink_to(&mut self, bytes: usize) {
         if bytes < self.bytes {
-            self.budget.left.fetch_add(self.bytes - bytes, Relaxed);
+            self.budget.account.left.fetch_add(self.bytes - bytes, Relaxed);
             self.bytes = bytes;
         }
+    }
+
+    /// Makes the bytes a budget of their own. They return when it and its reservations are gone.
+    pub fn into_budget(self) -> Budget {
+        Budget { account: Arc::new(Account { left: self.bytes.into(), _backing: Some(self) }) }
     }
 
     /// Keeps the bytes charged for as long as the budget lives.

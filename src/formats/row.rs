@@ -1,5 +1,7 @@
 //! Rows, as they move from step to step.
 
+use std::ops::Range;
+
 use crate::error::Result;
 use crate::value::{Field, Kind};
 
@@ -34,6 +36,15 @@ impl<'a> Row<'a> {
         Row { bytes, bounds, kinds, plain: false }
     }
 
+    /// The row of a [plain](Row::plain) line. `bounds` is scratch space.
+    pub fn split(line: &'a [u8], bounds: &'a mut Vec<u32>) -> Row<'a> {
+        bounds.clear();
+        bounds.push(0);
+        bounds.extend(memchr::memchr_iter(b',', line).map(|comma| comma as u32 + 1));
+        bounds.push(line.len() as u32 + 1);
+        Row::new(line, bounds, true)
+    }
+
     /// The number of fields.
     #[inline]
     pub fn width(&self) -> usize {
@@ -43,12 +54,12 @@ impl<'a> Row<'a> {
     /// The text of the field in `column`.
     #[inline]
     pub fn bytes(&self, column: usize) -> &'a [u8] {
-        &self.bytes[self.bounds[column] as usize..self.bounds[column + 1] as usize - 1]
+        self.span(column..column + 1)
     }
 
-    /// The fields in `columns`, which is not empty, with one unspecified byte between each two.
+    /// The fields in `columns`, with the separators between them. There must be at least one.
     #[inline]
-    pub fn span(&self, columns: std::ops::Range<usize>) -> &'a [u8] {
+    pub fn span(&self, columns: Range<usize>) -> &'a [u8] {
         &self.bytes[self.bounds[columns.start] as usize..self.bounds[columns.end] as usize - 1]
     }
 
@@ -68,13 +79,12 @@ impl<'a> Row<'a> {
     /// and nothing to quote.
     #[inline]
     pub fn plain(&self) -> Option<&'a [u8]> {
-        let (start, end) = (self.bounds[0] as usize, self.bounds[self.width()] as usize);
-        self.plain.then(|| &self.bytes[start..end - 1])
+        self.plain.then(|| self.span(0..self.width()))
     }
 }
 
 /// Builds one row at a time in buffers that are used again.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct RowBuf {
     bytes: Vec<u8>,
     bounds: Vec<u32>,

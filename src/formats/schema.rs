@@ -120,6 +120,11 @@ impl Schema {
         all
     }
 
+    /// Says that a step reads the column with this index.
+    pub fn mark_used(&mut self, index: usize) {
+        self.columns[index].used = true;
+    }
+
     /// The column that holds each row's original line, added if need be. Only the readers of
     /// formats with one record on each line fill it.
     pub fn line(&mut self) -> usize {

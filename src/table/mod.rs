@@ -1,4 +1,24 @@
 //! The command's verbs, and the plan that chains them.
+//!
+//! A [`Job`] is what the user asked for. [`Plan::new`] opens its inputs and binds its names to
+//! columns, and [`Plan::run`] does the work. `flow` explains how rows move between the `verbs`.
 
 pub mod aggregate;
+mod explain;
 pub mod expr;
+mod flow;
+mod job;
+mod key;
+mod monitor;
+mod outlet;
+mod packed;
+mod plan;
+mod runtime;
+mod screened;
+mod shape;
+mod verbs;
+
+pub use job::{Destination, Job, Join, JoinKind, SampleSize, Source, Step};
+pub use monitor::{Figures, Monitor, Progress, Report};
+pub use plan::{Plan, Purpose};
+pub use shape::format_of;

@@ -65,7 +65,6 @@ pub struct Partitions<'a> {
     target: u64,
     end: Option<Bound>,
     cutter: Mutex<Cutter>,
-    _charge: Reservation,
 }
 
 struct Cutter {
@@ -102,7 +101,7 @@ impl<'a> Partitions<'a> {
         let runs = || inputs.iter().flatten();
         let indexes = || runs().map(|run| &run.index);
         let charge = engine.reserve(Merge::memory(indexes()), "the indexes of runs")?;
-        let mut entries = Merge::new(indexes(), &Budget::new(charge.bytes()))?;
+        let mut entries = Merge::new(indexes(), &charge.into_budget())?;
         entries.rewind()?;
 
         let has_entry = entries.advance()?;
@@ -123,7 +122,6 @@ impl<'a> Partitions<'a> {
             target: target.max(SMALLEST_PARTITION),
             end: keys.until.map(|key| Bound { key, piece: 0 }),
             cutter: Mutex::new(cutter),
-            _charge: charge,
         })
     }
 
@@ -185,7 +183,7 @@ impl Cutter {
 impl PartitionReader<'_> {
     /// Takes the next partition and returns its number. They count from 0, in key order.
     pub fn next_partition(&mut self) -> Result<Option<u64>> {
-        let Partitions { inputs, cut, target, end, cutter, .. } = self.partitions;
+        let Partitions { inputs, cut, target, end, cutter } = self.partitions;
         let (piece, starts, from, until) = {
             let mut cutter = lock(cutter);
             let Some(from) = cutter.from.take() else { return Ok(None) };

@@ -4,7 +4,7 @@ use foldhash::fast::RandomState;
 
 use super::arena::{self, Arena};
 use super::slots::Hash;
-use crate::budget::{Budget, Reservation};
+use crate::budget::Reservation;
 use crate::engine::Engine;
 use crate::error::Result;
 use crate::merge::{Cursor, Cut, KeyRange, Partitions};
@@ -37,7 +37,7 @@ impl Lookup {
         let mut arena = Arena::new(capacity)?;
         let all = Partitions::new(engine, &[sorted], KeyRange::default(), Cut::BetweenKeys, 0)?;
         let reading = engine.reserve(all.need(), "merging runs")?;
-        let mut reader = all.reader(&Budget::new(reading.bytes()))?;
+        let mut reader = all.reader(&reading.into_budget())?;
         let mut keys = 0;
         while reader.next_partition()?.is_some() {
             let merge = &mut reader.merges()[0];

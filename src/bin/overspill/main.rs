@@ -1,5 +1,55 @@
-//! The `overspill` command.
+//! The `overspill` command: flags, progress and reports around the library's `table` module.
 
+mod args;
+mod console;
+mod demo;
 mod generate;
+mod job;
+mod manual;
+mod stats;
 
-fn main() {}
+use std::ffi::OsString;
+use std::process::ExitCode;
+
+use overspill::io::machine;
+use overspill::io::output::Output;
+use overspill::{ErrorKind, Result};
+
+use args::{Flags, Refusal, Request, Tool};
+
+const FAILED: u8 = 1;
+const WRONG_USAGE: u8 = 2;
+
+fn main() -> ExitCode {
+    machine::prepare_process();
+    let words: Vec<OsString> = std::env::args_os().skip(1).collect();
+    let outcome = match args::parse(&words) {
+        Ok((request, flags)) => run(request, &flags),
+        Err(Refusal::Other(error)) => Err(error),
+        Err(Refusal::Syntax(error)) => error.exit(),
+    };
+    match outcome {
+        Err(error) if !error.is_closed_pipe() => {
+            console::say(&format!("overspill: {}", error.for_command()));
+            ExitCode::from(if error.kind() == ErrorKind::Usage { WRONG_USAGE } else { FAILED })
+        }
+        _ => ExitCode::SUCCESS,
+    }
+}
+
+fn run(request: Request, flags: &Flags) -> Result<()> {
+    match request {
+        Request::Job(job) => job::run(&job, flags),
+        Request::Tool(Tool::Gen(args)) => {
+            let engine = flags.resources.engine()?;
+            let file = flags.output().map(|path| Output::create(path, &engine)).transpose()?;
+            let mut output = file.unwrap_or_else(Output::stdout);
+            let format = flags.to.or_else(|| overspill::table::format_of(flags.output()?));
+            generate::run(&args, format, &engine, &mut output)?;
+            output.commit()
+        }
+        Request::Tool(Tool::Demo) => demo::run(flags, run),
+        Request::Tool(Tool::Completions { shell }) => manual::completions(shell),
+        Request::Tool(Tool::Manpages { folder }) => manual::pages(&folder),
+    }
+}

@@ -57,7 +57,7 @@ pub struct Screen {
 }
 
 /// One worker's part of a [`Screen`].
-pub(super) struct Rejects<'a> {
+pub struct Rejects<'a> {
     screen: &'a Screen,
     worker: &'a Worker<'a>,
     buffer: Vec<u8>,
@@ -151,7 +151,8 @@ impl Screen {
         self.skipped.load(Relaxed)
     }
 
-    pub(super) fn rejects<'a>(&'a self, worker: &'a Worker<'a>) -> Result<Rejects<'a>> {
+    /// One worker's part.
+    pub fn rejects<'a>(&'a self, worker: &'a Worker<'a>) -> Result<Rejects<'a>> {
         let _charge = worker.budget().reserve(self.need(), "rejected rows")?;
         let buffer = Vec::with_capacity(self.need());
         Ok(Rejects { screen: self, worker, buffer, skipped_any: false, _charge })
@@ -164,16 +165,30 @@ impl Screen {
 }
 
 impl Rejects<'_> {
-    pub fn skips(&self) -> bool {
+    /// Skips `row` or fails, if `error` says that it is bad. The row has no file and line.
+    #[cold]
+    pub fn judge(&mut self, row: &Row<'_>, error: Error) -> Result<()> {
+        let place = &self.screen.place;
+        match error.kind() {
+            ErrorKind::BadRecord if self.skips() => {
+                let fields: Vec<&[u8]> = row.fields().map(|field| field.bytes).collect();
+                self.skip(place, None, &error, &fields)
+            }
+            ErrorKind::BadRecord => Err(Rejects::suggest_skipping(error).at(place)),
+            _ => self.end_piece(Err(error)),
+        }
+    }
+
+    pub(super) fn skips(&self) -> bool {
         self.screen.skips
     }
 
-    pub fn suggest_skipping(error: Error) -> Error {
+    pub(super) fn suggest_skipping(error: Error) -> Error {
         error.advise("--on-error skip leaves such rows out")
     }
 
     /// Counts a bad row and keeps it. Its record is `parts` with commas between them.
-    pub fn skip(
+    pub(super) fn skip(
         &mut self,
         file: &str,
         line: Option<u64>,

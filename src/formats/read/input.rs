@@ -69,6 +69,13 @@ impl Input {
         self.first.format
     }
 
+    /// Whether each row is parsed out of one line, which [`Schema::line`] can give.
+    pub fn has_lines(&self) -> bool {
+        let is_unparsed =
+            self.format() == InputFormat::Lines && self.settings.options.regex.is_none();
+        matches!(self.first.shape, Shape::Lines(_)) && !is_unparsed
+    }
+
     /// Whether the columns have names of their own, and not `c1, c2, …`.
     pub fn has_header(&self) -> bool {
         !(matches!(self.first.shape, Shape::Table(_)) && self.settings.options.no_header)

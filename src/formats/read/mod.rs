@@ -18,7 +18,7 @@ mod table;
 mod tests;
 mod text;
 
-pub use bad_rows::{BadRows, OnError, Screen, ScreenedSink};
+pub use bad_rows::{BadRows, OnError, Rejects, Screen, ScreenedSink};
 pub use detect::has_table_extension;
 pub use input::Input;
 pub use options::{Notes, ReadOptions};

@@ -42,6 +42,10 @@ struct Column {
 }
 
 impl TableAligner {
+    /// An upper bound on what it holds, and on what one feed of a few KiB appends: the first batch,
+    /// with each of its cells padded.
+    pub const MEMORY: usize = 2 << 20;
+
     /// An aligner that has seen nothing.
     pub fn new() -> TableAligner {
         TableAligner::default()

@@ -87,6 +87,11 @@ impl Expr {
     pub fn scratch_factor(&self) -> usize {
         self.buffers
     }
+
+    /// Whether a value can be as long as a record. Numbers, conditions and constants cannot.
+    pub fn may_be_long(&self) -> bool {
+        matches!(self.root, Text::Column(_) | Text::Path(_) | Text::Call(_))
+    }
 }
 
 #[cfg(test)]

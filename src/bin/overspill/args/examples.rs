@@ -1,0 +1,59 @@
+//! The examples at the end of each verb's help.
+
+pub const GROUP: &str = "Examples:
+  overspill group events.csv --by user --agg 'count, sum(bytes), max(ms)'
+  overspill group access.log --by 'bucket(time, 1h) as hour' --agg 'count_distinct(ip), p99(bytes)'
+  overspill group events.csv --agg 'median(ms) as typical'";
+
+pub const FREQ: &str = "Examples:
+  overspill freq access.log --by path -n 20
+  overspill freq events.csv --by status,url --all";
+
+pub const SORT: &str = "Examples:
+  overspill sort events.csv --by status,bytes:desc
+  overspill sort events.csv --by time:time then head -n 5
+  overspill sort words.txt --unique";
+
+pub const DISTINCT: &str = "Examples:
+  overspill distinct events.csv --by user
+  overspill distinct words.txt --keep-order";
+
+pub const JOIN: &str = "Examples:
+  overspill join events.csv users.csv --on user
+  overspill join events.csv --with users.csv --on user --left --keep-order
+  overspill group events.csv --by user then join users.csv --on user --anti";
+
+pub const HEAD: &str = "Examples:
+  overspill head events.csv -n 5
+  overspill sort events.csv --by ms:desc then head -n 100";
+
+pub const FILTER: &str = r#"Examples:
+  overspill filter 'status >= 500 and path ~ "^/api/"' access.log
+  overspill filter 'status in (404, 410)' events.csv then freq --by url"#;
+
+pub const SELECT: &str = "Examples:
+  overspill select user,url events.csv
+  overspill select '*, round(bytes / 1024, 1) as kib' events.csv";
+
+pub const CAT: &str = "Examples:
+  overspill cat access.log --to jsonl
+  overspill cat events.csv -o events.tsv.zst";
+
+pub const SPLIT: &str = r"Examples:
+  overspill split line words.txt --on '\s+' then freq --by line
+  overspill split url events.csv --on / then freq --by url";
+
+pub const SAMPLE: &str = "Examples:
+  overspill sample events.csv -n 1000
+  overspill sample access.log --fraction 0.01 --seed 7";
+
+pub const GEN: &str = "Examples:
+  overspill gen events --rows 10K --keys 1K -o events.csv
+  overspill gen access --rows 10K --skew 1.2 -o access.log.gz";
+
+pub const DEMO: &str = "Examples:
+  overspill demo";
+
+pub const COMPLETIONS: &str = "Examples:
+  overspill completions bash > ~/.local/share/bash-completion/completions/overspill
+  overspill completions fish > ~/.config/fish/completions/overspill.fish";

@@ -1,0 +1,139 @@
+//! The flags that override what is detected about an input, and their `--right-` forms.
+
+use std::path::PathBuf;
+
+use clap::{Args, Command};
+use jiff::tz::{Offset, TimeZone};
+use overspill::Result;
+use overspill::formats::InputFormat;
+use overspill::formats::read::{ReadOptions, has_table_extension};
+use overspill::table::Source;
+use overspill::value::Locale;
+
+use super::{Given, Refusal, reparse, usage};
+
+const RIGHT: &str = "right-";
+
+#[derive(Args, Clone, Debug)]
+#[command(
+    next_help_heading = "Input (detected unless given; each has a --right- form for the right side of a join)"
+)]
+pub struct InputFlags {
+    /// The input's format
+    #[arg(long, global = true, value_name = "FORMAT", ignore_case = true)]
+    from: Option<InputFormat>,
+
+    /// Read lines, and make a column of each named group in PATTERN
+    #[arg(long, global = true, value_name = "PATTERN", allow_hyphen_values = true)]
+    regex: Option<String>,
+
+    /// What separates fields, such as ';' or tab
+    #[arg(short, long, global = true, value_name = "C", value_parser = parse_delimiter)]
+    delimiter: Option<u8>,
+
+    /// The first row is data; columns are named c1, c2, ... and no header is written
+    #[arg(long, global = true)]
+    no_header: bool,
+
+    /// Ignore the first N lines of each file
+    #[arg(long, global = true, value_name = "N")]
+    skip_lines: Option<u64>,
+
+    /// The text encoding, such as utf-16le, windows-1252, cp949 or shift_jis
+    #[arg(long, global = true, value_name = "NAME")]
+    encoding: Option<String>,
+
+    /// Read 1,5 as one and a half
+    #[arg(long, global = true)]
+    decimal_comma: bool,
+
+    /// The character that groups digits, as in 1,000
+    #[arg(long, global = true, value_name = "C")]
+    thousands: Option<char>,
+
+    /// How times are spelled, such as '%d/%m/%Y %H:%M'
+    #[arg(long, global = true, value_name = "F", value_parser = parse_time_format)]
+    time_format: Option<String>,
+
+    /// The zone of time buckets, and of times that name none, such as Asia/Seoul [default: UTC]
+    #[arg(long, global = true, value_name = "ZONE", allow_hyphen_values = true, value_parser = parse_zone)]
+    tz: Option<TimeZone>,
+}
+
+impl InputFlags {
+    pub fn into_options(self, right_side: bool) -> Result<ReadOptions> {
+        let InputFlags { from: format, regex, delimiter, no_header, skip_lines, encoding, .. } =
+            self;
+        let InputFlags { decimal_comma, thousands, time_format, tz: zone, .. } = self;
+        if decimal_comma && thousands == Some(',') {
+            return Err(usage("a comma cannot be both --decimal-comma and --thousands; drop one"));
+        }
+        let locale = Locale { decimal_comma, thousands, time_format, zone };
+        Ok(ReadOptions {
+            format,
+            regex,
+            delimiter,
+            no_header,
+            skip_lines,
+            encoding,
+            locale,
+            right_side,
+            ..ReadOptions::default()
+        })
+    }
+}
+
+/// Adds `--right-from` and its like. The heading of their originals speaks for them in the help.
+pub fn with_right_forms(command: Command) -> Command {
+    let originals = InputFlags::augment_args(Command::new("input"));
+    command.args(originals.get_arguments().filter_map(|arg| {
+        let name = format!("{RIGHT}{}", arg.get_long()?);
+        Some(arg.clone().id(name.clone()).long(name).short(None).hide(true))
+    }))
+}
+
+pub fn first_right_form(given: &[Given]) -> Option<&str> {
+    given.iter().map(|(name, _)| name.as_str()).find(|name| name.starts_with(RIGHT))
+}
+
+/// The right side of a join: it has the flags in `shared`, unless `own` has their `--right-` form.
+pub fn right_side(paths: Vec<PathBuf>, shared: &[Given], own: &[Given]) -> Result<Source, Refusal> {
+    let own = own
+        .iter()
+        .filter_map(|(name, value)| Some((name.strip_prefix(RIGHT)?.into(), value.clone())));
+    let own: Vec<Given> = own.collect();
+    let names_format = |(name, _): &Given| name == "from" || name == "regex";
+    let has_format = own.iter().any(names_format) || paths.iter().all(|it| has_table_extension(it));
+    let shared = shared.iter().filter(|given| !(has_format && names_format(given))).cloned();
+    let flags: InputFlags = reparse(&shared.chain(own).collect::<Vec<_>>())?;
+    Ok(Source { paths, options: flags.into_options(true)? })
+}
+
+pub fn parse_delimiter(text: &str) -> Result<u8, &'static str> {
+    match text.as_bytes() {
+        b"tab" | b"\\t" => Ok(b'\t'),
+        b"space" => Ok(b' '),
+        &[byte] if !b"\"\r\n".contains(&byte) => Ok(byte),
+        _ => Err(
+            "a delimiter is `tab`, `space`, or one ASCII character other than a quote or a line end",
+        ),
+    }
+}
+
+fn parse_time_format(pattern: &str) -> Result<String, String> {
+    let some_time = jiff::Timestamp::UNIX_EPOCH.to_zoned_datetime(TimeZone::UTC);
+    match jiff::fmt::strtime::format(pattern, &some_time) {
+        Ok(_) if pattern.contains('%') => Ok(pattern.to_owned()),
+        _ => Err("give a strftime pattern, such as '%d/%m/%Y %H:%M:%S'".into()),
+    }
+}
+
+fn parse_zone(name: &str) -> Result<TimeZone, &'static str> {
+    let offset = || {
+        let time = jiff::fmt::strtime::parse(if name.contains(':') { "%:z" } else { "%z" }, name);
+        time.ok()?.offset().map(Offset::to_time_zone)
+    };
+    let local = || name.eq_ignore_ascii_case("local").then(TimeZone::system);
+    let zone = TimeZone::get(name).ok().or_else(offset).or_else(local);
+    zone.ok_or("a zone is a name such as Europe/Berlin, an offset such as +09:00, or `local`")
+}

@@ -1,0 +1,199 @@
+//! The command line: `VERB [ARG] [FILE...] [flags] [then VERB [ARG] [flags]]...`
+//!
+//! clap parses each step on its own. The flags that may stand anywhere are then gathered from all
+//! steps, and parsed once more as if they had stood together.
+
+mod examples;
+mod flags;
+mod input;
+mod verbs;
+
+use std::ffi::OsString;
+use std::io::IsTerminal;
+use std::path::PathBuf;
+
+use clap::error::ErrorKind::ArgumentConflict;
+use clap::parser::ValueSource;
+use clap::{ArgMatches, Args, Command, CommandFactory, FromArgMatches, Parser};
+use overspill::table::{Destination, Job, Source};
+use overspill::{Error, ErrorKind};
+
+pub use flags::Flags;
+use input::InputFlags;
+pub use verbs::Tool;
+use verbs::Verb;
+
+/// The word between two steps.
+pub const THEN: &str = "then";
+
+const EXAMPLES: &str = "\
+Steps chain with `then`, and share one memory budget. The first step takes files, folders and
+globs, plain or compressed; with none, or `-`, it reads standard input.
+
+Examples:
+  overspill demo
+  overspill freq access.log.gz --by path -n 20
+  overspill group events.csv --by user --agg 'count, sum(bytes)' --memory 256M -o users.csv.zst
+  overspill filter 'status >= 500' logs/ then group --by 'bucket(time, 1h) as hour'
+  overspill join events.csv users.csv --on user --left then sort --by country,bytes:desc";
+
+/// Group, sort and join data far larger than memory, inside a memory ceiling
+#[derive(Parser)]
+#[command(name = "overspill", version, after_help = EXAMPLES, args_override_self = true)]
+#[command(subcommand_value_name = "VERB", subcommand_help_heading = "Verbs", max_term_width = 100)]
+struct Line {
+    #[command(subcommand)]
+    verb: Verb,
+    #[command(flatten)]
+    flags: Flags,
+    #[command(flatten)]
+    input: InputFlags,
+}
+
+/// What a command line asks for.
+pub enum Request {
+    Job(Box<Job>),
+    Tool(Tool),
+}
+
+/// A command line that cannot be followed, or that asks for help.
+pub enum Refusal {
+    Syntax(clap::Error),
+    Other(Error),
+}
+
+impl From<clap::Error> for Refusal {
+    fn from(error: clap::Error) -> Refusal {
+        Refusal::Syntax(error)
+    }
+}
+
+impl From<Error> for Refusal {
+    fn from(error: Error) -> Refusal {
+        Refusal::Other(error)
+    }
+}
+
+/// The grammar of one step.
+pub fn command() -> Command {
+    input::with_right_forms(Line::command())
+}
+
+pub fn usage(message: impl Into<String>) -> Error {
+    Error::new(ErrorKind::Usage, message)
+}
+
+/// A flag as it was given: its long name, and its value if it takes one.
+type Given = (String, Option<OsString>);
+
+/// Parses the words after the program's name.
+pub fn parse(words: &[OsString]) -> Result<(Request, Flags), Refusal> {
+    let mut command = command();
+    let mut steps: Vec<(Verb, Vec<Given>)> = Vec::new();
+    for step in words.split(|word| word == THEN) {
+        if step.is_empty() && !words.is_empty() {
+            return Err(usage("`then` needs a step on each side, as in `sort then head`").into());
+        }
+        let program = OsString::from("overspill");
+        let matches = command.try_get_matches_from_mut([&program].into_iter().chain(step))?;
+        steps.push((Verb::from_arg_matches(&matches)?, given(&command, &matches)));
+    }
+    let everywhere: Vec<Given> = steps.iter().flat_map(|(_, given)| given.clone()).collect();
+    let flags: Flags = reparse(&everywhere)?;
+    // A --right- flag in a join is for that join. Anywhere else it is for all of them.
+    let not_joins = steps.iter().filter(|(verb, _)| !verb.is_join());
+    let for_all_joins: Vec<Given> = not_joins.flat_map(|(_, given)| given.clone()).collect();
+    if let Some(flag) = input::first_right_form(&for_all_joins)
+        && !steps.iter().any(|(verb, _)| verb.is_join())
+    {
+        let message = format!("--{flag} is for the right side of a join, and there is no join");
+        return Err(command.error(ArgumentConflict, message).into());
+    }
+
+    let mut job = job_without_steps(&flags, reparse(&everywhere)?)?;
+    let is_chain = steps.len() > 1;
+    for (verb, own) in steps {
+        let verb = match verb {
+            Verb::Step(verb) => verb,
+            Verb::Tool(_) if is_chain => {
+                return Err(usage("only verbs that read rows chain with `then`; use a pipe").into());
+            }
+            Verb::Tool(tool) => return Ok((Request::Tool(tool), flags)),
+        };
+        let is_first = job.steps.is_empty();
+        let (step, files) = verb.into_step(is_first, |paths| {
+            input::right_side(paths, &everywhere, &[&for_all_joins[..], &own].concat())
+        })?;
+        match files.first() {
+            Some(file) if !is_first => {
+                let (verb, file) = (step.verb(), file.display());
+                let message = format!(
+                    "`then {verb}` reads the step before it; move {file} to the first step"
+                );
+                return Err(usage(message).into());
+            }
+            _ => job.source.paths.extend(files),
+        }
+        job.steps.push(step);
+    }
+    if stdin_readers(&job) > 1 {
+        return Err(usage(
+            "only one side of a join can be standard input; give the other as a file",
+        )
+        .into());
+    }
+    Ok((Request::Job(Box::new(job)), flags))
+}
+
+/// How many of a job's inputs read standard input.
+pub fn stdin_readers(job: &Job) -> usize {
+    let rights = job.steps.iter().filter_map(|step| match step {
+        overspill::table::Step::Join(join) => Some(&join.with),
+        _ => None,
+    });
+    let reads_stdin = |it: &&Source| it.paths.is_empty() || it.paths.contains(&PathBuf::from("-"));
+    rights.chain([&job.source]).filter(reads_stdin).count()
+}
+
+fn job_without_steps(flags: &Flags, input: InputFlags) -> Result<Job, Error> {
+    Ok(Job {
+        source: Source { paths: Vec::new(), options: input.into_options(false)? },
+        steps: Vec::new(),
+        destination: Destination {
+            path: flags.output().map(PathBuf::from),
+            format: flags.to,
+            delimiter: flags.out_delimiter,
+            terminal: std::io::stdout().is_terminal(),
+        },
+        on_error: flags.on_error,
+        rejects: flags.rejects.clone(),
+    })
+}
+
+/// The flags of one step that may stand anywhere.
+fn given(command: &Command, matches: &ArgMatches) -> Vec<Given> {
+    let typed = command.get_arguments().filter(|arg| {
+        arg.is_global_set()
+            && matches.value_source(arg.get_id().as_str()) == Some(ValueSource::CommandLine)
+    });
+    typed
+        .filter_map(|arg| {
+            let value = matches.get_raw(arg.get_id().as_str())?.next_back().map(OsString::from);
+            Some((arg.get_long()?.to_owned(), value.filter(|_| arg.get_action().takes_values())))
+        })
+        .collect()
+}
+
+/// Parses those of `given` that are flags of `T`. Of two with one name, the later wins.
+fn reparse<T: Args + FromArgMatches>(given: &[Given]) -> Result<T, clap::Error> {
+    let command =
+        T::augment_args(Command::new("overspill").no_binary_name(true)).args_override_self(true);
+    let is_known = |name: &str| command.get_arguments().any(|arg| arg.get_long() == Some(name));
+    let word = |(name, value): &Given| {
+        let mut word = OsString::from(format!("--{name}"));
+        word.extend(value.iter().flat_map(|value| ["=".as_ref(), value.as_os_str()]));
+        word
+    };
+    let words: Vec<OsString> = given.iter().filter(|(name, _)| is_known(name)).map(word).collect();
+    T::from_arg_matches(&command.try_get_matches_from(words)?)
+}

@@ -1,0 +1,40 @@
+//! Runs one job, and tells the user about it.
+
+use std::sync::Arc;
+
+use overspill::Result;
+use overspill::io::output::Output;
+use overspill::table::{Job, Monitor, Plan, Purpose};
+
+use crate::args::Flags;
+use crate::console::{self, Console};
+use crate::stats;
+
+pub fn run(job: &Job, flags: &Flags) -> Result<()> {
+    let engine = flags.resources.engine()?;
+    let monitor = Monitor::new(&engine);
+    let console = Console::start(&monitor, flags.quiet);
+    let notes = Arc::new(console.notes());
+    if flags.explain {
+        let plan = Plan::new(job, Purpose::Explain, &monitor, notes)?;
+        return Output::stdout().write(plan.explain().as_bytes());
+    }
+
+    let stats_file =
+        flags.stats_json.as_ref().map(|path| stats::create(path, &engine)).transpose()?;
+    let purpose = if flags.stats || stats_file.is_some() { Purpose::Measure } else { Purpose::Run };
+    let prints_to_terminal = job.destination.terminal && job.destination.path.is_none();
+    let (report, skipped) = Plan::new(job, purpose, &monitor, notes)?.run(&|| {
+        if prints_to_terminal {
+            console.hide();
+        }
+    })?;
+    drop(console);
+
+    // Lost rows are worth a word even under --quiet.
+    skipped.iter().for_each(|summary| console::say(&format!("overspill: {summary}")));
+    if flags.stats {
+        console::say(&stats::summary(&report, flags.resources.memory()));
+    }
+    stats_file.map_or(Ok(()), |file| stats::write_json(&report, flags.resources.memory(), file))
+}

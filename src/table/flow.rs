@@ -1,0 +1,117 @@
+//! How rows flow through a plan.
+//!
+//! A plan is a tree of [`Operator`]s, and running one pushes its rows into a [`Consumer`]. An
+//! operator that works row by row runs its input into a wrapper around that consumer, so such steps
+//! fuse into one pass. One that needs all its rows first runs its input into a shuffle, and then
+//! starts a stage of its own. At most one stage runs at a time, and it has the whole budget.
+
+use overspill_spill::{Engine, Worker};
+
+use super::runtime::Runtime;
+use crate::error::Result;
+use crate::formats::{Row, RowSink, Schema};
+
+/// A node of a plan.
+pub trait Operator {
+    /// Pushes all rows into `consumer`. `schema` is this operator's output schema as later steps
+    /// left it, so it tells which columns they use.
+    fn run(self: Box<Self>, schema: &Schema, cx: &Runtime, consumer: &dyn Consumer) -> Result<()>;
+
+    /// Says that only the first `rows` rows will be used. Returns whether that saves work.
+    fn limit(&mut self, _rows: u64) -> bool {
+        false
+    }
+}
+
+/// An operator with the columns of its rows.
+pub struct Stream {
+    pub operator: Box<dyn Operator>,
+    pub schema: Schema,
+    /// Whether each row is still a whole line of the input, which [`Schema::line`] can give.
+    pub has_lines: bool,
+}
+
+impl Stream {
+    /// Rows with new columns.
+    pub fn new(operator: impl Operator + 'static, schema: Schema) -> Stream {
+        Stream { operator: Box::new(operator), schema, has_lines: false }
+    }
+
+    /// Adds a step that drops or reorders rows, but leaves each as it is.
+    pub fn wrap<O: Operator + 'static>(self, step: impl FnOnce(Box<dyn Operator>) -> O) -> Stream {
+        Stream { operator: Box::new(step(self.operator)), ..self }
+    }
+
+    pub fn run(self, cx: &Runtime, consumer: &dyn Consumer) -> Result<()> {
+        self.operator.run(&self.schema, cx, consumer)
+    }
+}
+
+/// Where the workers of a stage put their rows. `row_len` is the length of the longest row.
+pub trait Consumer: Sync {
+    /// What it asks of the stage that feeds it.
+    fn pace(&self) -> Pace;
+
+    /// The least memory that [`open`](Consumer::open) must find in the worker's budget.
+    fn need(&self, engine: &Engine, row_len: usize) -> usize;
+
+    /// One worker's sink. It may take all the memory that the worker has left.
+    fn open<'a>(&'a self, worker: &'a Worker<'a>, row_len: usize) -> Result<Box<dyn Sink + 'a>>;
+}
+
+/// How a [`Consumer`] takes its pieces.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Pace {
+    /// In any order. Rows take effect when the sinks are finished.
+    Unordered,
+    /// The same, but pieces must be numbered without gaps.
+    Numbered,
+    /// Pieces are numbered without gaps, and rows take effect as each ends. So the stage may stop
+    /// after any piece, without a sink being finished.
+    Streaming,
+}
+
+/// One worker's part of a [`Consumer`].
+pub trait Sink: RowSink {
+    /// Takes a [plain](Row::plain) row whose fields have not been found yet. A sink that only
+    /// copies the line need never find them. `bounds` is scratch space.
+    fn push_line(&mut self, line: &[u8], bounds: &mut Vec<u32>) -> Result<()> {
+        self.push(&Row::split(line, bounds))
+    }
+
+    /// Ends the worker's part, after its last piece.
+    fn finish(self: Box<Self>) -> Result<()>;
+}
+
+/// Where a row is in its stage's input. Only the order of positions is the same at every budget.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Position {
+    pub piece: u64,
+    pub row: u64,
+}
+
+impl Position {
+    /// Moves on to the worker's next row.
+    #[inline]
+    pub fn advance(&mut self, worker: &Worker<'_>) -> Position {
+        let row = if self.piece == worker.piece() { self.row + 1 } else { 1 };
+        *self = Position { piece: worker.piece(), row };
+        *self
+    }
+
+    pub fn put(self, out: &mut Vec<u8>) {
+        overspill_spill::varint::put(out, self.piece);
+        overspill_spill::varint::put(out, self.row);
+    }
+
+    /// Takes what [`put`](Position::put) wrote off the front of `bytes`.
+    pub fn take(bytes: &mut &[u8]) -> Position {
+        let mut next = || overspill_spill::varint::take(bytes).unwrap_or_default();
+        Position { piece: next(), row: next() }
+    }
+
+    /// A key that sorts as positions do.
+    pub fn key(self) -> [u8; 16] {
+        (u128::from(self.piece) << 64 | u128::from(self.row)).to_be_bytes()
+    }
+}

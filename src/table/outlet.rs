@@ -1,0 +1,77 @@
+//! The end of a stage that reads a shuffle: it rebuilds rows and hands them to the next step.
+
+use overspill_spill::{Engine, Reservation, Worker};
+
+use super::flow::{Consumer, Sink};
+use super::packed::Packer;
+use super::screened::{Screened, ScreenedSink};
+use crate::error::Result;
+use crate::formats::{RowBuf, RowSink};
+
+/// Opens an [`Outlet`] for each worker of a stage.
+pub struct Outlets<'c> {
+    pub consumer: Screened<'c>,
+    /// The longest row that will be sent.
+    pub row_len: usize,
+}
+
+/// One worker's sink, and the buffers in which it builds rows.
+pub struct Outlet<'a> {
+    sink: ScreenedSink<'a>,
+    /// The next row, for [`send_row`](Outlet::send_row).
+    pub row: RowBuf,
+    /// The next row, for [`send_line`](Outlet::send_line).
+    pub line: Vec<u8>,
+    bounds: Vec<u32>,
+    _charge: Reservation,
+}
+
+impl Outlets<'_> {
+    /// The least memory for an outlet and its sink.
+    pub fn need(&self, engine: &Engine) -> usize {
+        2 * self.row_len + self.consumer.need(engine, self.row_len)
+    }
+
+    /// Its sink may take all the memory that `worker` has left.
+    pub fn open<'a>(&'a self, worker: &'a Worker<'a>) -> Result<Outlet<'a>> {
+        let charge = worker.budget().reserve(2 * self.row_len, "a row")?;
+        let (sink, (row, line, bounds)) =
+            (self.consumer.sink(worker, self.row_len)?, Default::default());
+        Ok(Outlet { sink, row, line, bounds, _charge: charge })
+    }
+}
+
+impl Outlet<'_> {
+    /// Sends a row that `packer` packed under `key`.
+    #[inline]
+    pub fn send_packed(&mut self, packer: &Packer, key: &[u8], packed: &[u8]) -> Result<()> {
+        if Packer::is_line(packed) {
+            self.line.clear();
+            packer.unpack_line(key, packed, &mut self.line);
+            return self.send_line();
+        }
+        self.row.clear();
+        packer.unpack(key, packed, &mut self.line, &mut self.row);
+        self.send_row()
+    }
+
+    /// Sends [`line`](Outlet::line), which must be a plain row.
+    #[inline]
+    pub fn send_line(&mut self) -> Result<()> {
+        self.sink.push_line(&self.line, &mut self.bounds)
+    }
+
+    /// Sends [`row`](Outlet::row).
+    #[inline]
+    pub fn send_row(&mut self) -> Result<()> {
+        self.sink.push(&self.row.row())
+    }
+
+    pub fn end_piece(&mut self) -> Result<()> {
+        self.sink.end_piece()
+    }
+
+    pub fn finish(self) -> Result<()> {
+        Box::new(self.sink).finish()
+    }
+}

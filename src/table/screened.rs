@@ -1,0 +1,65 @@
+//! Applies the policy for bad rows to rows that a step has made, which have no file and line.
+
+use overspill_spill::{Engine, Worker};
+
+use super::flow::{Consumer, Pace, Sink};
+use crate::error::Result;
+use crate::formats::read::{Rejects, Screen};
+use crate::formats::{Row, RowSink};
+
+/// A consumer whose bad rows are skipped or refused here, and never reported upstream.
+pub struct Screened<'c> {
+    pub screen: Screen,
+    pub next: &'c dyn Consumer,
+}
+
+pub struct ScreenedSink<'a> {
+    rejects: Rejects<'a>,
+    next: Box<dyn Sink + 'a>,
+}
+
+impl Screened<'_> {
+    /// Like [`open`](Consumer::open), without a box.
+    pub fn sink<'a>(&'a self, worker: &'a Worker<'a>, row_len: usize) -> Result<ScreenedSink<'a>> {
+        let rejects = self.screen.rejects(worker)?;
+        Ok(ScreenedSink { rejects, next: self.next.open(worker, row_len)? })
+    }
+}
+
+impl Consumer for Screened<'_> {
+    fn pace(&self) -> Pace {
+        self.next.pace()
+    }
+
+    fn need(&self, engine: &Engine, row_len: usize) -> usize {
+        self.screen.need() + self.next.need(engine, row_len)
+    }
+
+    fn open<'a>(&'a self, worker: &'a Worker<'a>, row_len: usize) -> Result<Box<dyn Sink + 'a>> {
+        Ok(Box::new(self.sink(worker, row_len)?))
+    }
+}
+
+impl RowSink for ScreenedSink<'_> {
+    #[inline]
+    fn push(&mut self, row: &Row<'_>) -> Result<()> {
+        self.next.push(row).or_else(|error| self.rejects.judge(row, error))
+    }
+
+    fn end_piece(&mut self) -> Result<()> {
+        self.rejects.end_piece(Ok(()))?;
+        self.next.end_piece()
+    }
+}
+
+impl Sink for ScreenedSink<'_> {
+    #[inline]
+    fn push_line(&mut self, line: &[u8], bounds: &mut Vec<u32>) -> Result<()> {
+        let outcome = self.next.push_line(line, bounds);
+        outcome.or_else(|error| self.rejects.judge(&Row::split(line, bounds), error))
+    }
+
+    fn finish(self: Box<Self>) -> Result<()> {
+        self.next.finish()
+    }
+}

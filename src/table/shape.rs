@@ -1,0 +1,91 @@
+//! What a job's output looks like: its format, and whether its rows are still the input's lines.
+
+use std::path::Path;
+
+use super::expr::has_star;
+use super::job::{Destination, Job, Step};
+use crate::formats::read::ReadOptions;
+use crate::formats::{InputFormat, OutputFormat};
+
+/// What becomes of the input's columns.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Fate {
+    /// Every step passes rows on whole.
+    Kept,
+    /// A step makes new rows from columns that it names.
+    Named,
+    /// A step makes new rows from all columns.
+    All,
+}
+
+impl Fate {
+    pub fn in_job(job: &Job) -> Fate {
+        let of_list = |list: &str| Some(if has_star(list) { Fate::All } else { Fate::Named });
+        let decide = |step: &Step| match step {
+            Step::Select { list } | Step::Freq { by: list, .. } => of_list(list),
+            Step::Group { by, .. } => of_list(by.as_deref().unwrap_or_default()),
+            Step::Sort { by: Some(list), .. } | Step::Distinct { by: Some(list), .. } => {
+                has_star(list).then_some(Fate::All)
+            }
+            Step::Split { .. } => Some(Fate::All),
+            Step::Join(join) => join.kind.pairs().then_some(Fate::All),
+            _ => None,
+        };
+        job.steps.iter().find_map(decide).unwrap_or(Fate::Kept)
+    }
+}
+
+/// The options of the job's input, with what its steps imply.
+pub fn read_options(job: &Job) -> ReadOptions {
+    let orders_whole_rows =
+        |step: &Step| matches!(step, Step::Sort { by: None, .. } | Step::Distinct { by: None, .. });
+    let is_narrow = |step: &&Step| {
+        matches!(step, Step::Cat | Step::Filter { .. } | Step::Select { .. } | Step::Split { .. })
+    };
+    let first_wide = job.steps.iter().find(|step| !is_narrow(step));
+    ReadOptions {
+        whole_lines: job.steps.first().is_some_and(orders_whole_rows),
+        streaming: matches!(first_wide, None | Some(Step::Head { .. })),
+        ..job.source.options.clone()
+    }
+}
+
+/// The format that the user chose, by a flag, an extension, or by looking at a terminal.
+fn chosen_format(destination: &Destination) -> Option<OutputFormat> {
+    destination.format.or_else(|| match &destination.path {
+        Some(path) => format_of(path),
+        None => {
+            (destination.terminal && destination.delimiter.is_none()).then_some(OutputFormat::Table)
+        }
+    })
+}
+
+/// The format that the extension of an output file asks for.
+pub fn format_of(path: &Path) -> Option<OutputFormat> {
+    let name = path.file_name()?.to_string_lossy().to_ascii_lowercase();
+    let name = [".gz", ".zst"].iter().find_map(|end| name.strip_suffix(end)).unwrap_or(&name);
+    match name.rsplit_once('.')?.1 {
+        "csv" => Some(OutputFormat::Csv),
+        "tsv" | "tab" => Some(OutputFormat::Tsv),
+        "jsonl" | "ndjson" | "json" => Some(OutputFormat::Jsonl),
+        _ => None,
+    }
+}
+
+/// Whether rows of `input` that no step changed are written as the lines that they were.
+pub fn writes_lines(destination: &Destination, input: InputFormat) -> bool {
+    match chosen_format(destination) {
+        None | Some(OutputFormat::Lines) => destination.delimiter.is_none(),
+        Some(format) => format == OutputFormat::Jsonl && input == InputFormat::Jsonl,
+    }
+}
+
+/// The format of a result that has `width` columns.
+pub fn output_format(destination: &Destination, input: InputFormat, width: usize) -> OutputFormat {
+    chosen_format(destination).unwrap_or(match input {
+        InputFormat::Tsv => OutputFormat::Tsv,
+        InputFormat::Jsonl if destination.delimiter.is_none() => OutputFormat::Jsonl,
+        InputFormat::Lines if width == 1 => OutputFormat::Lines,
+        _ => OutputFormat::Csv,
+    })
+}

@@ -1,0 +1,93 @@
+//! Counts the rows that leave a step. It is in a plan only when figures were asked for.
+
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use overspill_spill::{Engine, Worker};
+
+use crate::error::Result;
+use crate::formats::{Row, RowSink, Schema};
+use crate::table::flow::{Consumer, Operator, Pace, Sink, Stream};
+use crate::table::monitor::StepId;
+use crate::table::runtime::Runtime;
+
+/// Counts the rows of `stream` as the output of `step`.
+pub fn count(stream: Stream, step: StepId) -> Stream {
+    stream.wrap(|input| Count { input, step })
+}
+
+struct Count {
+    input: Box<dyn Operator>,
+    step: StepId,
+}
+
+impl Operator for Count {
+    fn run(self: Box<Self>, schema: &Schema, cx: &Runtime, next: &dyn Consumer) -> Result<()> {
+        let counter = Counter { next, rows: AtomicU64::new(0) };
+        self.input.run(schema, cx, &counter)?;
+        cx.monitor.count(self.step, |_, step| step.rows_out = counter.rows.into_inner());
+        Ok(())
+    }
+
+    fn limit(&mut self, rows: u64) -> bool {
+        self.input.limit(rows)
+    }
+}
+
+struct Counter<'c> {
+    next: &'c dyn Consumer,
+    rows: AtomicU64,
+}
+
+impl Consumer for Counter<'_> {
+    fn pace(&self) -> Pace {
+        self.next.pace()
+    }
+
+    fn need(&self, engine: &Engine, row_len: usize) -> usize {
+        self.next.need(engine, row_len)
+    }
+
+    fn open<'a>(&'a self, worker: &'a Worker<'a>, row_len: usize) -> Result<Box<dyn Sink + 'a>> {
+        let rows = Tally { own: 0, shared: &self.rows };
+        Ok(Box::new(CountSink { next: self.next.open(worker, row_len)?, rows }))
+    }
+}
+
+struct CountSink<'a> {
+    next: Box<dyn Sink + 'a>,
+    rows: Tally<'a>,
+}
+
+/// Adds to the shared count on drop, because a stage that has enough rows finishes no sink.
+struct Tally<'a> {
+    own: u64,
+    shared: &'a AtomicU64,
+}
+
+impl Drop for Tally<'_> {
+    fn drop(&mut self) {
+        self.shared.fetch_add(self.own, Relaxed);
+    }
+}
+
+impl RowSink for CountSink<'_> {
+    fn push(&mut self, row: &Row<'_>) -> Result<()> {
+        self.rows.own += 1;
+        self.next.push(row)
+    }
+
+    fn end_piece(&mut self) -> Result<()> {
+        self.next.end_piece()
+    }
+}
+
+impl Sink for CountSink<'_> {
+    fn push_line(&mut self, line: &[u8], bounds: &mut Vec<u32>) -> Result<()> {
+        self.rows.own += 1;
+        self.next.push_line(line, bounds)
+    }
+
+    fn finish(self: Box<Self>) -> Result<()> {
+        self.next.finish()
+    }
+}

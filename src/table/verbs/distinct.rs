@@ -1,0 +1,141 @@
+//! `distinct` and `sort --unique`. They hold one row for each key, and spill when those fill memory.
+
+use overspill_spill::{Combine, Combined, Cut, GroupWriter, Shuffle, Sorted, Worker};
+
+use super::keyed::{Keyed, shuffle};
+use super::reorder::reshuffle;
+use super::sort::Checker;
+use crate::error::Result;
+use crate::formats::{Row, Schema};
+use crate::table::expr::bind_list;
+use crate::table::flow::{Consumer, Operator, Position, Stream};
+use crate::table::key::Key;
+use crate::table::monitor::StepId;
+use crate::table::packed::Packer;
+use crate::table::runtime::{Runtime, row_len};
+
+pub fn distinct(
+    mut stream: Stream,
+    by: Option<&str>,
+    keep_order: bool,
+    step: StepId,
+) -> Result<Stream> {
+    let key = match by {
+        Some(by) => Key::of_items(&bind_list(by, &mut stream.schema)?),
+        None => Key::of_whole_row(&mut stream),
+    };
+    Ok(first_of_each(stream, key, None, keep_order, step))
+}
+
+/// The first row of each key, in key order or in input order.
+pub(super) fn first_of_each(
+    stream: Stream,
+    key: Key,
+    checker: Option<Checker>,
+    keep_order: bool,
+    step: StepId,
+) -> Stream {
+    stream.wrap(|input| Distinct { input, key, checker, keep_order, step })
+}
+
+struct Distinct {
+    input: Box<dyn Operator>,
+    key: Key,
+    checker: Option<Checker>,
+    keep_order: bool,
+    step: StepId,
+}
+
+impl Operator for Distinct {
+    fn run(self: Box<Self>, schema: &Schema, cx: &Runtime, consumer: &dyn Consumer) -> Result<()> {
+        let Distinct { input, mut key, checker, keep_order, step } = *self;
+        key.limit_len(cx.engine.record_limit());
+        let packer = Packer::of_rows(schema, (!keep_order).then_some(&key));
+        let rows =
+            Rows { key, packer: &packer, checker: checker.as_ref(), record: Default::default() };
+        let firsts = shuffle(cx, step, input, schema, rows)?;
+        checker.inspect(|checker| checker.warn(cx));
+        if keep_order {
+            let in_order = by_position(cx, step, firsts)?;
+            return cx.send_sorted(step, &in_order, &packer, consumer);
+        }
+
+        let row_len = row_len(&firsts);
+        let outlets = cx.outlets(step, consumer, row_len);
+        let need = Combined::memory(row_len) + outlets.need(&cx.engine);
+        cx.merge(step, &[&firsts], Cut::BetweenKeys, need, |worker, pieces| {
+            let _charge = worker.budget().reserve(Combined::memory(row_len), "a row")?;
+            let mut outlet = outlets.open(worker)?;
+            let mut combined = Combined::default();
+            while let Some([merge]) = pieces.take()? {
+                while let Some((key, mut value)) = combined.read(merge, &mut Earliest)? {
+                    Position::take(&mut value);
+                    outlet.send_packed(&packer, key, value)?;
+                }
+                outlet.end_piece()?;
+            }
+            outlet.finish()
+        })
+    }
+}
+
+fn by_position(cx: &Runtime, step: StepId, firsts: Sorted) -> Result<Sorted> {
+    let need = Combined::memory(row_len(&firsts));
+    reshuffle(cx, step, &[&firsts], Cut::BetweenKeys, need, |worker, pieces, table| {
+        let _charge = worker.budget().reserve(need, "a row")?;
+        let mut combined = Combined::default();
+        while let Some([merge]) = pieces.take()? {
+            while let Some((_, mut value)) = combined.read(merge, &mut Earliest)? {
+                table.push(&Position::take(&mut value).key(), value)?;
+            }
+        }
+        Ok(())
+    })
+}
+
+/// Keeps the earlier of two values, each of which is a position and a packed row.
+struct Earliest;
+
+impl Combine for Earliest {
+    fn combine(&mut self, a: &[u8], b: &[u8], out: &mut Vec<u8>) -> overspill_spill::Result<()> {
+        let position = |mut value: &[u8]| Position::take(&mut value);
+        out.extend_from_slice(if position(a) <= position(b) { a } else { b });
+        Ok(())
+    }
+}
+
+#[derive(Clone)]
+struct Rows<'p> {
+    key: Key,
+    packer: &'p Packer,
+    checker: Option<&'p Checker>,
+    record: (Vec<u8>, Vec<u8>),
+}
+
+impl Keyed for Rows<'_> {
+    type Table<'a> = GroupWriter<'a, Earliest>;
+
+    fn shuffle(&self) -> Shuffle {
+        Shuffle::combining(|| Earliest)
+    }
+
+    fn table<'a>(&self, shuffle: &'a Shuffle, worker: &'a Worker<'a>) -> Result<Self::Table<'a>> {
+        Ok(GroupWriter::new(shuffle, worker, Earliest)?)
+    }
+
+    fn scratch_factor(&self) -> usize {
+        self.key.scratch_factor() + 1 + Combined::memory(1)
+    }
+
+    #[inline]
+    fn push(&mut self, row: &Row<'_>, at: Position, table: &mut Self::Table<'_>) -> Result<()> {
+        let (key, value) = &mut self.record;
+        self.key.encode(row, key, |part, field, class| {
+            self.checker.map_or(Ok(()), |checker| checker.see(part, field, class))
+        })?;
+        value.clear();
+        at.put(value);
+        self.packer.pack(row, value);
+        Ok(table.push(key, value)?)
+    }
+}

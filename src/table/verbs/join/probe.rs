@@ -1,0 +1,72 @@
+//! The join whose left rows stream past a right side that is in memory.
+
+use overspill_spill::{JoinKind, Lookup};
+
+use super::layout::Layout;
+use crate::error::Result;
+use crate::formats::{Row, RowBuf};
+use crate::table::flow::Sink;
+use crate::table::key::Key;
+use crate::table::verbs::transform::Transform;
+use crate::value::Field;
+use crate::value::key::Class;
+
+/// Looks up each left row. The join must not keep unmatched right rows.
+#[derive(Clone)]
+pub struct Probe<'a> {
+    key: Key,
+    lookup: &'a Lookup,
+    longest_right: usize,
+    layout: &'a Layout,
+    kind: JoinKind,
+    match_empty: bool,
+    encoded: Vec<u8>,
+    line: Vec<u8>,
+    out: RowBuf,
+}
+
+impl<'a> Probe<'a> {
+    pub fn new(
+        key: Key,
+        (lookup, longest_right): (&'a Lookup, usize),
+        layout: &'a Layout,
+        (kind, match_empty): (JoinKind, bool),
+    ) -> Probe<'a> {
+        let (encoded, line, out) = Default::default();
+        Probe { key, lookup, longest_right, layout, kind, match_empty, encoded, line, out }
+    }
+
+    fn send(&mut self, left: &Row<'_>, right: Option<&[u8]>, next: &mut dyn Sink) -> Result<()> {
+        self.out.clear();
+        for column in &self.layout.left_columns {
+            self.out.push(column.map_or(Field::NULL, |column| left.field(column)));
+        }
+        self.layout.push_right(right, &mut self.line, &mut self.out);
+        next.push(&self.out.row())
+    }
+}
+
+impl Transform for Probe<'_> {
+    fn apply(&mut self, row: &Row<'_>, next: &mut dyn Sink) -> Result<()> {
+        let mut can_match = true;
+        self.key.encode(row, &mut self.encoded, |_, _, class| {
+            can_match &= self.match_empty || class != Class::Empty;
+            Ok(())
+        })?;
+        let mut matches = self.lookup.get(&self.encoded).take_while(|_| can_match).peekable();
+        match (self.kind, matches.peek().is_some()) {
+            (JoinKind::Semi, true) | (JoinKind::Anti, false) => next.push(row),
+            (JoinKind::Semi | JoinKind::Anti, _) => Ok(()),
+            (JoinKind::Left, false) => self.send(row, None, next),
+            _ => matches.try_for_each(|right| self.send(row, Some(right), next)),
+        }
+    }
+
+    fn scratch(&self, row_len: usize) -> usize {
+        self.key.scratch_factor() * row_len + self.longest_right + self.output_len(row_len)
+    }
+
+    fn output_len(&self, row_len: usize) -> usize {
+        row_len + self.longest_right + self.layout.width()
+    }
+}

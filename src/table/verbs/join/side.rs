@@ -1,0 +1,111 @@
+//! The records of one side of a join: a key, a few stamps, and the packed row.
+
+use overspill_spill::{JoinKind, Shuffle, SortWriter, Worker, varint};
+
+use crate::error::Result;
+use crate::formats::Row;
+use crate::table::flow::Position;
+use crate::table::key::Key;
+use crate::table::packed::Packer;
+use crate::table::verbs::keyed::Keyed;
+use crate::value::key::Class;
+
+/// What comes before the packed row in one side's values, in this order.
+#[derive(Clone, Copy)]
+pub struct Stamp {
+    /// The row's position, to restore input order.
+    position: bool,
+    /// A byte that says whether a part of the key is empty.
+    emptiness: bool,
+    /// The kind of each part of the key, for a row that must show its own key.
+    kinds: bool,
+}
+
+/// The stamps that a join needs.
+#[derive(Clone, Copy)]
+pub struct Stamps {
+    pub left: Stamp,
+    pub right: Stamp,
+}
+
+impl Stamps {
+    pub fn new(kind: JoinKind, keep_order: bool, match_empty: bool) -> Stamps {
+        let alone = kind.keeps_unmatched_right();
+        Stamps {
+            left: Stamp { position: keep_order, emptiness: !match_empty, kinds: false },
+            right: Stamp { position: keep_order && alone, emptiness: false, kinds: alone },
+        }
+    }
+}
+
+/// A value that a [`Side`] wrote.
+#[derive(Clone, Copy)]
+pub struct SideValue<'a> {
+    pub has_empty_key: bool,
+    pub key_kinds: &'a [u8],
+    pub packed: &'a [u8],
+}
+
+impl<'a> SideValue<'a> {
+    #[inline]
+    pub fn read(mut value: &'a [u8], stamp: Stamp) -> SideValue<'a> {
+        if stamp.position {
+            Position::take(&mut value);
+        }
+        let has_empty_key = stamp.emptiness && value.split_off_first() == Some(&1);
+        let key_kinds = stamp.kinds.then(|| varint::take_slice(&mut value)).flatten();
+        SideValue { has_empty_key, key_kinds: key_kinds.unwrap_or_default(), packed: value }
+    }
+}
+
+/// Sorts the rows of one side by their key.
+#[derive(Clone)]
+pub struct Side<'p> {
+    key: Key,
+    packer: &'p Packer,
+    stamp: Stamp,
+    record: (Vec<u8>, Vec<u8>),
+    kinds: Vec<u8>,
+}
+
+impl<'p> Side<'p> {
+    pub fn new(key: Key, packer: &'p Packer, stamp: Stamp) -> Side<'p> {
+        Side { key, packer, stamp, record: Default::default(), kinds: Vec::new() }
+    }
+}
+
+impl Keyed for Side<'_> {
+    type Table<'a> = SortWriter<'a>;
+
+    fn table<'a>(&self, shuffle: &'a Shuffle, worker: &'a Worker<'a>) -> Result<SortWriter<'a>> {
+        Ok(SortWriter::new(shuffle, worker)?)
+    }
+
+    fn scratch_factor(&self) -> usize {
+        self.key.scratch_factor() + 1
+    }
+
+    #[inline]
+    fn push(&mut self, row: &Row<'_>, at: Position, table: &mut SortWriter<'_>) -> Result<()> {
+        let Side { stamp, record: (key, value), kinds, .. } = self;
+        let mut has_empty_key = false;
+        kinds.clear();
+        self.key.encode(row, key, |_, field, class| {
+            has_empty_key |= class == Class::Empty;
+            kinds.extend(stamp.kinds.then_some(field.kind as u8));
+            Ok(())
+        })?;
+        value.clear();
+        if stamp.position {
+            at.put(value);
+        }
+        if stamp.emptiness {
+            value.push(has_empty_key.into());
+        }
+        if stamp.kinds {
+            varint::put_slice(value, kinds);
+        }
+        self.packer.pack(row, value);
+        Ok(table.push(key, value)?)
+    }
+}

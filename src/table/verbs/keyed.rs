@@ -1,0 +1,106 @@
+//! Puts rows into a shuffle: the first half of every step that needs all its rows.
+
+use overspill_spill::{
+    Combine, Engine, GroupWriter, Reservation, Shuffle, SortWriter, Sorted, Worker,
+};
+
+use crate::error::Result;
+use crate::formats::{Row, RowSink, Schema};
+use crate::table::flow::{Consumer, Operator, Pace, Position, Sink};
+use crate::table::monitor::StepId;
+use crate::table::runtime::Runtime;
+
+/// Turns rows into records, and chooses the table that takes them. Each worker uses a clone.
+pub trait Keyed: Clone + Sync {
+    /// The table.
+    type Table<'a>: Table;
+
+    /// The shuffle that the tables write to.
+    fn shuffle(&self) -> Shuffle {
+        Shuffle::new()
+    }
+
+    /// One worker's table.
+    fn table<'a>(&self, shuffle: &'a Shuffle, worker: &'a Worker<'a>) -> Result<Self::Table<'a>>;
+
+    /// How many times the length of a row its buffers can take.
+    fn scratch_factor(&self) -> usize;
+
+    /// Puts the records of one row into `table`.
+    fn push(&mut self, row: &Row<'_>, at: Position, table: &mut Self::Table<'_>) -> Result<()>;
+}
+
+/// What the engine's two tables have in common.
+pub trait Table {
+    fn finish(self) -> overspill_spill::Result<()>;
+}
+
+impl Table for SortWriter<'_> {
+    fn finish(self) -> overspill_spill::Result<()> {
+        SortWriter::finish(self)
+    }
+}
+
+impl<C: Combine> Table for GroupWriter<'_, C> {
+    fn finish(self) -> overspill_spill::Result<()> {
+        GroupWriter::finish(self)
+    }
+}
+
+/// Runs `input`, whose rows have `schema`, into a shuffle.
+pub fn shuffle(
+    cx: &Runtime,
+    step: StepId,
+    input: Box<dyn Operator>,
+    schema: &Schema,
+    keyed: impl Keyed,
+) -> Result<Sorted> {
+    let intake = Intake { shuffle: keyed.shuffle(), keyed };
+    cx.monitor.on_behalf_of(step, || input.run(schema, cx, &intake))?;
+    Ok(intake.shuffle.finish(&cx.engine)?)
+}
+
+struct Intake<K> {
+    keyed: K,
+    shuffle: Shuffle,
+}
+
+impl<K: Keyed> Consumer for Intake<K> {
+    fn pace(&self) -> Pace {
+        Pace::Unordered
+    }
+
+    fn need(&self, engine: &Engine, row_len: usize) -> usize {
+        self.keyed.scratch_factor() * row_len + Shuffle::writer_memory(engine)
+    }
+
+    fn open<'a>(&'a self, worker: &'a Worker<'a>, row_len: usize) -> Result<Box<dyn Sink + 'a>> {
+        let charge = worker.budget().reserve(self.keyed.scratch_factor() * row_len, "a record")?;
+        let (keyed, table) = (self.keyed.clone(), self.keyed.table(&self.shuffle, worker)?);
+        Ok(Box::new(IntakeSink { keyed, table, worker, at: Position::default(), _charge: charge }))
+    }
+}
+
+struct IntakeSink<'a, K: Keyed> {
+    keyed: K,
+    table: K::Table<'a>,
+    worker: &'a Worker<'a>,
+    at: Position,
+    _charge: Reservation,
+}
+
+impl<K: Keyed> RowSink for IntakeSink<'_, K> {
+    fn push(&mut self, row: &Row<'_>) -> Result<()> {
+        self.keyed.push(row, self.at.advance(self.worker), &mut self.table)
+    }
+
+    fn end_piece(&mut self) -> Result<()> {
+        Ok(())
+    }
+}
+
+impl<K: Keyed> Sink for IntakeSink<'_, K> {
+    fn finish(self: Box<Self>) -> Result<()> {
+        Ok(self.table.finish()?)
+    }
+}

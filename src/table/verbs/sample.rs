@@ -1,0 +1,164 @@
+//! `sample`. Each row draws a lot from the seed and its number, so the sample is the same at every
+//! budget. `--fraction` keeps the rows with low lots, and holds none. `-n` is a top-k on the lots,
+//! and spills only if that many rows outgrow the budget.
+
+use overspill_spill::{Cursor, Cut, Engine, Reservation, Shuffle, SortWriter, Worker};
+
+use super::reorder::reshuffle;
+use super::turnstile::{Ticket, Turnstile};
+use crate::error::Result;
+use crate::formats::{Row, RowSink, Schema};
+use crate::table::flow::{Consumer, Operator, Pace, Sink, Stream};
+use crate::table::job::SampleSize;
+use crate::table::monitor::StepId;
+use crate::table::packed::Packer;
+use crate::table::runtime::Runtime;
+
+pub fn sample(stream: Stream, size: SampleSize, seed: u64, step: StepId) -> Stream {
+    stream.wrap(|input| Sample { input, size, seed, step })
+}
+
+/// The output of SplitMix64 for a row. No two rows draw the same lot.
+fn lot(seed: u64, number: u64) -> u64 {
+    let mix = |mut z: u64| {
+        z = (z ^ z >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+        z = (z ^ z >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
+        z ^ z >> 31
+    };
+    mix(mix(seed).wrapping_add((number + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15)))
+}
+
+struct Sample {
+    input: Box<dyn Operator>,
+    size: SampleSize,
+    seed: u64,
+    step: StepId,
+}
+
+impl Operator for Sample {
+    fn run(self: Box<Self>, schema: &Schema, cx: &Runtime, consumer: &dyn Consumer) -> Result<()> {
+        let Sample { input, size, seed, step } = *self;
+        let lottery = |prize| Lottery { seed, turnstile: Turnstile::default(), prize };
+        let count = match size {
+            SampleSize::Rows(count) => count,
+            SampleSize::Fraction(fraction) => {
+                let below = (fraction * 2f64.powi(64)) as u128;
+                return input.run(schema, cx, &lottery(Prize::Below { below, next: consumer }));
+            }
+        };
+
+        let (packer, shuffle) = (Packer::of_rows(schema, None), Shuffle::new());
+        let lowest = Prize::Lowest { count, packer: &packer, shuffle: &shuffle };
+        cx.monitor.on_behalf_of(step, || input.run(schema, cx, &lottery(lowest)))?;
+        let by_lot = shuffle.finish(&cx.engine)?;
+        let whole = Cut::BetweenPrefixes(&|_| 0);
+        let by_number = reshuffle(cx, step, &[&by_lot], whole, 0, |_, pieces, table| {
+            while let Some([merge]) = pieces.take()? {
+                let mut taken = 0;
+                while taken < count && merge.advance()? {
+                    table.push(&merge.key()[size_of::<u64>()..], merge.value())?;
+                    taken += 1;
+                }
+            }
+            Ok(())
+        })?;
+        drop(by_lot);
+        cx.send_sorted(step, &by_number, &packer, consumer)
+    }
+}
+
+struct Lottery<'c> {
+    seed: u64,
+    turnstile: Turnstile,
+    prize: Prize<'c>,
+}
+
+/// Which rows win, and where they go.
+#[derive(Clone, Copy)]
+enum Prize<'c> {
+    Below { below: u128, next: &'c dyn Consumer },
+    Lowest { count: u64, packer: &'c Packer, shuffle: &'c Shuffle },
+}
+
+impl Consumer for Lottery<'_> {
+    fn pace(&self) -> Pace {
+        match self.prize {
+            Prize::Below { next, .. } => next.pace().max(Pace::Numbered),
+            Prize::Lowest { .. } => Pace::Numbered,
+        }
+    }
+
+    fn need(&self, engine: &Engine, row_len: usize) -> usize {
+        match self.prize {
+            Prize::Below { next, .. } => next.need(engine, row_len),
+            Prize::Lowest { .. } => row_len + Shuffle::writer_memory(engine),
+        }
+    }
+
+    fn open<'a>(&'a self, worker: &'a Worker<'a>, row_len: usize) -> Result<Box<dyn Sink + 'a>> {
+        let winners = match self.prize {
+            Prize::Below { below, next } => {
+                Winners::Below { below, next: next.open(worker, row_len)? }
+            }
+            Prize::Lowest { count, packer, shuffle } => Winners::Lowest {
+                _charge: worker.budget().reserve(row_len, "a row")?,
+                table: Box::new(SortWriter::new(shuffle, worker)?.keep_first(count)),
+                packer,
+                packed: Vec::new(),
+            },
+        };
+        Ok(Box::new(LotterySink {
+            seed: self.seed,
+            ticket: self.turnstile.ticket(worker),
+            winners,
+        }))
+    }
+}
+
+struct LotterySink<'a> {
+    seed: u64,
+    ticket: Ticket<'a>,
+    winners: Winners<'a>,
+}
+
+enum Winners<'a> {
+    Below { below: u128, next: Box<dyn Sink + 'a> },
+    Lowest { table: Box<SortWriter<'a>>, packer: &'a Packer, packed: Vec<u8>, _charge: Reservation },
+}
+
+impl RowSink for LotterySink<'_> {
+    fn push(&mut self, row: &Row<'_>) -> Result<()> {
+        let number = self.ticket.number()?;
+        let lot = u128::from(lot(self.seed, number));
+        match &mut self.winners {
+            Winners::Below { below, next } if lot < *below => next.push(row)?,
+            Winners::Below { .. } => {}
+            Winners::Lowest { table, packer, packed, .. } => {
+                let key = (lot << 64 | u128::from(number)).to_be_bytes();
+                if table.wants(&key) {
+                    packed.clear();
+                    packer.pack(row, packed);
+                    table.push(&key, packed)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn end_piece(&mut self) -> Result<()> {
+        self.ticket.end_piece()?;
+        match &mut self.winners {
+            Winners::Below { next, .. } => next.end_piece(),
+            Winners::Lowest { .. } => Ok(()),
+        }
+    }
+}
+
+impl Sink for LotterySink<'_> {
+    fn finish(self: Box<Self>) -> Result<()> {
+        match self.winners {
+            Winners::Below { next, .. } => next.finish(),
+            Winners::Lowest { table, .. } => Ok(table.finish()?),
+        }
+    }
+}

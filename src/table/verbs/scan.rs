@@ -1,0 +1,56 @@
+//! The leaf of a plan: it reads files.
+
+use overspill_spill::Ending;
+
+use crate::error::Result;
+use crate::formats::Schema;
+use crate::formats::read::Input;
+use crate::table::flow::{Consumer, Operator, Pace, Stream};
+use crate::table::monitor::StepId;
+use crate::table::runtime::Runtime;
+
+/// The rows of `input`, which `step` reads.
+pub fn scan(input: Input, step: StepId) -> Stream {
+    let (schema, has_lines) = (input.schema(), input.has_lines());
+    Stream { has_lines, ..Stream::new(Scan { input, step }, schema) }
+}
+
+struct Scan {
+    input: Input,
+    step: StepId,
+}
+
+impl Operator for Scan {
+    fn run(self: Box<Self>, schema: &Schema, cx: &Runtime, consumer: &dyn Consumer) -> Result<()> {
+        let bytes_read = cx.monitor.begin_scan(self.step, self.input.size());
+        let mut scan = self.input.scan(
+            schema,
+            consumer.pace() > Pace::Unordered,
+            cx.bad_rows.clone(),
+            bytes_read,
+        )?;
+        let ending = loop {
+            let row_len = scan.record_len();
+            let need = scan.need() + consumer.need(&cx.engine, row_len);
+            let ending = cx.engine.stage(need, |worker| {
+                let for_scan = worker.budget().reserve(scan.need(), "reading input")?;
+                let mut sink = consumer.open(worker, row_len)?;
+                drop(for_scan);
+                scan.read(worker, &mut *sink)?;
+                sink.finish()
+            })?;
+            if ending == Ending::Enough || !scan.next_round()? {
+                break ending;
+            }
+        };
+        let stats = scan.finish(ending)?;
+        cx.monitor.count(self.step, |total, step| {
+            for figures in [total, step] {
+                figures.rows_in += stats.rows;
+                figures.rows_skipped += stats.skipped;
+                figures.bytes_in += stats.bytes;
+            }
+        });
+        Ok(())
+    }
+}

@@ -1,0 +1,157 @@
+//! `sort`. It holds as many rows as its share of memory takes, and spills them in sorted runs.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
+
+use overspill_spill::{Shuffle, SortWriter, Worker};
+
+use super::distinct;
+use super::keyed::{Keyed, shuffle};
+use crate::error::Result;
+use crate::formats::{Row, Schema};
+use crate::table::expr::bind_sort_keys;
+use crate::table::flow::{Consumer, Operator, Position, Stream};
+use crate::table::key::Key;
+use crate::table::monitor::StepId;
+use crate::table::packed::Packer;
+use crate::table::runtime::Runtime;
+use crate::value::key::{Class, Collation, KeyCodec, doubt};
+use crate::value::{Field, Flaw};
+
+pub fn sort(
+    mut stream: Stream,
+    by: Option<&str>,
+    (reverse, unique): (bool, bool),
+    step: StepId,
+) -> Result<Stream> {
+    let key = match by {
+        Some(by) => Key::of_sort_keys(&bind_sort_keys(by, &mut stream.schema)?),
+        None => Key::of_whole_row(&mut stream),
+    };
+    let key = if reverse { key.reversed() } else { key };
+    let checker = Checker::new(&key);
+    if unique {
+        return Ok(distinct::first_of_each(stream, key.exact(), Some(checker), false, step));
+    }
+    Ok(stream.wrap(|input| Sort { input, key, checker, limit: u64::MAX, step }))
+}
+
+struct Sort {
+    input: Box<dyn Operator>,
+    key: Key,
+    checker: Checker,
+    limit: u64,
+    step: StepId,
+}
+
+impl Operator for Sort {
+    fn run(self: Box<Self>, schema: &Schema, cx: &Runtime, consumer: &dyn Consumer) -> Result<()> {
+        let Sort { input, mut key, checker, limit, step } = *self;
+        key.limit_len(cx.engine.record_limit());
+        let packer = Packer::of_rows(schema, Some(&key));
+        let record = Default::default();
+        let rows = SortRows { key, packer: &packer, checker: checker.clone(), limit, record };
+        let sorted = shuffle(cx, step, input, schema, rows)?;
+        checker.warn(cx);
+        cx.send_sorted(step, &sorted, &packer, consumer)
+    }
+
+    fn limit(&mut self, rows: u64) -> bool {
+        self.limit = self.limit.min(rows);
+        true
+    }
+}
+
+#[derive(Clone)]
+struct SortRows<'p> {
+    key: Key,
+    packer: &'p Packer,
+    checker: Checker,
+    limit: u64,
+    record: (Vec<u8>, Vec<u8>),
+}
+
+impl Keyed for SortRows<'_> {
+    type Table<'a> = SortWriter<'a>;
+
+    fn table<'a>(&self, shuffle: &'a Shuffle, worker: &'a Worker<'a>) -> Result<SortWriter<'a>> {
+        Ok(SortWriter::new(shuffle, worker)?.keep_first(self.limit))
+    }
+
+    fn scratch_factor(&self) -> usize {
+        self.key.scratch_factor() + 1
+    }
+
+    #[inline]
+    fn push(&mut self, row: &Row<'_>, _: Position, table: &mut SortWriter<'_>) -> Result<()> {
+        let (key, value) = &mut self.record;
+        self.key.encode(row, key, |part, field, class| self.checker.see(part, field, class))?;
+        if table.wants(key) {
+            value.clear();
+            self.packer.pack(row, value);
+            table.push(key, value)?;
+        }
+        Ok(())
+    }
+}
+
+/// Looks out for key columns whose order would surprise. Clones share what they have seen.
+#[derive(Clone)]
+pub struct Checker(Arc<[(KeyCodec, AtomicU8)]>);
+
+const SAW_NUMBER: u8 = 1;
+const SAW_TEXT: u8 = 2;
+const SAW_DECIMAL_COMMA: u8 = 4;
+const SAW_ACCOUNTING: u8 = 8;
+
+impl Checker {
+    fn new(key: &Key) -> Checker {
+        Checker(key.parts().iter().map(|part| (part.codec.clone(), AtomicU8::new(0))).collect())
+    }
+
+    /// Notes one value of a key's part. One that could be either of two numbers is an error.
+    #[inline]
+    pub fn see(&self, part: usize, field: Field<'_>, class: Class) -> Result<()> {
+        let Some((codec, seen)) = self.0.get(part) else { return Ok(()) };
+        let sight = match class {
+            _ if codec.collation != Collation::Auto => 0,
+            Class::Empty => 0,
+            Class::Number => SAW_NUMBER,
+            Class::Text => match doubt(field, &codec.locale) {
+                None => SAW_TEXT,
+                Some(Flaw::DecimalComma) => SAW_DECIMAL_COMMA,
+                Some(Flaw::Accounting) => SAW_ACCOUNTING,
+                Some(flaw) => {
+                    let advice = format!("sort by {}:text for byte order", codec.name);
+                    return Err(flaw.error(field.bytes, &codec.name).advise(advice));
+                }
+            },
+        };
+        if sight & !seen.load(Relaxed) != 0 {
+            seen.fetch_or(sight, Relaxed);
+        }
+        Ok(())
+    }
+
+    /// Says what was seen, once all rows have been.
+    pub fn warn(&self, cx: &Runtime) {
+        for (KeyCodec { name, .. }, seen) in &*self.0 {
+            let saw = |sight| seen.load(Relaxed) & sight == sight;
+            let warning = if saw(SAW_DECIMAL_COMMA) {
+                "has values such as 1,5, which sort as text; --decimal-comma makes them numbers"
+                    .into()
+            } else if saw(SAW_ACCOUNTING) {
+                format!(
+                    "has values such as (5) or 5-, which sort as text; {name}:num makes them negative numbers"
+                )
+            } else if saw(SAW_NUMBER | SAW_TEXT) {
+                format!(
+                    "mixes numbers and text, and the numbers sort first; {name}:text gives byte order"
+                )
+            } else {
+                continue;
+            };
+            (cx.notes)(&format!("column {name} {warning}"));
+        }
+    }
+}

@@ -1,0 +1,128 @@
+//! The root of a plan: workers format rows, and the bytes reach the output in order.
+
+use overspill_spill::{self as spill, Engine, Lane, Ordered, Reservation, Worker, lane_memory};
+
+use crate::error::{Error, Result};
+use crate::formats::write::{RowWriter, TableAligner};
+use crate::formats::{OutputFormat, Row, RowSink};
+use crate::io::output::Output;
+use crate::table::flow::{Consumer, Pace, Sink, Stream};
+use crate::table::runtime::Runtime;
+
+/// The most that one worker gathers while it waits for its turn. More would only cost page faults.
+const LARGEST_LANE: usize = 256 << 20;
+
+/// Runs `stream` into `output`, which the caller commits.
+pub fn write(
+    stream: Stream,
+    (writer, format): (RowWriter, OutputFormat),
+    output: &mut Output,
+    before_printing: &(dyn Fn() + Sync),
+    cx: &Runtime,
+) -> Result<()> {
+    let aligner = (format == OutputFormat::Table).then(TableAligner::new);
+    let _charge =
+        aligner.as_ref().map(|_| cx.engine.reserve(TableAligner::MEMORY, "a table")).transpose()?;
+    let mut header = Vec::new();
+    writer.header(&mut header);
+    let mut printer = Printer {
+        output,
+        before_printing: Some(before_printing),
+        header,
+        aligner,
+        aligned: Vec::new(),
+    };
+    let ordered = Ordered::new(&cx.engine, |bytes: &[u8], _: &Worker<'_>| {
+        printer.print(bytes).map_err(Error::through_engine)
+    });
+    stream.run(cx, &Rows { writer, ordered })?;
+    printer.finish()
+}
+
+/// Writes formatted rows, in order.
+struct Printer<'o> {
+    output: &'o mut Output,
+    before_printing: Option<&'o (dyn Fn() + Sync)>,
+    /// Held back until there are rows or the job has ended well, so a failure prints nothing.
+    header: Vec<u8>,
+    aligner: Option<TableAligner>,
+    aligned: Vec<u8>,
+}
+
+impl Printer<'_> {
+    fn print(&mut self, bytes: &[u8]) -> Result<()> {
+        self.before_printing.take().into_iter().for_each(|hook| hook());
+        let header = std::mem::take(&mut self.header);
+        let Some(aligner) = &mut self.aligner else {
+            self.output.write(&header)?;
+            return self.output.write(bytes);
+        };
+        // Padding can multiply the bytes, so they go in small portions.
+        for portion in [&header[..]].into_iter().chain(bytes.chunks(4 << 10)) {
+            self.aligned.clear();
+            aligner.feed(portion, &mut self.aligned);
+            self.output.write(&self.aligned)?;
+        }
+        Ok(())
+    }
+
+    fn finish(mut self) -> Result<()> {
+        self.print(&[])?;
+        self.aligned.clear();
+        self.aligner.iter_mut().for_each(|aligner| aligner.finish(&mut self.aligned));
+        self.output.write(&self.aligned)
+    }
+}
+
+struct Rows<F> {
+    writer: RowWriter,
+    ordered: Ordered<F>,
+}
+
+impl<F: FnMut(&[u8], &Worker<'_>) -> spill::Result<()> + Send> Consumer for Rows<F> {
+    fn pace(&self) -> Pace {
+        Pace::Streaming
+    }
+
+    fn need(&self, engine: &Engine, row_len: usize) -> usize {
+        2 * row_len + lane_memory(engine)
+    }
+
+    fn open<'a>(&'a self, worker: &'a Worker<'a>, row_len: usize) -> Result<Box<dyn Sink + 'a>> {
+        let charge = worker.budget().reserve(2 * row_len, "a row")?;
+        let lane = self.ordered.lane(worker, worker.budget().left().min(LARGEST_LANE))?;
+        Ok(Box::new(RowsSink { writer: &self.writer, lane, _charge: charge }))
+    }
+}
+
+struct RowsSink<'a, F> {
+    writer: &'a RowWriter,
+    lane: Lane<'a, F>,
+    _charge: Reservation,
+}
+
+impl<F: FnMut(&[u8], &Worker<'_>) -> spill::Result<()>> RowSink for RowsSink<'_, F> {
+    fn push(&mut self, row: &Row<'_>) -> Result<()> {
+        self.writer.row(row, self.lane.buffer());
+        Ok(self.lane.commit()?)
+    }
+
+    fn end_piece(&mut self) -> Result<()> {
+        Ok(self.lane.end_piece()?)
+    }
+}
+
+impl<F: FnMut(&[u8], &Worker<'_>) -> spill::Result<()>> Sink for RowsSink<'_, F> {
+    fn push_line(&mut self, line: &[u8], bounds: &mut Vec<u32>) -> Result<()> {
+        if !self.writer.copies_plain_rows() {
+            return self.push(&Row::split(line, bounds));
+        }
+        self.lane.buffer().extend_from_slice(line);
+        self.lane.buffer().push(b'\n');
+        Ok(self.lane.commit()?)
+    }
+
+    fn finish(self: Box<Self>) -> Result<()> {
+        Ok(())
+    }
+}
