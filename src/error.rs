@@ -49,8 +49,8 @@ pub(crate) enum Remedy {
     Memory(Option<Size>),
     TmpDir,
     MaxSpill,
-    /// Another place for the result.
-    Output,
+    /// Another place for a file, which the command chooses with this flag.
+    Output(&'static str),
 }
 
 impl Error {
@@ -68,7 +68,11 @@ impl Error {
     /// The text with its advice in terms of the command's flags.
     #[doc(hidden)]
     pub fn for_command(&self) -> String {
-        self.text(["--memory", "--tmp-dir", "--max-spill", "-o"])
+        let text = self.text(["--memory", "--tmp-dir", "--max-spill"]);
+        match self.0.remedy {
+            Some(Remedy::Output(flag)) => format!("{text} with {flag}"),
+            _ => text,
+        }
     }
 
     /// Whether the reader of an output pipe has left, which is no failure of the command.
@@ -124,7 +128,7 @@ impl Error {
         self
     }
 
-    fn text(&self, [memory, tmp_dir, max_spill, output]: [&str; 4]) -> String {
+    fn text(&self, [memory, tmp_dir, max_spill]: [&str; 3]) -> String {
         let message = &self.0.message;
         match self.0.remedy {
             None => message.clone(),
@@ -134,7 +138,7 @@ impl Error {
             }
             Some(Remedy::TmpDir) => format!("{message}; choose another folder with {tmp_dir}"),
             Some(Remedy::MaxSpill) => format!("{message}; raise {max_spill} or {memory}"),
-            Some(Remedy::Output) => format!("{message}; choose another place with {output}"),
+            Some(Remedy::Output(_)) => format!("{message}; choose another place"),
         }
     }
 }
@@ -179,12 +183,8 @@ impl Error {
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let settings = [
-            "ContextBuilder::memory",
-            "ContextBuilder::tmp_dir",
-            "ContextBuilder::max_spill",
-            "the path argument",
-        ];
+        let settings =
+            ["ContextBuilder::memory", "ContextBuilder::tmp_dir", "ContextBuilder::max_spill"];
         f.write_str(&self.text(settings))
     }
 }

@@ -29,6 +29,13 @@ pub fn default_threads() -> usize {
     std::thread::available_parallelism().map_or(1, usize::from)
 }
 
+/// The processor's name, where the system gives it.
+pub fn processor() -> Option<String> {
+    let info = fs::read_to_string("/proc/cpuinfo").ok()?;
+    let (_, name) = info.lines().find(|line| line.starts_with("model name"))?.split_once(':')?;
+    Some(name.trim().to_owned())
+}
+
 /// `TMPDIR`, else a temporary folder on a disk: spilling to tmpfs would only move data to other
 /// memory.
 pub fn default_tmp_dir() -> PathBuf {

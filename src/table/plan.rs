@@ -51,12 +51,12 @@ impl Plan {
     /// Plans `job`. Whatever is wrong with it, apart from its rows, is found here, before any work.
     pub fn new(job: &Job, purpose: Purpose, monitor: &Arc<Monitor>, notes: Notes) -> Result<Plan> {
         let engine = monitor.engine().clone();
-        let create = |path: &Option<_>| {
+        let create = |flag, path: &Option<_>| {
             let path = path.as_ref().filter(|_| purpose != Purpose::Explain);
-            path.map(|path: &PathBuf| Output::create(path, &engine)).transpose()
+            path.map(|path: &PathBuf| Output::create_for(flag, path, &engine)).transpose()
         };
-        let output = create(&job.destination.path)?.unwrap_or_else(Output::stdout);
-        let rejects = SharedOutput(Arc::new(Mutex::new(create(&job.rejects)?)));
+        let output = create("-o", &job.destination.path)?.unwrap_or_else(Output::stdout);
+        let rejects = SharedOutput(Arc::new(Mutex::new(create("--rejects", &job.rejects)?)));
         let kept = job.rejects.as_ref().map(|_| Box::new(rejects.clone()) as Box<dyn Write + Send>);
         let bad_rows = Arc::new(BadRows::new(job.on_error, kept));
         let cx = Runtime { engine, bad_rows, notes, monitor: monitor.clone() };

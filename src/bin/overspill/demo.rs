@@ -2,8 +2,8 @@
 
 use std::ffi::OsString;
 
+use overspill::Result;
 use overspill::io::output::{Output, Scratch};
-use overspill::{Error, ErrorKind, Result};
 use overspill_spill::Size;
 
 use crate::args::{self, Flags, Refusal};
@@ -22,22 +22,11 @@ const JOB: &[&str] = &[
 /// Generates a log in a folder of its own, and runs a job on it. `execute` runs a parsed line.
 pub fn run(flags: &Flags, execute: fn(args::Request, &Flags) -> Result<()>) -> Result<()> {
     let parent = flags.resources.tmp_dir();
-    let folder = Scratch::folder_in(&parent).map_err(|error| {
-        let message = format!(
-            "cannot make a folder in {}: {error}; choose another with --tmp-dir",
-            parent.display()
-        );
-        Error::new(ErrorKind::Io, message)
-    })?;
+    let folder = Scratch::folder_in(&parent)?;
     let log = folder.path().join(LOG);
     let print = |text: String| Output::stdout().write(text.as_bytes());
     let step = |words: &[&str]| {
-        let quoted =
-            |word: &&str| if word.contains(' ') { format!("'{word}'") } else { word.to_string() };
-        print(format!(
-            "\n  $ overspill {}\n\n",
-            words.iter().map(quoted).collect::<Vec<_>>().join(" ")
-        ))?;
+        print(format!("\n  $ {}\n\n", args::as_typed(words)))?;
         let real =
             |word: &&str| if *word == LOG { log.clone().into() } else { OsString::from(word) };
         let words: Vec<OsString> = words.iter().map(real).collect();

@@ -7,6 +7,7 @@ mod generate;
 mod job;
 mod manual;
 mod stats;
+mod sweep;
 
 use std::ffi::OsString;
 use std::process::ExitCode;
@@ -48,6 +49,7 @@ fn run(request: Request, flags: &Flags) -> Result<()> {
             generate::run(&args, format, &engine, &mut output)?;
             output.commit()
         }
+        Request::Sweep(args) => sweep::run(&args),
         Request::Tool(Tool::Demo) => demo::run(flags, run),
         Request::Tool(Tool::Completions { shell }) => manual::completions(shell),
         Request::Tool(Tool::Manpages { folder }) => manual::pages(&folder),

@@ -10,13 +10,13 @@ use crate::args;
 
 pub fn completions(shell: Shell) -> Result<()> {
     let mut script = Vec::new();
-    clap_complete::generate(shell, &mut args::command(), "overspill", &mut script);
+    clap_complete::generate(shell, &mut args::documented_command(), "overspill", &mut script);
     Output::stdout().write(&script)
 }
 
 /// Writes `overspill.1`, and a page for each verb.
 pub fn pages(folder: &Path) -> Result<()> {
-    clap_mangen::generate_to(args::command(), folder).map_err(|error| {
+    clap_mangen::generate_to(args::documented_command(), folder).map_err(|error| {
         Error::new(
             ErrorKind::Io,
             format!("cannot write manual pages in {}: {error}", folder.display()),

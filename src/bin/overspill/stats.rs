@@ -46,7 +46,11 @@ pub fn summary(report: &Report, ceiling: Size) -> String {
 
 /// Stages the file of `--stats-json`, so that a bad path is found before the work.
 pub fn create(path: &Path, engine: &Engine) -> Result<Output> {
-    if path == Path::new("-") { Ok(Output::stdout()) } else { Output::create(path, engine) }
+    if path == Path::new("-") {
+        Ok(Output::stdout())
+    } else {
+        Output::create_for("--stats-json", path, engine)
+    }
 }
 
 pub fn write_json(report: &Report, ceiling: Size, mut file: Output) -> Result<()> {
@@ -81,7 +85,7 @@ fn to_json(figures: &Figures) -> Value {
 }
 
 /// `1234567` as `1,234,567`.
-fn grouped(count: u64) -> String {
+pub fn grouped(count: u64) -> String {
     match count / 1000 {
         0 => count.to_string(),
         thousands => format!("{},{:03}", grouped(thousands), count % 1000),

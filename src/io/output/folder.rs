@@ -5,7 +5,7 @@ use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 
 use super::staged::parent_of;
-use super::{Output, Scratch, failed};
+use super::{Output, Place, Scratch};
 use crate::error::Result;
 
 /// A folder that is filled under a hidden name beside its target, and renamed at
@@ -23,16 +23,16 @@ impl StagedFolder {
             .and_then(|()| Scratch::make(parent_of(&target), |name| fs::create_dir(name)));
         match staged {
             Ok((scratch, ())) => Ok(StagedFolder { scratch, target }),
-            Err(cause) => Err(failed("create", &target.display().to_string(), cause)),
+            Err(cause) => Err(Place::of(&target).failed("create", cause)),
         }
     }
 
     /// Adds the file `name`. Workers may each write their own at once.
     pub fn file(&self, name: &str) -> Result<Output> {
-        let place = self.target.join(name).display().to_string();
+        let place = Place::of(&self.target.join(name));
         match File::create_new(self.scratch.path().join(name)) {
             Ok(file) => Ok(Output::stream(Box::new(file), place)),
-            Err(cause) => Err(failed("create", &place, cause)),
+            Err(cause) => Err(place.failed("create", cause)),
         }
     }
 
@@ -47,7 +47,7 @@ impl StagedFolder {
         let StagedFolder { scratch, target } = self;
         ensure_free(&target)
             .and_then(|()| scratch.rename(&target))
-            .map_err(|cause| failed("create", &target.display().to_string(), cause))
+            .map_err(|cause| Place::of(&target).failed("create", cause))
     }
 }
 

@@ -26,10 +26,16 @@ use target::Target;
 pub struct Output {
     target: Target,
     compressor: Option<Compressor>,
-    /// The target's name in messages.
-    place: String,
+    place: Place,
     /// Why a write failed. What follows a gap must never be committed.
     failure: Option<io::ErrorKind>,
+}
+
+/// How messages speak of an output.
+struct Place {
+    name: String,
+    /// The flag that chooses another.
+    flag: &'static str,
 }
 
 impl Output {
@@ -38,19 +44,23 @@ impl Output {
     ///
     /// Call it between stages: compression reserves about 1/8 of the budget at most.
     pub fn create(path: impl AsRef<Path>, engine: &Engine) -> Result<Output> {
-        let path = path.as_ref();
+        Output::create_for("-o", path.as_ref(), engine)
+    }
+
+    /// Like [`create`](Output::create), for a file that `flag` chose. Errors name that flag.
+    pub fn create_for(flag: &'static str, path: &Path, engine: &Engine) -> Result<Output> {
         let compressor = Codec::of(path).map(|codec| Compressor::new(codec, engine)).transpose()?;
-        let place = path.display().to_string();
-        let target = Target::open(path).map_err(|cause| failed("create", &place, cause))?;
+        let place = Place { flag, ..Place::of(path) };
+        let target = Target::open(path).map_err(|cause| place.failed("create", cause))?;
         Ok(Output { target, compressor, place, failure: None })
     }
 
     /// Standard output.
     pub fn stdout() -> Output {
-        Output::stream(super::sys::stdout(), "standard output".to_owned())
+        Output::stream(super::sys::stdout(), Place::of("standard output".as_ref()))
     }
 
-    fn stream(stream: Box<dyn io::Write + Send>, place: String) -> Output {
+    fn stream(stream: Box<dyn io::Write + Send>, place: Place) -> Output {
         Output { target: Target::Stream(stream), compressor: None, place, failure: None }
     }
 
@@ -61,7 +71,7 @@ impl Output {
 
     /// Words an error that came through [`io::Write`].
     pub fn error(&self, cause: io::Error) -> Error {
-        failed("write", &self.place, cause)
+        self.place.failed("write", cause)
     }
 
     /// Ends the output, and gives a file its name.
@@ -71,7 +81,7 @@ impl Output {
         compressor
             .map_or(Ok(()), |compressor| compressor.finish(&mut target))
             .and_then(|()| target.commit())
-            .map_err(|cause| failed("write", &place, cause))
+            .map_err(|cause| place.failed("write", cause))
     }
 
     fn append(&mut self, bytes: &[u8]) -> io::Result<()> {
@@ -95,12 +105,18 @@ impl io::Write for Output {
     }
 }
 
-fn failed(action: &str, place: &str, cause: io::Error) -> Error {
-    let kind = cause.kind();
-    let error = Error::io(action, place, cause);
-    match kind {
-        io::ErrorKind::BrokenPipe => error,
-        io::ErrorKind::FileTooLarge => error.advise("see `ulimit -f`").cured_by(Remedy::Output),
-        _ => error.cured_by(Remedy::Output),
+impl Place {
+    fn of(path: &Path) -> Place {
+        Place { name: path.display().to_string(), flag: "-o" }
+    }
+
+    fn failed(&self, action: &str, cause: io::Error) -> Error {
+        let (kind, remedy) = (cause.kind(), Remedy::Output(self.flag));
+        let error = Error::io(action, &self.name, cause);
+        match kind {
+            io::ErrorKind::BrokenPipe => error,
+            io::ErrorKind::FileTooLarge => error.advise("see `ulimit -f`").cured_by(remedy),
+            _ => error.cured_by(remedy),
+        }
     }
 }

@@ -6,6 +6,7 @@ use std::{fs, io};
 
 use overspill_spill::lock;
 
+use crate::error::{Error, Remedy, Result};
 use crate::io::sys;
 
 /// The path of every [`Scratch`]. Each is made, renamed and removed under this lock.
@@ -18,8 +19,10 @@ pub struct Scratch(PathBuf);
 
 impl Scratch {
     /// Makes a folder in `parent` that only its owner can enter.
-    pub fn folder_in(parent: &Path) -> io::Result<Scratch> {
-        Ok(Scratch::make(parent, sys::create_private_folder)?.0)
+    pub fn folder_in(parent: &Path) -> Result<Scratch> {
+        let failed = |cause| Error::io("make a folder in", parent.display(), cause);
+        let made = Scratch::make(parent, sys::create_private_folder);
+        Ok(made.map_err(|cause| failed(cause).cured_by(Remedy::TmpDir))?.0)
     }
 
     /// Calls `create` with new names in `parent` until one is not taken.

@@ -54,6 +54,11 @@ pub const GEN: &str = "Examples:
 pub const DEMO: &str = "Examples:
   overspill demo";
 
+pub const SWEEP: &str = "Examples:
+  overspill sweep --report sweep.html
+  overspill sweep -- group events.csv --by user
+  overspill sweep -m 32M,256M --compress none,1 -o sweep.csv -- sort events.csv --by user";
+
 pub const COMPLETIONS: &str = "Examples:
   overspill completions bash > ~/.local/share/bash-completion/completions/overspill
   overspill completions fish > ~/.config/fish/completions/overspill.fish";

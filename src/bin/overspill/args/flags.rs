@@ -14,7 +14,7 @@ use overspill_spill::{Config, Engine, Folder, Size};
 use super::input::parse_delimiter;
 use super::usage;
 
-const LEAST_MEMORY: Size = Size(32 << 20);
+pub const LEAST_MEMORY: Size = Size(32 << 20);
 const LEAST_THRESHOLD: Size = Size(4 << 10);
 
 /// The part of `--memory` that is not the engine's: the program's code and static data, the main

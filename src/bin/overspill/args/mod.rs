@@ -8,7 +8,7 @@ mod flags;
 mod input;
 mod verbs;
 
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
 use std::io::IsTerminal;
 use std::path::PathBuf;
 
@@ -18,13 +18,16 @@ use clap::{ArgMatches, Args, Command, CommandFactory, FromArgMatches, Parser};
 use overspill::table::{Destination, Job, Source};
 use overspill::{Error, ErrorKind};
 
-pub use flags::Flags;
+use crate::sweep::SweepArgs;
+pub use flags::{Compression, Flags, LEAST_MEMORY, Resources, parse_compression};
 use input::InputFlags;
 pub use verbs::Tool;
 use verbs::Verb;
 
 /// The word between two steps.
 pub const THEN: &str = "then";
+
+const SWEEP: &str = "sweep";
 
 const EXAMPLES: &str = "\
 Steps chain with `then`, and share one memory budget. The first step takes files, folders and
@@ -54,6 +57,7 @@ struct Line {
 pub enum Request {
     Job(Box<Job>),
     Tool(Tool),
+    Sweep(Box<SweepArgs>),
 }
 
 /// A command line that cannot be followed, or that asks for help.
@@ -76,11 +80,34 @@ impl From<Error> for Refusal {
 
 /// The grammar of one step.
 pub fn command() -> Command {
-    input::with_right_forms(Line::command())
+    input::with_right_forms(Line::command()).subcommand(sweep_command())
+}
+
+/// The grammar as the manual gives it, where `sweep` has none of the other verbs' flags.
+pub fn documented_command() -> Command {
+    let mut command = command().disable_help_subcommand(true);
+    command.build();
+    command.mut_subcommand(SWEEP, |_| sweep_command())
+}
+
+/// `sweep` is parsed apart: its flags take lists, and it holds a whole job.
+fn sweep_command() -> Command {
+    let names = Command::new(SWEEP).bin_name("overspill sweep").display_name("overspill-sweep");
+    SweepArgs::augment_args(names).after_help(examples::SWEEP).max_term_width(100)
 }
 
 pub fn usage(message: impl Into<String>) -> Error {
     Error::new(ErrorKind::Usage, message)
+}
+
+/// The line that gives the command these words in a shell.
+pub fn as_typed(words: &[impl AsRef<OsStr>]) -> String {
+    let is_bare = |c: char| c.is_alphanumeric() || "_-.,:/=+@%".contains(c);
+    let words = words.iter().map(|word| match word.as_ref().to_string_lossy() {
+        word if !word.is_empty() && word.chars().all(is_bare) => format!(" {word}"),
+        word => format!(" '{}'", word.replace('\'', r"'\''")),
+    });
+    format!("overspill{}", words.collect::<String>())
 }
 
 /// A flag as it was given: its long name, and its value if it takes one.
@@ -88,6 +115,16 @@ type Given = (String, Option<OsString>);
 
 /// Parses the words after the program's name.
 pub fn parse(words: &[OsString]) -> Result<(Request, Flags), Refusal> {
+    match words {
+        [verb, ..] if verb == SWEEP => {
+            let args = SweepArgs::from_arg_matches(&sweep_command().try_get_matches_from(words)?)?;
+            return Ok((Request::Sweep(Box::new(args)), reparse(&[])?));
+        }
+        [help, verb] if help == "help" && verb == SWEEP => {
+            return parse(&[SWEEP.into(), "--help".into()]);
+        }
+        _ => {}
+    }
     let mut command = command();
     let mut steps: Vec<(Verb, Vec<Given>)> = Vec::new();
     for step in words.split(|word| word == THEN) {
@@ -96,6 +133,11 @@ pub fn parse(words: &[OsString]) -> Result<(Request, Flags), Refusal> {
         }
         let program = OsString::from("overspill");
         let matches = command.try_get_matches_from_mut([&program].into_iter().chain(step))?;
+        if matches.subcommand_name() == Some(SWEEP) {
+            return Err(
+                usage("`sweep` comes first, as in `overspill sweep -m 32M,1G -- JOB`").into()
+            );
+        }
         steps.push((Verb::from_arg_matches(&matches)?, given(&command, &matches)));
     }
     let everywhere: Vec<Given> = steps.iter().flat_map(|(_, given)| given.clone()).collect();
@@ -145,14 +187,19 @@ pub fn parse(words: &[OsString]) -> Result<(Request, Flags), Refusal> {
     Ok((Request::Job(Box::new(job)), flags))
 }
 
-/// How many of a job's inputs read standard input.
-pub fn stdin_readers(job: &Job) -> usize {
+/// A job's inputs: the right side of each join, and the first step's.
+pub fn sources(job: &Job) -> impl Iterator<Item = &Source> {
     let rights = job.steps.iter().filter_map(|step| match step {
         overspill::table::Step::Join(join) => Some(&join.with),
         _ => None,
     });
+    rights.chain([&job.source])
+}
+
+/// How many of a job's inputs read standard input.
+pub fn stdin_readers(job: &Job) -> usize {
     let reads_stdin = |it: &&Source| it.paths.is_empty() || it.paths.contains(&PathBuf::from("-"));
-    rights.chain([&job.source]).filter(reads_stdin).count()
+    sources(job).filter(reads_stdin).count()
 }
 
 fn job_without_steps(flags: &Flags, input: InputFlags) -> Result<Job, Error> {

@@ -67,11 +67,6 @@ pub enum DataKind {
 }
 
 impl GenArgs {
-    /// `rows` rows of `kind`, with every other setting at its default.
-    pub fn new(kind: DataKind, rows: u64) -> GenArgs {
-        GenArgs { kind, rows: Some(rows), keys: None, skew: 1.0, seed: 0 }
-    }
-
     fn rows_and_keys(&self) -> (u64, u64) {
         let (rows, keys) = match self.kind {
             DataKind::Users => (self.rows.or(self.keys), self.keys.or(self.rows)),
@@ -152,7 +147,7 @@ pub fn run(
 }
 
 /// Reads `5000`, `24_000_000`, `1e6`, `1.5k`, `24M` or `2G`. Rows come in powers of 1000.
-fn parse_count(text: &str) -> Result<u64, String> {
+pub fn parse_count(text: &str) -> Result<u64, String> {
     let digits = text.trim().replace('_', "").to_ascii_lowercase();
     let units = [("k", "e3"), ("m", "e6"), ("g", "e9"), ("b", "e9")];
     let scaled = units.iter().find_map(|(unit, power)| Some([digits.strip_suffix(unit)?, power]));
