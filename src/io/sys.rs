@@ -176,7 +176,7 @@ pub fn children_usage() -> Option<Usage> {
     None
 }
 
-/// Makes the process that `command` starts end when the calling thread does, where that is possible.
+/// Makes the process that `command` starts end with the calling thread, where that is possible.
 pub fn end_with_parent(command: &mut std::process::Command) {
     #[cfg(target_os = "linux")]
     // SAFETY: the closure makes one system call, which is allowed between fork and exec.

@@ -139,7 +139,6 @@ pub fn run(
             lane.end_piece()?;
         }
     })?;
-    drop(ordered);
 
     aligned.clear();
     aligner.iter_mut().for_each(|aligner| aligner.finish(&mut aligned));

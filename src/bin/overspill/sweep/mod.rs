@@ -1,4 +1,4 @@
-//! `overspill sweep`: what a job costs at each budget, spill threshold, zstd level and thread count.
+//! `overspill sweep`: what a job costs at each budget, threshold, zstd level and thread count.
 
 mod advice;
 mod flags;
