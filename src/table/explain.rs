@@ -48,7 +48,8 @@ pub fn step(step: &Step, is_top_k: bool) -> String {
             (keys(by), format!("{HASHES}; then a sort into input order"))
         }
         Step::Join(join) => {
-            (format!("{:?} on {}", join.kind, join.on).to_lowercase(), strategy(join).into())
+            let kind = format!("{:?}", join.kind).to_lowercase();
+            (format!("{kind} on {}", join.on), strategy(join).into())
         }
         Step::Head { count } if is_top_k => {
             (format!("{count} rows"), "top-k: the sort before it keeps only these".into())

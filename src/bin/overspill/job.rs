@@ -11,6 +11,7 @@ use crate::console::{self, Console};
 use crate::stats;
 
 pub fn run(job: &Job, flags: &Flags) -> Result<()> {
+    flags.check_outputs()?;
     let engine = flags.resources.engine()?;
     let monitor = Monitor::new(&engine);
     let console = Console::start(&monitor, flags.quiet);

@@ -130,6 +130,10 @@ impl Input {
             let names = discover::field_names(sources, syntax, &self.settings, engine)?;
             columns = lines::field_columns(names, &Arc::new(self.settings.options.locale.clone()));
         }
+        if columns.is_empty() {
+            // With no fields there is nothing to write, and no name is known to be wrong.
+            return Ok(());
+        }
         self.charge.shrink_to(0);
         self.charge = charge_for(&columns, engine)?;
         self.first.schema = Schema::fixed(columns);
