@@ -16,7 +16,7 @@ use crate::table::monitor::StepId;
 use crate::table::packed::Packer;
 use crate::table::runtime::Runtime;
 use crate::value::key::{Class, Collation, KeyCodec, doubt};
-use crate::value::{Field, Flaw};
+use crate::value::{Field, Flaw, Locale, Number, time};
 
 pub fn sort(
     mut stream: Stream,
@@ -103,6 +103,8 @@ const SAW_NUMBER: u8 = 1;
 const SAW_TEXT: u8 = 2;
 const SAW_DECIMAL_COMMA: u8 = 4;
 const SAW_ACCOUNTING: u8 = 8;
+const SAW_AMOUNT: u8 = 16;
+const SAW_DATE: u8 = 32;
 
 impl Checker {
     fn new(key: &Key) -> Checker {
@@ -118,7 +120,8 @@ impl Checker {
             Class::Empty => 0,
             Class::Number => SAW_NUMBER,
             Class::Text => match doubt(field, &codec.locale) {
-                None => SAW_TEXT,
+                None if seen.load(Relaxed) & SAW_TEXT != 0 => 0,
+                None => SAW_TEXT | disguise(field.bytes, &codec.locale),
                 Some(Flaw::DecimalComma) => SAW_DECIMAL_COMMA,
                 Some(Flaw::Accounting) => SAW_ACCOUNTING,
                 Some(flaw) => {
@@ -144,6 +147,12 @@ impl Checker {
                 format!(
                     "has values such as (5) or 5-, which sort as text; {name}:num makes them negative numbers"
                 )
+            } else if saw(SAW_AMOUNT) {
+                format!(
+                    "has values such as $5 or 5%, which sort as text; replace({name}, \"$\", \"\") takes a sign off"
+                )
+            } else if saw(SAW_DATE) {
+                format!("has dates, which sort as text; {name}:time puts them in the order of time")
             } else if saw(SAW_NUMBER | SAW_TEXT) {
                 format!(
                     "mixes numbers and text, and the numbers sort first; {name}:text gives byte order"
@@ -153,5 +162,20 @@ impl Checker {
             };
             (cx.notes)(&format!("column {name} {warning}"));
         }
+    }
+}
+
+/// What a column's first text is to a person, if its byte order is not the one they would expect.
+#[cold]
+fn disguise(text: &[u8], locale: &Locale) -> u8 {
+    const SIGNS: [char; 10] = ['$', '€', '£', '¥', '₩', '₹', '円', '원', '%', ' '];
+    let bare = String::from_utf8_lossy(text).replace(SIGNS, "");
+    let number = Number::require(Field::text(bare.as_bytes()), locale);
+    let has_sign = bare.len() < text.iter().filter(|&&byte| byte != b' ').count();
+    let is_iso = matches!(text, [_, _, _, _, b'-', _, _, b'-', b'0'..=b'9', b'0'..=b'9', ..]);
+    match time::parse(text, locale) {
+        _ if has_sign && number.err() != Some(Flaw::NotNumber) => SAW_AMOUNT,
+        Ok(_) | Err(Flaw::AmbiguousDate) if !is_iso => SAW_DATE,
+        _ => 0,
     }
 }

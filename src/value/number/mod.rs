@@ -112,6 +112,7 @@ impl<'a> Number<'a> {
     fn read(field: Field<'a>, locale: &Locale, accounting: bool) -> Result<Number<'a>, Flaw> {
         let (negative, mut rest, booked) = match field.bytes.trim_ascii() {
             [b'-', rest @ ..] | [0xe2, 0x88, 0x92, rest @ ..] => (true, rest, false),
+            [0xef, 0xbc, 0x8d, rest @ ..] => (true, rest, false),
             [b'+', rest @ ..] => (false, rest, false),
             [b'(', rest @ .., b')'] | [rest @ .., b'-'] => (true, rest, true),
             rest => (false, rest, false),
@@ -158,13 +159,19 @@ impl Marks {
 
     /// Takes anything that could be a point or a group mark, in this locale or another.
     fn take(self, rest: &mut &[u8]) -> Option<char> {
-        let mark = match *rest.first()? {
+        let written = match *rest.first()? {
             byte @ 0..0x80 => char::from(byte),
             _ => rest[..rest.len().min(4)].utf8_chunks().next()?.valid().chars().next()?,
         };
+        // Full-width digits come with full-width marks.
+        let mark = match written {
+            '．' => '.',
+            '，' => ',',
+            other => other,
+        };
         let known = matches!(mark, '.' | ',' | ' ') || GROUP_MARKS.contains(&mark);
         (known || self.thousands == Some(mark)).then(|| {
-            *rest = &rest[mark.len_utf8()..];
+            *rest = &rest[written.len_utf8()..];
             mark
         })
     }

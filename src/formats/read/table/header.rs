@@ -85,12 +85,10 @@ impl Header {
             let flag = settings.flag("delimiter");
             settings.note(&file, format!("dropped the spaces around fields; {flag} keeps them"));
         }
-        let spellings = (0..first.cells.len()).map(|column| {
-            numbers::spelling(
-                rows.iter().filter_map(|row| row.cells.get(column).map(|cell| &**cell)),
-            )
+        let spellings = numbers::spellings(first.cells.len(), |column| {
+            rows.iter().filter_map(move |row| row.cells.get(column).map(|cell| &**cell))
         });
-        Ok(Some(Header { dialect, usual, names, body, spellings: spellings.collect(), file }))
+        Ok(Some(Header { dialect, usual, names, body, spellings, file }))
     }
 
     /// The columns, each with the locale that the flags or its numbers call for.

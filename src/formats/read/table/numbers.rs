@@ -62,13 +62,34 @@ impl Spelling {
     }
 }
 
+/// The spelling of each of `width` columns, where their `cells` show it.
+///
+/// Beside a column with decimal commas, `1.500` cannot be taken for one and a half. So a column of
+/// such numbers, which proves nothing by itself, gets that spelling too.
+pub(super) fn spellings<'a, I: Iterator<Item = &'a [u8]>>(
+    width: usize,
+    cells: impl Fn(usize) -> I,
+) -> Vec<Option<Spelling>> {
+    let own: Vec<_> = (0..width).map(|column| spelling(cells(column))).collect();
+    let with_commas = own.iter().flatten().copied().find(|it| it.decimal_comma);
+    let dots_group = Spelling { decimal_comma: true, thousands: Some('.') };
+    let could_be_grouped =
+        |cell: &[u8]| cell.contains(&b'.') && dots_group.reads(unsigned(cell.trim_ascii()));
+    let inherited = |column| with_commas.filter(|_| cells(column).any(could_be_grouped));
+    own.iter().enumerate().map(|(column, own)| own.or_else(|| inherited(column))).collect()
+}
+
+fn unsigned(cell: &[u8]) -> &str {
+    str::from_utf8(cell).unwrap_or_default().trim_start_matches(['-', '+', '−'])
+}
+
 /// The spelling that reads all numbers among `cells`, unless another reads them differently.
 /// So `1,5` and `1,234.5` each prove one, and `1,234` and `12` prove none.
-pub(super) fn spelling<'a>(cells: impl Iterator<Item = &'a [u8]>) -> Option<Spelling> {
+fn spelling<'a>(cells: impl Iterator<Item = &'a [u8]>) -> Option<Spelling> {
     let mut possible: Option<Vec<Spelling>> = None;
     let (mut numbers, mut others) = (0, 0);
     for cell in cells.map(<[u8]>::trim_ascii).filter(|cell| !cell.is_empty()) {
-        let number = str::from_utf8(cell).unwrap_or_default().trim_start_matches(['-', '+', '−']);
+        let number = unsigned(cell);
         let numeric = |character: char| character.is_ascii_digit() || GROUPERS.contains(&character);
         if !number.chars().all(numeric) || !Spelling::all().any(|spelling| spelling.reads(number)) {
             others += 1;

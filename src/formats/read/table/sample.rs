@@ -155,15 +155,19 @@ fn is_padded(text: &Text<'_>, start: usize, delimiter: u8) -> bool {
     let lines =
         lines.filter(|line| line.contains(&delimiter) && (text.whole || line.ends_with(b"\n")));
     let lines = || lines.clone().take(MOST_RECORDS);
-    let spaced = |line: &[u8]| {
+    let followed_by = |line: &[u8], bytes: &[u8]| {
         let mut quoted = false;
         line.windows(2).all(|pair| {
             quoted ^= pair[0] == b'"';
-            quoted || pair[0] != delimiter || b" \r\n".contains(&pair[1])
+            quoted || pair[0] != delimiter || bytes.contains(&pair[1])
         })
     };
     let trailed = |line: &[u8]| [&b" "[..], b" \n", b" \r\n"].iter().any(|end| line.ends_with(end));
-    let has_space =
-        lines().next().is_some_and(|line| line.windows(2).any(|p| p == [delimiter, b' ']));
-    (has_space && lines().all(spaced)) || (lines().nth(1).is_some() && lines().all(trailed))
+    let header_is_spaced = lines().next().is_some_and(|line| {
+        line.windows(2).any(|pair| pair == [delimiter, b' ']) && followed_by(line, b" \r\n")
+    });
+    // Writers leave the space out before a quote, where it would turn the quote into text.
+    let is_spaced = |line: &[u8]| followed_by(line, b" \r\n\"");
+    (header_is_spaced && lines().all(is_spaced))
+        || (lines().nth(1).is_some() && lines().all(trailed))
 }
