@@ -12,11 +12,11 @@ pub const FREQ: &str = "Examples:
 pub const SORT: &str = "Examples:
   overspill sort events.csv --by status,bytes:desc
   overspill sort events.csv --by time:time then head -n 5
-  overspill sort words.txt --unique";
+  overspill sort book.txt --unique";
 
 pub const DISTINCT: &str = "Examples:
   overspill distinct events.csv --by user
-  overspill distinct words.txt --keep-order";
+  overspill distinct book.txt --keep-order";
 
 pub const JOIN: &str = "Examples:
   overspill join events.csv users.csv --on user
@@ -28,7 +28,7 @@ pub const HEAD: &str = "Examples:
   overspill sort events.csv --by ms:desc then head -n 100";
 
 pub const FILTER: &str = r#"Examples:
-  overspill filter 'status >= 500 and path ~ "^/api/"' access.log
+  overspill filter 'status >= 500 and path ~ "^/catalog/"' access.log
   overspill filter 'status in (404, 410)' events.csv then freq --by url"#;
 
 pub const SELECT: &str = "Examples:
@@ -40,7 +40,7 @@ pub const CAT: &str = "Examples:
   overspill cat events.csv -o events.tsv.zst";
 
 pub const SPLIT: &str = r"Examples:
-  overspill split line words.txt --on '\s+' then freq --by line
+  overspill split line book.txt --on '\s+' then freq --by line
   overspill split url events.csv --on / then freq --by url";
 
 pub const SAMPLE: &str = "Examples:

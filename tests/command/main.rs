@@ -1,0 +1,19 @@
+//! The command, tested as its users run it. `shell` has what the topics share.
+
+#![allow(clippy::unwrap_used, reason = "helpers of tests may panic")]
+
+mod bad_rows;
+mod corpus;
+mod help;
+mod input;
+mod join;
+mod oracle;
+mod output;
+mod properties;
+mod reports;
+mod shell;
+#[cfg(unix)]
+mod terminal;
+mod traps;
+mod usage;
+mod verbs;

@@ -1,0 +1,161 @@
+//! What a user sees on a terminal, and the sessions that the docs show.
+
+use std::fs::{self, File};
+use std::io::{Read, Write};
+use std::os::fd::FromRawFd;
+use std::path::Path;
+use std::process::{Child, Command, Stdio};
+use std::ptr::null_mut;
+
+use crate::shell::{PROGRAM, Shell, project};
+
+/// A process whose output and errors go to a terminal of 100 columns.
+struct Session {
+    child: Child,
+    screen: File,
+    seen: Vec<u8>,
+}
+
+impl Session {
+    fn start(mut command: Command, term: &str, stdin: Stdio) -> Session {
+        let (mut master, mut slave) = (0, 0);
+        let mut size = libc::winsize { ws_row: 40, ws_col: 100, ws_xpixel: 0, ws_ypixel: 0 };
+        // SAFETY: the pointers are to live locals, or null where that is allowed. On success both
+        // descriptors are open, and nothing else owns them.
+        let ends = unsafe {
+            assert_eq!(
+                libc::openpty(&mut master, &mut slave, null_mut(), null_mut(), &raw mut size),
+                0
+            );
+            [master, slave].map(|fd| File::from_raw_fd(fd))
+        };
+        // Unlike the originals, copies are not inherited by the processes of other tests.
+        let [screen, tty] = ends.map(|end| end.try_clone().unwrap());
+        command.env("TERM", term).stdin(stdin).stdout(tty.try_clone().unwrap()).stderr(tty);
+        Session { child: command.spawn().unwrap(), screen, seen: Vec::new() }
+    }
+
+    /// Reads until the screen has shown `words`, or else to its end.
+    fn wait_for(&mut self, words: Option<&str>) -> String {
+        let mut buffer = [0; 4096];
+        loop {
+            let text = String::from_utf8_lossy(&self.seen).replace("\r\n", "\n");
+            if words.is_some_and(|words| text.contains(words)) {
+                return text;
+            }
+            // Linux ends a terminal with an error.
+            match self.screen.read(&mut buffer) {
+                Ok(0) | Err(_) => return text,
+                Ok(count) => self.seen.extend_from_slice(&buffer[..count]),
+            }
+        }
+    }
+
+    /// All that was shown, and whether the process succeeded.
+    fn finish(mut self) -> (String, bool) {
+        drop(self.child.stdin.take());
+        (self.wait_for(None), self.child.wait().unwrap().success())
+    }
+}
+
+#[test]
+fn a_terminal_gets_a_table_unless_told_otherwise() {
+    let sh = Shell::with(&[("t.csv", "k,n\nabc,1\n")]);
+    let shown = |line| Session::start(sh.command(line), "dumb", Stdio::null()).finish().0;
+    assert_eq!(shown("cat t.csv"), sh.ok("cat t.csv --to table"));
+    assert_eq!(shown("cat t.csv --to csv"), sh.read("t.csv"));
+    assert_eq!(shown("cat t.csv -o copy"), "");
+    assert_eq!(sh.read("copy"), sh.read("t.csv"));
+}
+
+#[test]
+fn progress_is_shown_while_a_job_runs_and_gone_before_its_rows() {
+    let sh = Shell::with(&[]);
+    let mut session = Session::start(sh.command("group --from lines"), "xterm", Stdio::piped());
+    let rows = "a line of text\n".repeat(100_000);
+    session.child.stdin.as_mut().unwrap().write_all(rows.as_bytes()).unwrap();
+    let bar = session.wait_for(Some("spilled"));
+    assert!(bar.contains("scan") && bar.contains("/s"), "{bar:?}");
+    let (shown, _) = session.finish();
+    let after_last_erasure = shown.rsplit("\x1b[2K").next().unwrap();
+    assert_eq!(after_last_erasure, sh.pipe(rows, "group --from lines --to table").text());
+}
+
+/// Whether `text` fits `pattern`, in which `[..]` stands for any part of a line, and a line of
+/// `...` for any lines.
+fn fits(pattern: &[&str], text: &[&str]) -> bool {
+    fn line_fits(pattern: &str, line: &str) -> bool {
+        let Some((start, rest)) = pattern.split_once("[..]") else { return pattern == line };
+        let Some(line) = line.strip_prefix(start) else { return false };
+        (0..=line.len()).filter_map(|at| line.get(at..)).any(|end| line_fits(rest, end))
+    }
+    match (pattern, text) {
+        (["...", rest @ ..], _) => (0..=text.len()).any(|skip| fits(rest, &text[skip..])),
+        ([first, rest @ ..], [line, others @ ..]) => line_fits(first, line) && fits(rest, others),
+        _ => pattern.is_empty() && text.is_empty(),
+    }
+}
+
+/// Runs the `console` blocks of a page in one folder, and returns the page with what was shown.
+fn replay(page: &str) -> String {
+    let sh = Shell::with_samples("datasets/");
+    let programs = Path::new(PROGRAM).parent().unwrap();
+    let path = format!("{}:{}", programs.display(), std::env::var("PATH").unwrap());
+    let (mut folder, mut in_block, mut replayed) = (sh.path(""), false, String::new());
+    let mut lines = page.lines().peekable();
+    while let Some(line) = lines.next() {
+        replayed.extend([line, "\n"]);
+        in_block = line == "```console" || in_block && line != "```";
+        let Some(mut script) = line.strip_prefix("$ ").filter(|_| in_block).map(String::from)
+        else {
+            continue;
+        };
+        while let Some(more) = lines.next_if(|_| script.ends_with('\\')) {
+            replayed.extend([more, "\n"]);
+            script.extend(["\n", more]);
+        }
+        if let Some(name) = script.strip_prefix("cd ") {
+            folder.push(name);
+            continue;
+        }
+        let is_output = |line: &&str| *line != "```" && !line.starts_with("$ ");
+        let expected: Vec<&str> = std::iter::from_fn(|| lines.next_if(is_output)).collect();
+        let mut command = sh.program("sh");
+        command.args(["-c", &script]).current_dir(&folder).env("PATH", &path).env("LC_ALL", "C");
+        let (shown, succeeded) = Session::start(command, "dumb", Stdio::null()).finish();
+        assert!(succeeded || shown.contains("overspill: "), "{script} failed: {shown}");
+        let shown: Vec<&str> = shown.lines().map(str::trim_end).collect();
+        let kept = if fits(&expected, &shown) { expected } else { shown };
+        replayed.extend(kept.into_iter().flat_map(|line| [line, "\n"]));
+    }
+    replayed
+}
+
+/// With `UPDATE_DOCS` set, this writes what the commands show into the pages.
+#[test]
+fn the_docs_show_what_the_commands_print() {
+    let docs = fs::read_dir(project().join("docs")).unwrap().map(|entry| entry.unwrap().path());
+    let pages = docs.chain(["README.md", "datasets/README.md"].map(|name| project().join(name)));
+    for path in pages.filter(|path| path.is_file() && path.extension() == Some("md".as_ref())) {
+        let page = fs::read_to_string(&path).unwrap();
+        let replayed = replay(&page);
+        if std::env::var_os("UPDATE_DOCS").is_some() {
+            fs::write(path, replayed).unwrap();
+            continue;
+        }
+        for (number, (shown, written)) in (1..).zip(replayed.lines().zip(page.lines())) {
+            assert_eq!(shown, written, "{}:{number}; UPDATE_DOCS=1 rewrites it", path.display());
+        }
+    }
+}
+
+#[test]
+fn a_page_that_shows_something_else_is_corrected() {
+    let page = |output: &str| format!("```console\n$ seq 11 13\n{output}```\n");
+    for right in ["11\n12\n13\n", "...\n13\n", "1[..]\n[..]2\n...\n"] {
+        assert_eq!(replay(&page(right)), page(right));
+    }
+    for wrong in ["", "11\n12\n", "11\n...\n12\n", "2[..]\n...\n"] {
+        assert_eq!(replay(&page(wrong)), page("11\n12\n13\n"));
+    }
+}
