@@ -41,6 +41,7 @@ mod error;
 mod merge;
 mod ordered;
 mod pages;
+pub mod partition;
 mod run;
 mod shuffle;
 mod size;
@@ -59,7 +60,7 @@ pub use combine::{Combine, Combined};
 pub use engine::{Config, Engine};
 pub use error::{Error, Result};
 pub use merge::{
-    Cursor, Cut, JoinKind, Joined, Joiner, KeyRange, Merge, PartitionReader, Partitions,
+    Cursor, Cut, JoinKind, JoinSteps, Joined, Joiner, KeyRange, Merge, PartitionReader, Partitions,
 };
 pub use ordered::{Lane, Ordered, lane_memory};
 pub use pages::Pages;
@@ -67,7 +68,7 @@ pub use shuffle::{GroupWriter, Lookup, Shuffle, SortWriter};
 pub use size::{ParseSizeError, Size};
 pub use sorted::Sorted;
 pub use spool::{Spool, SpoolReader, SpoolWriter};
-pub use stage::{Ending, Worker};
+pub use stage::{Ending, Solo, Worker};
 pub use stats::Stats;
 pub use storage::{Folder, SpillFile, Storage};
 pub use sys::read_at;

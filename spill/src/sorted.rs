@@ -45,6 +45,11 @@ impl Sorted {
         self.lock_runs().iter().map(|run| run.data.longest_record).max().unwrap_or(0)
     }
 
+    /// The number of runs.
+    pub fn run_count(&self) -> usize {
+        self.lock_runs().len()
+    }
+
     pub(crate) fn runs(&self) -> Vec<Run> {
         self.lock_runs().clone()
     }

@@ -102,6 +102,12 @@ impl SpoolReader {
         Ok(found.map(|_| self.records.value()))
     }
 
+    /// The record that was read last.
+    #[inline]
+    pub(crate) fn current(&self) -> &[u8] {
+        self.records.value()
+    }
+
     /// Goes back to before the first record.
     pub fn rewind(&mut self) {
         self.records.seek(0);

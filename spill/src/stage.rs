@@ -100,6 +100,40 @@ impl Engine {
     }
 }
 
+/// Runs a single worker on the caller's thread, beside whatever stages come and go.
+///
+/// It takes no turn and holds only the memory that it needs, so it may wait for as long as it
+/// likes, such as for someone to read its output.
+pub struct Solo(Cutoff);
+
+impl Default for Solo {
+    fn default() -> Solo {
+        Solo(Cutoff(AtomicU64::new(Cutoff::NONE)))
+    }
+}
+
+impl Solo {
+    /// Reserves the share of a worker that needs `need` bytes. Call it between stages.
+    pub fn share(engine: &Engine, need: usize) -> Result<Reservation> {
+        engine.reserve(need + THREAD_MEMORY, "a worker")
+    }
+
+    /// Runs `work` in a [`share`](Solo::share).
+    pub fn run<R>(
+        &self,
+        engine: &Engine,
+        share: Reservation,
+        work: impl FnOnce(&Worker<'_>) -> R,
+    ) -> R {
+        work(&Worker::new(engine, &self.0, 0, 1, share))
+    }
+
+    /// Makes the worker's [checks](Worker::check) fail from now on.
+    pub fn stop(&self) {
+        self.0.lower_to(0);
+    }
+}
+
 impl<'a> Worker<'a> {
     fn new(
         engine: &'a Engine,

@@ -1,6 +1,10 @@
 //! The sort-merge join.
 
+mod steps;
+
 use std::cmp::Ordering;
+
+pub use steps::JoinSteps;
 
 use super::Cursor;
 use crate::budget::{Budget, Reservation};
@@ -81,10 +85,20 @@ impl<'a> Joiner<'a> {
 
     /// A joiner for right values of up to `longest_right` bytes.
     pub fn new(worker: &'a Worker<'a>, kind: JoinKind, longest_right: usize) -> Result<Self> {
+        Joiner::charged_to(worker.budget(), worker, kind, longest_right)
+    }
+
+    /// Like [`new`](Joiner::new), in memory that the worker has set aside as `budget`.
+    pub fn charged_to(
+        budget: &Budget,
+        worker: &'a Worker<'a>,
+        kind: JoinKind,
+        longest_right: usize,
+    ) -> Result<Self> {
         let memory = Joiner::memory(worker.engine(), longest_right);
         let threshold = worker.engine().config().spill_threshold;
         Ok(Joiner {
-            _charge: worker.budget().reserve(memory, "the rows of one join key")?,
+            _charge: budget.reserve(memory, "the rows of one join key")?,
             worker,
             kind,
             group: Vec::with_capacity(GROUP_BUFFER),

@@ -5,7 +5,7 @@ mod passes;
 mod ranges;
 mod tree;
 
-pub use join::{JoinKind, Joined, Joiner};
+pub use join::{JoinKind, JoinSteps, Joined, Joiner};
 pub(crate) use passes::{combining_memory, merge_runs};
 pub use ranges::{Cut, KeyRange, PartitionReader, Partitions};
 pub use tree::Merge;
@@ -25,4 +25,22 @@ pub trait Cursor {
 
     /// Whether the current record has the same key as the one before.
     fn repeats(&self) -> bool;
+}
+
+impl<C: Cursor + ?Sized> Cursor for Box<C> {
+    fn advance(&mut self) -> Result<bool> {
+        (**self).advance()
+    }
+
+    fn key(&self) -> &[u8] {
+        (**self).key()
+    }
+
+    fn value(&self) -> &[u8] {
+        (**self).value()
+    }
+
+    fn repeats(&self) -> bool {
+        (**self).repeats()
+    }
 }

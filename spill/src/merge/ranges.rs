@@ -64,6 +64,8 @@ pub struct Partitions<'a> {
     cut: Cut<'a>,
     target: u64,
     end: Option<Bound>,
+    /// Keys at which a partition must start, in order.
+    stops: Vec<Vec<u8>>,
     cutter: Mutex<Cutter>,
 }
 
@@ -83,6 +85,7 @@ struct Cutter {
 pub struct PartitionReader<'p> {
     partitions: &'p Partitions<'p>,
     merges: Vec<Merge>,
+    keys: KeyRange,
     _bounds: Reservation,
 }
 
@@ -121,8 +124,19 @@ impl<'a> Partitions<'a> {
             cut,
             target: target.max(SMALLEST_PARTITION),
             end: keys.until.map(|key| Bound { key, piece: 0 }),
+            stops: Vec::new(),
             cutter: Mutex::new(cutter),
         })
+    }
+
+    /// Also starts a partition at each of `stops`, which are in order. The caller charges them.
+    pub fn stopping_at(self, stops: Vec<Vec<u8>>) -> Partitions<'a> {
+        Partitions { stops, ..self }
+    }
+
+    /// Makes no bounds besides the [stops](Partitions::stopping_at).
+    pub fn only_at_stops(self) -> Partitions<'a> {
+        Partitions { target: u64::MAX / 2, ..self }
     }
 
     /// What each [`reader`](Partitions::reader) reserves.
@@ -144,6 +158,7 @@ impl<'a> Partitions<'a> {
         Ok(PartitionReader {
             partitions: self,
             merges: self.inputs.iter().map(merge).collect::<Result<_>>()?,
+            keys: KeyRange::default(),
             _bounds: budget.reserve(BOUNDS_MEMORY, "the bounds of a partition")?,
         })
     }
@@ -183,12 +198,16 @@ impl Cutter {
 impl PartitionReader<'_> {
     /// Takes the next partition and returns its number. They count from 0, in key order.
     pub fn next_partition(&mut self) -> Result<Option<u64>> {
-        let Partitions { inputs, cut, target, end, cutter } = self.partitions;
+        let Partitions { inputs, cut, target, end, stops, cutter } = self.partitions;
         let (piece, starts, from, until) = {
             let mut cutter = lock(cutter);
             let Some(from) = cutter.from.take() else { return Ok(None) };
             let starts = cutter.starts.clone();
-            cutter.from = cutter.next_bound(*cut, *target, end.as_ref())?;
+            let stop = stops.get(stops.partition_point(|stop| *stop <= from.key));
+            let stop = stop.filter(|&stop| end.as_ref().is_none_or(|end| *stop < end.key));
+            let stop = stop.map(|stop| Bound { key: stop.clone(), piece: 0 });
+            cutter.from =
+                cutter.next_bound(*cut, *target, stop.as_ref().or(end.as_ref()))?.or(stop);
             cutter.next_piece += 1;
             (cutter.next_piece - 1, starts, from, cutter.from.clone())
         };
@@ -198,7 +217,15 @@ impl PartitionReader<'_> {
             (own, starts) = starts.split_at(runs.len());
             merge.seek(own, &from, until.as_ref().or(end.as_ref()))?;
         }
+        let until = until.or_else(|| end.clone()).map(|until| until.key);
+        self.keys = KeyRange { from: from.key, until };
         Ok(Some(piece))
+    }
+
+    /// The keys of the current partition. Under [`Cut::Anywhere`] it may also have records of
+    /// the key at its end.
+    pub fn keys(&self) -> &KeyRange {
+        &self.keys
     }
 
     /// The records of the current partition: one merge for each input.

@@ -115,6 +115,23 @@ impl<'a, C: Combine, S: BuildHasher> GroupWriter<'a, C, S> {
         Ok(())
     }
 
+    /// The state that the table has for `key`, unless it is only appending for now.
+    #[inline]
+    pub fn find(&self, key: &[u8]) -> Option<&[u8]> {
+        let probe = || self.spiller.arena.probe(key, Hash::of(key, &self.hasher)).1;
+        self.probing.then(probe)?.map(|(_, record)| record.value)
+    }
+
+    /// Like [`push`](GroupWriter::push), with no delay, so that the memory behind a handle is
+    /// counted at once.
+    #[inline]
+    pub fn push_now(&mut self, key: &[u8], state: &[u8]) -> Result<()> {
+        match self.probing {
+            true => self.insert(key, Hash::of(key, &self.hasher), state),
+            false => self.append(key, state),
+        }
+    }
+
     /// Hands this worker's runs to the shuffle.
     pub fn finish(mut self) -> Result<()> {
         self.insert_batch()?;
@@ -176,9 +193,10 @@ impl<'a, C: Combine, S: BuildHasher> GroupWriter<'a, C, S> {
         self.count_push()
     }
 
-    /// Spills if states that live outside the table have used up its memory.
+    /// Spills if states that live outside the table have used up its memory. Call it after
+    /// changing what is behind a handle that was [found](GroupWriter::find).
     #[inline(always)]
-    fn count_push(&mut self) -> Result<()> {
+    pub fn count_push(&mut self) -> Result<()> {
         self.pushed += 1;
         match self.folder.combiner.held() {
             held if held > 0 && !self.spiller.arena.has_room(held) => self.spill(),
@@ -197,10 +215,7 @@ impl<'a, C: Combine, S: BuildHasher> GroupWriter<'a, C, S> {
             self.start_table(0);
             return Ok(());
         }
-        match self.probing {
-            true => self.insert(key, Hash::of(key, &self.hasher), state),
-            false => self.append(key, state),
-        }
+        self.push_now(key, state)
     }
 
     /// Adds slots, but no more than a table full of such records could use.
