@@ -32,6 +32,8 @@ pub struct ChunkOptions {
 pub struct Chunk<'a, T> {
     /// The records.
     pub bytes: &'a [u8],
+    /// The place of the source in the list.
+    pub source: usize,
     /// The name of the source.
     pub name: &'a str,
     /// The number of the first line in the source, from 1.
@@ -163,6 +165,13 @@ impl<T> Chunks<T> {
             info,
             _charge,
         })
+    }
+
+    /// Sets aside room for the longest record at once, so that no record ends a round.
+    pub fn allow_longest_records(&mut self) -> Result<()> {
+        lock(&self.wanted).record = self.limits.record.max(self.engine.record_limit());
+        *self.paused.get_mut() = true;
+        self.next_round().map(drop)
     }
 
     /// Says whether input is left after a round, and sets aside the memory to go on with it.
@@ -372,7 +381,13 @@ impl<T> ChunkReader<'_, T> {
             {
                 let (bytes, first_line) = (&self.buffer[records.range], records.first_line);
                 let info = self.info.insert(info);
-                return Ok(Some(Chunk { bytes, name: &slot.name, first_line, info }));
+                return Ok(Some(Chunk {
+                    bytes,
+                    source: self.slot,
+                    name: &slot.name,
+                    first_line,
+                    info,
+                }));
             }
             (self.slot, self.joined) = (self.slot + 1, false);
         }

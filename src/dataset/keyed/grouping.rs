@@ -1,0 +1,201 @@
+//! Steps that bring all values of a key together.
+
+use std::cmp::Ordering;
+use std::sync::Arc;
+
+use super::group::{Group, Room};
+use super::pairs::keyed_step;
+use super::partitioner::{Partitioner, layout_of};
+use super::side::Side;
+use crate::codec::{Key, Value, decode_key};
+use crate::dataset::Dataset;
+use crate::dataset::plan::{Feed, Form, Open, Origin, Records, Stream};
+use crate::error::Result;
+
+impl<T: Value> Dataset<T> {
+    /// Groups the items by the key that `key` makes of each. See
+    /// [`group_by_key`](Dataset::group_by_key).
+    ///
+    /// ```
+    /// # use overspill::prelude::*;
+    /// let groups = Context::new()?.range(0..5).group_by(|n| n % 2);
+    /// assert_eq!(groups.map_values(|g| g.to_vec()).collect()?, [(0, vec![0, 2, 4]), (1, vec![1, 3])]);
+    /// # Ok::<(), overspill::Error>(())
+    /// ```
+    pub fn group_by<K: Key>(
+        &self,
+        key: impl Fn(&T) -> K + Send + Sync + 'static,
+    ) -> Dataset<(K, Group<T>)> {
+        self.key_by(key).group_by_key()
+    }
+
+    /// Like [`group_by`](Dataset::group_by), into the partitions of `partitioner`.
+    pub fn group_by_with<K: Key>(
+        &self,
+        partitioner: impl Partitioner<K>,
+        key: impl Fn(&T) -> K + Send + Sync + 'static,
+    ) -> Dataset<(K, Group<T>)> {
+        self.key_by(key).group_by_key_with(partitioner)
+    }
+}
+
+impl<K: Key, V: Value> Dataset<(K, V)> {
+    /// Each key with all its values, by partition and then key.
+    ///
+    /// A [`Group`] may be of any size: beyond 64 KiB it spills. Every value is shuffled, so prefer
+    /// [`reduce_by_key`](Dataset::reduce_by_key) and its relatives where they will do.
+    ///
+    /// ```
+    /// # use overspill::prelude::*;
+    /// let groups = Context::new()?.parallelize([(3, 6), (1, 2), (3, 4)]).group_by_key();
+    /// assert_eq!(groups.map_values(|g| g.to_vec()).collect()?, [(1, vec![2]), (3, vec![6, 4])]);
+    /// # Ok::<(), overspill::Error>(())
+    /// ```
+    pub fn group_by_key(&self) -> Dataset<(K, Group<V>)> {
+        self.group_by_key_with(self.default_layout())
+    }
+
+    /// Like [`group_by_key`](Dataset::group_by_key), into the partitions of `partitioner`.
+    pub fn group_by_key_with(&self, partitioner: impl Partitioner<K>) -> Dataset<(K, Group<V>)> {
+        let layout = layout_of(partitioner);
+        let side = Side::new(self, &layout);
+        let (step, records) =
+            (keyed_step("group_by_key", side.shuffles, [&side.pairs.step]), side.reader());
+        let open: Open<(K, Group<V>)> = Arc::new(move |input| {
+            let side = Gatherer::new(records(input)?)?;
+            Ok(Box::new(Groups { side, key: Vec::new(), room: Room::of(input) }))
+        });
+        let groups = Dataset::new(&self.context, step, side.grouping_feed(), open);
+        Dataset { form: side.form_of_groups(), ..groups }.laid_out(layout)
+    }
+
+    /// Each key of either dataset, with its values in this one and its values in `other`.
+    ///
+    /// ```
+    /// # use overspill::prelude::*;
+    /// # let ctx = Context::new()?;
+    /// let (a, b) = (ctx.parallelize([(1, 2), (3, 4), (3, 6)]), ctx.parallelize([(3, 9)]));
+    /// let both = a.cogroup(&b).map_values(|(v, w)| (v.to_vec(), w.to_vec()));
+    /// assert_eq!(both.collect()?, [(1, (vec![2], vec![])), (3, (vec![4, 6], vec![9]))]);
+    /// # Ok::<(), overspill::Error>(())
+    /// ```
+    #[expect(clippy::type_complexity, reason = "an alias would only hide it")]
+    pub fn cogroup<W: Value>(&self, other: &Dataset<(K, W)>) -> Dataset<(K, (Group<V>, Group<W>))> {
+        self.cogroup_with(self.shared_layout(other), other)
+    }
+
+    /// Like [`cogroup`](Dataset::cogroup), into the partitions of `partitioner`.
+    #[expect(clippy::type_complexity, reason = "an alias would only hide it")]
+    pub fn cogroup_with<W: Value>(
+        &self,
+        partitioner: impl Partitioner<K>,
+        other: &Dataset<(K, W)>,
+    ) -> Dataset<(K, (Group<V>, Group<W>))> {
+        let layout = layout_of(partitioner);
+        self.with(other, || {
+            let (left, right) = (Side::new(self, &layout), Side::new(other, &layout));
+            let step = keyed_step(
+                "cogroup",
+                left.shuffles || right.shuffles,
+                [&left.pairs.step, &right.pairs.step],
+            );
+            let feed = left.grouping_feed().beside(right.grouping_feed());
+            let form = if left.form_of_groups() == right.form_of_groups() {
+                left.form_of_groups()
+            } else {
+                Form::Computed
+            };
+            let (left, right) = (left.reader(), right.reader());
+            let groups = Dataset::new(
+                &self.context,
+                step,
+                feed,
+                Arc::new(move |input| {
+                    let (left, right) =
+                        (Gatherer::new(left(input)?)?, Gatherer::new(right(input)?)?);
+                    Ok(Box::new(Cogroups { left, right, key: Vec::new(), room: Room::of(input) }))
+                }),
+            );
+            Dataset { form, ..groups }.laid_out(layout)
+        })
+    }
+}
+
+impl<K: Key, V: Value> Side<K, V> {
+    fn grouping_feed(&self) -> Feed {
+        let longest_value = self.longest_value();
+        self.feed().needing(move |engine, longest| {
+            Group::<V>::memory(engine, longest_value(engine, longest))
+        })
+    }
+
+    fn form_of_groups(&self) -> Form {
+        if self.pairs.form == Form::Computed { Form::Computed } else { Form::Stored }
+    }
+}
+
+/// Stands on the first record of a key, or after the last.
+struct Gatherer<'a> {
+    records: Records<'a>,
+    more: bool,
+}
+
+impl<'a> Gatherer<'a> {
+    fn new(mut records: Records<'a>) -> Result<Gatherer<'a>> {
+        Ok(Gatherer { more: records.advance()?, records })
+    }
+
+    fn key(&self) -> Option<&[u8]> {
+        self.more.then(|| self.records.key())
+    }
+
+    fn group<V>(&mut self, room: Room<'_>) -> Result<Group<V>> {
+        let group;
+        (group, self.more) = Group::gather(&mut self.records, room)?;
+        Ok(group)
+    }
+}
+
+struct Groups<'a> {
+    side: Gatherer<'a>,
+    key: Vec<u8>,
+    room: Room<'a>,
+}
+
+impl<K: Key, V> Stream<(K, Group<V>)> for Groups<'_> {
+    fn next(&mut self) -> Result<Option<(K, Group<V>)>> {
+        let Some(key) = self.side.key() else { return Ok(None) };
+        key.clone_into(&mut self.key);
+        Ok(Some((decode_key(&self.key)?, self.side.group(self.room)?)))
+    }
+
+    fn origin(&self) -> Origin<'_> {
+        Origin::Key(&self.key)
+    }
+}
+
+struct Cogroups<'a> {
+    left: Gatherer<'a>,
+    right: Gatherer<'a>,
+    key: Vec<u8>,
+    room: Room<'a>,
+}
+
+impl<K: Key, V, W> Stream<(K, (Group<V>, Group<W>))> for Cogroups<'_> {
+    fn next(&mut self) -> Result<Option<(K, (Group<V>, Group<W>))>> {
+        let (key, order) = match (self.left.key(), self.right.key()) {
+            (Some(left), Some(right)) => (left.min(right), left.cmp(right)),
+            (Some(left), None) => (left, Ordering::Less),
+            (None, Some(right)) => (right, Ordering::Greater),
+            (None, None) => return Ok(None),
+        };
+        key.clone_into(&mut self.key);
+        let left = if order.is_le() { self.left.group(self.room)? } else { Group::empty() };
+        let right = if order.is_ge() { self.right.group(self.room)? } else { Group::empty() };
+        Ok(Some((decode_key(&self.key)?, (left, right))))
+    }
+
+    fn origin(&self) -> Origin<'_> {
+        Origin::Key(&self.key)
+    }
+}

@@ -1,0 +1,122 @@
+//! The file that describes a saved dataset.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use overspill_spill::partition::HASH_VERSION;
+use overspill_spill::varint::{put, put_slice, take, take_slice};
+
+use super::damaged;
+use crate::dataset::plan::Layout;
+use crate::error::{Error, ErrorKind, Result};
+
+pub(super) const NAME: &str = "_MANIFEST";
+const MAGIC: &[u8; 8] = b"OVERSPIL";
+const VERSION: u32 = 1;
+
+pub(super) const LONGEST_MANIFEST: usize = 8 << 20;
+
+/// No budget allows a longer record.
+const LONGEST_RECORD: u64 = 257 << 20;
+
+const UNKEYED: u64 = 0;
+const BY_HASH: u64 = 1;
+const BY_RANGE: u64 = 2;
+
+pub(super) struct Manifest {
+    pub tag: String,
+    /// If it is `None`, each record's key is its number in the dataset.
+    pub layout: Option<Layout>,
+    /// The most bytes in the key and value of one record.
+    pub longest_record: usize,
+    pub part_lens: Vec<u64>,
+    /// Some of the blocks, in order.
+    pub marks: Vec<Mark>,
+}
+
+/// Where a block starts, and its first key.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Mark {
+    pub part: usize,
+    pub key: Vec<u8>,
+    pub offset: u64,
+}
+
+impl Manifest {
+    pub fn read(folder: &Path) -> Result<Manifest> {
+        let (path, mut bytes) = (folder.join(NAME), Vec::new());
+        File::open(&path)
+            .and_then(|file| file.take(LONGEST_MANIFEST as u64).read_to_end(&mut bytes))
+            .map_err(|cause| {
+                Error::io("read", path.display(), cause)
+                    .advise("object_file takes a folder that save_as_object_file wrote")
+            })?;
+        let checked = bytes
+            .split_last_chunk()
+            .filter(|(all, crc)| crc32fast::hash(all).to_le_bytes() == **crc);
+        let versioned = checked.and_then(|(all, _)| all.strip_prefix(MAGIC)?.split_first_chunk());
+        let (version, body) = versioned.ok_or_else(|| damaged(&path, "its checksum is wrong"))?;
+        match u32::from_le_bytes(*version) {
+            VERSION => Manifest::decode(body).ok_or_else(|| damaged(&path, "it is malformed")),
+            version => Err(Error::new(
+                ErrorKind::Usage,
+                format!("{} has format version {version}; use a newer Overspill", folder.display()),
+            )),
+        }
+    }
+
+    pub fn encode(&self) -> Vec<u8> {
+        let mut out = [&MAGIC[..], &VERSION.to_le_bytes()].concat();
+        put_slice(&mut out, self.tag.as_bytes());
+        put(&mut out, self.longest_record as u64);
+        put(&mut out, self.part_lens.len() as u64);
+        self.part_lens.iter().for_each(|&len| put(&mut out, len));
+        match &self.layout {
+            None | Some(Layout::Custom(..)) => put(&mut out, UNKEYED),
+            Some(Layout::Hash(_)) => {
+                [BY_HASH, HASH_VERSION].into_iter().for_each(|n| put(&mut out, n))
+            }
+            Some(Layout::Ranges(bounds)) => {
+                put(&mut out, BY_RANGE);
+                bounds.iter().for_each(|bound| put_slice(&mut out, bound));
+            }
+        }
+        put(&mut out, self.marks.len() as u64);
+        for mark in &self.marks {
+            put(&mut out, mark.part as u64);
+            put(&mut out, mark.offset);
+            put_slice(&mut out, &mark.key);
+        }
+        out.extend_from_slice(&crc32fast::hash(&out).to_le_bytes());
+        out
+    }
+
+    /// Lists grow only as their entries are read, so a wrong count allocates nothing.
+    fn decode(mut body: &[u8]) -> Option<Manifest> {
+        let rest = &mut body;
+        let tag = String::from_utf8(take_slice(rest)?.to_vec()).ok()?;
+        let longest_record = take(rest).filter(|&len| len <= LONGEST_RECORD)? as usize;
+        let parts =
+            usize::try_from(take(rest)?).ok().filter(|&n| Layout::check_count(n).is_ok())?;
+        let part_lens: Vec<u64> = (0..parts).map(|_| take(rest)).collect::<Option<_>>()?;
+        let layout = match take(rest)? {
+            UNKEYED => None,
+            BY_HASH if take(rest)? == HASH_VERSION => Some(Layout::Hash(parts)),
+            BY_RANGE => {
+                let bounds = (1..parts).map(|_| take_slice(rest).map(<[u8]>::to_vec));
+                let bounds =
+                    bounds.collect::<Option<Vec<_>>>().filter(|bounds| bounds.is_sorted())?;
+                Some(Layout::Ranges(bounds.into()))
+            }
+            _ => return None,
+        };
+        let marks = (0..take(rest)?).map(|_| {
+            let (part, offset) = (usize::try_from(take(rest)?).ok()?, take(rest)?);
+            let key = take_slice(rest)?.to_vec();
+            (offset < *part_lens.get(part)?).then_some(Mark { part, key, offset })
+        });
+        let marks = marks.collect::<Option<Vec<_>>>().filter(|marks| marks.is_sorted())?;
+        rest.is_empty().then_some(Manifest { tag, layout, longest_record, part_lens, marks })
+    }
+}

@@ -1,0 +1,234 @@
+//! Reads ranges of keys out of a saved dataset, through a window of mapped memory.
+
+use std::fs::File;
+use std::ops::Range;
+use std::path::PathBuf;
+
+use memmap2::{Mmap, MmapOptions};
+use overspill_spill::{self as spill, Cursor, Reservation, Worker, varint};
+use zstd::bulk::Decompressor;
+
+use super::block::{HEADER, checksum, longest_block, longest_stored};
+use super::{ObjectFile, damaged};
+use crate::error::{Error, Result};
+
+/// How much of a part is mapped at once, unless a block is longer.
+const WINDOW: usize = 512 << 10;
+const DECOMPRESSOR_MEMORY: usize = 256 << 10;
+
+/// One worker's place in a saved dataset. It holds a window and one block.
+pub(in crate::dataset) struct ObjectReader<'a> {
+    saved: &'a ObjectFile,
+    worker: &'a Worker<'a>,
+    part: Option<Part>,
+    decompressor: Decompressor<'static>,
+    block: Vec<u8>,
+    /// The current record, in `block`.
+    key: Range<usize>,
+    value: Range<usize>,
+    /// Whether the current record has not been given out.
+    ahead: bool,
+    _charge: Reservation,
+}
+
+/// An open part file.
+struct Part {
+    number: usize,
+    path: PathBuf,
+    file: File,
+    len: u64,
+    /// Where the next block starts.
+    offset: u64,
+    /// The mapped bytes, and where in the file they start.
+    window: Option<(Mmap, u64)>,
+}
+
+/// The records of an [`ObjectReader`] up to a key.
+pub(in crate::dataset) struct ObjectRange<'r, 'a> {
+    reader: &'r mut ObjectReader<'a>,
+    until: Option<Vec<u8>>,
+    last_key: Option<Vec<u8>>,
+    repeats: bool,
+}
+
+impl<'a> ObjectReader<'a> {
+    /// What [`new`](ObjectReader::new) reserves.
+    pub fn memory(saved: &ObjectFile) -> usize {
+        let longest = saved.longest_record();
+        WINDOW.max(longest_stored(longest)) + longest_block(longest) + DECOMPRESSOR_MEMORY
+    }
+
+    pub fn new(saved: &'a ObjectFile, worker: &'a Worker<'a>) -> Result<ObjectReader<'a>> {
+        Ok(ObjectReader {
+            _charge: worker
+                .budget()
+                .reserve(ObjectReader::memory(saved), "reading saved objects")?,
+            saved,
+            worker,
+            part: None,
+            decompressor: Decompressor::new().map_err(|e| Error::io("decompress", "a block", e))?,
+            block: Vec::with_capacity(longest_block(saved.longest_record())),
+            key: 0..0,
+            value: 0..0,
+            ahead: false,
+        })
+    }
+
+    /// The records of `part` from `from` up to `until`. Each range must be after the one before.
+    pub fn range<'r>(
+        &'r mut self,
+        part: usize,
+        from: &[u8],
+        until: Option<&[u8]>,
+    ) -> Result<ObjectRange<'r, 'a>> {
+        let marks = &self.saved.manifest.marks;
+        let earlier =
+            &marks[..marks.partition_point(|mark| (mark.part, &mark.key[..]) < (part, from))];
+        let start = earlier.last().filter(|mark| mark.part == part).map_or(0, |mark| mark.offset);
+        // Going on from the current block is never slower than going back to a mark.
+        if !self.part.as_ref().is_some_and(|open| open.number == part && open.offset > start) {
+            self.part = None;
+            self.part = Some(Part::open(self.saved, part, start)?);
+            self.block.clear();
+            (self.value, self.ahead) = (0..0, false);
+        }
+        while self.peek()?.is_some_and(|key| key < from) {
+            self.ahead = false;
+        }
+        Ok(ObjectRange {
+            reader: self,
+            until: until.map(<[u8]>::to_vec),
+            last_key: None,
+            repeats: false,
+        })
+    }
+
+    /// The key of the first record that has not been given out.
+    fn peek(&mut self) -> Result<Option<&[u8]>> {
+        let Some(part) = &mut self.part else { return Ok(None) };
+        if !self.ahead {
+            self.worker.check()?;
+            if self.value.end == self.block.len() {
+                if part.offset == part.len {
+                    return Ok(None);
+                }
+                let stored = part.next_block(longest_stored(self.saved.longest_record()))?;
+                self.value = 0..0;
+                self.block.clear();
+                if self.decompressor.decompress_to_buffer(stored, &mut self.block).is_err() {
+                    return Err(part.damaged("a block does not decompress"));
+                }
+            }
+            let mut rest = &self.block[self.value.end..];
+            let mut next = || {
+                let len = varint::take_slice(&mut rest)?.len();
+                Some(self.block.len() - rest.len() - len..self.block.len() - rest.len())
+            };
+            let record = next()
+                .zip(next())
+                .filter(|(k, v)| k.len() + v.len() <= self.saved.longest_record());
+            (self.key, self.value) =
+                record.ok_or_else(|| part.damaged("a record does not fit its block"))?;
+            self.ahead = true;
+        }
+        Ok(Some(&self.block[self.key.clone()]))
+    }
+}
+
+impl Part {
+    fn open(saved: &ObjectFile, number: usize, offset: u64) -> Result<Part> {
+        let path = saved.folder.join(format!("part-{number:05}"));
+        let file = File::open(&path).map_err(|cause| Error::io("read", path.display(), cause))?;
+        let part = Part {
+            number,
+            path,
+            file,
+            len: saved.manifest.part_lens[number],
+            offset,
+            window: None,
+        };
+        part.check_len().map(|()| part)
+    }
+
+    fn check_len(&self) -> Result<()> {
+        match self
+            .file
+            .metadata()
+            .map_err(|cause| Error::io("read", self.path.display(), cause))?
+            .len()
+        {
+            len if len == self.len => Ok(()),
+            len => {
+                Err(damaged(&self.path, format_args!("it has {len} bytes instead of {}", self.len)))
+            }
+        }
+    }
+
+    /// The compressed bytes of the next block, once their checksum has been checked.
+    fn next_block(&mut self, longest: usize) -> Result<&[u8]> {
+        let (number, offset) = (self.number, self.offset);
+        let (words, _) = self.bytes(offset, HEADER)?.as_chunks();
+        let [len, crc] = [0, 1].map(|word| u32::from_le_bytes(words[word]));
+        let (start, len) = (offset + HEADER as u64, len as usize);
+        if len > longest || checksum(number, offset, self.bytes(start, len)?) != crc {
+            return Err(self.damaged("a block's checksum is wrong"));
+        }
+        self.offset = start + len as u64;
+        self.bytes(start, len)
+    }
+
+    /// Moves the window if it does not hold these bytes.
+    fn bytes(&mut self, start: u64, len: usize) -> Result<&[u8]> {
+        let end = start + len as u64;
+        if end > self.len {
+            return Err(self.damaged("a block runs past the end"));
+        }
+        self.window.take_if(|(map, at)| start < *at || end > *at + map.len() as u64);
+        let window = match self.window.take() {
+            Some(window) => window,
+            None => {
+                (self.map(start, (self.len - start).min(WINDOW.max(len) as u64) as usize)?, start)
+            }
+        };
+        let (map, at) = self.window.insert(window);
+        Ok(&map[(start - *at) as usize..][..len])
+    }
+
+    fn map(&self, start: u64, len: usize) -> Result<Mmap> {
+        self.check_len()?;
+        // SAFETY: A part is written once, before its folder gets its name, and its length has just
+        // been checked. That nothing changes it while it is read is the documented condition of use.
+        let map = unsafe { MmapOptions::new().offset(start).len(len).map(&self.file) };
+        map.map_err(|cause| Error::io("read", self.path.display(), cause))
+    }
+
+    fn damaged(&self, fault: &str) -> Error {
+        damaged(&self.path, format_args!("{fault} near byte {}", self.offset))
+    }
+}
+
+impl Cursor for ObjectRange<'_, '_> {
+    fn advance(&mut self) -> spill::Result<bool> {
+        let key = self.reader.peek().map_err(Error::through_engine)?;
+        let Some(key) = key.filter(|&key| self.until.as_deref().is_none_or(|until| key < until))
+        else {
+            return Ok(false);
+        };
+        self.repeats = self.last_key.as_deref() == Some(key);
+        key.clone_into(self.last_key.get_or_insert_default());
+        self.reader.ahead = false;
+        Ok(true)
+    }
+
+    fn key(&self) -> &[u8] {
+        self.last_key.as_deref().unwrap_or_default()
+    }
+
+    fn value(&self) -> &[u8] {
+        &self.reader.block[self.reader.value.clone()]
+    }
+
+    fn repeats(&self) -> bool {
+        self.repeats
+    }
+}

@@ -1,0 +1,207 @@
+//! Steps that see whole partitions.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use overspill_spill::Worker;
+
+use super::Dataset;
+use super::plan::{Feed, Grain, Items, Origin, Stream, Task};
+use super::run::{Job, Request};
+use crate::error::{Error, ErrorKind, Result};
+
+/// The items of one partition, for [`Dataset::map_partitions`]. They are computed as they are taken.
+///
+/// If an earlier step fails, the iterator ends early and the job fails with that error.
+pub struct Partition<T> {
+    index: usize,
+    lent: Rc<RefCell<Lent<T>>>,
+}
+
+struct Lent<T> {
+    /// Borrows from the worker in truth. See [`Loan`].
+    items: Option<Items<'static, T>>,
+    failure: Option<Error>,
+}
+
+/// Takes the items back from a [`Partition`] before what they borrow goes away.
+///
+/// A closure cannot return an iterator that borrows from its argument, so `|part| part.map(..)`
+/// compiles only if `Partition` has no lifetime.
+struct Loan<'a, T> {
+    lent: Rc<RefCell<Lent<T>>>,
+    worker: &'a Worker<'a>,
+}
+
+struct Mapped<'a, T, I> {
+    made: I,
+    loan: Loan<'a, T>,
+    partition: usize,
+    count: u64,
+}
+
+impl<T: Send + 'static> Dataset<T> {
+    /// Replaces each partition by all that `f` makes of it, for work that needs setting up.
+    ///
+    /// One worker takes a whole partition, and one worker takes all text files. Call
+    /// [`repartition`](Dataset::repartition) first if `f` is slow and the partitions are few.
+    ///
+    /// ```
+    /// # use overspill::prelude::*;
+    /// let numbers = Context::new()?.range_with(0..4, 2);
+    /// let tagged = numbers.map_partitions(|part| {
+    ///     let index = part.index();
+    ///     part.map(move |n| (index, n))
+    /// });
+    /// assert_eq!(tagged.collect()?, [(0, 0), (0, 1), (1, 2), (1, 3)]);
+    /// # Ok::<(), overspill::Error>(())
+    /// ```
+    pub fn map_partitions<U, I>(
+        &self,
+        f: impl Fn(Partition<T>) -> I + Send + Sync + 'static,
+    ) -> Dataset<U>
+    where
+        U: Send + 'static,
+        I: IntoIterator<Item = U> + 'static,
+    {
+        let firsts = Task::new(self, |dataset, job| job.first_partitions(dataset));
+        let task = firsts.clone();
+        let feed = |feed: Feed| feed.keeping(Grain::Partition).after(task.clone());
+        self.chain("map_partitions", feed, move |segment, items, input| {
+            let (loan, partition) = (Loan::new(items, input.worker), input.portion.partition);
+            let index = firsts.result()[segment] + partition;
+            let made = f(Partition { index, lent: loan.lent.clone() }).into_iter();
+            Ok(Box::new(Mapped { made, loan, partition, count: 0 }))
+        })
+    }
+
+    /// Pairs each item with its place in the dataset, from 0.
+    ///
+    /// One worker takes a whole partition. If there are several, a first pass counts their items.
+    ///
+    /// ```
+    /// # use overspill::prelude::*;
+    /// let letters = Context::new()?.parallelize(['a', 'b']);
+    /// assert_eq!(letters.zip_with_index().collect()?, [('a', 0), ('b', 1)]);
+    /// # Ok::<(), overspill::Error>(())
+    /// ```
+    pub fn zip_with_index(&self) -> Dataset<(T, u64)> {
+        let starts = Task::new(self, Dataset::first_indexes);
+        let task = starts.clone();
+        let feed = |feed: Feed| feed.keeping(Grain::Partition).after(task.clone());
+        self.adapt("zip_with_index", feed, move |segment, input| {
+            let mut next = starts.result()[segment].get(input.portion.partition).copied();
+            move |items: &mut dyn Stream<T>, _: &Worker<'_>| {
+                let index = next.ok_or_else(files_changed)?;
+                next = Some(index + 1);
+                Ok(items.next()?.map(|item| (item, index)))
+            }
+        })
+    }
+
+    /// The number of partitions. Like any action, it runs the shuffles that have not run yet.
+    ///
+    /// ```
+    /// # use overspill::prelude::*;
+    /// let numbers = Context::new()?.range_with(0..9, 3);
+    /// assert_eq!(numbers.union(&numbers).num_partitions()?, 6);
+    /// # Ok::<(), overspill::Error>(())
+    /// ```
+    pub fn num_partitions(&self) -> Result<usize> {
+        Ok(self.job()?.first_partitions(self)?[self.segments.len()])
+    }
+
+    /// For each segment, the index of the first item of each of its partitions.
+    fn first_indexes(&self, job: &Job<'_>) -> Result<Vec<Vec<u64>>> {
+        let firsts = job.first_partitions(self)?;
+        let counts: Vec<_> = (0..firsts[self.segments.len()]).map(|_| AtomicU64::new(0)).collect();
+        if counts.len() > 1 {
+            job.read(
+                self,
+                Request { name: "zip_with_index", ..Request::default() },
+                |mut pieces| {
+                    while let Some(mut piece) = pieces.next()? {
+                        let mut count = 0;
+                        while piece.items.next()?.is_some() {
+                            count += 1;
+                        }
+                        counts
+                            .get(piece.partition)
+                            .ok_or_else(files_changed)?
+                            .fetch_add(count, Relaxed);
+                    }
+                    Ok(())
+                },
+            )?;
+        }
+        let mut total = 0;
+        let mut start = |count: &AtomicU64| {
+            total += count.load(Relaxed);
+            total - count.load(Relaxed)
+        };
+        Ok(firsts
+            .windows(2)
+            .map(|own| counts[own[0]..own[1]].iter().map(&mut start).collect())
+            .collect())
+    }
+}
+
+fn files_changed() -> Error {
+    Error::new(ErrorKind::Io, "input files were added after zip_with_index had counted them")
+}
+
+impl<T> Partition<T> {
+    /// The partition's number, from 0.
+    pub fn index(&self) -> usize {
+        self.index
+    }
+}
+
+impl<T> Iterator for Partition<T> {
+    type Item = T;
+
+    fn next(&mut self) -> Option<T> {
+        let lent = &mut *self.lent.borrow_mut();
+        let next = lent.items.as_mut()?.next();
+        if !matches!(next, Ok(Some(_))) {
+            lent.items = None;
+        }
+        next.map_err(|error| lent.failure = Some(error)).ok()?
+    }
+}
+
+impl<T> std::fmt::Debug for Partition<T> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Partition").field("index", &self.index).finish_non_exhaustive()
+    }
+}
+
+impl<'a, T: 'static> Loan<'a, T> {
+    fn new(items: Items<'a, T>, worker: &'a Worker<'a>) -> Loan<'a, T> {
+        // SAFETY: Only the lifetime changes. The box lives in `lent` alone, `Partition` gives out
+        // nothing but its `'static` items, and `Loan::drop` destroys it. A `Loan` is bound by `'a`,
+        // is never handed to the caller and is never leaked, so that happens while `'a` lasts.
+        let items = unsafe { std::mem::transmute::<Items<'a, T>, Items<'static, T>>(items) };
+        Loan { lent: Rc::new(RefCell::new(Lent { items: Some(items), failure: None })), worker }
+    }
+}
+
+impl<T> Drop for Loan<'_, T> {
+    fn drop(&mut self) {
+        self.lent.borrow_mut().items = None;
+    }
+}
+
+impl<T, I: Iterator> Stream<I::Item> for Mapped<'_, T, I> {
+    fn next(&mut self) -> Result<Option<I::Item>> {
+        self.loan.worker.check()?;
+        self.count += 1;
+        let item = self.made.next();
+        self.loan.lent.borrow_mut().failure.take().map_or(Ok(item), Err)
+    }
+
+    fn origin(&self) -> Origin<'_> {
+        Origin::within(self.partition, self.count)
+    }
+}

@@ -1,0 +1,158 @@
+//! What a dataset is made of.
+
+mod layout;
+mod step;
+mod stream;
+mod task;
+
+use std::sync::Arc;
+
+use overspill_spill::partition::Prefix;
+use overspill_spill::{Engine, KeyRange, Sorted};
+
+pub(super) use layout::{Layout, Rule};
+pub(super) use step::Step;
+pub(super) use stream::{Input, Items, Origin, Portion, Positions, Records, Stream, Text, decoded};
+pub(super) use task::{Prerequisite, Task};
+
+use super::files::Files;
+use super::object::ObjectFile;
+use crate::error::{ErrorKind, Result};
+
+/// Builds the chain of narrow steps over one piece of a source.
+pub(super) type Open<T> = Arc<dyn for<'a> Fn(&mut Input<'a>) -> Result<Items<'a, T>> + Send + Sync>;
+
+/// The memory that a step needs on each worker, given the longest record of its source. It is
+/// asked when the prerequisites have run.
+pub(super) type Need = Arc<dyn Fn(&Engine, usize) -> usize + Send + Sync>;
+
+/// A source with a chain of narrow steps.
+pub(super) struct Segment<T> {
+    pub feed: Feed,
+    pub open: Open<T>,
+}
+
+/// All that a job must know of a segment, which is nothing about its types.
+#[derive(Clone)]
+pub(super) struct Feed {
+    pub source: Source,
+    pub prerequisites: Vec<Arc<dyn Prerequisite>>,
+    pub grain: Grain,
+    pub needs: Vec<Need>,
+    /// How many steps of the chain draw at random. Each must draw apart from those before it.
+    pub draws: u64,
+}
+
+/// Where pieces come from.
+#[derive(Clone)]
+pub(super) enum Source {
+    /// The numbers below `len`.
+    Indexes { len: u64, partitions: usize },
+    /// Text, a partition for each file.
+    Files(Arc<Files>),
+    /// Sorted records with equal partitioning, read side by side. Only `keys` are of interest.
+    Stores { stores: Vec<Store>, partitions: usize, keys: KeyRange },
+    /// An error for every action.
+    Failed(ErrorKind, String),
+}
+
+/// Records in order of partition and key.
+#[derive(Clone)]
+pub(super) enum Store {
+    Shuffled(Arc<Task<Shuffled>>),
+    Saved(Arc<ObjectFile>),
+}
+
+/// The output of a shuffle.
+pub(super) struct Shuffled {
+    pub sorted: Sorted,
+    pub prefix: Prefix,
+    pub partitions: usize,
+}
+
+/// What a piece must not cut apart.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Grain {
+    #[default]
+    Record,
+    Key,
+    Partition,
+}
+
+/// How far a dataset's items are from the records of its source.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Form {
+    /// Each is a record's key and value, so a keyed step can take the bytes as they are.
+    Pairs,
+    /// They are read back from a store, so there is nothing to gain by persisting them.
+    Stored,
+    Computed,
+}
+
+impl Feed {
+    pub fn new(source: Source) -> Feed {
+        Feed {
+            source,
+            prerequisites: Vec::new(),
+            grain: Grain::Record,
+            needs: Vec::new(),
+            draws: 0,
+        }
+    }
+
+    /// Reads one store. `partitions` is its number of them, as far as that is known yet.
+    pub fn of_store(store: Store, partitions: usize) -> Feed {
+        let prerequisites = match &store {
+            Store::Shuffled(task) => vec![task.clone() as _],
+            Store::Saved(_) => Vec::new(),
+        };
+        let source = Source::Stores { stores: vec![store], partitions, keys: KeyRange::default() };
+        Feed { prerequisites, ..Feed::new(source) }
+    }
+
+    /// Reads the stores of `self` and then those of `other`, a range of keys at a time.
+    pub fn beside(mut self, other: Feed) -> Feed {
+        match (&mut self.source, other.source) {
+            (Source::Stores { stores, keys, .. }, Source::Stores { stores: more, .. }) => {
+                stores.extend(more);
+                *keys = KeyRange::default();
+            }
+            (Source::Stores { .. }, failed) => self.source = failed,
+            _ => {}
+        }
+        self.prerequisites.extend(other.prerequisites);
+        self.needs.extend(other.needs);
+        self.draws += other.draws;
+        self.keeping(Grain::Key)
+    }
+
+    /// Keeps each `grain` in one piece.
+    pub fn keeping(self, grain: Grain) -> Feed {
+        Feed { grain: self.grain.max(grain), ..self }
+    }
+
+    pub fn needing(
+        mut self,
+        need: impl Fn(&Engine, usize) -> usize + Send + Sync + 'static,
+    ) -> Feed {
+        self.needs.push(Arc::new(need));
+        self
+    }
+
+    pub fn after(mut self, prerequisite: Arc<dyn Prerequisite>) -> Feed {
+        self.prerequisites.push(prerequisite);
+        self
+    }
+
+    /// The number of partitions, as far as it is known before a job has looked at any file.
+    pub fn known_partitions(&self) -> usize {
+        match self.source {
+            Source::Indexes { partitions, .. } | Source::Stores { partitions, .. } => partitions,
+            Source::Files(_) | Source::Failed(..) => 1,
+        }
+    }
+
+    pub fn store_count(&self) -> usize {
+        if let Source::Stores { stores, .. } = &self.source { stores.len() } else { 0 }
+    }
+}

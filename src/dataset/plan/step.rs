@@ -1,0 +1,47 @@
+//! The plan in words.
+
+use std::sync::Arc;
+
+use super::Prerequisite;
+
+/// A line of [`Dataset::explain`](crate::Dataset::explain).
+pub(in crate::dataset) struct Step {
+    label: String,
+    inputs: Vec<Arc<Step>>,
+    /// A task knows its own input, and forgets it when it has run.
+    task: Option<Arc<dyn Prerequisite>>,
+}
+
+impl Step {
+    pub fn new<const N: usize>(label: impl Into<String>, inputs: [&Arc<Step>; N]) -> Arc<Step> {
+        Arc::new(Step { label: label.into(), inputs: inputs.map(Arc::clone).into(), task: None })
+    }
+
+    pub fn of_task(label: impl Into<String>, task: Arc<dyn Prerequisite>) -> Arc<Step> {
+        Arc::new(Step { label: label.into(), inputs: Vec::new(), task: Some(task) })
+    }
+
+    pub fn label(&self) -> &str {
+        &self.label
+    }
+
+    /// Tasks are numbered, and the input of each is shown once.
+    pub fn explain(self: &Arc<Step>) -> String {
+        let (mut text, mut tasks) = (String::new(), Vec::new());
+        let mut stack = vec![(0, self.clone())];
+        while let Some((depth, step)) = stack.pop() {
+            let mut inputs = step.inputs.clone();
+            let note = step.task.as_ref().map_or_else(String::new, |task| {
+                if let Some(seen) = tasks.iter().position(|seen| Arc::ptr_eq(seen, task)) {
+                    return format!(" [#{} again]", seen + 1);
+                }
+                tasks.push(task.clone());
+                inputs.extend(task.waiting().map(|(input, _)| input));
+                format!(" [#{}{}]", tasks.len(), if inputs.is_empty() { ", done" } else { "" })
+            });
+            text += &format!("{}{}{note}\n", "  ".repeat(depth), step.label);
+            stack.extend(inputs.into_iter().rev().map(|input| (depth + 1, input)));
+        }
+        text
+    }
+}

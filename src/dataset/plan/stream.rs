@@ -1,0 +1,140 @@
+//! The protocol between fused steps: each pulls items from the one before.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use overspill_spill::partition::{hash, mix};
+use overspill_spill::{Budget, Cursor, Worker};
+
+use crate::dataset::files::Text as Chunk;
+use crate::error::Result;
+
+/// The items of one piece.
+pub(in crate::dataset) trait Stream<T> {
+    /// The next item. It is not called again after `None` or an error.
+    fn next(&mut self) -> Result<Option<T>>;
+
+    /// The record of the source that the last item was made from.
+    fn origin(&self) -> Origin<'_>;
+}
+
+pub(in crate::dataset) type Items<'a, T> = Box<dyn Stream<T> + 'a>;
+
+/// The records of one store in one piece. Keys come without their partition's prefix.
+pub(in crate::dataset) type Records<'a> = Box<dyn Cursor + 'a>;
+
+/// The chunks of text in one piece.
+pub(in crate::dataset) type Text<'a> = Box<dyn Iterator<Item = Result<Chunk>> + 'a>;
+
+/// Names a record in a way that does not depend on where pieces were cut.
+#[derive(Clone, Copy)]
+pub(in crate::dataset) enum Origin<'a> {
+    Number(u64),
+    Key(&'a [u8]),
+}
+
+/// One piece of a source, which lies in one partition. Each kind of source fills its own field.
+#[derive(Default)]
+pub(in crate::dataset) struct Portion<'a> {
+    /// Counts from the segment's first.
+    pub partition: usize,
+    pub indexes: Range<u64>,
+    pub text: Option<Text<'a>>,
+    /// One for each store, the last first.
+    pub records: Vec<Records<'a>>,
+}
+
+/// What a chain of steps is built on.
+pub(in crate::dataset) struct Input<'a> {
+    pub worker: &'a Worker<'a>,
+    /// What the steps said that they need.
+    pub budget: &'a Budget,
+    /// The longest record of the source.
+    pub longest: usize,
+    pub portion: Portion<'a>,
+}
+
+/// Gives each item of a dataset a number of its own, which depends on the input alone. Random
+/// choices are hashes of it, so workers can make them in any order.
+///
+/// Items with one origin must be in one piece: see [`Grain::Key`](super::Grain::Key).
+pub(in crate::dataset) struct Positions {
+    salt: u64,
+    last: Option<u64>,
+    repeats: u64,
+}
+
+impl<'a> Origin<'a> {
+    /// The `number`th record of a partition.
+    pub fn within(partition: usize, number: u64) -> Origin<'a> {
+        Origin::Number(((partition as u64) << 40).wrapping_add(number))
+    }
+
+    /// The key, which the items of a dataset with a layout have.
+    #[inline]
+    pub fn key(self) -> &'a [u8] {
+        if let Origin::Key(key) = self { key } else { &[] }
+    }
+}
+
+impl<'a> Input<'a> {
+    /// The chunks of a source of text.
+    pub fn text(&mut self) -> Text<'a> {
+        self.portion.text.take().unwrap_or_else(|| Box::new(std::iter::empty()))
+    }
+
+    /// The records of the next store. Steps take them in the order in which their feeds were joined.
+    pub fn records(&mut self) -> Records<'a> {
+        self.portion.records.pop().expect("a feed lists a store for each step that reads one")
+    }
+}
+
+impl Positions {
+    /// For a piece of the dataset's `segment`th segment.
+    pub fn new(segment: usize) -> Positions {
+        Positions { salt: mix(segment as u64), last: None, repeats: 0 }
+    }
+
+    /// The position of the next item.
+    #[inline]
+    pub fn next(&mut self, origin: Origin<'_>) -> u64 {
+        let record = match origin {
+            Origin::Number(number) => number,
+            Origin::Key(key) => hash(key),
+        };
+        self.repeats = if self.last.replace(record) == Some(record) { self.repeats + 1 } else { 0 };
+        // Plain numbers stay plain, so that they compress where they are stored.
+        self.salt ^ if self.repeats == 0 { record } else { mix(mix(!record) ^ self.repeats) }
+    }
+
+    /// A uniform random number for the next item.
+    #[inline]
+    pub fn draw(&mut self, origin: Origin<'_>, seed: u64) -> u64 {
+        mix(mix(self.next(origin)) ^ mix(seed.wrapping_add(0x9e37_79b9_7f4a_7c15)))
+    }
+}
+
+/// Reads a store as one item for each record, which `decode` makes of its key and value.
+pub(in crate::dataset) fn decoded<T: 'static>(
+    decode: impl Fn(&[u8], &[u8]) -> Result<T> + Copy + Send + Sync + 'static,
+) -> super::Open<T> {
+    Arc::new(move |input| Ok(Box::new(Decoded { records: input.records(), decode })))
+}
+
+struct Decoded<'a, F> {
+    records: Records<'a>,
+    decode: F,
+}
+
+impl<T, F: Fn(&[u8], &[u8]) -> Result<T>> Stream<T> for Decoded<'_, F> {
+    fn next(&mut self) -> Result<Option<T>> {
+        if !self.records.advance()? {
+            return Ok(None);
+        }
+        (self.decode)(self.records.key(), self.records.value()).map(Some)
+    }
+
+    fn origin(&self) -> Origin<'_> {
+        Origin::Key(self.records.key())
+    }
+}

@@ -1,0 +1,72 @@
+//! Work that is done once, before the datasets that rest on it are read.
+
+use std::sync::{Arc, Mutex, OnceLock};
+
+use overspill_spill::lock;
+
+use super::Step;
+use crate::dataset::Dataset;
+use crate::dataset::run::Job;
+use crate::error::Result;
+
+/// A [`Task`], whatever its result.
+pub(in crate::dataset) trait Prerequisite: Send + Sync {
+    /// The plan of its input and what that rests on, or `None` once it has run.
+    fn waiting(&self) -> Option<(Arc<Step>, Vec<Arc<dyn Prerequisite>>)>;
+
+    /// Runs it, after all that it rests on. If that fails, a later job can try again.
+    fn run(&self, job: &Job<'_>) -> Result<()>;
+}
+
+/// Computes a result from a dataset, and then lets go of that dataset.
+///
+/// So a chain of shuffles frees each one's output as soon as the next has run, and a loop of a
+/// hundred rounds holds no more than a loop of two.
+pub(in crate::dataset) struct Task<R> {
+    recipe: Mutex<Option<Arc<Recipe<R>>>>,
+    result: OnceLock<R>,
+}
+
+type Make<R> = dyn Fn(&Job<'_>) -> Result<R> + Send + Sync;
+
+struct Recipe<R> {
+    input: Arc<Step>,
+    prerequisites: Vec<Arc<dyn Prerequisite>>,
+    make: Box<Make<R>>,
+}
+
+impl<R> Task<R> {
+    pub fn new<T: Send + 'static>(
+        input: &Dataset<T>,
+        make: impl Fn(&Dataset<T>, &Job<'_>) -> Result<R> + Send + Sync + 'static,
+    ) -> Arc<Task<R>> {
+        let input = input.clone();
+        let recipe = Recipe {
+            input: input.step.clone(),
+            prerequisites: input.prerequisites(),
+            make: Box::new(move |job| make(&input, job)),
+        };
+        Arc::new(Task { recipe: Mutex::new(Some(Arc::new(recipe))), result: OnceLock::new() })
+    }
+
+    /// The result, for a step whose feed lists this task.
+    pub fn result(&self) -> &R {
+        self.result.get().expect("a job runs the prerequisites of a feed before it reads it")
+    }
+}
+
+impl<R: Send + Sync> Prerequisite for Task<R> {
+    fn waiting(&self) -> Option<(Arc<Step>, Vec<Arc<dyn Prerequisite>>)> {
+        lock(&self.recipe)
+            .as_ref()
+            .map(|recipe| (recipe.input.clone(), recipe.prerequisites.clone()))
+    }
+
+    fn run(&self, job: &Job<'_>) -> Result<()> {
+        let Some(recipe) = lock(&self.recipe).clone() else { return Ok(()) };
+        let result = (recipe.make)(job)?;
+        self.result.get_or_init(|| result);
+        *lock(&self.recipe) = None;
+        Ok(())
+    }
+}

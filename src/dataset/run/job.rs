@@ -1,0 +1,296 @@
+//! The loop that every action and every shuffle runs in.
+
+use std::cell::Cell;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, MutexGuard};
+
+use overspill_spill::{Budget, Ending, Engine, Solo, Worker};
+
+use super::indexes::IndexScan;
+use super::stores::StoreScan;
+use super::text::TextScan;
+use super::{Scan, Supply};
+use crate::dataset::plan::{Feed, Grain, Input, Items, Open, Positions, Prerequisite, Source};
+use crate::dataset::{Context, Dataset};
+use crate::error::{Error, Result};
+
+/// An item is in memory as a decoded value, and as a key and a value on their way to a table.
+const COPIES_IN_FLIGHT: usize = 3;
+
+thread_local! {
+    static INSIDE_JOB: Cell<bool> = const { Cell::new(false) };
+}
+
+/// The right to run stages in a context.
+pub(in crate::dataset) struct Job<'a> {
+    context: &'a Context,
+    turn: Cell<Option<MutexGuard<'a, ()>>>,
+    /// If set, the job has this one worker, and gives up its turn while that runs.
+    solo: Option<&'a Solo>,
+}
+
+/// What a sink asks of a pass.
+#[derive(Clone, Copy, Default)]
+pub(in crate::dataset) struct Request {
+    /// The name in progress reports.
+    pub name: &'static str,
+    /// The least memory that the sink must find left in its worker's budget.
+    pub need: usize,
+    /// Whether pieces must be numbered without gaps. Otherwise more files can be read at once.
+    pub consecutive: bool,
+    pub grain: Grain,
+}
+
+/// One worker's supply of pieces from one segment.
+pub(in crate::dataset) struct Pieces<'a, T> {
+    pub worker: &'a Worker<'a>,
+    inputs: Inputs<'a>,
+    open: &'a Open<T>,
+}
+
+/// The items of one piece.
+pub(in crate::dataset) struct Piece<'a, T> {
+    pub number: u64,
+    /// Counts from the dataset's first.
+    pub partition: usize,
+    pub items: Items<'a, T>,
+    pub positions: Positions,
+}
+
+/// [`Pieces`], before the chain of steps gives them a type.
+struct Inputs<'a> {
+    worker: &'a Worker<'a>,
+    pass: &'a Pass<'a>,
+    supply: Box<dyn Supply + 'a>,
+    budget: Budget,
+    started: bool,
+}
+
+/// What the workers of one stage share.
+struct Pass<'a> {
+    context: &'a Context,
+    name: &'static str,
+    scan: &'a dyn Scan,
+    segment: usize,
+    first_partition: usize,
+    /// The number after that of the last piece taken.
+    next_piece: &'a AtomicU64,
+}
+
+/// Unwinds from a caller's closure to its worker.
+struct Abandoned(Error);
+
+pub(in crate::dataset) fn is_inside_job() -> bool {
+    INSIDE_JOB.get()
+}
+
+/// Fails the job from a place that cannot return an error. Outside a job, it panics.
+#[cold]
+pub(in crate::dataset) fn abandon(error: Error) -> ! {
+    assert!(is_inside_job(), "{error}");
+    resume_unwind(Box::new(Abandoned(error)))
+}
+
+impl<'a> Job<'a> {
+    /// Waits for the context's other jobs, and runs `prerequisites` with all that they rest on.
+    pub fn begin(
+        context: &'a Context,
+        mut prerequisites: Vec<Arc<dyn Prerequisite>>,
+    ) -> Result<Job<'a>> {
+        if is_inside_job() {
+            return Err(Job::nested());
+        }
+        let job = Job { context, turn: Cell::new(Some(context.take_turn())), solo: None };
+        job.engine().check_cancelled()?;
+        // A loop in the caller's code makes a plan too deep for recursion.
+        prerequisites.reverse();
+        while let Some(task) = prerequisites.pop() {
+            let Some((_, earlier)) = task.waiting() else { continue };
+            match earlier.into_iter().find(|earlier| earlier.waiting().is_some()) {
+                Some(earlier) => prerequisites.extend([task, earlier]),
+                None => task.run(&job)?,
+            }
+        }
+        Ok(job)
+    }
+
+    pub fn nested() -> Error {
+        Error::usage(
+            "an action cannot run inside a closure of another job; run it before, or use a join",
+        )
+    }
+
+    /// Makes the job's passes run on the caller's thread, while other jobs come and go.
+    pub fn alone(self, solo: &'a Solo) -> Job<'a> {
+        Job { solo: Some(solo), ..self }
+    }
+
+    pub fn engine(&self) -> &'a Engine {
+        self.context.engine()
+    }
+
+    /// Runs `work` on each worker of each stage that it takes to read `dataset`. Returns the number
+    /// of partitions.
+    pub fn read<T>(
+        &self,
+        dataset: &Dataset<T>,
+        request: Request,
+        work: impl Fn(Pieces<'_, T>) -> Result<()> + Sync,
+    ) -> Result<usize> {
+        let feeds: Vec<_> = dataset.segments.iter().map(|segment| &segment.feed).collect();
+        self.read_feeds(&feeds, request, &|inputs| {
+            let open = &dataset.segments[inputs.pass.segment].open;
+            work(Pieces { worker: inputs.worker, inputs, open })
+        })
+    }
+
+    /// The number of each segment's first partition, and last the number of all.
+    pub fn first_partitions<T>(&self, dataset: &Dataset<T>) -> Result<Vec<usize>> {
+        let mut firsts = vec![0];
+        for segment in dataset.segments.iter() {
+            let own = match &segment.feed.source {
+                Source::Indexes { partitions, .. } => *partitions,
+                Source::Files(files) => files.list()?.len(),
+                Source::Stores { stores, .. } => StoreScan::shape(stores).1,
+                Source::Failed(kind, message) => return Err(Error::new(*kind, message)),
+            };
+            firsts.push(firsts[firsts.len() - 1] + own);
+        }
+        Ok(firsts)
+    }
+
+    fn read_feeds(
+        &self,
+        feeds: &[&Feed],
+        request: Request,
+        work: &(dyn Fn(Inputs<'_>) -> Result<()> + Sync),
+    ) -> Result<usize> {
+        let (context, name) = (self.context, request.name);
+        let (mut first_partition, next_piece) = (0, &AtomicU64::new(0));
+        for (segment, feed) in feeds.iter().enumerate() {
+            let first_piece = next_piece.load(Relaxed);
+            let mut rounds = self.scan(feed, request)?;
+            loop {
+                let scan = &*rounds;
+                let pass = &Pass { context, name, scan, segment, first_partition, next_piece };
+                let for_steps = self.need_of_steps(feed, scan.longest());
+                let ending = self.stage(scan.need() + for_steps + request.need, &|worker| {
+                    let supply = scan.supply(worker, first_piece)?;
+                    let budget = worker.budget().reserve(for_steps, "narrow steps")?.into_budget();
+                    work(Inputs { worker, pass, supply, budget, started: false })
+                })?;
+                if ending == Ending::Enough {
+                    return Ok(first_partition + scan.partitions());
+                }
+                if !rounds.next_round()? {
+                    break;
+                }
+            }
+            first_partition += rounds.partitions();
+        }
+        Ok(first_partition)
+    }
+
+    fn scan(&self, feed: &Feed, request: Request) -> Result<Box<dyn Scan>> {
+        let (engine, grain) = (self.engine(), feed.grain.max(request.grain));
+        Ok(match &feed.source {
+            &Source::Indexes { len, partitions } => {
+                Box::new(IndexScan::new(engine, len, partitions, grain))
+            }
+            Source::Files(files) => {
+                Box::new(TextScan::new(engine, files, grain, request.consecutive)?)
+            }
+            Source::Stores { stores, keys, .. } => {
+                let mut other =
+                    self.need_of_steps(feed, StoreScan::longest_in(stores)) + request.need;
+                if self.solo.is_some() {
+                    // Merge until an eighth of the budget will do, and leave the rest to others.
+                    let memory = engine.config().memory;
+                    other = other.max((memory / engine.threads()).saturating_sub(memory / 8));
+                }
+                Box::new(StoreScan::new(engine, stores, keys, grain, other)?)
+            }
+            Source::Failed(kind, message) => return Err(Error::new(*kind, message)),
+        })
+    }
+
+    fn need_of_steps(&self, feed: &Feed, longest: usize) -> usize {
+        let own: usize = feed.needs.iter().map(|need| need(self.engine(), longest)).sum();
+        own + COPIES_IN_FLIGHT * longest
+    }
+
+    fn stage(
+        &self,
+        need: usize,
+        work: &(dyn Fn(&Worker<'_>) -> Result<()> + Sync),
+    ) -> Result<Ending> {
+        let work = |worker: &Worker<'_>| {
+            INSIDE_JOB.set(true);
+            let outcome = catch_unwind(AssertUnwindSafe(|| work(worker)));
+            INSIDE_JOB.set(false);
+            outcome.unwrap_or_else(|panic| match panic.downcast::<Abandoned>() {
+                Ok(abandoned) => Err(abandoned.0),
+                Err(panic) => resume_unwind(panic),
+            })
+        };
+        let Some(solo) = self.solo else { return self.engine().stage(need, work) };
+        let share = Solo::share(self.engine(), need)?;
+        self.turn.set(None);
+        solo.run(self.engine(), share, work)?;
+        self.turn.set(Some(self.context.take_turn()));
+        Ok(Ending::Exhausted)
+    }
+}
+
+impl Inputs<'_> {
+    fn next(&mut self) -> Result<Option<Input<'_>>> {
+        let Pass { context, name, scan, next_piece, .. } = self.pass;
+        if std::mem::replace(&mut self.started, true) {
+            context.report(name, || scan.fraction());
+        }
+        let Some(portion) = self.supply.next()? else { return Ok(None) };
+        next_piece.fetch_max(self.worker.piece() + 1, Relaxed);
+        Ok(Some(Input {
+            worker: self.worker,
+            budget: &self.budget,
+            longest: scan.longest(),
+            portion,
+        }))
+    }
+}
+
+impl<T> Pieces<'_, T> {
+    /// Takes the next piece. Its number is then the worker's.
+    pub fn next(&mut self) -> Result<Option<Piece<'_, T>>> {
+        let &Pass { segment, first_partition, .. } = self.inputs.pass;
+        let Some(mut input) = self.inputs.next()? else { return Ok(None) };
+        Ok(Some(Piece {
+            number: input.worker.piece(),
+            partition: first_partition + input.portion.partition,
+            items: (self.open)(&mut input)?,
+            positions: Positions::new(segment),
+        }))
+    }
+
+    /// Visits every item of every piece that this worker gets.
+    #[inline]
+    pub fn for_each(
+        mut self,
+        mut visit: impl FnMut(T, &mut Piece<'_, T>) -> Result<()>,
+    ) -> Result<()> {
+        while let Some(mut piece) = self.next()? {
+            while let Some(item) = piece.items.next()? {
+                visit(item, &mut piece)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+impl<T> Piece<'_, T> {
+    /// A uniform random number for the item read last. It must be asked for every item.
+    pub fn draw(&mut self, seed: u64) -> u64 {
+        self.positions.draw(self.items.origin(), seed)
+    }
+}

@@ -1,0 +1,50 @@
+//! Carries out a plan: cuts each segment's source into pieces, and hands them to workers.
+
+mod indexes;
+mod job;
+mod sinks;
+mod stores;
+mod text;
+
+use overspill_spill::Worker;
+
+pub(super) use job::{Job, Piece, Pieces, Request, abandon, is_inside_job};
+pub(super) use sinks::Reassembler;
+
+use super::plan::Portion;
+use crate::error::Result;
+
+/// One pass over a source, which all workers share.
+trait Scan: Sync {
+    fn partitions(&self) -> usize;
+
+    /// No record of this round is longer.
+    fn longest(&self) -> usize;
+
+    /// What a [`supply`](Scan::supply) reserves.
+    fn need(&self) -> usize;
+
+    /// How much has been handed out, from 0 to 1.
+    fn fraction(&self) -> Option<f64>;
+
+    /// One worker's way to take pieces. They are numbered from `first_piece`.
+    fn supply<'a>(
+        &'a self,
+        worker: &'a Worker<'a>,
+        first_piece: u64,
+    ) -> Result<Box<dyn Supply + 'a>>;
+
+    /// Whether another stage must follow the one that has ended.
+    fn next_round(&mut self) -> Result<bool> {
+        Ok(false)
+    }
+}
+
+trait Supply {
+    /// Takes a piece, and [begins](Worker::begin) it.
+    fn next(&mut self) -> Result<Option<Portion<'_>>>;
+}
+
+fn fraction(done: u64, total: u64) -> Option<f64> {
+    Some(if done >= total { 1.0 } else { done as f64 / total as f64 })
+}

@@ -1,0 +1,176 @@
+//! The ways in which the pieces of a pass come together.
+
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::{Condvar, Mutex};
+
+use overspill_spill::partition::Prefix;
+use overspill_spill::{
+    Engine, Ordered, Shuffle, SortWriter, Sorted, Worker, lane_memory, lock, varint,
+};
+
+use super::{Job, Piece, Request};
+use crate::codec::{Encoder, KeyWriter, Value};
+use crate::dataset::Dataset;
+use crate::dataset::plan::Grain;
+use crate::error::{Error, Result};
+
+/// More memory for output that waits for its turn gains nothing.
+const LARGEST_LANE: usize = 32 << 20;
+
+/// What encoding may add to an item that was just within the limit as text.
+const RECORD_SLACK: usize = 1 << 10;
+
+/// One worker's way into a sort.
+pub(in crate::dataset) struct Table<'a> {
+    writer: SortWriter<'a>,
+    engine: &'a Engine,
+    encoder: Encoder,
+    value: Vec<u8>,
+    /// The key of the next record.
+    pub key: KeyWriter,
+}
+
+/// Finds the strings that [`varint::put_slice`] wrote, in bytes that arrive cut anywhere.
+#[derive(Default)]
+pub(in crate::dataset) struct Reassembler {
+    pending: Vec<u8>,
+}
+
+impl Job<'_> {
+    /// The most bytes in an encoded item.
+    #[inline]
+    pub fn longest_record(engine: &Engine) -> usize {
+        engine.record_limit() + RECORD_SLACK
+    }
+
+    /// Refuses a record of `len` bytes if the engine cannot merge it.
+    #[inline]
+    pub fn check_record(engine: &Engine, len: usize) -> Result<()> {
+        if len > Job::longest_record(engine) { Err(Error::record_too_large(len)) } else { Ok(()) }
+    }
+
+    /// Sorts the records that `write` makes of the items, stably. Also returns the number of
+    /// partitions that `dataset` has.
+    pub fn sort<T>(
+        &self,
+        dataset: &Dataset<T>,
+        name: &'static str,
+        grain: Grain,
+        write: impl Fn(T, &mut Piece<'_, T>, &mut Table<'_>) -> Result<()> + Sync,
+    ) -> Result<(Sorted, usize)> {
+        let (engine, shuffle) = (self.engine(), Shuffle::new());
+        let request =
+            Request { name, need: Shuffle::writer_memory(engine), consecutive: true, grain };
+        let partitions = self.read(dataset, request, |pieces| {
+            let writer = SortWriter::new(&shuffle, pieces.worker)?;
+            let (encoder, value) = Default::default();
+            let mut table = Table { writer, engine, encoder, value, key: KeyWriter::new() };
+            pieces.for_each(|item, piece| write(item, piece, &mut table))?;
+            Ok(table.writer.finish()?)
+        })?;
+        Ok((shuffle.finish(engine)?, partitions))
+    }
+
+    /// Has workers turn pieces into parts side by side, and gives those to `absorb` in order.
+    pub fn in_order<T, P>(
+        &self,
+        dataset: &Dataset<T>,
+        name: &'static str,
+        part: impl Fn(Piece<'_, T>) -> P + Sync,
+        absorb: impl FnMut(P, &Worker<'_>) -> Result<()> + Send,
+    ) -> Result<()> {
+        let (state, changed) = (Mutex::new((0, absorb)), Condvar::new());
+        self.read(
+            dataset,
+            Request { name, consecutive: true, ..Request::default() },
+            |mut pieces| {
+                let worker = pieces.worker;
+                while let Some(part) = pieces.next()?.map(&part) {
+                    let is_due = |(turn, _): &mut (u64, _)| *turn == worker.piece();
+                    let (turn, absorb) = &mut *worker.wait_until(&changed, lock(&state), is_due)?;
+                    absorb(part, worker)?;
+                    *turn += 1;
+                    changed.notify_all();
+                }
+                Ok(())
+            },
+        )?;
+        Ok(())
+    }
+
+    /// Has workers turn items into bytes side by side, each with a function that `encoder` makes.
+    /// `consume` gets the bytes in order, cut anywhere, with their partition. Returns the number
+    /// of partitions.
+    pub fn deliver<T, E: FnMut(T, &Piece<'_, T>, &mut Vec<u8>) -> Result<()>>(
+        &self,
+        dataset: &Dataset<T>,
+        name: &'static str,
+        encoder: impl Fn() -> E + Sync,
+        consume: &mut (dyn FnMut(usize, &[u8]) -> Result<()> + Send),
+    ) -> Result<usize> {
+        let engine = self.engine();
+        let partitions: Vec<_> = (0..engine.threads()).map(|_| AtomicUsize::new(0)).collect();
+        let ordered = Ordered::new(engine, |bytes: &[u8], worker: &Worker<'_>| {
+            consume(partitions[worker.index()].load(Relaxed), bytes).map_err(Error::through_engine)
+        });
+        let need = lane_memory(engine);
+        self.read(
+            dataset,
+            Request { name, need, consecutive: true, ..Request::default() },
+            |mut pieces| {
+                let (worker, mut encode) = (pieces.worker, encoder());
+                let mut lane = ordered.lane(worker, worker.budget().left().min(LARGEST_LANE))?;
+                while let Some(mut piece) = pieces.next()? {
+                    partitions[worker.index()].store(piece.partition, Relaxed);
+                    while let Some(item) = piece.items.next()? {
+                        encode(item, &piece, lane.buffer())?;
+                        lane.commit()?;
+                    }
+                    lane.end_piece()?;
+                }
+                Ok(())
+            },
+        )
+    }
+}
+
+impl Table<'_> {
+    /// Makes the [`key`](Table::key) one that is already encoded, in `partition`.
+    #[inline]
+    pub fn set_key(&mut self, prefix: Prefix, partition: usize, key: &[u8]) {
+        let bytes = &mut self.key.bytes;
+        bytes.resize(prefix.width(), 0);
+        prefix.set(bytes, partition);
+        bytes.extend_from_slice(key);
+    }
+
+    /// Adds a record of the current [`key`](Table::key), whose value is `head` and then `value`.
+    #[inline]
+    pub fn push(&mut self, head: &[u8], value: &impl Value) -> Result<()> {
+        self.value.clear();
+        self.value.extend_from_slice(head);
+        self.encoder.append(value, &mut self.value)?;
+        Job::check_record(self.engine, self.key.bytes.len() + self.value.len())?;
+        Ok(self.writer.push(&self.key.bytes, &self.value)?)
+    }
+}
+
+impl Reassembler {
+    /// What it holds at most, for strings that have passed [`Job::check_record`].
+    pub fn memory(engine: &Engine) -> usize {
+        engine.record_limit() + (1 << 20)
+    }
+
+    /// Takes in `bytes`, and visits each string that is now whole.
+    pub fn feed(&mut self, bytes: &[u8], mut visit: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
+        self.pending.reserve_exact(bytes.len());
+        self.pending.extend_from_slice(bytes);
+        let (mut rest, mut left) = (&self.pending[..], self.pending.len());
+        while let Some(string) = varint::take_slice(&mut rest) {
+            visit(string)?;
+            left = rest.len();
+        }
+        self.pending.drain(..self.pending.len() - left);
+        Ok(())
+    }
+}
