@@ -26,10 +26,11 @@ fn every_verb_has_examples_that_run() {
         for example in examples {
             let line = example.strip_prefix("  overspill ").expect("an example takes one line");
             let line = line.split(" > ~").next().unwrap();
-            // These two work on hundreds of megabytes, so here only their syntax is checked.
-            let is_long = line.starts_with("demo") || line.starts_with("sweep");
+            // These two make large data of their own, so here only their syntax is checked.
+            let is_long = line == "demo" || line.starts_with("sweep") && !line.contains(" -- ");
             let outcome = sh.run(&format!("{line} {}", if is_long { "--help" } else { "" }));
-            let output = outcome.quietly(line);
+            outcome.says(line, 0, &[]);
+            let output = outcome.text();
             assert!(output.lines().count() > 1 || line.contains(" -o "), "{line}: {output}");
         }
     }

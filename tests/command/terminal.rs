@@ -81,6 +81,19 @@ fn progress_is_shown_while_a_job_runs_and_gone_before_its_rows() {
     assert_eq!(after_last_erasure, sh.pipe(rows, "group --from lines --to table").text());
 }
 
+#[test]
+fn a_job_that_waits_for_typing_says_so() {
+    let sh = Shell::with(&[]);
+    let mut command = sh.program("sh");
+    command.args(["-c", "exec \"$0\" sort --to lines <&1", PROGRAM]);
+    let mut session = Session::start(command, "xterm", Stdio::null());
+    session.wait_for(Some("reading from the terminal"));
+    session.screen.write_all(b"b\na\n\x04\x04\x04").unwrap();
+    let (shown, succeeded) = session.finish();
+    assert!(succeeded && shown.contains("reading from the terminal"), "{shown:?}");
+    assert!(shown.ends_with("a\nb\n"), "{shown:?}");
+}
+
 /// Whether `text` fits `pattern`, in which `[..]` stands for any part of a line, and a line of
 /// `...` for any lines.
 fn fits(pattern: &[&str], text: &[&str]) -> bool {

@@ -27,6 +27,12 @@ fn wrong_usage_ends_with_2_and_leaves_no_file() {
         ("cat t.csv --compress fast", &["none"]),
         ("cat t.csv then then head", &["`then`"]),
         ("cat t.csv then head t.csv", &["first step"]),
+        ("cat t.csv --thousands 5", &["--thousands"]),
+        ("cat t.csv --rejects -", &["--rejects"]),
+        ("filter t.csv 'bytes > 1'", &["overspill filter 'bytes > 1' t.csv"]),
+        ("select t.csv user", &["overspill select user t.csv"]),
+        ("gen words --explain", &["--explain"]),
+        ("gen users --out-delimiter ';'", &["--out-delimiter"]),
         ("gen words then head", &["pipe"]),
         ("group t.csv --by usr", &["usr", "user", "bytes"]),
         ("sort t.csv --by 3", &["from 1 to 2"]),
@@ -59,6 +65,15 @@ fn two_outputs_cannot_share_a_file() {
     let sh = shell();
     sh.refuses("cat t.csv -o x.csv --rejects x.csv", &["--output", "--rejects"]);
     sh.refuses("cat t.csv -o x.csv --stats-json ./x.csv", &["--output", "--stats-json"]);
+}
+
+#[test]
+fn an_output_cannot_be_named_for_a_format_that_is_not_written() {
+    let sh = shell();
+    for line in ["cat t.csv -o o.parquet", "cat t.csv -o O.XLSX", "gen words -o o.txt.xz"] {
+        sh.refuses(line, &["is not written", ".csv", ".zst"]);
+    }
+    assert_eq!(sh.list(), ["t.csv"]);
 }
 
 #[test]

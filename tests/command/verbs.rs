@@ -138,13 +138,15 @@ fn sort_says_when_byte_order_would_surprise() {
 fn lines_sort_by_their_bytes() {
     let sh = shell();
     sh.always("sort w.txt", "\n10\n9\nApple\npear\npear\n");
-    sh.always("sort w.txt --unique --reverse", "pear\nApple\n9\n10\n\n");
+    sh.always("sort w.txt -ur", "pear\nApple\n9\n10\n\n");
     sh.always("distinct w.txt", "\n10\n9\nApple\npear\n");
     sh.always("distinct w.txt --keep-order", "pear\nApple\n\n10\n9\n");
     sh.write("raw", b"b\xff\n\"a\0\nb\xe9,\n\tc");
     assert_eq!(sh.run("sort raw").stdout, b"\tc\n\"a\0\nb\xe9,\nb\xff\n");
     sh.write("table", "b,a\n2,1\n1,2\n");
     sh.notes("sort table", "1,2\n2,1\nb,a\n", &["looks like a table", "--from csv"]);
+    sh.ok("gen access --rows 1000 -o access.log");
+    assert_eq!(sh.ok("sort access.log").lines().count(), 1000);
 }
 
 #[test]

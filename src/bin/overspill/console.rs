@@ -58,7 +58,7 @@ impl Console {
         }
     }
 
-    /// Takes the bar away for good, because rows are about to be printed on the same terminal.
+    /// Takes the bar away for good, because the terminal is needed for rows.
     pub fn hide(&self) {
         self.bar.finish_and_clear();
         self.bar.set_draw_target(ProgressDrawTarget::hidden());

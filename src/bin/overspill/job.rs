@@ -1,21 +1,26 @@
 //! Runs one job, and tells the user about it.
 
+use std::io::IsTerminal;
 use std::sync::Arc;
 
 use overspill::Result;
 use overspill::io::output::Output;
 use overspill::table::{Job, Monitor, Plan, Purpose};
 
-use crate::args::Flags;
+use crate::args::{self, Flags};
 use crate::console::{self, Console};
 use crate::stats;
 
 pub fn run(job: &Job, flags: &Flags) -> Result<()> {
-    flags.check_outputs()?;
     let engine = flags.resources.engine()?;
     let monitor = Monitor::new(&engine);
     let console = Console::start(&monitor, flags.quiet);
     let notes = Arc::new(console.notes());
+    if std::io::stdin().is_terminal() && args::stdin_readers(job) > 0 {
+        // The bar would erase what is being typed.
+        console.hide();
+        notes("reading from the terminal; name a file to read that instead");
+    }
     if flags.explain {
         let plan = Plan::new(job, Purpose::Explain, &monitor, notes)?;
         return Output::stdout().write(plan.explain().as_bytes());

@@ -26,7 +26,9 @@ pub(super) fn format(head: &Head<'_>, settings: &Settings) -> Result<Option<Inpu
     let format = match given.or_else(|| format_named(head.path)) {
         Some(format) => format,
         None if options.whole_lines => {
-            if let Some(format) = table::recognize(&text, settings) {
+            // Many logs have as many commas on each line, and are no tables.
+            let is_table = |format: &_| *format == format_of_content(&text, settings);
+            if let Some(format) = table::recognize(&text, settings).filter(is_table) {
                 let name = if format == InputFormat::Tsv { "tsv" } else { "csv" };
                 let flag = settings.flag("from");
                 let note = format!(

@@ -108,28 +108,6 @@ impl Flags {
     pub fn output(&self) -> Option<&Path> {
         self.output.as_deref().filter(|path| *path != Path::new("-"))
     }
-
-    /// Refuses two outputs with one name, of which only the last would be left.
-    pub fn check_outputs(&self) -> Result<()> {
-        let outputs = [
-            ("output", &self.output),
-            ("rejects", &self.rejects),
-            ("stats-json", &self.stats_json),
-        ];
-        let mut files: Vec<(&str, PathBuf)> = Vec::new();
-        for (flag, path) in outputs {
-            // Streams and devices can take any number of outputs.
-            let is_file = |path: &&Path| *path != "-" && (path.is_file() || !path.exists());
-            let Some(path) = path.as_deref().filter(is_file) else { continue };
-            let file = std::path::absolute(path).unwrap_or_else(|_| path.into());
-            if let Some((other, _)) = files.iter().find(|(_, taken)| *taken == file) {
-                let path = path.display();
-                return Err(usage(format!("--{other} and --{flag} both name {path}; change one")));
-            }
-            files.push((flag, file));
-        }
-        Ok(())
-    }
 }
 
 impl Resources {

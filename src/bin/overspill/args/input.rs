@@ -48,7 +48,7 @@ pub struct InputFlags {
     decimal_comma: bool,
 
     /// The character that groups digits, as in 1,000
-    #[arg(long, global = true, value_name = "C")]
+    #[arg(long, global = true, value_name = "C", value_parser = parse_thousands)]
     thousands: Option<char>,
 
     /// How times are spelled, such as '%d/%m/%Y %H:%M'
@@ -118,6 +118,12 @@ pub fn parse_delimiter(text: &str) -> Result<u8, &'static str> {
             "a delimiter is `tab`, `space`, or one ASCII character other than a quote or a line end",
         ),
     }
+}
+
+fn parse_thousands(text: &str) -> Result<char, &'static str> {
+    let mark = if text == "space" { Some(' ') } else { text.parse().ok() };
+    mark.filter(|mark: &char| !mark.is_alphanumeric())
+        .ok_or("the mark is `space`, or one character other than a digit or a letter")
 }
 
 fn parse_time_format(pattern: &str) -> Result<String, String> {

@@ -6,6 +6,7 @@
 mod examples;
 mod flags;
 mod input;
+mod outputs;
 mod verbs;
 
 use std::ffi::{OsStr, OsString};
@@ -28,6 +29,9 @@ use verbs::Verb;
 pub const THEN: &str = "then";
 
 const SWEEP: &str = "sweep";
+
+/// The shared flags that a verb which stands alone may have. It would ignore the others.
+const TOOL_FLAGS: [&str; 6] = ["memory", "output", "quiet", "threads", "tmp-dir", "to"];
 
 const EXAMPLES: &str = "\
 Steps chain with `then`, and share one memory budget. The first step takes files, folders and
@@ -142,6 +146,7 @@ pub fn parse(words: &[OsString]) -> Result<(Request, Flags), Refusal> {
     }
     let everywhere: Vec<Given> = steps.iter().flat_map(|(_, given)| given.clone()).collect();
     let flags: Flags = reparse(&everywhere)?;
+    outputs::check(&flags)?;
     // A --right- flag in a join is for that join. Anywhere else it is for all of them.
     let not_joins = steps.iter().filter(|(verb, _)| !verb.is_join());
     let for_all_joins: Vec<Given> = not_joins.flat_map(|(_, given)| given.clone()).collect();
@@ -160,12 +165,20 @@ pub fn parse(words: &[OsString]) -> Result<(Request, Flags), Refusal> {
             Verb::Tool(_) if is_chain => {
                 return Err(usage("only verbs that read rows chain with `then`; use a pipe").into());
             }
-            Verb::Tool(tool) => return Ok((Request::Tool(tool), flags)),
+            Verb::Tool(tool) => {
+                return match own.iter().find(|(name, _)| !TOOL_FLAGS.contains(&name.as_str())) {
+                    Some((name, _)) => {
+                        Err(usage(format!("--{name} is for verbs that read rows; leave it out")))?
+                    }
+                    None => Ok((Request::Tool(tool), flags)),
+                };
+            }
         };
         let is_first = job.steps.is_empty();
         let (step, files) = verb.into_step(is_first, |paths| {
             input::right_side(paths, &everywhere, &[&for_all_joins[..], &own].concat())
         })?;
+        verbs::check_order(&step, &files)?;
         match files.first() {
             Some(file) if !is_first => {
                 let (verb, file) = (step.verb(), file.display());

@@ -1,13 +1,13 @@
 //! The verbs, and the flags that belong to one of them.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::{Args, Subcommand};
 use clap_complete::Shell;
 use overspill::table::{Join, JoinKind, SampleSize, Source, Step};
 
 use super::examples as ex;
-use super::{Refusal, usage};
+use super::{Refusal, as_typed, usage};
 use crate::generate::GenArgs;
 
 #[derive(Subcommand)]
@@ -57,10 +57,10 @@ pub enum StepVerb {
         #[arg(long, value_name = "KEYS")]
         by: Vec<String>,
         /// Reverse the order of every key
-        #[arg(long)]
+        #[arg(short, long)]
         reverse: bool,
         /// Keep only the first row of each key
-        #[arg(long)]
+        #[arg(short, long)]
         unique: bool,
     },
     /// Keep the first row of each key
@@ -275,6 +275,23 @@ impl JoinArgs {
             match_empty: self.match_empty,
         };
         Ok((Step::Join(Box::new(join)), self.files))
+    }
+}
+
+/// Recognises `filter FILE EXPR`, which would otherwise fail as a missing file.
+pub fn check_order(step: &Step, files: &[PathBuf]) -> overspill::Result<()> {
+    let (Step::Filter { condition: first }
+    | Step::Select { list: first }
+    | Step::Split { column: first, .. }) = step
+    else {
+        return Ok(());
+    };
+    match files.last() {
+        Some(last) if first.contains('.') && Path::new(first).is_file() && !last.exists() => {
+            let line = as_typed(&[step.verb().as_ref(), last.as_path(), first.as_ref()]);
+            Err(usage(format!("the files come last, as in `{line}`")))
+        }
+        _ => Ok(()),
     }
 }
 

@@ -1,0 +1,44 @@
+//! Output files whose names promise what would not be there.
+
+use std::path::{Path, PathBuf};
+
+use overspill::Result;
+
+use super::{Flags, usage};
+
+/// Extensions of files that other programs would take for something that is not text.
+const NOT_WRITTEN: [&str; 16] = [
+    "7z", "arrow", "avro", "br", "bz2", "feather", "lz4", "ods", "orc", "parquet", "tar", "tgz",
+    "xls", "xlsx", "xz", "zip",
+];
+
+/// Refuses a name for a format that is not written, and two outputs with one name.
+pub fn check(flags: &Flags) -> Result<()> {
+    if flags.rejects.as_deref() == Some(Path::new("-")) {
+        return Err(usage("--rejects takes a file, so that bad rows stay apart from the result"));
+    }
+    let outputs = [
+        ("output", flags.output()),
+        ("rejects", flags.rejects.as_deref()),
+        ("stats-json", flags.stats_json.as_deref()),
+    ];
+    let mut files: Vec<(&str, PathBuf)> = Vec::new();
+    for (flag, path) in outputs {
+        // Streams and devices can take any number of outputs.
+        let is_file = |path: &&Path| *path != "-" && (path.is_file() || !path.exists());
+        let Some(path) = path.filter(is_file) else { continue };
+        let (name, extension) = (path.display(), path.extension().unwrap_or_default());
+        if let Some(kind) = NOT_WRITTEN.iter().find(|it| extension.eq_ignore_ascii_case(it)) {
+            return Err(usage(format!(
+                "--{flag} {name}: .{kind} is not written; use .csv, .tsv or .jsonl, and add .gz or \
+                 .zst to compress"
+            )));
+        }
+        let file = std::path::absolute(path).unwrap_or_else(|_| path.into());
+        if let Some((other, _)) = files.iter().find(|(_, taken)| *taken == file) {
+            return Err(usage(format!("--{other} and --{flag} both name {name}; change one")));
+        }
+        files.push((flag, file));
+    }
+    Ok(())
+}
