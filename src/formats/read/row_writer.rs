@@ -7,53 +7,64 @@ use crate::value::Kind;
 /// A field this short is copied as a block of this length, which needs no call.
 const SHORT: usize = 32;
 
-/// A row in a buffer of fixed size. Columns that are not [put](RowWriter::put) are empty.
-pub(super) struct RowWriter {
+/// The buffers for one row at a time, of a fixed size.
+pub(super) struct RowSpace {
     bytes: Vec<u8>,
     bounds: Vec<u32>,
     kinds: Vec<Kind>,
+}
+
+/// Writes one row. Columns that are not [put](RowWriter::put) are empty.
+///
+/// It is a local of the loop that fills it, so that its place stays in registers.
+pub(super) struct RowWriter<'a> {
+    bytes: &'a mut [u8],
+    bounds: &'a mut [u32],
+    kinds: &'a mut [Kind],
     /// The first column that is not written yet, and where it will start.
     column: usize,
     at: usize,
 }
 
-impl RowWriter {
-    /// The bytes that [`new`](RowWriter::new) allocates.
+impl RowSpace {
+    /// The bytes that [`new`](RowSpace::new) allocates.
     pub fn memory(width: usize, len: usize) -> usize {
         len + SHORT + 6 * (width + 1)
     }
 
-    /// A writer of `width` fields that take `len` bytes in all.
-    pub fn new(width: usize, len: usize) -> RowWriter {
+    /// Room for `width` fields that take `len` bytes in all.
+    pub fn new(width: usize, len: usize) -> RowSpace {
         let (bytes, bounds) = (vec![0; len + SHORT + width], vec![0; width + 1]);
-        RowWriter { bytes, bounds, kinds: vec![Kind::Text; width], column: 0, at: 0 }
+        RowSpace { bytes, bounds, kinds: vec![Kind::Text; width] }
     }
 
-    /// Starts a row.
     #[inline(always)]
-    pub fn clear(&mut self) {
-        (self.column, self.at) = (0, 0);
+    pub fn writer(&mut self) -> RowWriter<'_> {
+        let RowSpace { bytes, bounds, kinds } = self;
+        RowWriter { bounds: &mut bounds[..=kinds.len()], bytes, kinds, column: 0, at: 0 }
     }
+}
 
+impl<'a> RowWriter<'a> {
     /// Fills `column`, which comes after those filled so far, with the first `len` bytes of `text`.
     #[inline(always)]
     pub fn put(&mut self, column: usize, text: &[u8], len: usize, kind: Kind) -> Result<()> {
+        self.kinds[column] = kind;
         self.skip_to(column);
         let room = self.bytes.get_mut(self.at..).unwrap_or_default();
-        if len < SHORT && text.len().min(room.len()) >= SHORT {
+        if len < SHORT && text.len() >= SHORT && room.len() >= SHORT {
             room[..SHORT].copy_from_slice(&text[..SHORT]);
         } else if len < room.len() {
             room[..len].copy_from_slice(&text[..len]);
         } else {
             return Err(Error::record_too_large(2 * (self.at + len)));
         }
-        self.kinds[column] = kind;
         self.end_field(column, self.at + len);
         Ok(())
     }
 
     /// Changes the field that was put last, in place. `rewrite` returns its new length.
-    #[inline]
+    #[inline(always)]
     pub fn rewrite(&mut self, rewrite: impl FnOnce(&mut [u8]) -> usize) {
         let column = self.column - 1;
         let start = self.bounds[column] as usize;
@@ -63,12 +74,12 @@ impl RowWriter {
 
     /// The row, with its remaining columns empty.
     #[inline(always)]
-    pub fn row(&mut self) -> Result<Row<'_>> {
+    pub fn finish(mut self) -> Result<Row<'a>> {
         self.skip_to(self.kinds.len());
         if self.at > self.bytes.len() {
             return Err(Error::record_too_large(2 * self.at));
         }
-        Ok(Row::typed(&self.bytes, &self.bounds, &self.kinds))
+        Ok(Row::typed(self.bytes, self.bounds, self.kinds))
     }
 
     #[inline(always)]

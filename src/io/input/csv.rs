@@ -229,13 +229,12 @@ impl Tracker {
     /// Marks the first 64 bytes of `rest`, or all if there are fewer.
     #[inline(always)]
     pub fn advance(&mut self, lanes: impl Lanes, rest: &[u8]) -> Marks {
-        let mut padded;
+        let last;
         let block = match rest.first_chunk() {
             Some(block) => block,
             None => {
-                padded = [0; 64];
-                padded[..rest.len()].copy_from_slice(rest);
-                &padded
+                last = padded(rest);
+                &last
             }
         };
         let (quotes, returns) = (lanes.equal(block, b'"'), lanes.equal(block, b'\r'));
@@ -267,6 +266,13 @@ impl Tracker {
             irregular: misplaced != 0,
         }
     }
+}
+
+#[cold]
+fn padded(rest: &[u8]) -> [u8; 64] {
+    let mut block = [0; 64];
+    block[..rest.len()].copy_from_slice(rest);
+    block
 }
 
 /// Bit `i` says whether an odd number of the bits up to `i` are set.

@@ -12,7 +12,7 @@ use super::{Span, Splitter, Syntax};
 use crate::error::Result;
 use crate::formats::read::COLUMN_MEMORY;
 use crate::formats::read::feed::Feed;
-use crate::formats::read::row_writer::RowWriter;
+use crate::formats::read::row_writer::RowSpace;
 use crate::formats::{Column, Origin, Row};
 use crate::io::input::{Kernel, Lanes, Vectors};
 
@@ -37,7 +37,7 @@ struct Rows {
     used: Vec<usize>,
     /// The column for the whole line.
     line: Option<usize>,
-    writer: RowWriter,
+    space: RowSpace,
 }
 
 impl LineParser {
@@ -45,7 +45,7 @@ impl LineParser {
         let used = columns.iter().filter(|column| column.used);
         let lists: usize = used.map(|column| COLUMN_MEMORY / 2 + 2 * column.name.len()).sum();
         let own = if matches!(syntax, Syntax::Pattern(_)) { Pattern::WORKER_MEMORY } else { 0 };
-        let row = RowWriter::memory(columns.len(), copies(syntax, columns) * record_len);
+        let row = RowSpace::memory(columns.len(), copies(syntax, columns) * record_len);
         own + lists + row + columns.len() * size_of::<Span>()
     }
 
@@ -62,7 +62,7 @@ impl LineParser {
             spans: vec![Span::default(); columns.len()],
             used: (0..columns.len()).filter(|&column| columns[column].used).collect(),
             line: columns.iter().position(|column| column.origin == Origin::Line),
-            writer: RowWriter::new(columns.len(), copies(syntax, columns) * record_len),
+            space: RowSpace::new(columns.len(), copies(syntax, columns) * record_len),
         };
         LineParser { splitter, rows }
     }
@@ -203,14 +203,14 @@ impl Rows {
         if let Some(column) = self.line {
             self.spans[column] = Span::text(0..len);
         }
-        self.writer.clear();
+        let mut row = self.space.writer();
         for &column in &self.used {
             let Span { start, end, kind, coded } = self.spans[column];
-            self.writer.put(column, &bytes[start as usize..], (end - start) as usize, kind)?;
+            row.put(column, &bytes[start as usize..], (end - start) as usize, kind)?;
             if coded {
-                self.writer.rewrite(|text| S::decode(column, text));
+                row.rewrite(|text| S::decode(column, text));
             }
         }
-        self.writer.row()
+        row.finish()
     }
 }

@@ -6,7 +6,7 @@ use super::columns::FileColumns;
 use super::index::Index;
 use crate::error::{Error, Result};
 use crate::formats::read::feed::Feed;
-use crate::formats::read::row_writer::RowWriter;
+use crate::formats::read::row_writer::RowSpace;
 use crate::formats::{Column, Row};
 use crate::io::input::{Dialect, Quoting, RawField, Vectors};
 use crate::value::Kind;
@@ -19,7 +19,7 @@ use crate::value::Kind;
 pub(in crate::formats::read) struct TableParser {
     vectors: Vectors,
     index: Index,
-    row: RowWriter,
+    row: RowSpace,
     /// For each used column, the place of its field, and of the column among the used ones.
     wanted: Vec<(usize, usize)>,
     fields: Vec<Option<RawField>>,
@@ -29,7 +29,7 @@ impl TableParser {
     pub fn memory(columns: &[Column], record_len: usize) -> usize {
         let width = columns.len();
         let per_column = size_of::<(usize, usize)>() + size_of::<Option<RawField>>();
-        Index::memory(width) + RowWriter::memory(width, record_len) + width * per_column
+        Index::memory(width) + RowSpace::memory(width, record_len) + width * per_column
     }
 
     pub fn new(columns: &[Column], record_len: usize) -> TableParser {
@@ -37,7 +37,7 @@ impl TableParser {
         TableParser {
             vectors: Vectors::best(),
             index: Index::new(width),
-            row: RowWriter::new(width, record_len),
+            row: RowSpace::new(width, record_len),
             wanted: Vec::with_capacity(width),
             fields: vec![None; width],
         }
@@ -58,6 +58,7 @@ impl TableParser {
     }
 
     /// Parses the records from `offset` on that one index can hold, and returns their length.
+    #[inline(never)]
     fn parse_indexed(
         &mut self,
         file: &FileColumns,
@@ -87,8 +88,10 @@ impl TableParser {
                     feed.push(&Row::new(bytes, bounds, plain), record)?;
                 } else {
                     doubt(file, feed, record.clone());
-                    unquote(&mut self.row, file, bytes, bounds, filled.escapes)?;
-                    feed.push(&self.row.row()?, record)?;
+                    feed.push(
+                        &unquote(&mut self.row, file, bytes, bounds, filled.escapes)?,
+                        record,
+                    )?;
                 }
                 bounds[width] = next as u32;
             }
@@ -97,6 +100,7 @@ impl TableParser {
     }
 
     /// Parses the record at `start`, and returns its end.
+    #[inline(never)]
     fn parse_one(
         &mut self,
         file: &FileColumns,
@@ -143,27 +147,27 @@ impl TableParser {
         feed: &mut Feed<'_, '_>,
         record: Range<usize>,
     ) -> Result<()> {
-        self.row.clear();
+        let mut row = self.row.writer();
         for (&(column, _), field) in file.used.iter().zip(self.fields.iter().flatten()) {
-            self.row.put(column, &feed.bytes[field.text.start..], field.text.len(), Kind::Text)?;
+            row.put(column, &feed.bytes[field.text.start..], field.text.len(), Kind::Text)?;
             if field.quoting == Quoting::Quoted {
-                self.row.rewrite(Dialect::unescape);
+                row.rewrite(Dialect::unescape);
             }
         }
-        feed.push(&self.row.row()?, record)
+        feed.push(&row.finish()?, record)
     }
 }
 
-/// Copies the used fields of a regularly quoted record into `row`.
-#[inline]
-fn unquote(
-    row: &mut RowWriter,
+/// Copies the used fields of a regularly quoted record into `space`.
+#[inline(never)]
+fn unquote<'a>(
+    space: &'a mut RowSpace,
     file: &FileColumns,
     bytes: &[u8],
     bounds: &[u32],
     escapes: bool,
-) -> Result<()> {
-    row.clear();
+) -> Result<Row<'a>> {
+    let mut row = space.writer();
     for &(column, field) in &file.used {
         let (start, end) = (bounds[field] as usize, bounds[field + 1] as usize - 1);
         let quotes = usize::from(bytes[start] == b'"');
@@ -172,15 +176,18 @@ fn unquote(
             row.rewrite(Dialect::unescape);
         }
     }
-    Ok(())
+    row.finish()
 }
 
 /// Between tabs, two stray quotes can make one well-formed record of several rows. Nothing tells
 /// that from a field with line breaks, so the user is told.
 #[inline]
 fn doubt(file: &FileColumns, feed: &mut Feed<'_, '_>, record: Range<usize>) {
-    let inside = &feed.bytes[record.start..record.end - 1];
-    if file.dialect.delimiter == b'\t' && feed.doubtful.is_none() && inside.contains(&b'\n') {
+    if file.dialect.delimiter == b'\t'
+        && feed.doubtful.is_none()
+        && let inside = &feed.bytes[record.start..record.end - 1]
+        && inside.contains(&b'\n')
+    {
         let width = |line: &[u8]| line.split(|&byte| byte == b'\t').count();
         let all_rows = inside.split(|&byte| byte == b'\n').all(|line| width(line) == file.width);
         feed.doubtful = all_rows.then_some(record.start);
