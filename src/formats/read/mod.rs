@@ -6,6 +6,7 @@
 mod bad_rows;
 mod detect;
 mod discover;
+mod doubts;
 mod earliest;
 mod feed;
 mod input;

@@ -3,11 +3,11 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
-use encoding_rs::{Encoding, UTF_8};
+use encoding_rs::UTF_8;
 use overspill_spill::{Ending, Engine, Reservation, Worker};
 
 use super::bad_rows::{BadRows, Screen};
-use super::earliest::Earliest;
+use super::doubts::Doubts;
 use super::feed::Feed;
 use super::lines::{LineParser, Syntax};
 use super::options::Settings;
@@ -15,9 +15,7 @@ use super::table::{FileColumns, Header, TableParser};
 use super::text::Text;
 use crate::error::{Error, ErrorKind, Result};
 use crate::formats::{Origin, RowSink, Schema};
-use crate::io::input::{
-    Chunk, ChunkOptions, Chunks, Framing, Head, Kernel, Lanes, Source, Vectors, count_line_feeds,
-};
+use crate::io::input::{ChunkOptions, Chunks, Framing, Head, Source};
 
 /// How records become rows.
 pub(super) enum Shape {
@@ -46,13 +44,9 @@ pub struct Scan {
     settings: Arc<Settings>,
     screen: Screen,
     rows: AtomicU64,
-    empty_rows: AtomicU64,
     /// For each column, whether any record had it.
     seen: Vec<AtomicBool>,
-    /// The place of the first bytes that are not UTF-8.
-    first_stray: Earliest,
-    /// The place of the first quoted field that may be several rows.
-    first_doubtful: Earliest,
+    doubts: Doubts,
     _charge: Reservation,
 }
 
@@ -123,10 +117,8 @@ impl Scan {
             settings,
             screen: bad.screen_of_input(is_log),
             rows: AtomicU64::new(0),
-            empty_rows: AtomicU64::new(0),
             seen: bound.columns().iter().map(|_| AtomicBool::new(false)).collect(),
-            first_stray: Earliest::default(),
-            first_doubtful: Earliest::default(),
+            doubts: Doubts::default(),
             _charge: charge,
         }
     }
@@ -161,7 +153,7 @@ impl Scan {
                 Err(error) => return sink.cut_piece().and(Err(error)),
             };
             if chunk.info.presumed_utf8 {
-                self.check_utf8(&chunk, worker.piece());
+                self.doubts.check_utf8(&chunk, worker.piece());
             }
             let mut feed = Feed::new(&chunk, sink, &mut rejects);
             let parsed = match (&mut parser, &chunk.info.columns) {
@@ -170,9 +162,8 @@ impl Scan {
                 (Parser::Table(_), None) => Ok(()),
             };
             self.rows.fetch_add(feed.rows, Relaxed);
-            self.empty_rows.fetch_add(feed.empty_rows, Relaxed);
-            if let Some(offset) = feed.doubtful {
-                self.first_doubtful.offer(worker.piece(), || place(&chunk, offset));
+            if chunk.info.columns.is_some() {
+                self.doubts.check_table(&chunk, worker.piece(), &feed);
             }
             rejects.end_piece(parsed)?;
             sink.end_piece()?;
@@ -192,17 +183,7 @@ impl Scan {
     /// that no record had a field which the job names.
     pub fn finish(self, ending: Ending) -> Result<ScanStats> {
         let (rows, skipped) = (self.rows.load(Relaxed), self.screen.skipped());
-        if let Some(place) = self.first_stray.get() {
-            let flag = self.settings.flag("encoding");
-            let note =
-                format!("bytes that are not UTF-8 were left as they are; {flag} decodes them");
-            self.settings.note(&place, note);
-        }
-        if let Some(place) = self.first_doubtful.get() {
-            let note = "read several lines as one row, because a quote that opens here closes \
-                        on the last of them; if they are rows, remove the quote";
-            self.settings.note(&place, note.to_owned());
-        }
+        self.doubts.report(self.chunks.name(), ending, &self.settings);
         if ending == Ending::Exhausted {
             self.check_complete(rows, skipped)?;
         }
@@ -224,11 +205,6 @@ impl Scan {
         if let Some((column, _)) = unseen.filter(|_| rows > 0) {
             return Err(self.schema.unknown(&column.name));
         }
-        if let count @ 1.. = self.empty_rows.load(Relaxed) {
-            let rows = if count == 1 { "row" } else { "rows" };
-            let note = format!("left out {count} {rows} in which every field is empty");
-            self.settings.note(self.chunks.name(), note);
-        }
         Ok(())
     }
 
@@ -238,30 +214,5 @@ impl Scan {
             Shape::Table(_) => TableParser::memory(columns, record_len),
             Shape::Lines(syntax) => LineParser::memory(syntax, columns, record_len),
         }
-    }
-
-    fn check_utf8(&self, chunk: &Chunk<'_, FileInfo>, piece: u64) {
-        if Vectors::best().run(IsAscii(chunk.bytes)) {
-            return;
-        }
-        let valid = Encoding::utf8_valid_up_to(chunk.bytes);
-        if valid < chunk.bytes.len() {
-            self.first_stray.offer(piece, || place(chunk, valid));
-        }
-    }
-}
-
-fn place(chunk: &Chunk<'_, FileInfo>, offset: usize) -> String {
-    format!("{}:{}", chunk.name, chunk.first_line + count_line_feeds(&chunk.bytes[..offset]))
-}
-
-struct IsAscii<'a>(&'a [u8]);
-
-impl Kernel for IsAscii<'_> {
-    type Output = bool;
-
-    #[inline(always)]
-    fn run(self, _: impl Lanes) -> bool {
-        self.0.iter().fold(0, |bits, byte| bits | byte).is_ascii()
     }
 }

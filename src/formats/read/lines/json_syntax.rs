@@ -49,7 +49,10 @@ impl Fault {
             Expected::End => "nothing more",
         };
         let place = if at < line.len() { format!("byte {}", at + 1) } else { "the end".into() };
-        Error::bad_record(format!("not valid JSON: expected {what} at {place} of the line"))
+        // In Shift-JIS and its like, the second byte of a character can be a backslash.
+        let hint =
+            if str::from_utf8(line).is_ok() { "" } else { ", which is not UTF-8 (see --encoding)" };
+        Error::bad_record(format!("not valid JSON: expected {what} at {place} of the line{hint}"))
     }
 }
 

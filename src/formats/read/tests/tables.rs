@@ -297,3 +297,15 @@ fn other_kinds_of_file_are_refused_by_name() {
         Job::default().error("t.csv", b"PK\x03\x04\x14\0").contains("a zip archive or a workbook")
     );
 }
+
+#[test]
+fn a_total_is_noted_only_as_the_last_row() {
+    for chunk_len in [1, 9, 1000] {
+        let job = Job::default().with(|options| options.chunk_len = Some(chunk_len));
+        let read = job.read("t.csv", "a,n\nx,1\ny,2\n\"Total:\",3\n\n");
+        assert!(
+            read.stats.rows == 3 && read.notes_mention("t.csv:4: the last row looks like a total")
+        );
+        assert_eq!(job.read("t.csv", "a,n\ntotal,1\ntotally,2\n").notes, [""; 0]);
+    }
+}

@@ -1,0 +1,94 @@
+//! What a scan meets that is no fault, but that may not be what the user meant.
+
+use std::cmp::Reverse;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use encoding_rs::Encoding;
+use overspill_spill::Ending;
+
+use super::earliest::Earliest;
+use super::feed::Feed;
+use super::options::Settings;
+use crate::io::input::{Chunk, Kernel, Lanes, Vectors, count_line_feeds};
+
+/// What spreadsheets call a row of sums.
+const TOTALS: [&str; 9] =
+    ["total", "totals", "grand total", "sum", "summe", "gesamt", "合計", "合计", "합계"];
+
+/// The doubts of one scan. Those that are text hold a place.
+#[derive(Default)]
+pub(super) struct Doubts {
+    empty_rows: AtomicU64,
+    not_utf8: Earliest,
+    joined_lines: Earliest,
+    /// The last row's place if it looks like a total, and else nothing.
+    total: Earliest<Reverse<u64>>,
+}
+
+impl Doubts {
+    pub fn check_utf8<T>(&self, chunk: &Chunk<'_, T>, piece: u64) {
+        if !Vectors::best().run(IsAscii(chunk.bytes)) {
+            let valid = Encoding::utf8_valid_up_to(chunk.bytes);
+            if valid < chunk.bytes.len() {
+                self.not_utf8.offer(piece, || place(chunk, valid));
+            }
+        }
+    }
+
+    /// Takes the doubts about a chunk of a table, which has been parsed into `feed`.
+    pub fn check_table<T>(&self, chunk: &Chunk<'_, T>, piece: u64, feed: &Feed<'_, '_>) {
+        self.empty_rows.fetch_add(feed.empty_rows, Relaxed);
+        if let Some(offset) = feed.doubtful {
+            self.joined_lines.offer(piece, || place(chunk, offset));
+        }
+        let is_text = |byte: &u8| !b",;|\t\r\n\" :".contains(byte);
+        let Some(last) = chunk.bytes.iter().rposition(is_text) else { return };
+        let start = memchr::memrchr(b'\n', &chunk.bytes[..last]).map_or(0, |end| end + 1);
+        let mut cells = chunk.bytes[start..].split(|byte| *byte != b' ' && !is_text(byte));
+        let label = cells.find(|cell| cell.iter().any(is_text)).unwrap_or_default().trim_ascii();
+        let is_total = TOTALS.iter().any(|total| label.eq_ignore_ascii_case(total.as_bytes()));
+        self.total
+            .offer(Reverse(piece), || if is_total { place(chunk, start) } else { String::new() });
+    }
+
+    /// Gives a note for each doubt. `input` names all files.
+    pub fn report(&self, input: &str, ending: Ending, settings: &Settings) {
+        if let Some(place) = self.not_utf8.get() {
+            let flag = settings.flag("encoding");
+            let note =
+                format!("bytes that are not UTF-8 were left as they are; {flag} decodes them");
+            settings.note(&place, note);
+        }
+        if let Some(place) = self.joined_lines.get() {
+            let note = "read several lines as one row, because a quote that opens here closes on \
+                        the last of them; if they are rows, remove the quote";
+            settings.note(&place, note.to_owned());
+        }
+        if ending != Ending::Exhausted {
+            return;
+        }
+        if let Some(place) = self.total.get().filter(|place| !place.is_empty()) {
+            let note = "the last row looks like a total, but was read as data; filter can drop it";
+            settings.note(&place, note.to_owned());
+        }
+        if let count @ 1.. = self.empty_rows.load(Relaxed) {
+            let rows = if count == 1 { "row" } else { "rows" };
+            settings.note(input, format!("left out {count} {rows} in which every field is empty"));
+        }
+    }
+}
+
+fn place<T>(chunk: &Chunk<'_, T>, offset: usize) -> String {
+    format!("{}:{}", chunk.name, chunk.first_line + count_line_feeds(&chunk.bytes[..offset]))
+}
+
+struct IsAscii<'a>(&'a [u8]);
+
+impl Kernel for IsAscii<'_> {
+    type Output = bool;
+
+    #[inline(always)]
+    fn run(self, _: impl Lanes) -> bool {
+        self.0.iter().fold(0, |bits, byte| bits | byte).is_ascii()
+    }
+}
