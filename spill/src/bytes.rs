@@ -23,7 +23,15 @@ pub(crate) fn common_prefix(a: &[u8], b: &[u8]) -> usize {
 /// Whether `a` and `b` are the same bytes.
 #[inline]
 pub(crate) fn equal(a: &[u8], b: &[u8]) -> bool {
-    a.len() == b.len() && common_prefix(a, b) == a.len()
+    a.len() == b.len()
+        && match a.len() {
+            0 => true,
+            len @ 1..4 => (a[0], a[len / 2], a[len - 1]) == (b[0], b[len / 2], b[len - 1]),
+            4..8 => {
+                a.first_chunk::<4>() == b.first_chunk() && a.last_chunk::<4>() == b.last_chunk()
+            }
+            len => common_prefix(a, b) == len,
+        }
 }
 
 /// Copies `from` over the start of `to`.
@@ -45,6 +53,7 @@ pub(crate) fn copy(to: &mut [u8], from: &[u8]) {
         4..8 => ends::<4>(to, from),
         8..16 => ends::<8>(to, from),
         16..=32 => ends::<16>(to, from),
+        33..=64 => ends::<32>(to, from),
         _ => to.copy_from_slice(from),
     }
 }

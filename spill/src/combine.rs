@@ -15,6 +15,12 @@ pub trait Combine {
     /// Appends the combination of `a` and `b` to `out`, which is empty.
     fn combine(&mut self, a: &[u8], b: &[u8], out: &mut Vec<u8>) -> Result<()>;
 
+    /// A short cut for states in a table: folds `other` into `state`, if that keeps its length.
+    /// Returns false, having changed nothing, to leave the work to [`combine`](Combine::combine).
+    fn combine_in_place(&mut self, _state: &mut [u8], _other: &[u8]) -> bool {
+        false
+    }
+
     /// The bytes that go into a run for a state that leaves the table.
     fn export<'a>(&'a mut self, state: &'a [u8]) -> Result<&'a [u8]> {
         Ok(state)

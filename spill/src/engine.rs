@@ -147,11 +147,11 @@ impl Engine {
         if self.0.config.cancelled.load(Relaxed) { Err(Error::Cancelled) } else { Ok(()) }
     }
 
-    /// How many bytes of records make a block. A merge holds one block of each run, so a small
-    /// budget needs small blocks to finish in one pass.
+    /// How many bytes of records make a block. A merge holds one block of each run: small blocks
+    /// let it finish in one pass, and keep it in cache.
     pub(crate) fn block_size(&self) -> usize {
         let per_thread = self.0.config.memory / self.threads();
-        (1 << (per_thread / 1024).max(1).ilog2()).clamp(MIN_BLOCK, MAX_BLOCK)
+        (1 << (per_thread / 4096).max(1).ilog2()).clamp(MIN_BLOCK, MAX_BLOCK)
     }
 
     pub(crate) fn counters(&self) -> &Counters {

@@ -64,7 +64,7 @@ pub use merge::{
 };
 pub use ordered::{Lane, Ordered, lane_memory};
 pub use pages::Pages;
-pub use shuffle::{GroupWriter, Lookup, Shuffle, SortWriter};
+pub use shuffle::{Batch, GroupWriter, Lookup, Shuffle, SortWriter};
 pub use size::{ParseSizeError, Size};
 pub use sorted::Sorted;
 pub use spool::{Spool, SpoolReader, SpoolWriter};

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::error::Result;
-use crate::value::{Field, Kind};
+use crate::value::{Field, Kind, plain_integer_ending};
 
 /// A borrowed row: its fields end to end, with one separator byte after each but the last.
 ///
@@ -68,6 +68,13 @@ impl<'a> Row<'a> {
     pub fn field(&self, column: usize) -> Field<'a> {
         let kind = self.kinds.get(column).copied().unwrap_or_default();
         Field { bytes: self.bytes(column), kind }
+    }
+
+    /// The field in `column`, if it is an integer that is spelled as it would be printed.
+    #[inline]
+    pub fn plain_integer(&self, column: usize) -> Option<i64> {
+        let (start, end) = (self.bounds[column] as usize, self.bounds[column + 1] as usize - 1);
+        plain_integer_ending(&self.bytes[..end], end - start)
     }
 
     /// All fields, in order.

@@ -9,7 +9,7 @@ use overspill_spill::{Engine, Worker};
 
 use super::runtime::Runtime;
 use crate::error::Result;
-use crate::formats::{Row, RowSink, Schema};
+use crate::formats::{RowSink, Schema};
 
 /// A node of a plan.
 pub trait Operator {
@@ -73,10 +73,15 @@ pub enum Pace {
 
 /// One worker's part of a [`Consumer`].
 pub trait Sink: RowSink {
-    /// Takes a [plain](Row::plain) row whose fields have not been found yet. A sink that only
-    /// copies the line need never find them. `bounds` is scratch space.
-    fn push_line(&mut self, line: &[u8], bounds: &mut Vec<u32>) -> Result<()> {
-        self.push(&Row::split(line, bounds))
+    /// If this sink only copies [plain](crate::formats::Row::plain) rows, the buffer that it copies
+    /// them to. A row can then be built there, and its fields need never be found.
+    fn line_buffer(&mut self) -> Option<&mut Vec<u8>> {
+        None
+    }
+
+    /// Takes what was appended to the [`line_buffer`](Sink::line_buffer) as one row.
+    fn end_line(&mut self) -> Result<()> {
+        Ok(())
     }
 
     /// Ends the worker's part, after its last piece.

@@ -120,7 +120,7 @@ impl Key {
         }
     }
 
-    /// Makes `out` the key of `row`, and shows each part's index, value and class to `observe`.
+    /// Appends the key of `row`, and shows each part's index, value and class to `observe`.
     #[inline]
     pub fn encode(
         &mut self,
@@ -128,7 +128,6 @@ impl Key {
         out: &mut Vec<u8>,
         mut observe: impl FnMut(usize, Field<'_>, Class) -> Result<()>,
     ) -> Result<()> {
-        out.clear();
         for (index, Part { value, codec }) in self.parts.iter_mut().enumerate() {
             let field = match value {
                 Value::Column(column) => row.field(*column),

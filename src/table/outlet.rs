@@ -6,7 +6,7 @@ use super::flow::{Consumer, Sink};
 use super::packed::Packer;
 use super::screened::{Screened, ScreenedSink};
 use crate::error::Result;
-use crate::formats::{RowBuf, RowSink};
+use crate::formats::{Row, RowBuf, RowSink};
 
 /// Opens an [`Outlet`] for each worker of a stage.
 pub struct Outlets<'c> {
@@ -20,7 +20,7 @@ pub struct Outlet<'a> {
     sink: ScreenedSink<'a>,
     /// The next row, for [`send_row`](Outlet::send_row).
     pub row: RowBuf,
-    /// The next row, for [`send_line`](Outlet::send_line).
+    /// Scratch space.
     pub line: Vec<u8>,
     bounds: Vec<u32>,
     _charge: Reservation,
@@ -46,19 +46,23 @@ impl Outlet<'_> {
     #[inline]
     pub fn send_packed(&mut self, packer: &Packer, key: &[u8], packed: &[u8]) -> Result<()> {
         if Packer::is_line(packed) {
-            self.line.clear();
-            packer.unpack_line(key, packed, &mut self.line);
-            return self.send_line();
+            return self.send_line(|line| packer.unpack_line(key, packed, line));
         }
         self.row.clear();
         packer.unpack(key, packed, &mut self.line, &mut self.row);
         self.send_row()
     }
 
-    /// Sends [`line`](Outlet::line), which must be a plain row.
+    /// Sends the plain row that `build` appends to a buffer.
     #[inline]
-    pub fn send_line(&mut self) -> Result<()> {
-        self.sink.push_line(&self.line, &mut self.bounds)
+    pub fn send_line(&mut self, build: impl FnOnce(&mut Vec<u8>)) -> Result<()> {
+        if let Some(buffer) = self.sink.line_buffer() {
+            build(buffer);
+            return self.sink.end_line();
+        }
+        self.line.clear();
+        build(&mut self.line);
+        self.sink.push(&Row::split(&self.line, &mut self.bounds))
     }
 
     /// Sends [`row`](Outlet::row).

@@ -54,9 +54,13 @@ impl RowSink for ScreenedSink<'_> {
 
 impl Sink for ScreenedSink<'_> {
     #[inline]
-    fn push_line(&mut self, line: &[u8], bounds: &mut Vec<u32>) -> Result<()> {
-        let outcome = self.next.push_line(line, bounds);
-        outcome.or_else(|error| self.rejects.judge(&Row::split(line, bounds), error))
+    fn line_buffer(&mut self) -> Option<&mut Vec<u8>> {
+        self.next.line_buffer()
+    }
+
+    #[inline]
+    fn end_line(&mut self) -> Result<()> {
+        self.next.end_line()
     }
 
     fn finish(self: Box<Self>) -> Result<()> {

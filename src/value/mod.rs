@@ -12,7 +12,7 @@ pub use decimal::{Decimal, write_float, write_integer};
 pub use field::{Field, Kind};
 pub use flaw::Flaw;
 pub use locale::Locale;
-pub use number::{Number, plain_integer};
+pub use number::{Number, plain_integer, plain_integer_ending};
 
 /// The settings of a property test that tries the same `cases` in every run.
 #[cfg(test)]

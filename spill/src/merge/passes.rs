@@ -23,7 +23,9 @@ pub(crate) fn merge_runs(
 ) -> Result<Run> {
     let mut merge = Merge::new(runs.iter().map(|run| &run.data), worker.budget())?;
     merge.rewind()?;
-    let mut writer = RunWriter::new(worker.engine(), compressor, false);
+    let first = runs.iter().map(|run| *run.data.pieces.start()).min().unwrap_or(0);
+    let last = runs.iter().map(|run| *run.data.pieces.end()).max().unwrap_or(0);
+    let mut writer = RunWriter::new(worker.engine(), compressor, false, first..=last);
     if let Some(mut combiner) = combiner {
         let _charge = worker.budget().reserve(combining_memory(runs), "combining values")?;
         let mut combined = Combined::default();

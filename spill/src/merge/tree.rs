@@ -66,7 +66,7 @@ impl Merge {
         budget: &Budget,
     ) -> Result<Merge> {
         let charge = budget.reserve(Merge::memory(runs.clone()), "merging runs")?;
-        let bound = std::iter::once(RecordReader::empty());
+        let bound = std::iter::once(RecordReader::default());
         let leaves: Vec<_> = bound.chain(runs.map(RecordReader::new)).collect();
         let winner = Contender { code: EXHAUSTED, leaf: BOUND };
         let (losers, decompressor) = (vec![winner; leaves.len()], Decompressor::default());

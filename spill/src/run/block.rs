@@ -15,12 +15,12 @@ use crate::error::{Error, Result};
 pub(crate) const MIN_BLOCK: usize = 16 << 10;
 
 /// The largest block size, and so the most bytes in one frame.
-pub(crate) const MAX_BLOCK: usize = 64 << 10;
+pub(crate) const MAX_BLOCK: usize = 32 << 10;
 
 const HEADER_LEN: usize = 16;
 
 /// Frames for the disk are gathered until they take this many block sizes, to save system calls.
-const BLOCKS_PER_WRITE: usize = 2;
+const BLOCKS_PER_WRITE: usize = 4;
 
 /// What precedes a frame's payload.
 #[derive(Clone, Copy)]

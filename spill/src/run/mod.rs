@@ -9,6 +9,7 @@ mod disk;
 mod record;
 mod tape;
 
+use std::ops::RangeInclusive;
 use std::sync::atomic::Ordering::Relaxed;
 
 pub(crate) use block::{Compressor, Decompressor, MAX_BLOCK, MIN_BLOCK};
@@ -81,20 +82,26 @@ impl<'a> RunWriter<'a> {
             + Compressor::memory(engine.config().compression)
     }
 
-    /// A run that stays in memory for as long as there is room, or goes straight to disk.
-    pub fn new(engine: &'a Engine, compressor: &'a mut Compressor, in_memory: bool) -> Self {
+    /// A run of records from `pieces`. It stays in memory for as long as there is room, or goes
+    /// straight to disk.
+    pub fn new(
+        engine: &'a Engine,
+        compressor: &'a mut Compressor,
+        in_memory: bool,
+        pieces: RangeInclusive<u64>,
+    ) -> Self {
         RunWriter {
             engine,
             compressor,
-            data: RecordWriter::new(engine.shelf(), engine.block_size(), in_memory),
-            index: RecordWriter::new(engine.shelf(), INDEX_BLOCK, in_memory),
+            data: RecordWriter::new(engine.shelf(), engine.block_size(), in_memory, pieces.clone()),
+            index: RecordWriter::new(engine.shelf(), INDEX_BLOCK, in_memory, pieces),
             indexed_up_to: 0,
             entry: Vec::new(),
         }
     }
 
     /// Appends a record that is not before the last one.
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, key: &[u8], piece: u64, value: &[u8]) -> Result<()> {
         if !self.data.has_room(key, value) {
             self.start_block(key, piece)?;

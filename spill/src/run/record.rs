@@ -1,18 +1,22 @@
 //! Records inside blocks.
 //!
-//! A record is four varints and two strings: how many bytes its key shares with the key before,
-//! the length of the rest of the key, the length of the value, and the step from the piece before;
-//! then the rest of the key, and the value. Every block starts from an empty key and piece 0.
+//! A record starts with three varints: how many bytes its key shares with the key before, the
+//! length of the rest of the key, and the length of the value. Then come its piece, the rest of the
+//! key, and the value. Every block starts from an empty key.
+//!
+//! The piece is counted from the first of the sequence, in as many bytes as the last one needs.
+//! That is none for groups and usually one for a sort, and no branch depends on it.
 
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use super::block::{BlockReader, Compressor, Decompressor, FrameWriter};
 use super::tape::{Shelf, Tape};
 use crate::bytes::{array_at, common_prefix, copy};
 use crate::error::{Error, Result};
-use crate::varint;
+use crate::{sys, varint};
 
-const LONGEST_HEADER: usize = 4 * varint::MAX_LEN;
+const LONGEST_HEADER: usize = 3 * varint::MAX_LEN + size_of::<u64>();
 
 /// A writer remembers this much of the last key.
 const LONGEST_SHARED: usize = 4 << 10;
@@ -26,6 +30,7 @@ const _: () = assert!(STRIDE >= BlockReader::SLACK);
 #[derive(Clone)]
 pub(crate) struct Records {
     tape: Arc<Tape>,
+    pub pieces: RangeInclusive<u64>,
     pub count: u64,
     /// The length of all keys and values.
     pub record_bytes: u64,
@@ -48,6 +53,11 @@ impl Records {
     }
 }
 
+/// The bytes that a piece takes in a sequence of `pieces`.
+fn piece_len(pieces: &RangeInclusive<u64>) -> usize {
+    8 - (pieces.end() - pieces.start()).leading_zeros() as usize / 8
+}
+
 /// Packs records into blocks.
 pub(crate) struct RecordWriter<'a> {
     frames: FrameWriter<'a>,
@@ -58,7 +68,8 @@ pub(crate) struct RecordWriter<'a> {
     earlier_frames: usize,
     last_key: Box<[u8]>,
     last_key_len: usize,
-    last_piece: u64,
+    pieces: RangeInclusive<u64>,
+    piece_len: usize,
     count: u64,
     record_bytes: u64,
     raw_len: u64,
@@ -72,7 +83,12 @@ impl<'a> RecordWriter<'a> {
         block_size + LONGEST_SHARED + FrameWriter::memory(block_size)
     }
 
-    pub fn new(shelf: &'a Shelf, block_size: usize, in_memory: bool) -> RecordWriter<'a> {
+    pub fn new(
+        shelf: &'a Shelf,
+        block_size: usize,
+        in_memory: bool,
+        pieces: RangeInclusive<u64>,
+    ) -> RecordWriter<'a> {
         RecordWriter {
             frames: FrameWriter::new(shelf, block_size, in_memory),
             frame: vec![0; block_size].into(),
@@ -80,7 +96,8 @@ impl<'a> RecordWriter<'a> {
             earlier_frames: 0,
             last_key: vec![0; LONGEST_SHARED].into(),
             last_key_len: 0,
-            last_piece: 0,
+            piece_len: piece_len(&pieces),
+            pieces,
             count: 0,
             record_bytes: 0,
             raw_len: 0,
@@ -121,7 +138,7 @@ impl<'a> RecordWriter<'a> {
     }
 
     /// Adds a record to the current block, which must have room or be empty.
-    #[inline]
+    #[inline(always)]
     pub fn push(
         &mut self,
         key: &[u8],
@@ -132,10 +149,14 @@ impl<'a> RecordWriter<'a> {
         let fits = self.has_room(key, value);
         let shared = common_prefix(&self.last_key[..self.last_key_len], key);
         let suffix = &key[shared..];
-        let step = varint::zigzag(piece.wrapping_sub(self.last_piece) as i64);
-        for n in [shared as u64, suffix.len() as u64, value.len() as u64, step] {
-            self.len += varint::write(&mut self.frame[self.len..], n);
+        debug_assert!(self.pieces.contains(&piece));
+        let header = &mut self.frame[self.len..self.len + LONGEST_HEADER];
+        let mut len = 0;
+        for n in [shared, suffix.len(), value.len()] {
+            len += varint::write(&mut header[len..], n as u64);
         }
+        header[len..len + 8].copy_from_slice(&(piece - self.pieces.start()).to_le_bytes());
+        self.len += len + self.piece_len;
         self.count += 1;
         self.record_bytes += (key.len() + value.len()) as u64;
         self.longest_key = self.longest_key.max(key.len());
@@ -149,7 +170,6 @@ impl<'a> RecordWriter<'a> {
         }
         self.last_key_len = key.len().min(LONGEST_SHARED);
         copy(&mut self.last_key, &key[..self.last_key_len]);
-        self.last_piece = piece;
         Ok(())
     }
 
@@ -177,7 +197,7 @@ impl<'a> RecordWriter<'a> {
             let block_len = self.earlier_frames + self.len;
             self.raw_len += block_len as u64;
             self.longest_block = self.longest_block.max(block_len);
-            (self.len, self.earlier_frames, self.last_key_len, self.last_piece) = (0, 0, 0, 0);
+            (self.len, self.earlier_frames, self.last_key_len) = (0, 0, 0);
         }
         Ok(())
     }
@@ -186,6 +206,7 @@ impl<'a> RecordWriter<'a> {
         self.end_block(with)?;
         Ok(Records {
             tape: self.frames.finish()?,
+            pieces: self.pieces,
             count: self.count,
             record_bytes: self.record_bytes,
             raw_len: self.raw_len,
@@ -196,7 +217,8 @@ impl<'a> RecordWriter<'a> {
     }
 }
 
-/// Steps through [`Records`], holding one block and one key.
+/// Steps through [`Records`], holding one block and one key. The default has none.
+#[derive(Default)]
 pub(crate) struct RecordReader {
     /// `None` in a reader that only [holds](RecordReader::hold) a key.
     blocks: Option<BlockReader>,
@@ -208,23 +230,24 @@ pub(crate) struct RecordReader {
     key: Vec<u8>,
     key_len: usize,
     piece: u64,
+    first_piece: u64,
+    piece_len: usize,
+    piece_mask: u64,
 }
 
 impl RecordReader {
     /// A reader before the first record. Its buffers never grow, whatever the blocks claim.
     pub fn new(records: &Records) -> RecordReader {
+        let piece_len = piece_len(&records.pieces);
         RecordReader {
+            first_piece: *records.pieces.start(),
+            piece_len,
+            piece_mask: u64::MAX.checked_shr(64 - 8 * piece_len as u32).unwrap_or(0),
             blocks: Some(BlockReader::new(records.tape.clone())),
             block: vec![0; records.longest_block + STRIDE].into(),
             key: vec![0; records.longest_key + STRIDE],
-            ..RecordReader::empty()
+            ..RecordReader::default()
         }
-    }
-
-    /// A reader of no records.
-    pub fn empty() -> RecordReader {
-        let (block, key) = Default::default();
-        RecordReader { blocks: None, block, value: 0, next: 0, end: 0, key, key_len: 0, piece: 0 }
     }
 
     /// Makes an empty reader stand on a record with this key and piece.
@@ -280,11 +303,18 @@ impl RecordReader {
     #[inline(always)]
     fn decode(&mut self) -> Option<usize> {
         let mut rest = &self.block[self.next..self.end];
-        let mut length = || Some(u32::try_from(varint::take(&mut rest)?).ok()? as usize);
-        let (shared, suffix_len, value_len) = (length()?, length()?, length()?);
-        let step = varint::unzigzag(varint::take(&mut rest)?);
+        let (shared, suffix_len, value_len) = match *rest {
+            [a, b, c, ref after @ ..] if (a | b | c) < 0x80 => {
+                rest = after;
+                (a.into(), b.into(), c.into())
+            }
+            _ => {
+                let mut length = || Some(u32::try_from(varint::take(&mut rest)?).ok()? as usize);
+                (length()?, length()?, length()?)
+            }
+        };
         let key_len = shared + suffix_len;
-        if suffix_len + value_len > rest.len()
+        if self.piece_len + suffix_len + value_len > rest.len()
             || shared > self.key_len
             || key_len + STRIDE > self.key.len()
         {
@@ -292,6 +322,8 @@ impl RecordReader {
         }
 
         let start = self.end - rest.len();
+        let piece = u64::from_le_bytes(array_at(&self.block, start)) & self.piece_mask;
+        let start = start + self.piece_len;
         let suffix = &self.block[start..];
         // The writer understates the shared part at the start of a block and in very long keys.
         let mut also_shared = 0;
@@ -304,9 +336,12 @@ impl RecordReader {
             self.key[shared..key_len].copy_from_slice(&suffix[..suffix_len]);
         }
         self.key_len = key_len;
-        self.piece = self.piece.wrapping_add_signed(step);
+        self.piece = self.first_piece.wrapping_add(piece);
         self.value = start + suffix_len;
         self.next = self.value + value_len;
+        // A merge reads too many runs at once for the processor to see that each is sequential.
+        sys::prefetch(&self.block, self.next + 64);
+        sys::prefetch(&self.block, self.next + 128);
         Some(shared + also_shared)
     }
 
@@ -314,7 +349,7 @@ impl RecordReader {
     fn next_block(&mut self, with: &mut Decompressor) -> Result<bool> {
         let Some(blocks) = &mut self.blocks else { return Ok(false) };
         let usable = self.block.len() - STRIDE + BlockReader::SLACK;
-        (self.value, self.next, self.end, self.piece) = (0, 0, 0, 0);
+        (self.value, self.next, self.end) = (0, 0, 0);
         self.end = blocks.read(&mut self.block[..usable], with)?;
         Ok(self.end > 0)
     }

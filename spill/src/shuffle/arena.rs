@@ -108,6 +108,13 @@ impl Arena {
         offset as u32
     }
 
+    #[inline(always)]
+    pub fn value_mut(&mut self, offset: u32) -> &mut [u8] {
+        let record = &mut self.pages[offset as usize..];
+        let [key_len, value_len, _] = header(record, 0);
+        &mut record[HEADER + key_len as usize..][..value_len as usize]
+    }
+
     /// Replaces the value of an untagged record, if the new one fits in its place.
     #[inline(always)]
     pub fn overwrite(&mut self, offset: u32, value: &[u8]) -> bool {
@@ -215,11 +222,24 @@ impl<'a> RecordsView<'a> {
         })
     }
 
-    /// Starts loading the two cache lines that hold most records.
+    /// Starts loading the two cache lines that hold most keys.
     #[inline(always)]
     pub fn prefetch(self, offset: u32) {
         sys::prefetch(self.bytes, offset as usize);
         sys::prefetch(self.bytes, offset as usize + 64);
+    }
+
+    /// Starts loading the start, the middle and the end of a record of about `len` bytes.
+    #[inline(always)]
+    pub fn prefetch_whole(self, offset: u32, len: usize) {
+        [0, len / 2, len]
+            .into_iter()
+            .for_each(|at| sys::prefetch(self.bytes, offset as usize + at));
+    }
+
+    /// The mean length of `count` records.
+    pub fn mean_len(self, count: usize) -> usize {
+        self.used / count.max(1)
     }
 }
 

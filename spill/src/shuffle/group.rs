@@ -6,10 +6,11 @@ use foldhash::fast::RandomState;
 
 use super::Shuffle;
 use super::arena::{Arena, ENTRY, MAX_SPARE};
+use super::batch::{Batch, MOST_RECORDS};
 use super::order::Order;
 use super::slots::Hash;
 use super::spiller::Spiller;
-use crate::bytes::{copy, equal};
+use crate::bytes::equal;
 use crate::combine::Combine;
 use crate::error::Result;
 use crate::run::RunWriter;
@@ -22,10 +23,6 @@ const CACHED: usize = 512 << 10;
 
 /// Room left after a new state, so that a counter can grow without moving its record.
 const SPARE: usize = 3;
-
-/// How many records wait while their slots are fetched, and the bytes that they may take.
-const BATCH: usize = 32;
-const BATCH_BYTES: usize = 8 << 10;
 
 /// One worker's way into a [`Shuffle`] that folds the values of equal keys.
 ///
@@ -47,15 +44,6 @@ struct Folder<C> {
     combiner: C,
     state: Vec<u8>,
     scratch: Vec<u8>,
-}
-
-/// Records whose slots are on their way to the cache.
-#[derive(Default)]
-struct Batch {
-    bytes: Box<[u8]>,
-    len: usize,
-    /// Each record's hash, and where its key and its value end in `bytes`.
-    records: Vec<(Hash, usize, usize)>,
 }
 
 impl<'a, C: Combine> GroupWriter<'a, C> {
@@ -80,7 +68,7 @@ impl<'a, C: Combine, S: BuildHasher> GroupWriter<'a, C, S> {
             hasher,
             probing: true,
             pushed: 0,
-            batch: Batch { bytes: vec![0; BATCH_BYTES].into(), ..Batch::default() },
+            batch: Batch::default(),
         };
         writer.start_table(0);
         Ok(writer)
@@ -95,23 +83,39 @@ impl<'a, C: Combine, S: BuildHasher> GroupWriter<'a, C, S> {
     /// Folds `state` into the state of `key`, now or within the next few pushes.
     #[inline]
     pub fn push(&mut self, key: &[u8], state: &[u8]) -> Result<()> {
-        if !self.probing {
-            return self.append(key, state);
+        if self.is_cached() || !self.probing || !Batch::suits(key.len() + state.len()) {
+            return self.push_now(key, state);
         }
-        let hash = Hash::of(key, &self.hasher);
-        let len = key.len() + state.len();
-        if self.spiller.arena.used() < CACHED || len > BATCH_BYTES / 4 {
-            return self.insert(key, hash, state);
+        self.batch.start_key().extend_from_slice(key);
+        self.batch.start_value().extend_from_slice(state);
+        self.batch.end_record();
+        if self.batch.is_full() { self.push_own_batch() } else { Ok(()) }
+    }
+
+    /// Pushes the records of `batch`, and empties it.
+    pub fn push_batch(&mut self, batch: &mut Batch) -> Result<()> {
+        let mut hashes = [Hash::default(); MOST_RECORDS];
+        let mut hashed = 0;
+        if self.probing {
+            for ((key, _), hash) in batch.records().zip(&mut hashes) {
+                *hash = Hash::of(key, &self.hasher);
+                hashed += 1;
+            }
         }
-        self.spiller.arena.prefetch_slot(hash);
-        let batch = &mut self.batch;
-        copy(&mut batch.bytes[batch.len..], key);
-        copy(&mut batch.bytes[batch.len + key.len()..], state);
-        batch.records.push((hash, batch.len + key.len(), batch.len + len));
-        batch.len += len;
-        if batch.records.len() == BATCH || batch.len > BATCH_BYTES / 4 * 3 {
-            self.insert_batch()?;
+        let hashes = &hashes[..hashed];
+        if !self.is_cached() {
+            hashes.iter().for_each(|&hash| self.spiller.arena.prefetch_slot(hash));
+            hashes.iter().for_each(|&hash| self.spiller.arena.prefetch_record(hash));
         }
+        // A spill on the way may start or stop the probing.
+        for (index, (key, state)) in batch.records().enumerate() {
+            match (self.probing, hashes.get(index)) {
+                (true, Some(&hash)) => self.insert(key, hash, state)?,
+                (true, None) => self.push_now(key, state)?,
+                (false, _) => self.append(key, state)?,
+            }
+        }
+        batch.clear();
         Ok(())
     }
 
@@ -134,25 +138,22 @@ impl<'a, C: Combine, S: BuildHasher> GroupWriter<'a, C, S> {
 
     /// Hands this worker's runs to the shuffle.
     pub fn finish(mut self) -> Result<()> {
-        self.insert_batch()?;
+        self.push_own_batch()?;
         let GroupWriter { spiller, mut folder, probing, .. } = self;
         let held = folder.combiner.held();
-        spiller.finish(held, |arena, run| folder.write(arena, probing, run).map(drop))
+        spiller.finish(held, 0..=0, |arena, run| folder.write(arena, probing, run).map(drop))
     }
 
-    fn insert_batch(&mut self) -> Result<()> {
+    fn push_own_batch(&mut self) -> Result<()> {
         let mut batch = std::mem::take(&mut self.batch);
-        if self.probing {
-            batch.records.iter().for_each(|&(hash, ..)| self.spiller.arena.prefetch_record(hash));
-        }
-        let mut start = 0;
-        let outcome = batch.records.drain(..).try_for_each(|(hash, key_end, end)| {
-            let (key, state) = (&batch.bytes[start..key_end], &batch.bytes[key_end..end]);
-            start = end;
-            if self.probing { self.insert(key, hash, state) } else { self.append(key, state) }
-        });
-        self.batch = Batch { len: 0, ..batch };
-        outcome
+        self.push_batch(&mut batch)?;
+        self.batch = batch;
+        Ok(())
+    }
+
+    #[inline]
+    fn is_cached(&self) -> bool {
+        self.spiller.arena.used() < CACHED
     }
 
     #[inline(always)]
@@ -160,11 +161,15 @@ impl<'a, C: Combine, S: BuildHasher> GroupWriter<'a, C, S> {
         let arena = &mut self.spiller.arena;
         let Folder { combiner, state: combined, .. } = &mut self.folder;
         let (slot, found) = arena.probe(key, hash);
-        let (state, spare) = match found {
+        let (state, spare) = match found.map(|(offset, _)| offset) {
             None => (state, SPARE),
-            Some((offset, record)) => {
+            Some(offset) => {
+                let known = arena.value_mut(offset);
+                if combiner.combine_in_place(known, state) {
+                    return self.count_push();
+                }
                 combined.clear();
-                combiner.combine(record.value, state, combined)?;
+                combiner.combine(known, state, combined)?;
                 if arena.overwrite(offset, combined) {
                     return self.count_push();
                 }
@@ -211,7 +216,7 @@ impl<'a, C: Combine, S: BuildHasher> GroupWriter<'a, C, S> {
         }
         if !self.spiller.arena.has_room(key.len() + state.len() + SPARE) {
             let state = self.folder.combiner.export(state)?;
-            self.spiller.spill(|_, run| run.push(key, 0, state))?;
+            self.spiller.spill(0..=0, |_, run| run.push(key, 0, state))?;
             self.start_table(0);
             return Ok(());
         }
@@ -236,7 +241,7 @@ impl<'a, C: Combine, S: BuildHasher> GroupWriter<'a, C, S> {
     fn spill(&mut self) -> Result<()> {
         let (probing, held) = (self.probing, self.folder.combiner.held());
         let mut keys = 0;
-        self.spiller.spill(|arena, run| {
+        self.spiller.spill(0..=0, |arena, run| {
             keys = self.folder.write(arena, probing, run)?;
             Ok(())
         })?;

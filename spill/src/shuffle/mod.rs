@@ -1,6 +1,7 @@
 //! The write side of a shuffle: bounded tables that turn records into sorted runs.
 
 mod arena;
+mod batch;
 mod group;
 mod lookup;
 mod order;
@@ -10,6 +11,7 @@ mod spiller;
 
 use std::sync::{Arc, Mutex};
 
+pub use batch::Batch;
 pub use group::GroupWriter;
 pub use lookup::Lookup;
 pub use sort::SortWriter;

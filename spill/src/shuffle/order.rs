@@ -41,17 +41,22 @@ impl<'a> Order<'a> {
 
     #[inline]
     pub fn iter(self) -> impl Iterator<Item = Record<'a>> {
-        fetching(self.records, self.entries).map(move |offset| self.records.get(offset))
+        let len = self.records.mean_len(self.entries.len());
+        fetching(self.records, self.entries, len).map(move |offset| self.records.get(offset))
     }
 }
 
-/// The offsets in `entries`, with their records on the way to the cache.
+/// The offsets in `entries`, with `len` bytes of their records on the way to the cache.
 #[inline]
-fn fetching<'a>(records: RecordsView<'a>, entries: &'a [u128]) -> impl Iterator<Item = u32> {
+fn fetching<'a>(
+    records: RecordsView<'a>,
+    entries: &'a [u128],
+    len: usize,
+) -> impl Iterator<Item = u32> {
     entries.iter().take(LOOKAHEAD).for_each(|&entry| records.prefetch(entry as u32));
     entries.iter().enumerate().map(move |(index, &entry)| {
         if let Some(&later) = entries.get(index + LOOKAHEAD) {
-            records.prefetch(later as u32);
+            records.prefetch_whole(later as u32, len);
         }
         entry as u32
     })
@@ -96,7 +101,8 @@ fn sort_ties(records: RecordsView<'_>, ties: &mut [u128], depth: usize, level: u
         let rest = |entry: u128| (&records.get(entry as u32).key[depth..], entry as u32);
         return ties.sort_unstable_by_key(|&entry| rest(entry));
     }
-    let depth = shared_prefix(fetching(records, ties).map(|at| records.get(at).key), depth);
+    let depth =
+        shared_prefix(fetching(records, ties, depth + WINDOW).map(|at| records.get(at).key), depth);
     for index in 0..ties.len() {
         if let Some(&later) = ties.get(index + LOOKAHEAD) {
             records.prefetch(later as u32);

@@ -2,6 +2,7 @@
 
 use super::Shuffle;
 use super::arena::{Arena, MAX_TAG};
+use super::batch::Batch;
 use super::order::Order;
 use super::spiller::Spiller;
 use crate::error::Result;
@@ -54,7 +55,7 @@ impl<'a> SortWriter<'a> {
     }
 
     /// Adds a record of the worker's current piece.
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, key: &[u8], value: &[u8]) -> Result<()> {
         let piece = self.spiller.worker.piece();
         if piece != self.last_piece {
@@ -62,7 +63,7 @@ impl<'a> SortWriter<'a> {
         }
         let len = key.len() + value.len();
         if !self.spiller.arena.has_room(len) && !self.make_room(len)? {
-            return self.spiller.spill(|_, run| run.push(key, piece, value));
+            return self.spiller.spill(piece..=piece, |_, run| run.push(key, piece, value));
         }
         self.spiller.arena.push(key, value, (piece - self.first_piece) as u32, 0);
         if self.spiller.arena.count() / 2 >= self.wanted.max(PRUNE_AFTER) {
@@ -71,9 +72,17 @@ impl<'a> SortWriter<'a> {
         Ok(())
     }
 
+    /// Adds the records of `batch`, which are of the worker's current piece, and empties it.
+    pub fn push_batch(&mut self, batch: &mut Batch) -> Result<()> {
+        batch.records().try_for_each(|(key, value)| self.push(key, value))?;
+        batch.clear();
+        Ok(())
+    }
+
     /// Hands this worker's runs to the shuffle.
     pub fn finish(self) -> Result<()> {
-        self.spiller.finish(0, writer_of(self.first_piece, self.wanted))
+        let pieces = self.first_piece..=self.last_piece;
+        self.spiller.finish(0, pieces, writer_of(self.first_piece, self.wanted))
     }
 
     /// The table's order is stable only while its pieces ascend.
@@ -103,7 +112,9 @@ impl<'a> SortWriter<'a> {
         if self.spiller.arena.count() == 0 {
             return Ok(());
         }
-        self.spiller.spill(writer_of(self.first_piece, self.wanted))
+        let pieces = self.first_piece..=self.last_piece;
+        self.first_piece = self.last_piece;
+        self.spiller.spill(pieces.clone(), writer_of(*pieces.start(), self.wanted))
     }
 
     #[cold]

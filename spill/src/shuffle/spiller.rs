@@ -1,5 +1,7 @@
 //! What both kinds of table share: their memory, and the runs that they have written.
 
+use std::ops::RangeInclusive;
+
 use super::Shuffle;
 use super::arena::{self, Arena};
 use crate::budget::Reservation;
@@ -46,14 +48,15 @@ impl<'a> Spiller<'a> {
         })
     }
 
-    /// Writes a run with what `fill` pushes, and empties the table.
+    /// Writes a run with the records of `pieces` that `fill` pushes, and empties the table.
     pub fn spill(
         &mut self,
+        pieces: RangeInclusive<u64>,
         fill: impl FnOnce(&mut Arena, &mut RunWriter<'_>) -> Result<()>,
     ) -> Result<()> {
         // A threshold asks for spilling even where there is room.
         let in_memory = self.worker.engine().config().spill_threshold.is_none();
-        self.write(in_memory, fill)?;
+        self.write(in_memory, pieces, fill)?;
         self.arena.clear();
         if self.runs.len() >= self.most_runs { self.shorten_list() } else { Ok(()) }
     }
@@ -69,6 +72,7 @@ impl<'a> Spiller<'a> {
     pub fn finish(
         mut self,
         held: usize,
+        pieces: RangeInclusive<u64>,
         fill: impl FnOnce(&mut Arena, &mut RunWriter<'_>) -> Result<()>,
     ) -> Result<()> {
         if self.arena.count() > 0 {
@@ -79,7 +83,7 @@ impl<'a> Spiller<'a> {
                 self.worker.give_back();
             }
             let threshold = self.worker.engine().config().spill_threshold;
-            self.write(threshold.is_none() || self.runs.is_empty(), fill)?;
+            self.write(threshold.is_none() || self.runs.is_empty(), pieces, fill)?;
         }
         lock(&self.shuffle.runs).append(&mut self.runs);
         drop(self.arena);
@@ -91,10 +95,12 @@ impl<'a> Spiller<'a> {
     fn write(
         &mut self,
         in_memory: bool,
+        pieces: RangeInclusive<u64>,
         fill: impl FnOnce(&mut Arena, &mut RunWriter<'_>) -> Result<()>,
     ) -> Result<()> {
         self.worker.check()?;
-        let mut writer = RunWriter::new(self.worker.engine(), &mut self.compressor, in_memory);
+        let mut writer =
+            RunWriter::new(self.worker.engine(), &mut self.compressor, in_memory, pieces);
         fill(&mut self.arena, &mut writer)?;
         self.runs.push(writer.finish(0)?);
         Ok(())

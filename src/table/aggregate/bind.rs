@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::fold::{Fold, Folded};
 use super::pick::Pick;
 use super::tally::{self, Tally};
+use super::wide::Wide;
 use super::{Aggregates, Argument, Function, Output};
 use crate::error::Result;
 use crate::formats::{Column, Schema};
@@ -37,6 +38,7 @@ impl Aggregates {
         for Argument { item, folds, .. } in &aggregates.arguments {
             aggregates.layout.extend(folds.iter().map(|&fold| (fold, item.column.locale.clone())));
         }
+        aggregates.wide = Wide::of(&aggregates.arguments);
         Ok(aggregates)
     }
 

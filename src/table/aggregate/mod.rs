@@ -14,6 +14,7 @@ mod fold;
 mod pick;
 mod tally;
 mod total;
+mod wide;
 
 use std::sync::Arc;
 
@@ -21,6 +22,7 @@ use overspill_spill::varint;
 
 use self::fold::{Fold, Folded};
 use self::tally::Tally;
+use self::wide::Wide;
 use super::expr::Item;
 use crate::error::Result;
 use crate::formats::{Column, Row, RowBuf};
@@ -38,6 +40,9 @@ pub struct Aggregates {
     arguments: Vec<Argument>,
     /// The folds of all arguments in the order of a state, each with its argument's locale.
     layout: Vec<(Fold, Arc<Locale>)>,
+    wide: Option<Wide>,
+    /// The compact forms of wide states that are being combined.
+    compacted: [Vec<u8>; 2],
     /// The state that was opened.
     state: Vec<u8>,
 }
@@ -113,6 +118,9 @@ impl Aggregates {
         position: (u64, u64),
         state: &mut Vec<u8>,
     ) -> Result<()> {
+        if self.wide.as_ref().is_some_and(|wide| wide.start(row, state)) {
+            return Ok(());
+        }
         let len = state.len();
         state.push(ONE_ROW);
         let mut arguments = self.arguments.iter_mut();
@@ -131,15 +139,31 @@ impl Aggregates {
 
     /// Appends the combination of two states, or of the values of two equal tallies.
     ///
-    /// This is commutative and associative, to the byte.
+    /// This is commutative and associative, to the byte, and the result is in the compact form.
     #[inline]
-    pub fn combine(&mut self, mut a: &[u8], mut b: &[u8], out: &mut Vec<u8>) {
+    pub fn combine(&mut self, a: &[u8], b: &[u8], out: &mut Vec<u8>) {
+        let [for_a, for_b] = &mut self.compacted;
+        let (mut a, mut b) = (compact(&self.wide, a, for_a), compact(&self.wide, b, for_b));
         let (left, right) = (take(&mut a), take(&mut b));
         varint::put(out, left.wrapping_add(right & !1));
         if left & 1 == 0 {
             for (fold, locale) in &self.layout {
                 fold.combine(&mut a, &mut b, locale, out);
             }
+        }
+    }
+
+    /// Folds `other` into `state` and returns true, if that can be done where it lies.
+    #[inline]
+    pub fn combine_in_place(&self, state: &mut [u8], other: &[u8]) -> bool {
+        self.wide.as_ref().is_some_and(|wide| wide.combine(state, other))
+    }
+
+    /// Appends the compact form of `state`, which is the one to store and to open.
+    #[inline]
+    pub fn export(&self, state: &[u8], out: &mut Vec<u8>) {
+        if !self.wide.as_ref().is_some_and(|wide| wide.compact(state, out)) {
+            out.extend_from_slice(state);
         }
     }
 
@@ -227,6 +251,13 @@ impl Argument {
             _ => Kind::Null,
         }
     }
+}
+
+/// `state` in the compact form, which is made in `buffer` if need be.
+#[inline]
+fn compact<'a>(wide: &Option<Wide>, state: &'a [u8], buffer: &'a mut Vec<u8>) -> &'a [u8] {
+    buffer.clear();
+    if wide.as_ref().is_some_and(|wide| wide.compact(state, buffer)) { buffer } else { state }
 }
 
 #[inline]

@@ -33,6 +33,12 @@ struct Picked<'a> {
     packed: &'a [u8],
 }
 
+/// Appends a plain integer as a minimum or maximum, or as the start of another pick.
+#[inline]
+pub(super) fn put_integer(integer: i64, is_json: bool, out: &mut Vec<u8>) {
+    varint::put(out, varint::zigzag(integer) << 2 | if is_json { JSON } else { 0 } | INTEGER);
+}
+
 impl Pick {
     /// Appends a field that is not empty.
     #[inline]
@@ -45,7 +51,7 @@ impl Pick {
     ) -> Result<(), Flaw> {
         let json = if field.kind == Kind::Json { JSON } else { 0 };
         if let Some(integer) = plain_integer(field.bytes) {
-            varint::put(out, varint::zigzag(integer) << 2 | json | INTEGER);
+            put_integer(integer, field.kind == Kind::Json, out);
         } else {
             // Taken for text, `1,234` would beat every number without a word.
             if !self.is_by_position() {

@@ -44,12 +44,14 @@ fn group(aggregates: &mut Aggregates, fields: &[Field<'_>], order: &[Index]) -> 
     for (suffix, mut values) in records {
         while values.len() > 1 {
             let mut pick = || values.remove(order.next().map_or(0, |at| at.index(values.len())));
-            let (a, b, mut combined) = (pick(), pick(), Vec::new());
-            aggregates.combine(&a, &b, &mut combined);
+            let (mut combined, b) = (pick(), pick());
+            if !aggregates.combine_in_place(&mut combined, &b) {
+                aggregates.combine(&std::mem::take(&mut combined), &b, &mut combined);
+            }
             values.push(combined);
         }
         if suffix == [0] {
-            whole = values.remove(0);
+            aggregates.export(&values[0], &mut whole);
             aggregates.open(&whole);
         } else {
             aggregates.tally(&suffix, &values[0]);
@@ -144,10 +146,22 @@ fn a_bad_value_leaves_the_state_alone() {
 #[test]
 fn states_are_small_and_aggregates_share_them() {
     let len = |list| {
-        state(&mut bind(list, Locale::default()).unwrap(), Field::text(b"1500"), 0).unwrap().len()
+        let (mut aggregates, mut stored) = (bind(list, Locale::default()).unwrap(), Vec::new());
+        let state = state(&mut aggregates, Field::text(b"1500"), 0).unwrap();
+        aggregates.export(&state, &mut stored);
+        stored.len()
     };
     assert_eq!(len("count, sum(x), max(x)"), 5);
     assert_eq!(len("mean(x), sum(1), count(X)"), len("mean(x)"));
+}
+
+#[test]
+fn integers_that_combine_in_place_never_wrap() {
+    let values = ["999999999999999999", "", "-7"].repeat(40).join("|");
+    let result = run("count, count(x), sum(x), min(x), max(x)", &values);
+    assert_eq!(result, "120|80|39999999999999999680|-7|999999999999999999");
+    assert_eq!(run("count, count(x), sum(x), min(x), max(x)", "||"), "3|0|||");
+    assert_eq!(run("sum(x), min(x), max(x)", "3|-4|0.50|9"), "8.50|-4|9");
 }
 
 #[test]

@@ -82,9 +82,13 @@ impl RowSink for CountSink<'_> {
 }
 
 impl Sink for CountSink<'_> {
-    fn push_line(&mut self, line: &[u8], bounds: &mut Vec<u32>) -> Result<()> {
+    fn line_buffer(&mut self) -> Option<&mut Vec<u8>> {
+        self.next.line_buffer()
+    }
+
+    fn end_line(&mut self) -> Result<()> {
         self.rows.own += 1;
-        self.next.push_line(line, bounds)
+        self.next.end_line()
     }
 
     fn finish(self: Box<Self>) -> Result<()> {

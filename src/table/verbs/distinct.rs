@@ -1,6 +1,6 @@
 //! `distinct` and `sort --unique`. They hold one row for each key, and spill when those fill memory.
 
-use overspill_spill::{Combine, Combined, Cut, GroupWriter, Shuffle, Sorted, Worker};
+use overspill_spill::{Batch, Combine, Combined, Cut, GroupWriter, Shuffle, Sorted, Worker};
 
 use super::keyed::{Keyed, shuffle};
 use super::reorder::reshuffle;
@@ -51,8 +51,7 @@ impl Operator for Distinct {
         let Distinct { input, mut key, checker, keep_order, step } = *self;
         key.limit_len(cx.engine.record_limit());
         let packer = Packer::of_rows(schema, (!keep_order).then_some(&key));
-        let rows =
-            Rows { key, packer: &packer, checker: checker.as_ref(), record: Default::default() };
+        let rows = Rows { key, packer: &packer, checker: checker.as_ref() };
         let firsts = shuffle(cx, step, input, schema, rows)?;
         checker.inspect(|checker| checker.warn(cx));
         if keep_order {
@@ -98,10 +97,19 @@ struct Earliest;
 
 impl Combine for Earliest {
     fn combine(&mut self, a: &[u8], b: &[u8], out: &mut Vec<u8>) -> overspill_spill::Result<()> {
-        let position = |mut value: &[u8]| Position::take(&mut value);
-        out.extend_from_slice(if position(a) <= position(b) { a } else { b });
+        out.extend_from_slice(if is_earlier(a, b) { a } else { b });
         Ok(())
     }
+
+    #[inline]
+    fn combine_in_place(&mut self, kept: &mut [u8], other: &[u8]) -> bool {
+        is_earlier(kept, other)
+    }
+}
+
+#[inline]
+fn is_earlier(mut a: &[u8], mut b: &[u8]) -> bool {
+    Position::take(&mut a) <= Position::take(&mut b)
 }
 
 #[derive(Clone)]
@@ -109,7 +117,6 @@ struct Rows<'p> {
     key: Key,
     packer: &'p Packer,
     checker: Option<&'p Checker>,
-    record: (Vec<u8>, Vec<u8>),
 }
 
 impl Keyed for Rows<'_> {
@@ -128,14 +135,20 @@ impl Keyed for Rows<'_> {
     }
 
     #[inline]
-    fn push(&mut self, row: &Row<'_>, at: Position, table: &mut Self::Table<'_>) -> Result<()> {
-        let (key, value) = &mut self.record;
-        self.key.encode(row, key, |part, field, class| {
+    fn push(
+        &mut self,
+        row: &Row<'_>,
+        at: Position,
+        batch: &mut Batch,
+        _: &mut Self::Table<'_>,
+    ) -> Result<()> {
+        self.key.encode(row, batch.start_key(), |part, field, class| {
             self.checker.map_or(Ok(()), |checker| checker.see(part, field, class))
         })?;
-        value.clear();
+        let value = batch.start_value();
         at.put(value);
         self.packer.pack(row, value);
-        Ok(table.push(key, value)?)
+        batch.end_record();
+        Ok(())
     }
 }

@@ -4,7 +4,7 @@
 //! *tallies*: records whose key is the group's key and then the value. They follow their group's
 //! state in the merge, in order, so even one huge group streams.
 
-use overspill_spill::{Combine, Combined, Cut, GroupWriter, Merge, Shuffle, Worker};
+use overspill_spill::{Batch, Combine, Combined, Cut, GroupWriter, Merge, Shuffle, Worker};
 
 use super::keyed::{Keyed, shuffle};
 use crate::error::Result;
@@ -33,7 +33,7 @@ pub fn group(mut stream: Stream, by: Option<&str>, agg: &str, step: StepId) -> R
     let (key, has_tallies) = (Key::of_items(&items), aggregates.has_tallies());
     let key = if has_tallies { key.followed() } else { key };
     let kinds = if items.iter().any(|item| item.column.typed) { items.len() } else { 0 };
-    let states = States { aggregates, kinds };
+    let states = States { aggregates, kinds, exported: Vec::new() };
     let grouping = Grouping { key, states, has_tallies, record: Default::default() };
     Ok(Stream::new(Group { input: stream, grouping, step }, schema))
 }
@@ -49,6 +49,7 @@ struct Group {
 struct States {
     aggregates: Aggregates,
     kinds: usize,
+    exported: Vec<u8>,
 }
 
 impl Combine for States {
@@ -58,6 +59,23 @@ impl Combine for States {
         out.extend(a_kinds.iter().zip(b_kinds).map(|(a, b)| a.min(b)));
         self.aggregates.combine(a, b, out);
         Ok(())
+    }
+
+    #[inline]
+    fn combine_in_place(&mut self, a: &mut [u8], b: &[u8]) -> bool {
+        let ((a_kinds, a), (b_kinds, b)) = (a.split_at_mut(self.kinds), b.split_at(self.kinds));
+        a_kinds.iter().eq(b_kinds) && self.aggregates.combine_in_place(a, b)
+    }
+
+    #[inline]
+    fn export<'a>(&'a mut self, state: &'a [u8]) -> overspill_spill::Result<&'a [u8]> {
+        let (kinds, state) = state.split_at(self.kinds);
+        self.exported.clear();
+        if !kinds.is_empty() {
+            self.exported.extend_from_slice(kinds);
+        }
+        self.aggregates.export(state, &mut self.exported);
+        Ok(&self.exported)
     }
 }
 
@@ -88,29 +106,45 @@ impl Keyed for Grouping {
     }
 
     #[inline]
-    fn push(&mut self, row: &Row<'_>, at: Position, table: &mut Self::Table<'_>) -> Result<()> {
-        let (States { aggregates, kinds }, (key, state)) = (&mut self.states, &mut self.record);
+    fn push(
+        &mut self,
+        row: &Row<'_>,
+        at: Position,
+        batch: &mut Batch,
+        table: &mut Self::Table<'_>,
+    ) -> Result<()> {
+        let (States { aggregates, kinds, .. }, (group, state)) =
+            (&mut self.states, &mut self.record);
         state.clear();
-        self.key.encode(row, key, |_, field, _| {
+        self.key.encode(row, batch.start_key(), |_, field, _| {
             if *kinds > 0 {
                 state.push(field.kind.min(Kind::Null) as u8);
             }
             Ok(())
         })?;
-        aggregates.start(row, (at.piece, at.row), state)?;
+        if self.has_tallies {
+            batch.key().clone_into(group);
+            batch.start_key().extend(group.iter().chain([&STATE]));
+        }
+        let value = batch.start_value();
+        if *kinds > 0 {
+            value.extend_from_slice(state);
+        }
+        aggregates.start(row, (at.piece, at.row), value)?;
+        batch.end_record();
         if !self.has_tallies {
-            return Ok(table.push(key, state)?);
+            return Ok(());
         }
 
-        let group_len = key.len();
-        key.push(STATE);
-        table.push(key, state)?;
-        for (suffix, value) in aggregates.tallies() {
-            key.truncate(group_len);
-            key.extend_from_slice(suffix);
-            state.truncate(*kinds);
-            state.extend_from_slice(value);
-            table.push(key, state)?;
+        for (suffix, tally) in aggregates.tallies() {
+            if batch.is_full() {
+                table.push_batch(batch)?;
+            }
+            let key = batch.start_key();
+            [group, suffix].iter().for_each(|part| key.extend_from_slice(part));
+            let value = batch.start_value();
+            [state, tally].iter().for_each(|part| value.extend_from_slice(part));
+            batch.end_record();
         }
         Ok(())
     }

@@ -1,7 +1,7 @@
 //! Puts rows into a shuffle: the first half of every step that needs all its rows.
 
 use overspill_spill::{
-    Combine, Engine, GroupWriter, Reservation, Shuffle, SortWriter, Sorted, Worker,
+    Batch, Combine, Engine, GroupWriter, Reservation, Shuffle, SortWriter, Sorted, Worker,
 };
 
 use crate::error::Result;
@@ -26,22 +26,37 @@ pub trait Keyed: Clone + Sync {
     /// How many times the length of a row its buffers can take.
     fn scratch_factor(&self) -> usize;
 
-    /// Puts the records of one row into `table`.
-    fn push(&mut self, row: &Row<'_>, at: Position, table: &mut Self::Table<'_>) -> Result<()>;
+    /// Adds the record of one row to `batch`, which is on its way to `table`.
+    fn push(
+        &mut self,
+        row: &Row<'_>,
+        at: Position,
+        batch: &mut Batch,
+        table: &mut Self::Table<'_>,
+    ) -> Result<()>;
 }
 
 /// What the engine's two tables have in common.
 pub trait Table {
+    fn push_batch(&mut self, batch: &mut Batch) -> overspill_spill::Result<()>;
     fn finish(self) -> overspill_spill::Result<()>;
 }
 
 impl Table for SortWriter<'_> {
+    fn push_batch(&mut self, batch: &mut Batch) -> overspill_spill::Result<()> {
+        SortWriter::push_batch(self, batch)
+    }
+
     fn finish(self) -> overspill_spill::Result<()> {
         SortWriter::finish(self)
     }
 }
 
 impl<C: Combine> Table for GroupWriter<'_, C> {
+    fn push_batch(&mut self, batch: &mut Batch) -> overspill_spill::Result<()> {
+        GroupWriter::push_batch(self, batch)
+    }
+
     fn finish(self) -> overspill_spill::Result<()> {
         GroupWriter::finish(self)
     }
@@ -77,12 +92,14 @@ impl<K: Keyed> Consumer for Intake<K> {
     fn open<'a>(&'a self, worker: &'a Worker<'a>, row_len: usize) -> Result<Box<dyn Sink + 'a>> {
         let charge = worker.budget().reserve(self.keyed.scratch_factor() * row_len, "a record")?;
         let (keyed, table) = (self.keyed.clone(), self.keyed.table(&self.shuffle, worker)?);
-        Ok(Box::new(IntakeSink { keyed, table, worker, at: Position::default(), _charge: charge }))
+        let (batch, at) = Default::default();
+        Ok(Box::new(IntakeSink { keyed, batch, table, worker, at, _charge: charge }))
     }
 }
 
 struct IntakeSink<'a, K: Keyed> {
     keyed: K,
+    batch: Batch,
     table: K::Table<'a>,
     worker: &'a Worker<'a>,
     at: Position,
@@ -91,11 +108,15 @@ struct IntakeSink<'a, K: Keyed> {
 
 impl<K: Keyed> RowSink for IntakeSink<'_, K> {
     fn push(&mut self, row: &Row<'_>) -> Result<()> {
-        self.keyed.push(row, self.at.advance(self.worker), &mut self.table)
+        self.keyed.push(row, self.at.advance(self.worker), &mut self.batch, &mut self.table)?;
+        if self.batch.is_full() {
+            self.table.push_batch(&mut self.batch)?;
+        }
+        Ok(())
     }
 
     fn end_piece(&mut self) -> Result<()> {
-        Ok(())
+        Ok(self.table.push_batch(&mut self.batch)?)
     }
 }
 

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
 
-use overspill_spill::{Shuffle, SortWriter, Worker};
+use overspill_spill::{Batch, Shuffle, SortWriter, Worker};
 
 use super::distinct;
 use super::keyed::{Keyed, shuffle};
@@ -49,8 +49,7 @@ impl Operator for Sort {
         let Sort { input, mut key, checker, limit, step } = *self;
         key.limit_len(cx.engine.record_limit());
         let packer = Packer::of_rows(schema, Some(&key));
-        let record = Default::default();
-        let rows = SortRows { key, packer: &packer, checker: checker.clone(), limit, record };
+        let rows = SortRows { key, packer: &packer, checker: checker.clone(), limit };
         let sorted = shuffle(cx, step, input, schema, rows)?;
         checker.warn(cx);
         cx.send_sorted(step, &sorted, &packer, consumer)
@@ -68,7 +67,6 @@ struct SortRows<'p> {
     packer: &'p Packer,
     checker: Checker,
     limit: u64,
-    record: (Vec<u8>, Vec<u8>),
 }
 
 impl Keyed for SortRows<'_> {
@@ -83,13 +81,18 @@ impl Keyed for SortRows<'_> {
     }
 
     #[inline]
-    fn push(&mut self, row: &Row<'_>, _: Position, table: &mut SortWriter<'_>) -> Result<()> {
-        let (key, value) = &mut self.record;
+    fn push(
+        &mut self,
+        row: &Row<'_>,
+        _: Position,
+        batch: &mut Batch,
+        table: &mut SortWriter<'_>,
+    ) -> Result<()> {
+        let key = batch.start_key();
         self.key.encode(row, key, |part, field, class| self.checker.see(part, field, class))?;
-        if table.wants(key) {
-            value.clear();
-            self.packer.pack(row, value);
-            table.push(key, value)?;
+        if table.wants(batch.key()) {
+            self.packer.pack(row, batch.start_value());
+            batch.end_record();
         }
         Ok(())
     }
@@ -112,7 +115,7 @@ impl Checker {
     }
 
     /// Notes one value of a key's part. One that could be either of two numbers is an error.
-    #[inline]
+    #[inline(always)]
     pub fn see(&self, part: usize, field: Field<'_>, class: Class) -> Result<()> {
         let Some((codec, seen)) = self.0.get(part) else { return Ok(()) };
         let sight = match class {

@@ -113,11 +113,11 @@ impl<F: FnMut(&[u8], &Worker<'_>) -> spill::Result<()>> RowSink for RowsSink<'_,
 }
 
 impl<F: FnMut(&[u8], &Worker<'_>) -> spill::Result<()>> Sink for RowsSink<'_, F> {
-    fn push_line(&mut self, line: &[u8], bounds: &mut Vec<u32>) -> Result<()> {
-        if !self.writer.copies_plain_rows() {
-            return self.push(&Row::split(line, bounds));
-        }
-        self.lane.buffer().extend_from_slice(line);
+    fn line_buffer(&mut self) -> Option<&mut Vec<u8>> {
+        self.writer.copies_plain_rows().then(|| self.lane.buffer())
+    }
+
+    fn end_line(&mut self) -> Result<()> {
         self.lane.buffer().push(b'\n');
         Ok(self.lane.commit()?)
     }

@@ -76,7 +76,7 @@ pub struct KeyCodec {
 
 impl KeyCodec {
     /// Appends the part for `field`. After an error, `out` is as it was.
-    #[inline]
+    #[inline(always)]
     pub fn encode(&self, field: Field<'_>, out: &mut Vec<u8>) -> Result<Class> {
         let (text, start) = (field.bytes, out.len());
         let class = match self.collation {
@@ -154,30 +154,20 @@ impl KeyCodec {
         Ok(Class::Number)
     }
 
-    #[inline]
+    #[inline(always)]
     fn put_text(&self, text: &[u8], out: &mut Vec<u8>) {
-        if self.is_open_ended() {
-            return out.extend_from_slice(text);
-        }
-        // Without an early exit, this loop becomes vector code.
-        if text.iter().fold(u8::MAX, |least, &byte| least.min(byte)) > ESCAPE {
-            out.extend_from_slice(text);
-        } else {
-            for &byte in text {
-                match byte {
-                    END | ESCAPE => out.extend_from_slice(&[ESCAPE, byte + 1]),
-                    _ => out.push(byte),
-                }
-            }
-        }
-        out.push(END);
+        if self.is_open_ended() { out.extend_from_slice(text) } else { put_escaped(text, out) }
     }
 
-    #[inline]
+    #[inline(always)]
     fn take_text(&self, key: &mut &[u8], out: &mut Vec<u8>) {
-        if self.is_open_ended() {
-            return out.extend_from_slice(std::mem::take(key));
+        match self.is_open_ended() {
+            true => out.extend_from_slice(std::mem::take(key)),
+            false => self.take_escaped(key, out),
         }
+    }
+
+    fn take_escaped(&self, key: &mut &[u8], out: &mut Vec<u8>) {
         let (mask, start) = (self.mask(), out.len());
         loop {
             let stop = memchr::memchr2(END ^ mask, ESCAPE ^ mask, key).unwrap_or(key.len());
@@ -219,6 +209,21 @@ pub fn compare(a: Field<'_>, b: Field<'_>, locale: &Locale) -> Ordering {
 #[inline]
 pub fn doubt(field: Field<'_>, locale: &Locale) -> Option<Flaw> {
     Number::parse(field, locale).err().filter(|flaw| flaw.is_doubt())
+}
+
+fn put_escaped(text: &[u8], out: &mut Vec<u8>) {
+    // Without an early exit, this loop becomes vector code.
+    if text.iter().fold(u8::MAX, |least, &byte| least.min(byte)) > ESCAPE {
+        out.extend_from_slice(text);
+    } else {
+        for &byte in text {
+            match byte {
+                END | ESCAPE => out.extend_from_slice(&[ESCAPE, byte + 1]),
+                _ => out.push(byte),
+            }
+        }
+    }
+    out.push(END);
 }
 
 #[inline]

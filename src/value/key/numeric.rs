@@ -86,9 +86,8 @@ fn put_whole(whole: u64, rank: u64, mask: u64, out: &mut Vec<u8>) {
     let ranked = whole << 2 | rank;
     let spare = (ranked | 1).leading_zeros() as usize / 8;
     // A copy of fixed length, cut back afterwards, is faster than one of the right length.
-    let mut bytes = [(SMALL + 8 - spare as u8) ^ mask as u8; 9];
-    bytes[1..].copy_from_slice(&((ranked ^ mask) << (8 * spare)).to_be_bytes());
-    out.extend_from_slice(&bytes);
+    out.push((SMALL + 8 - spare as u8) ^ mask as u8);
+    out.extend_from_slice(&((ranked ^ mask) << (8 * spare)).to_be_bytes());
     out.truncate(out.len() - spare);
 }
 

@@ -118,11 +118,11 @@ impl Layout {
             (Some(left), Some(right))
                 if Packer::is_line(left.packed) && Packer::is_line(right.packed) =>
             {
-                outlet.line.clear();
-                self.left.unpack_line(key, left.packed, &mut outlet.line);
-                outlet.line.push(b',');
-                self.right.unpack_line(key, right.packed, &mut outlet.line);
-                return outlet.send_line();
+                return outlet.send_line(|line| {
+                    self.left.unpack_line(key, left.packed, line);
+                    line.push(b',');
+                    self.right.unpack_line(key, right.packed, line);
+                });
             }
             _ => outlet.row.clear(),
         }

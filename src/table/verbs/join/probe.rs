@@ -49,6 +49,7 @@ impl<'a> Probe<'a> {
 impl Transform for Probe<'_> {
     fn apply(&mut self, row: &Row<'_>, next: &mut dyn Sink) -> Result<()> {
         let mut can_match = true;
+        self.encoded.clear();
         self.key.encode(row, &mut self.encoded, |_, _, class| {
             can_match &= self.match_empty || class != Class::Empty;
             Ok(())

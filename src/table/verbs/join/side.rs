@@ -1,6 +1,6 @@
 //! The records of one side of a join: a key, a few stamps, and the packed row.
 
-use overspill_spill::{JoinKind, Shuffle, SortWriter, Worker, varint};
+use overspill_spill::{Batch, JoinKind, Shuffle, SortWriter, Worker, varint};
 
 use crate::error::Result;
 use crate::formats::Row;
@@ -64,13 +64,12 @@ pub struct Side<'p> {
     key: Key,
     packer: &'p Packer,
     stamp: Stamp,
-    record: (Vec<u8>, Vec<u8>),
     kinds: Vec<u8>,
 }
 
 impl<'p> Side<'p> {
     pub fn new(key: Key, packer: &'p Packer, stamp: Stamp) -> Side<'p> {
-        Side { key, packer, stamp, record: Default::default(), kinds: Vec::new() }
+        Side { key, packer, stamp, kinds: Vec::new() }
     }
 }
 
@@ -86,16 +85,22 @@ impl Keyed for Side<'_> {
     }
 
     #[inline]
-    fn push(&mut self, row: &Row<'_>, at: Position, table: &mut SortWriter<'_>) -> Result<()> {
-        let Side { stamp, record: (key, value), kinds, .. } = self;
+    fn push(
+        &mut self,
+        row: &Row<'_>,
+        at: Position,
+        batch: &mut Batch,
+        _: &mut SortWriter<'_>,
+    ) -> Result<()> {
+        let Side { stamp, kinds, .. } = self;
         let mut has_empty_key = false;
         kinds.clear();
-        self.key.encode(row, key, |_, field, class| {
+        self.key.encode(row, batch.start_key(), |_, field, class| {
             has_empty_key |= class == Class::Empty;
             kinds.extend(stamp.kinds.then_some(field.kind as u8));
             Ok(())
         })?;
-        value.clear();
+        let value = batch.start_value();
         if stamp.position {
             at.put(value);
         }
@@ -106,6 +111,7 @@ impl Keyed for Side<'_> {
             varint::put_slice(value, kinds);
         }
         self.packer.pack(row, value);
-        Ok(table.push(key, value)?)
+        batch.end_record();
+        Ok(())
     }
 }
