@@ -30,8 +30,12 @@ pub const THEN: &str = "then";
 
 const SWEEP: &str = "sweep";
 
-/// The shared flags that a verb which stands alone may have. It would ignore the others.
-const TOOL_FLAGS: [&str; 6] = ["memory", "output", "quiet", "threads", "tmp-dir", "to"];
+/// The shared flags that a verb which stands alone may have. To ignore any other would mislead.
+#[rustfmt::skip]
+const TOOL_FLAGS: [&str; 10] = [
+    "compress", "max-spill", "memory", "output", "quiet", "spill-threshold", "stats", "threads",
+    "tmp-dir", "to",
+];
 
 const EXAMPLES: &str = "\
 Steps chain with `then`, and share one memory budget. The first step takes files, folders and
