@@ -45,6 +45,8 @@ struct Planner<'a> {
     cx: &'a Runtime,
     purpose: Purpose,
     explanation: Vec<(&'static str, String)>,
+    /// Whether the first input's text is in Unicode's composed form.
+    composed: bool,
 }
 
 impl Plan {
@@ -62,7 +64,7 @@ impl Plan {
         let cx = Runtime { engine, bad_rows, notes, monitor: monitor.clone() };
 
         let explanation = vec![("memory", explain::resources(&cx.engine))];
-        let mut planner = Planner { cx: &cx, purpose, explanation };
+        let mut planner = Planner { cx: &cx, purpose, explanation, composed: true };
         let (stream, writer) = planner.plan(job)?;
         let explanation = planner.explanation;
         Ok(Plan { stream, writer, output, rejects, cx, explanation })
@@ -93,6 +95,7 @@ impl Planner<'_> {
             job.steps.iter().map(|it| self.cx.monitor.add_step(it.verb())).collect();
         let first = ids.first().copied().unwrap_or_else(|| self.cx.monitor.add_step("cat"));
         let input = self.open(&job.source.paths, &shape::read_options(job))?;
+        self.composed = input.is_composed();
         let (format, has_header) = (input.format(), input.has_header());
         let writes_lines = input.has_lines() && shape::writes_lines(&job.destination, format);
         let needs_all = match Fate::in_job(job) {
@@ -145,6 +148,9 @@ impl Planner<'_> {
             }
             Step::Join(spec) => {
                 let right = self.open(&spec.with.paths, &spec.with.options)?;
+                if right.is_composed() != self.composed {
+                    join::doubt_accents(spec, cx);
+                }
                 join::join(stream, self.scan(right, spec.kind.pairs(), id)?, spec, id)?
             }
             Step::Head { count } => {

@@ -205,7 +205,10 @@ fn stray_bytes_in_a_log_pass_through() {
     let bytes: Vec<u8> = line.bytes().map(|byte| if byte == b'?' { 0xe9 } else { byte }).collect();
     let sh = Shell::with(&[]);
     assert_eq!(sh.pipe(&bytes, "filter 'status == 200'").stdout, bytes);
-    assert_eq!(sh.pipe(&bytes, "select path").stdout, b"path\n/caf\xe9\n");
+    let path = sh.pipe(&bytes, "select path");
+    assert_eq!(path.stdout, b"path\n/caf\xe9\n");
+    path.says("select path", 0, &["not UTF-8", "--encoding"]);
+    assert_eq!(sh.pipe(&bytes, "select path --encoding latin1").quietly("latin1"), "path\n/café\n");
 }
 
 #[test]

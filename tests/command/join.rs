@@ -107,6 +107,19 @@ fn input_flags_cover_both_sides_unless_the_right_has_its_own() {
 }
 
 #[test]
+fn decomposed_keys_match_once_they_are_composed() {
+    let sh = Shell::with(&[
+        ("mac.csv", "k,a\nZu\u{308}rich,1\n\u{1109}\u{1165},2\n"),
+        ("pc.csv", "k,b\nZürich,3\n서,4\n"),
+    ]);
+    for sides in ["mac.csv pc.csv", "pc.csv mac.csv"] {
+        sh.notes(&format!("join {sides} --on k then select a,b"), "a,b\n", &["nfc(COL)"]);
+        sh.gives(&format!("join {sides} --on 'nfc(k)' then select a,b"), "a,b\n1,3\n2,4\n");
+    }
+    sh.gives("join mac.csv mac.csv --on k then group", "count\n2\n");
+}
+
+#[test]
 fn a_hot_key_gives_every_pair() {
     let side = |name: &str, rows| format!("k,{name}\n{}", lines(0..rows, |n| format!("x,{n}")));
     let sh = Shell::with(&[("l.csv", &side("a", 3)), ("r.csv", &side("b", 3000))]);

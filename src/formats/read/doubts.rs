@@ -54,10 +54,7 @@ impl Doubts {
     /// Gives a note for each doubt. `input` names all files.
     pub fn report(&self, input: &str, ending: Ending, settings: &Settings) {
         if let Some(place) = self.not_utf8.get() {
-            let flag = settings.flag("encoding");
-            let note =
-                format!("bytes that are not UTF-8 were left as they are; {flag} decodes them");
-            settings.note(&place, note);
+            settings.note_stray_bytes(&place);
         }
         if let Some(place) = self.joined_lines.get() {
             let note = "read several lines as one row, because a quote that opens here closes on \

@@ -36,6 +36,7 @@ struct Findings {
     shape: Shape,
     schema: Schema,
     empty: bool,
+    composed: bool,
 }
 
 impl Input {
@@ -85,6 +86,11 @@ impl Input {
     /// a table with no bytes, of which no name is wrong.
     pub fn schema(&self) -> Schema {
         self.first.schema.clone()
+    }
+
+    /// Whether the text at its start is in Unicode's composed form, as nearly all text is.
+    pub fn is_composed(&self) -> bool {
+        self.first.composed
     }
 
     /// The bytes to read, before decompression, unless some come from a pipe.
@@ -174,8 +180,15 @@ impl Findings {
             let text = Text::of_log(head, settings);
             let (schema, empty) =
                 (syntax.schema(&text, &locale), text.whole && text.bytes().is_empty());
-            let (encoding, shape) = (text.encoding, Shape::Lines(syntax));
-            return Ok(Some(Findings { format, encoding, shape, schema, empty }));
+            // Lines that are read whole may be any bytes. A scan looks out for them in tables.
+            let is_log =
+                pattern.is_some() || !matches!(format, InputFormat::Lines | InputFormat::Jsonl);
+            if is_log && text.lines().any(|line| str::from_utf8(line).is_err()) {
+                settings.note_stray_bytes(head.name);
+            }
+            let (encoding, composed, shape) =
+                (text.encoding, text.is_composed(), Shape::Lines(syntax));
+            return Ok(Some(Findings { format, encoding, shape, schema, empty, composed }));
         }
         let text = Text::of_table(head, settings);
         let usual = if format == InputFormat::Tsv { b'\t' } else { b',' };
@@ -188,7 +201,7 @@ impl Findings {
             false => Schema::fixed(header.columns(settings)),
         };
         let (encoding, shape) = (text.encoding, Shape::Table(Arc::new(header)));
-        Ok(Some(Findings { format, encoding, shape, schema, empty }))
+        Ok(Some(Findings { format, encoding, shape, schema, empty, composed: text.is_composed() }))
     }
 }
 

@@ -83,6 +83,15 @@ impl Settings {
             (self.notes)(&note);
         }
     }
+
+    /// Says that `place` has invalid UTF-8.
+    pub fn note_stray_bytes(&self, place: &str) {
+        let flag = self.flag("encoding");
+        self.note(
+            place,
+            format!("bytes that are not UTF-8 were left as they are; {flag} decodes them"),
+        );
+    }
 }
 
 /// Knows the labels of the WHATWG Encoding Standard, and Windows' names for the same encodings.

@@ -79,6 +79,12 @@ impl<'a> Text<'a> {
         whole.map(<[u8]>::trim_ascii_end).filter(|line| !line.is_empty())
     }
 
+    /// Whether the text is in Unicode's NFC.
+    pub fn is_composed(&self) -> bool {
+        let is_composed = |text: &str| text.is_ascii() || unicode_normalization::is_nfc(text);
+        self.bytes().utf8_chunks().all(|chunk| is_composed(chunk.valid()))
+    }
+
     /// The number in its file of the line that has `offset` of the [`bytes`](Text::bytes).
     pub fn line_at(&self, offset: usize) -> u64 {
         self.skip_lines.saturating_add(count_line_feeds(&self.bytes()[..offset]) + 1)

@@ -6,7 +6,7 @@ use super::condition::{Condition, Place};
 use super::lexer::Token;
 use super::numeric::Numeric;
 use super::parser::Parser;
-use super::strings::{Buffer, Case};
+use super::strings::{Buffer, Form};
 use super::term::{Node, Term};
 use super::text::{Call, Text};
 use crate::error::{Error, Result};
@@ -20,7 +20,7 @@ const REGEX_SIZE: usize = 1 << 20;
 const REGEX_CACHE: usize = 256 << 10;
 
 /// Each function's name and parameters.
-const FUNCTIONS: [(&str, &str); 16] = [
+const FUNCTIONS: [(&str, &str); 17] = [
     ("abs", "number"),
     ("bucket", "time, period"),
     ("coalesce", "value, ..."),
@@ -31,6 +31,7 @@ const FUNCTIONS: [(&str, &str); 16] = [
     ("if", "condition, then[, else]"),
     ("len", "text"),
     ("lower", "text"),
+    ("nfc", "text"),
     ("replace", "text, from, to"),
     ("round", "number[, places]"),
     ("starts_with", "text, part"),
@@ -135,8 +136,9 @@ impl Arguments<'_, '_, '_> {
                 let otherwise = self.optional(Self::text)?.unwrap_or(empty);
                 called(Call::If { condition, then, otherwise })
             }
-            "lower" => called(Call::Case(Case::Lower, self.text()?, buffer)),
-            "upper" => called(Call::Case(Case::Upper, self.text()?, buffer)),
+            "lower" => called(Call::Form(Form::Lower, self.text()?, buffer)),
+            "nfc" => called(Call::Form(Form::Composed, self.text()?, buffer)),
+            "upper" => called(Call::Form(Form::Upper, self.text()?, buffer)),
             "replace" => {
                 let (text, from, to) = (self.text()?, self.text()?, self.text()?);
                 called(Call::Replace { text, from, to, buffer })

@@ -2,6 +2,7 @@
 //! never changed.
 
 use memchr::memmem;
+use unicode_normalization::UnicodeNormalization;
 
 use crate::error::{Error, Result};
 
@@ -37,20 +38,24 @@ impl Buffer {
     }
 }
 
+/// A way to write the same letters.
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Case {
+pub(super) enum Form {
     Lower,
     Upper,
+    /// Unicode's NFC.
+    Composed,
 }
 
-impl Case {
+impl Form {
     /// Converts `text` into the empty buffer `out`.
     pub fn convert(self, text: &[u8], out: &mut Buffer) -> Result<()> {
         if text.is_ascii() {
             out.append(text)?;
             match self {
-                Case::Lower => out.bytes.make_ascii_lowercase(),
-                Case::Upper => out.bytes.make_ascii_uppercase(),
+                Form::Lower => out.bytes.make_ascii_lowercase(),
+                Form::Upper => out.bytes.make_ascii_uppercase(),
+                Form::Composed => {}
             }
             return Ok(());
         }
@@ -58,12 +63,14 @@ impl Case {
             let mut append = |c: char| out.append(c.encode_utf8(&mut [0; 4]).as_bytes());
             let mut chars = chunk.valid().chars();
             match self {
-                Case::Lower => {
+                Form::Lower => {
                     chars.try_for_each(|c| c.to_lowercase().try_for_each(&mut append))?
                 }
-                Case::Upper => {
+                Form::Upper => {
                     chars.try_for_each(|c| c.to_uppercase().try_for_each(&mut append))?
                 }
+                // A stream-safe text has no run of marks that would have to be buffered whole.
+                Form::Composed => chars.stream_safe().nfc().try_for_each(append)?,
             }
             out.append(chunk.invalid())?;
         }

@@ -6,7 +6,7 @@ use super::Input;
 use super::condition::Condition;
 use super::numeric::Numeric;
 use super::path::Path;
-use super::strings::{self, Buffer, Case};
+use super::strings::{self, Buffer, Form};
 use super::term::Source;
 use crate::error::Result;
 use crate::value::time::{self, Period};
@@ -31,7 +31,7 @@ pub(super) enum Call {
     Trim(Text),
     Substr { text: Text, from: Numeric, len: Option<Numeric> },
     Extract { text: Text, regex: Regex, groups: CaptureLocations, group: usize },
-    Case(Case, Text, Buffer),
+    Form(Form, Text, Buffer),
     Replace { text: Text, from: Text, to: Text, buffer: Buffer },
     Concat(Vec<Text>, Buffer),
     Bucket { time: Text, source: Source, period: Period, start: Vec<u8> },
@@ -68,7 +68,7 @@ impl Text {
 impl Call {
     /// Whether the call holds a buffer that grows with the record.
     pub fn has_buffer(&self) -> bool {
-        matches!(self, Call::Case(..) | Call::Replace { .. } | Call::Concat(..))
+        matches!(self, Call::Form(..) | Call::Replace { .. } | Call::Concat(..))
     }
 
     fn eval<'a>(&'a mut self, input: Input<'_, 'a>) -> Result<Field<'a>> {
@@ -99,8 +99,8 @@ impl Call {
                 let found = regex.captures_read(groups, text).and_then(|_| groups.get(*group));
                 found.map_or(&[][..], |(start, end)| &text[start..end])
             }
-            Call::Case(case, text, buffer) => {
-                case.convert(text.eval(input)?.bytes, buffer.restart(input.limit))?;
+            Call::Form(form, text, buffer) => {
+                form.convert(text.eval(input)?.bytes, buffer.restart(input.limit))?;
                 buffer.bytes()
             }
             Call::Replace { text, from, to, buffer } => {

@@ -60,6 +60,16 @@ pub fn join(mut left: Stream, mut right: Stream, spec: &job::Join, step: StepId)
     Ok(Stream { has_lines, ..Stream::new(join, schema) })
 }
 
+/// Warns of keys that look alike and differ, when only one side is in Unicode's composed form.
+pub fn doubt_accents(spec: &job::Join, cx: &Runtime) {
+    if ![&spec.on].into_iter().chain(&spec.right_on).any(|key| key.contains("nfc(")) {
+        (cx.notes)(
+            "one side of the join spells accents or syllables as several characters, so keys that \
+             look alike may not match; --on 'nfc(COL)' composes them",
+        );
+    }
+}
+
 struct Join {
     left: Stream,
     right: Stream,
