@@ -114,6 +114,18 @@ fn the_environment_sets_defaults() {
 }
 
 #[test]
+fn threads_are_limited_by_the_budget_and_by_the_machine() {
+    let workers = |flags: &str| -> usize {
+        let plan = shell().ok(&format!("cat t.csv --explain {flags}"));
+        plan.split("at most ").nth(1).unwrap().split(' ').next().unwrap().parse().unwrap()
+    };
+    assert_eq!(workers("-j 8 -m 1G"), 8);
+    assert!(workers("-j 8 -m 32M") < 8);
+    let cores = std::thread::available_parallelism().unwrap().get();
+    assert!(workers("-j 100000 -m 1000G") <= cores.max(64));
+}
+
+#[test]
 fn max_spill_caps_the_runs() {
     let sh = shell();
     sh.ok("gen events --rows 3K -o e.csv");

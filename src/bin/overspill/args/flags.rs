@@ -17,6 +17,9 @@ use super::usage;
 pub const LEAST_MEMORY: Size = Size(32 << 20);
 const LEAST_THRESHOLD: Size = Size(4 << 10);
 
+/// Unless there are as many cores, more threads than this would only get in each other's way.
+const MOST_THREADS: usize = 64;
+
 /// The part of `--memory` that is not the engine's: the program's code and static data, the main
 /// thread, the plan, and compiled regular expressions.
 const PROCESS_MEMORY: usize = 7 << 20;
@@ -120,6 +123,11 @@ impl Resources {
         self.tmp_dir.clone().unwrap_or_else(machine::default_tmp_dir)
     }
 
+    fn threads(&self) -> usize {
+        let cores = machine::default_threads();
+        self.threads.map_or(cores, |asked| asked.get().min(cores.max(MOST_THREADS)))
+    }
+
     /// An engine that keeps the process under its ceiling.
     pub fn engine(&self) -> Result<Engine> {
         let memory = at_least("--memory", self.memory(), LEAST_MEMORY)?;
@@ -130,7 +138,7 @@ impl Resources {
         let defaults = Config::new(for_engine, Arc::new(Folder(self.tmp_dir())));
         let engine = Engine::new(Config {
             record_limit: memory / Engine::RECORDS_PER_BUDGET,
-            threads: self.threads.map_or_else(machine::default_threads, NonZeroUsize::get),
+            threads: self.threads(),
             spill_threshold: threshold.transpose()?,
             compression: self.compress.map_or(defaults.compression, |it| it.0),
             max_spill: self.max_spill.map(|it| it.0),
