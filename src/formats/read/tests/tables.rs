@@ -200,7 +200,7 @@ fn numbers_prove_their_spelling_column_by_column() {
         spellings("a,b,c\n\"1,234.5\",\"1,234\",1.234\n"),
         [(false, Some(',')), plain, plain]
     );
-    assert_eq!(spellings("a,b\n\"1,5\",1.250\n"), [comma, plain]);
+    assert_eq!(spellings("a,b,c\n\"1,5\",1.250,1.25\n"), [comma, comma, plain]);
     let files: [(&str, &[u8]); 2] =
         [("1.csv", b"a;b\n1.234,5;x\n"), ("2.csv", b"a,b\n2.5,x\n1.250,y\n")];
     assert!(Job::default().read_files(&files).unwrap_err().starts_with("2.csv: commas and points"));
