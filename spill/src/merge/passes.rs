@@ -1,5 +1,6 @@
 //! Extra merge passes, for when one block of every run does not fit in memory.
 
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
@@ -108,7 +109,7 @@ fn pass(engine: &Engine, input: &Sorted, excess: usize) -> Result<()> {
     // A group gives up its runs as soon as it is merged, so their disk space is used again.
     let groups: Vec<Mutex<Vec<Run>>> = groups.into_iter().map(Mutex::new).collect();
     let next = AtomicUsize::new(0);
-    let outcome = engine.stage(fixed + size * costliest, |worker| -> Result<()> {
+    let merge_groups = |worker: &Worker<'_>| -> Result<()> {
         let _charge = worker.budget().reserve(RunWriter::memory(engine), "writing a run")?;
         let mut compressor = Compressor::new(engine.config().compression);
         while let Some(&index) = chosen.get(next.fetch_add(1, Relaxed)) {
@@ -117,10 +118,13 @@ fn pass(engine: &Engine, input: &Sorted, excess: usize) -> Result<()> {
             *group = vec![merge_runs(worker, &group, input.combiner(), &mut compressor)?];
         }
         Ok(())
-    });
+    };
+    // The runs must go back even if a combiner panics: the caller may read them again.
+    let need = fixed + size * costliest;
+    let outcome = catch_unwind(AssertUnwindSafe(|| engine.stage(need, merge_groups)));
     runs.extend(groups.iter().flat_map(|group| std::mem::take(&mut *lock(group))));
     engine.counters().merge_passes.fetch_add(1, Relaxed);
-    outcome.map(drop)
+    outcome.unwrap_or_else(|panic| resume_unwind(panic)).map(drop)
 }
 
 /// How many runs to merge at once. Small groups keep every worker busy and little data on disk
