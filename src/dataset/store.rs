@@ -39,7 +39,7 @@ impl<T: Value> Dataset<T> {
                 |dataset, job| {
                     let (sorted, partitions) =
                         dataset.place(job, "persist", |partition, _| partition)?;
-                    Ok(Shuffled { sorted, prefix: Prefix::WIDEST, partitions })
+                    Ok(Shuffled { sorted, partitions, keyed: false })
                 },
             );
         };
@@ -50,7 +50,7 @@ impl<T: Value> Dataset<T> {
                     table.set_key(prefix, piece.partition, piece.items.origin().key());
                     table.push(&[], &item)
                 })?;
-            Ok(Shuffled { sorted, prefix, partitions })
+            Ok(Shuffled { sorted, partitions, keyed: true })
         });
         stored.laid_out_as(self)
     }
@@ -72,7 +72,7 @@ impl<T: Value> Dataset<T> {
             let choose = |_, position| of_hash(mix(mix(position) ^ salt), partitions);
             let (sorted, _) = dataset.place(job, "shuffle", choose)?;
             dataset.context.count_shuffle();
-            Ok(Shuffled { sorted, prefix: Prefix::WIDEST, partitions })
+            Ok(Shuffled { sorted, partitions, keyed: false })
         });
         spread.with_feed(|feed| Feed { draws: feed.draws + 1, ..feed })
     }
@@ -99,7 +99,7 @@ impl<T: Value> Dataset<T> {
                     (from.min(before - 1) as u64 * partitions as u64 / before as u64) as usize
                 };
                 let (sorted, _) = dataset.place(job, "coalesce", choose)?;
-                Ok(Shuffled { sorted, prefix: Prefix::WIDEST, partitions })
+                Ok(Shuffled { sorted, partitions, keyed: false })
             },
         )
     }
@@ -161,7 +161,7 @@ impl<T: Send + 'static> Dataset<T> {
     /// Counts a shuffle that has run, and describes its output.
     pub(super) fn shuffled(&self, sorted: Sorted, layout: &Layout) -> Shuffled {
         self.context.count_shuffle();
-        Shuffled { sorted, prefix: layout.prefix(), partitions: layout.partitions() }
+        Shuffled { sorted, partitions: layout.partitions(), keyed: true }
     }
 
     /// The number of partitions that a shuffle of this dataset gets by default.

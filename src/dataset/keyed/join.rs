@@ -113,6 +113,7 @@ impl<K: Key, V: Value> Dataset<(K, V)> {
     /// assert_eq!(joined, [(1, (Some(2), None)), (3, (Some(4), Some(9))), (5, (None, Some(7)))]);
     /// # Ok::<(), overspill::Error>(())
     /// ```
+    #[expect(clippy::type_complexity, reason = "an alias would only hide it")]
     pub fn full_outer_join<W: Value>(
         &self,
         other: &Dataset<(K, W)>,
@@ -121,6 +122,7 @@ impl<K: Key, V: Value> Dataset<(K, V)> {
     }
 
     /// Like [`full_outer_join`](Dataset::full_outer_join), into the partitions of `partitioner`.
+    #[expect(clippy::type_complexity, reason = "an alias would only hide it")]
     pub fn full_outer_join_with<W: Value>(
         &self,
         partitioner: impl Partitioner<K>,

@@ -65,6 +65,11 @@ impl HashPartitioner {
     pub fn new(partitions: usize) -> HashPartitioner {
         HashPartitioner { partitions }
     }
+
+    /// The number of partitions, whatever the type of the keys.
+    pub fn partitions(&self) -> usize {
+        self.partitions
+    }
 }
 
 impl<K: Key> Partitioner<K> for HashPartitioner {

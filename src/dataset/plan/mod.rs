@@ -66,8 +66,9 @@ pub(super) enum Store {
 /// The output of a shuffle.
 pub(super) struct Shuffled {
     pub sorted: Sorted,
-    pub prefix: Prefix,
     pub partitions: usize,
+    /// If not, a record's key is only its partition's [`Prefix::WIDEST`], and its origin is stored.
+    pub keyed: bool,
 }
 
 /// What a piece must not cut apart.
@@ -87,6 +88,30 @@ pub(super) enum Form {
     /// They are read back from a store, so there is nothing to gain by persisting them.
     Stored,
     Computed,
+}
+
+impl Store {
+    pub fn partitions(&self) -> usize {
+        match self {
+            Store::Shuffled(task) => task.result().partitions,
+            Store::Saved(file) => file.partitions(),
+        }
+    }
+
+    pub fn is_keyed(&self) -> bool {
+        !matches!(self, Store::Shuffled(task) if !task.result().keyed)
+    }
+
+    pub fn prefix(&self) -> Prefix {
+        if self.is_keyed() { Prefix::for_count(self.partitions()) } else { Prefix::WIDEST }
+    }
+
+    pub fn longest_record(&self) -> usize {
+        match self {
+            Store::Shuffled(task) => task.result().sorted.longest_record(),
+            Store::Saved(file) => file.longest_record(),
+        }
+    }
 }
 
 impl Feed {

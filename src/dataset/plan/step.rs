@@ -36,7 +36,7 @@ impl Step {
                     return format!(" [#{} again]", seen + 1);
                 }
                 tasks.push(task.clone());
-                inputs.extend(task.waiting().map(|(input, _)| input));
+                inputs.extend(task.input());
                 format!(" [#{}{}]", tasks.len(), if inputs.is_empty() { ", done" } else { "" })
             });
             text += &format!("{}{}{note}\n", "  ".repeat(depth), step.label);

@@ -11,8 +11,11 @@ use crate::error::Result;
 
 /// A [`Task`], whatever its result.
 pub(in crate::dataset) trait Prerequisite: Send + Sync {
-    /// The plan of its input and what that rests on, or `None` once it has run.
-    fn waiting(&self) -> Option<(Arc<Step>, Vec<Arc<dyn Prerequisite>>)>;
+    /// The plan of its input, or `None` once it has run.
+    fn input(&self) -> Option<Arc<Step>>;
+
+    /// What it rests on. That is nothing once it has run.
+    fn earlier(&self) -> Vec<Arc<dyn Prerequisite>>;
 
     /// Runs it, after all that it rests on. If that fails, a later job can try again.
     fn run(&self, job: &Job<'_>) -> Result<()>;
@@ -56,10 +59,12 @@ impl<R> Task<R> {
 }
 
 impl<R: Send + Sync> Prerequisite for Task<R> {
-    fn waiting(&self) -> Option<(Arc<Step>, Vec<Arc<dyn Prerequisite>>)> {
-        lock(&self.recipe)
-            .as_ref()
-            .map(|recipe| (recipe.input.clone(), recipe.prerequisites.clone()))
+    fn input(&self) -> Option<Arc<Step>> {
+        lock(&self.recipe).as_ref().map(|recipe| recipe.input.clone())
+    }
+
+    fn earlier(&self) -> Vec<Arc<dyn Prerequisite>> {
+        lock(&self.recipe).as_ref().map(|recipe| recipe.prerequisites.clone()).unwrap_or_default()
     }
 
     fn run(&self, job: &Job<'_>) -> Result<()> {
@@ -68,5 +73,19 @@ impl<R: Send + Sync> Prerequisite for Task<R> {
         self.result.get_or_init(|| result);
         *lock(&self.recipe) = None;
         Ok(())
+    }
+}
+
+/// Takes a long chain of tasks apart in a loop, where nested drops would overflow the stack.
+impl<R> Drop for Task<R> {
+    fn drop(&mut self) {
+        let Some(recipe) = lock(&self.recipe).take() else { return };
+        let mut earlier = recipe.prerequisites.clone();
+        drop(recipe);
+        while let Some(task) = earlier.pop() {
+            if Arc::strong_count(&task) == 1 {
+                earlier.extend(task.earlier());
+            }
+        }
     }
 }

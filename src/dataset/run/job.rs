@@ -106,8 +106,7 @@ impl<'a> Job<'a> {
         // A loop in the caller's code makes a plan too deep for recursion.
         prerequisites.reverse();
         while let Some(task) = prerequisites.pop() {
-            let Some((_, earlier)) = task.waiting() else { continue };
-            match earlier.into_iter().find(|earlier| earlier.waiting().is_some()) {
+            match task.earlier().into_iter().find(|earlier| earlier.input().is_some()) {
                 Some(earlier) => prerequisites.extend([task, earlier]),
                 None => task.run(&job)?,
             }
@@ -152,7 +151,7 @@ impl<'a> Job<'a> {
             let own = match &segment.feed.source {
                 Source::Indexes { partitions, .. } => *partitions,
                 Source::Files(files) => files.list()?.len(),
-                Source::Stores { stores, .. } => StoreScan::shape(stores).1,
+                Source::Stores { stores, .. } => stores[0].partitions(),
                 Source::Failed(kind, message) => return Err(Error::new(*kind, message)),
             };
             firsts.push(firsts[firsts.len() - 1] + own);

@@ -50,7 +50,7 @@ impl StoreScan {
         grain: Grain,
         other_need: usize,
     ) -> Result<StoreScan> {
-        let (prefix, partitions) = StoreScan::shape(stores);
+        let (prefix, partitions) = (stores[0].prefix(), stores[0].partitions());
         let mut stops: Vec<_> = (1..partitions).map(|next| prefix.before(next, &[])).collect();
         if grain != Grain::Partition {
             stops.extend(saved(stores).flat_map(ObjectFile::stops));
@@ -67,8 +67,8 @@ impl StoreScan {
         let need = other_need + saved(stores).map(ObjectReader::memory).sum::<usize>();
         let ranges = |keys, cut| Partitions::new(engine, &sorted, keys, cut, need);
         let ranges = match grain {
-            Grain::Record => ranges(keys.clone(), Cut::Anywhere)?,
-            Grain::Key => ranges(keys.clone(), Cut::BetweenKeys)?,
+            Grain::Key if stores[0].is_keyed() => ranges(keys.clone(), Cut::BetweenKeys)?,
+            Grain::Key | Grain::Record => ranges(keys.clone(), Cut::Anywhere)?,
             // Every partition is visited, even if no wanted key is in it.
             Grain::Partition => ranges(KeyRange::default(), Cut::BetweenKeys)?.only_at_stops(),
         };
@@ -84,20 +84,8 @@ impl StoreScan {
         })
     }
 
-    /// The prefix and the number of partitions that `stores` share.
-    pub fn shape(stores: &[Store]) -> (Prefix, usize) {
-        match &stores[0] {
-            Store::Shuffled(task) => (task.result().prefix, task.result().partitions),
-            Store::Saved(file) => (Prefix::for_count(file.partitions()), file.partitions()),
-        }
-    }
-
     pub fn longest_in(stores: &[Store]) -> usize {
-        let longest = |store: &Store| match store {
-            Store::Shuffled(task) => task.result().sorted.longest_record(),
-            Store::Saved(file) => file.longest_record(),
-        };
-        stores.iter().map(longest).max().unwrap_or(0)
+        stores.iter().map(Store::longest_record).max().unwrap_or(0)
     }
 }
 
