@@ -51,6 +51,12 @@ impl<'a> Row<'a> {
         self.bounds.len() - 1
     }
 
+    /// The bytes of all fields, and one more for each.
+    #[inline]
+    pub fn size(&self) -> usize {
+        (self.bounds[self.width()] - self.bounds[0]) as usize
+    }
+
     /// The text of the field in `column`.
     #[inline]
     pub fn bytes(&self, column: usize) -> &'a [u8] {

@@ -2,6 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
+use super::out::{Out, verbatim};
 use crate::formats::{Row, Schema};
 use crate::value::Kind;
 
@@ -34,51 +35,57 @@ impl Objects {
         Objects { members: members.collect() }
     }
 
-    pub fn write(&self, row: &Row<'_>, out: &mut Vec<u8>) {
-        out.push(b'{');
-        let start = out.len();
+    /// The bytes that the names take in a row.
+    pub fn names_len(&self) -> usize {
+        self.members.iter().map(|(_, key)| key.len()).sum()
+    }
+
+    pub fn write(&self, row: &Row<'_>, out: &mut impl Out) {
+        out.bytes().push(b'{');
+        let mut is_first = true;
         for (column, key) in &self.members {
             let field = row.field(*column);
             if field.kind == Kind::Missing {
                 continue;
             }
-            if out.len() > start {
-                out.push(b',');
+            if !std::mem::take(&mut is_first) {
+                out.bytes().push(b',');
             }
-            out.extend_from_slice(key);
+            out.text(key, verbatim);
             match (field.kind, field.bytes) {
                 (Kind::Text, text) => write_string(text, out),
-                (_, []) => out.extend_from_slice(b"null"),
+                (_, []) => out.text(b"null", verbatim),
                 (_, json @ ([.., b'0'..=b'9'] | b"true" | b"false" | b"null")) => {
-                    out.extend_from_slice(json);
+                    out.text(json, verbatim);
                 }
-                (_, json @ [b'{' | b'[', ..]) => {
+                (_, json @ [b'{' | b'[', ..]) => out.text(json, |json, out| {
                     out.extend_from_slice(String::from_utf8_lossy(json).as_bytes());
-                }
+                }),
                 // JSON has no spelling for a computed infinity or NaN.
                 (_, other) => write_string(other, out),
             }
         }
-        out.push(b'}');
+        out.bytes().push(b'}');
     }
 }
 
 /// Writes `text` in quotes. Invalid UTF-8 becomes U+FFFD.
 #[inline]
-fn write_string(text: &[u8], out: &mut Vec<u8>) {
+fn write_string(text: &[u8], out: &mut impl Out) {
     let is_plain = |byte: u8| (b' '..0x80).contains(&byte) & (byte != b'"') & (byte != b'\\');
-    out.push(b'"');
-    if text.iter().fold(true, |plain, &byte| plain & is_plain(byte)) {
-        out.extend_from_slice(text);
-    } else {
+    out.bytes().push(b'"');
+    out.text(text, |text, out| {
+        if text.iter().fold(true, |plain, &byte| plain & is_plain(byte)) {
+            return out.extend_from_slice(text);
+        }
         for chunk in text.utf8_chunks() {
             chunk.valid().bytes().for_each(|byte| write_escaped(byte, out));
             if !chunk.invalid().is_empty() {
                 out.extend_from_slice("\u{fffd}".as_bytes());
             }
         }
-    }
-    out.push(b'"');
+    });
+    out.bytes().push(b'"');
 }
 
 #[inline]

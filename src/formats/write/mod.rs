@@ -2,6 +2,7 @@
 
 mod align;
 mod json;
+mod out;
 mod separated;
 mod table;
 #[cfg(test)]
@@ -9,6 +10,7 @@ mod tests;
 
 pub use align::TableAligner;
 use json::Objects;
+use out::{Out, PART, Parts, verbatim};
 use separated::{Quoting, Separated};
 
 use super::{OutputFormat, Row, RowBuf, Schema};
@@ -21,6 +23,8 @@ pub struct RowWriter {
     layout: Layout,
     header: Vec<u8>,
     copies_plain_rows: bool,
+    /// The bytes of column names in each row.
+    names_len: usize,
 }
 
 enum Layout {
@@ -30,6 +34,10 @@ enum Layout {
 }
 
 impl RowWriter {
+    /// The most memory that a row takes beside the output, if [long](RowWriter::is_long) ones are
+    /// written in parts. Escaping makes at most six bytes of one.
+    pub const MEMORY: usize = 16 * PART;
+
     /// A writer of `columns` of rows that have `schema`. `delimiter` replaces the format's comma or
     /// tab. `header` says whether to name the columns first, in formats that do.
     ///
@@ -54,7 +62,8 @@ impl RowWriter {
         };
         let copies_plain_rows = columns.iter().copied().eq(0..schema.columns().len())
             && matches!(&layout, Layout::Separated(layout) if layout.keeps_plain_lines());
-        let mut writer = RowWriter { layout, header: Vec::new(), copies_plain_rows };
+        let names_len = if let Layout::Objects(layout) = &layout { layout.names_len() } else { 0 };
+        let mut writer = RowWriter { layout, header: Vec::new(), copies_plain_rows, names_len };
 
         let mut start = if format == OutputFormat::ExcelCsv { BOM.to_vec() } else { Vec::new() };
         let has_header = !matches!(format, OutputFormat::Jsonl | OutputFormat::Lines);
@@ -83,6 +92,30 @@ impl RowWriter {
             (_, Layout::Cells(columns)) => table::write(row, columns, out),
         }
         out.push(b'\n');
+    }
+
+    /// Whether `row` should be written [in parts](RowWriter::row_in_parts).
+    #[inline]
+    pub fn is_long(&self, row: &Row<'_>) -> bool {
+        row.size() + self.names_len > PART
+    }
+
+    /// Gives `take` the bytes that [`row`](RowWriter::row) would append, a few KiB at a time.
+    #[cold]
+    pub fn row_in_parts<E>(
+        &self,
+        row: &Row<'_>,
+        take: impl FnMut(&[u8]) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let mut out = Parts::new(take);
+        match (row.plain(), &self.layout) {
+            (Some(line), _) if self.copies_plain_rows => out.text(line, verbatim),
+            (_, Layout::Separated(layout)) => layout.write_fields(row, &mut out),
+            (_, Layout::Objects(layout)) => layout.write(row, &mut out),
+            (_, Layout::Cells(columns)) => table::write(row, columns, &mut out),
+        }
+        out.bytes().push(b'\n');
+        out.finish()
     }
 
     /// Whether [`row`](RowWriter::row) writes a [plain](Row::plain) line as it is, and LF.

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::looks_like_number;
+use super::out::{Out, verbatim};
 use crate::formats::Row;
 
 /// The bytes that every processor's vector unit compares at once.
@@ -63,7 +64,7 @@ impl Separated {
             }
             out.truncate(start);
         }
-        self.write_quoted(row, out);
+        self.write_fields(row, out);
     }
 
     #[inline]
@@ -104,27 +105,23 @@ impl Separated {
         (byte == self.delimiter) | (byte == b'"') | (byte == b'\r') | (byte == b'\n')
     }
 
-    fn write_quoted(&self, row: &Row<'_>, out: &mut Vec<u8>) {
-        for column in self.spans.iter().cloned().flatten() {
-            let text = row.bytes(column);
-            let quoted = self.needs_quotes(text);
-            out.extend(quoted.then_some(b'"'));
+    /// Writes the same bytes as [`write`](Separated::write), one field after the other.
+    pub fn write_fields(&self, row: &Row<'_>, out: &mut impl Out) {
+        for (index, column) in self.spans.iter().cloned().flatten().enumerate() {
+            let (text, bytes) = (row.bytes(column), out.bytes());
+            let quoted = self.quoting != Quoting::Never && self.needs_quotes(text);
+            bytes.extend((index > 0).then_some(self.delimiter));
+            bytes.extend(quoted.then_some(b'"'));
             if self.quoting == Quoting::Excel && looks_like_formula(text) {
-                out.push(b'\'');
+                bytes.push(b'\'');
             }
-            let mut copied = 0;
             if quoted {
-                for quote in memchr::memchr_iter(b'"', text) {
-                    // The next stretch starts with the same quote, which doubles it.
-                    out.extend_from_slice(&text[copied..=quote]);
-                    copied = quote;
-                }
+                out.text(text, double_quotes);
+                out.bytes().push(b'"');
+            } else {
+                out.text(text, verbatim);
             }
-            out.extend_from_slice(&text[copied..]);
-            out.extend(quoted.then_some(b'"'));
-            out.push(self.delimiter);
         }
-        out.pop();
     }
 
     fn needs_quotes(&self, text: &[u8]) -> bool {
@@ -137,6 +134,16 @@ impl Separated {
             _ => text.iter().fold(false, |found, &byte| found | self.is_special(byte)),
         }
     }
+}
+
+fn double_quotes(text: &[u8], out: &mut Vec<u8>) {
+    let mut copied = 0;
+    for quote in memchr::memchr_iter(b'"', text) {
+        // The next stretch starts with the same quote, which doubles it.
+        out.extend_from_slice(&text[copied..=quote]);
+        copied = quote;
+    }
+    out.extend_from_slice(&text[copied..]);
 }
 
 /// Some spreadsheets trim a field before they look at it.

@@ -3,20 +3,23 @@
 //! A cell is valid UTF-8 with no control character. That keeps data from steering a terminal, and
 //! leaves tab and LF free to end cells and rows.
 
+use super::out::Out;
 use crate::formats::Row;
 
 /// Comes before the first row, if that is the header.
 pub const HEADER_MARK: u8 = 1;
 
-pub fn write(row: &Row<'_>, columns: &[usize], out: &mut Vec<u8>) {
+pub fn write(row: &Row<'_>, columns: &[usize], out: &mut impl Out) {
     for (index, &column) in columns.iter().enumerate() {
         if index > 0 {
-            out.push(b'\t');
+            out.bytes().push(b'\t');
         }
-        for chunk in row.bytes(column).utf8_chunks() {
-            chunk.valid().chars().for_each(|c| write_char(c, out));
-            out.extend(chunk.invalid().escape_ascii());
-        }
+        out.text(row.bytes(column), |text, out| {
+            for chunk in text.utf8_chunks() {
+                chunk.valid().chars().for_each(|c| write_char(c, out));
+                out.extend(chunk.invalid().escape_ascii());
+            }
+        });
     }
 }
 

@@ -135,3 +135,25 @@ proptest! {
         prop_assert_eq!(object["k"].as_str().unwrap(), String::from_utf8_lossy(&bytes));
     }
 }
+
+#[test]
+fn a_row_in_parts_is_the_same_bytes_in_little_memory() {
+    let patterns: [&[u8]; 5] = [b"x", b"\x01", "é\"€,😀".as_bytes(), b"\xf0\x9f\x80\x80\x80=", b""];
+    for format in [Csv, ExcelCsv, Tsv, Lines, Jsonl, Table] {
+        let writer = RowWriter::new(format, None, &schema(&["a", "b"]), &[0, 1], false);
+        for (pattern, shift) in patterns.into_iter().flat_map(|it| (0..12).map(move |n| (it, n))) {
+            let text = [b"=".repeat(shift), pattern.repeat(3 * PART / pattern.len().max(1))].concat();
+            let mut row = RowBuf::default();
+            row.push(Field::text(&text));
+            row.push(Field::json(&[b"[", &text[..]].concat()));
+            let (mut whole, mut parts) = (Vec::new(), Vec::new());
+            writer.row(&row.row(), &mut whole);
+            let taken = writer.row_in_parts(&row.row(), |part| {
+                parts.extend_from_slice(part);
+                if part.len() <= RowWriter::MEMORY / 2 { Ok(()) } else { Err(part.len()) }
+            });
+            assert_eq!(taken, Ok(()));
+            assert!(whole == parts, "{format:?}: {}", pattern.escape_ascii());
+        }
+    }
+}

@@ -84,12 +84,12 @@ impl<F: FnMut(&[u8], &Worker<'_>) -> spill::Result<()> + Send> Consumer for Rows
         Pace::Streaming
     }
 
-    fn need(&self, engine: &Engine, row_len: usize) -> usize {
-        2 * row_len + lane_memory(engine)
+    fn need(&self, engine: &Engine, _: usize) -> usize {
+        RowWriter::MEMORY + lane_memory(engine)
     }
 
-    fn open<'a>(&'a self, worker: &'a Worker<'a>, row_len: usize) -> Result<Box<dyn Sink + 'a>> {
-        let charge = worker.budget().reserve(2 * row_len, "a row")?;
+    fn open<'a>(&'a self, worker: &'a Worker<'a>, _: usize) -> Result<Box<dyn Sink + 'a>> {
+        let charge = worker.budget().reserve(RowWriter::MEMORY, "a row")?;
         let lane = self.ordered.lane(worker, worker.budget().left().min(LARGEST_LANE))?;
         Ok(Box::new(RowsSink { writer: &self.writer, lane, _charge: charge }))
     }
@@ -103,6 +103,12 @@ struct RowsSink<'a, F> {
 
 impl<F: FnMut(&[u8], &Worker<'_>) -> spill::Result<()>> RowSink for RowsSink<'_, F> {
     fn push(&mut self, row: &Row<'_>) -> Result<()> {
+        if self.writer.is_long(row) {
+            return Ok(self.writer.row_in_parts(row, |part| {
+                self.lane.buffer().extend_from_slice(part);
+                self.lane.commit()
+            })?);
+        }
         self.writer.row(row, self.lane.buffer());
         Ok(self.lane.commit()?)
     }
