@@ -141,6 +141,11 @@ impl Engine {
         left - left / 32
     }
 
+    /// What a stage could have if no run were kept in memory.
+    pub fn potential_memory(&self) -> usize {
+        (self.stage_memory() + self.shelf().held()) / 32 * 31
+    }
+
     /// Fails if the job has been cancelled.
     #[inline]
     pub fn check_cancelled(&self) -> Result<()> {

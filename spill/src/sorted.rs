@@ -50,6 +50,11 @@ impl Sorted {
         self.lock_runs().len()
     }
 
+    /// The most bytes in the value of one record.
+    pub fn longest_value(&self) -> usize {
+        self.lock_runs().iter().map(|run| run.data.longest_value).max().unwrap_or(0)
+    }
+
     pub(crate) fn runs(&self) -> Vec<Run> {
         self.lock_runs().clone()
     }

@@ -102,14 +102,14 @@ impl Key {
         matches!(self.parts[..], [Part { value: Value::Row(..), .. }])
     }
 
-    /// How many times the length of a row the key and its buffers can take.
-    pub fn scratch_factor(&self) -> usize {
+    /// The bytes of the key and its buffers, for rows of up to `row_len` bytes.
+    pub fn scratch(&self, row_len: usize) -> usize {
         let own = |part: &Part| match &part.value {
             Value::Column(_) => 0,
-            Value::Computed(expr) => expr.scratch_factor() + 1,
-            Value::Row(..) => 1,
+            Value::Computed(expr) => expr.scratch(row_len) + expr.longest(row_len),
+            Value::Row(..) => row_len,
         };
-        1 + self.parts.iter().map(own).sum::<usize>()
+        row_len + self.parts.iter().map(own).sum::<usize>()
     }
 
     pub fn limit_len(&mut self, bytes: usize) {

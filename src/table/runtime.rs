@@ -38,6 +38,11 @@ pub fn row_len(sorted: &Sorted) -> usize {
     sorted.longest_record() + ROW_SLACK
 }
 
+/// The same, for a row that takes nothing from its key.
+pub fn value_len(sorted: &Sorted) -> usize {
+    sorted.longest_value() + ROW_SLACK
+}
+
 impl Runtime {
     /// Runs a stage whose workers merge `inputs`, and need `need` bytes besides.
     pub fn merge(

@@ -57,7 +57,7 @@ pub(super) fn fit(engine: &Engine, inputs: &[&Sorted], other_need: usize) -> Res
         let total: usize = runs.iter().map(|runs| cost(runs)).sum();
         let fixed = other_need + THREAD_MEMORY + inputs.len() * Merge::memory([]);
         let indexes = Merge::memory(runs.iter().flatten().map(|run| &run.index));
-        let memory = potential_memory(engine).saturating_sub(indexes);
+        let memory = engine.potential_memory().saturating_sub(indexes);
 
         // Every worker should fit. With very long records, a few runs on fewer workers will do.
         let costliest = runs.iter().flatten().map(|run| run.data.reader_memory()).max();
@@ -79,11 +79,6 @@ pub(super) fn fit(engine: &Engine, inputs: &[&Sorted], other_need: usize) -> Res
             }
         }
     }
-}
-
-/// What a stage could have if no run were kept in memory.
-fn potential_memory(engine: &Engine) -> usize {
-    (engine.stage_memory() + engine.shelf().held()) / 32 * 31
 }
 
 /// Merges groups of neighbouring runs, smallest first, until `excess` bytes fewer are needed to
@@ -137,7 +132,7 @@ fn group_size(
     costliest: usize,
 ) -> usize {
     let fan_in = |workers: usize| {
-        (potential_memory(engine) / workers).saturating_sub(fixed + THREAD_MEMORY) / costliest
+        (engine.potential_memory() / workers).saturating_sub(fixed + THREAD_MEMORY) / costliest
     };
     let widest = fan_in(engine.threads()).max(fan_in(1).min(8));
     let may_remain = (cost(runs).saturating_sub(excess) / costliest).max(1);

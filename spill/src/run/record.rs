@@ -38,6 +38,7 @@ pub(crate) struct Records {
     pub raw_len: u64,
     /// The most bytes in the key and value of one record.
     pub longest_record: usize,
+    pub longest_value: usize,
     longest_block: usize,
     longest_key: usize,
 }
@@ -74,6 +75,7 @@ pub(crate) struct RecordWriter<'a> {
     record_bytes: u64,
     raw_len: u64,
     longest_record: usize,
+    longest_value: usize,
     longest_block: usize,
     longest_key: usize,
 }
@@ -102,6 +104,7 @@ impl<'a> RecordWriter<'a> {
             record_bytes: 0,
             raw_len: 0,
             longest_record: 0,
+            longest_value: 0,
             longest_block: 0,
             longest_key: 0,
         }
@@ -160,6 +163,7 @@ impl<'a> RecordWriter<'a> {
         self.count += 1;
         self.record_bytes += (key.len() + value.len()) as u64;
         self.longest_key = self.longest_key.max(key.len());
+        self.longest_value = self.longest_value.max(value.len());
         self.longest_record = self.longest_record.max(key.len() + value.len());
         if !fits {
             return self.overflow([suffix, value], with);
@@ -211,6 +215,7 @@ impl<'a> RecordWriter<'a> {
             record_bytes: self.record_bytes,
             raw_len: self.raw_len,
             longest_record: self.longest_record,
+            longest_value: self.longest_value,
             longest_block: self.longest_block,
             longest_key: self.longest_key,
         })

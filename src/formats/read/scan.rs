@@ -133,6 +133,11 @@ impl Scan {
         self.chunks.record_len()
     }
 
+    /// Halves the first round's [record length](Scan::record_len), if it can be made shorter.
+    pub fn shorten(&mut self) -> bool {
+        self.chunks.shorten()
+    }
+
     /// Parses pieces into `sink`, until this round has no more.
     pub fn read(&self, worker: &Worker<'_>, sink: &mut dyn RowSink) -> Result<()> {
         let mut reader = self.chunks.reader(worker)?;

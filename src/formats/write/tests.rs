@@ -142,7 +142,8 @@ fn a_row_in_parts_is_the_same_bytes_in_little_memory() {
     for format in [Csv, ExcelCsv, Tsv, Lines, Jsonl, Table] {
         let writer = RowWriter::new(format, None, &schema(&["a", "b"]), &[0, 1], false);
         for (pattern, shift) in patterns.into_iter().flat_map(|it| (0..12).map(move |n| (it, n))) {
-            let text = [b"=".repeat(shift), pattern.repeat(3 * PART / pattern.len().max(1))].concat();
+            let text =
+                [b"=".repeat(shift), pattern.repeat(3 * PART / pattern.len().max(1))].concat();
             let mut row = RowBuf::default();
             row.push(Field::text(&text));
             row.push(Field::json(&[b"[", &text[..]].concat()));

@@ -15,6 +15,9 @@ use crate::error::Result;
 /// each filter.
 const OPEN_SOURCE_MEMORY: usize = 3 * Head::LEN;
 
+/// Shorter chunks cost more in system calls than they save in memory.
+const SHORTEST_CHUNK: usize = 4 << 10;
+
 /// How sources are cut and numbered.
 #[derive(Clone, Debug, Default)]
 pub struct ChunkOptions {
@@ -133,6 +136,18 @@ impl<T> Chunks<T> {
     /// No chunk of this round is longer, and so no record is.
     pub fn record_len(&self) -> usize {
         self.limits.record
+    }
+
+    /// Halves the chunks and the [record length](Chunks::record_len) before the first round, and
+    /// says whether that could be done.
+    pub fn shorten(&mut self) -> bool {
+        let possible = self.chunk_len > SHORTEST_CHUNK && self.limits.record == 2 * self.chunk_len;
+        if possible {
+            self.chunk_len /= 2;
+            self.limits.record = 2 * self.chunk_len;
+            *lock(&self.wanted) = self.limits;
+        }
+        possible
     }
 
     /// The count of bytes taken from the sources.
@@ -312,7 +327,7 @@ impl<T> Chunks<T> {
             Stall::Record if self.limits.record >= longest => {
                 return Err(state.source.header_too_long());
             }
-            Stall::Record => wanted.record = longest.min(4 * self.limits.record),
+            Stall::Record => wanted.record = longest.min(2 * self.limits.record),
             Stall::Decoder(memory) => {
                 let name = state.source.name();
                 decompress::check_fits(memory, &self.engine).map_err(|error| error.at(name))?;

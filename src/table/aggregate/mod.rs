@@ -89,13 +89,19 @@ impl Aggregates {
         self.arguments.iter().any(|argument| argument.tally.is_some())
     }
 
-    /// How many times the length of a record its own buffers may take.
-    pub fn scratch_factor(&self) -> usize {
-        let own = |argument: &Argument| {
-            argument.item.expr.scratch_factor()
-                + argument.tally.as_ref().map_or(0, |_| Tally::BUFFERS)
+    /// The bytes of its own buffers, for rows of up to `row_len` bytes.
+    pub fn scratch(&self, row_len: usize) -> usize {
+        let own = |Argument { item: Item { expr, .. }, tally, .. }: &Argument| {
+            expr.scratch(row_len)
+                + tally.as_ref().map_or(0, |tally| tally.copies() * expr.longest(row_len))
         };
-        self.arguments.iter().map(own).sum::<usize>() + self.state_factor()
+        self.arguments.iter().map(own).sum::<usize>() + self.state_len(row_len)
+    }
+
+    /// The most bytes of values in a state, for rows of up to `row_len` bytes.
+    pub fn state_len(&self, row_len: usize) -> usize {
+        let longest = self.arguments.iter().map(|it| it.item.expr.longest(row_len)).max();
+        self.state_factor() * longest.unwrap_or(0)
     }
 
     /// How many times the length of a record a state may take, beside a few bytes for each count

@@ -36,8 +36,10 @@ struct Percentile {
 }
 
 impl Tally {
-    /// The record lengths that its buffers may take: two for a key, and one for a text.
-    pub const BUFFERS: usize = 3;
+    /// How many times the length of a value its suffix may take. A number has its value and its text.
+    pub fn copies(&self) -> usize {
+        if self.codec.collation == Collation::Number { 2 } else { 1 }
+    }
 
     pub fn new(tag: u8, item: &Item) -> Tally {
         Tally {

@@ -3,6 +3,7 @@
 use regex::bytes::{Regex, RegexBuilder};
 
 use super::condition::{Condition, Place};
+use super::footprint::Copies;
 use super::lexer::Token;
 use super::numeric::Numeric;
 use super::parser::Parser;
@@ -18,6 +19,9 @@ const REGEX_SIZE: usize = 1 << 20;
 
 /// The most memory of the automaton that each worker builds as it matches.
 const REGEX_CACHE: usize = 256 << 10;
+
+/// What a worker holds for one regular expression: that automaton, and the backtracker's table.
+pub const REGEX_MEMORY: usize = 2 * REGEX_CACHE;
 
 /// Each function's name and parameters.
 const FUNCTIONS: [(&str, &str); 17] = [
@@ -82,8 +86,14 @@ impl Parser<'_, '_> {
         if arguments.has_more() {
             return Err(arguments.misuse());
         }
-        if matches!(&node, Node::Text(Text::Call(call)) if call.has_buffer()) {
-            self.buffers += 1;
+        if let Node::Text(text @ Text::Call(call)) = &node {
+            let (footprint, mut copies) = (&mut self.footprint, Copies::default());
+            footprint.regexes += usize::from(matches!(**call, Call::Extract { .. }));
+            if call.has_buffer() {
+                copies.add(text, 1);
+                footprint.buffers += 1;
+                footprint.growth = footprint.growth.max(copies.growth());
+            }
         }
         Ok(node)
     }

@@ -101,7 +101,7 @@ impl Item {
     pub fn of_column(schema: &Schema, index: usize) -> Item {
         let Column { name, locale, typed, .. } = &schema.columns()[index];
         let column = Column { typed: *typed, ..Column::new(name, locale.clone()) };
-        Item { expr: Expr::new(Text::Column(index), name, 0), column }
+        Item { expr: Expr::new(Text::Column(index), name, Default::default()), column }
     }
 }
 
@@ -249,7 +249,7 @@ impl<'t, 's> List<'t, 's> {
     fn expression(&mut self) -> Result<Item> {
         let mut parser = Parser::new(self.text, self.at, self.schema)?;
         let term = parser.expression()?;
-        let (buffers, source) = (parser.buffers, term.source());
+        let (footprint, source) = (parser.footprint, term.source());
         self.at = parser.end;
         let locale = match &term.node {
             Node::Text(Text::Column(index)) => return Ok(Item::of_column(self.schema, *index)),
@@ -259,7 +259,7 @@ impl<'t, 's> List<'t, 's> {
             }
             _ => source.locale,
         };
-        let expr = Expr::new(term.into_text(), &source.name, buffers);
+        let expr = Expr::new(term.into_text(), &source.name, footprint);
         Ok(Item { expr, column: Column::new(source.name, locale).typed() })
     }
 

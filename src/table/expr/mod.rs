@@ -6,6 +6,7 @@
 //! makes new text owns a buffer for it, and all others lend what their operands give them.
 
 mod condition;
+mod footprint;
 mod function;
 mod lexer;
 mod list;
@@ -16,7 +17,8 @@ mod strings;
 mod term;
 mod text;
 
-pub use self::function::compile_regex;
+use self::footprint::{Copies, Footprint};
+pub use self::function::{REGEX_MEMORY, compile_regex};
 pub(super) use self::list::List;
 pub use self::list::{Item, SortKey, bind_list, bind_sort_keys, has_star};
 use self::parser::Parser;
@@ -31,7 +33,7 @@ pub struct Expr {
     root: Text,
     /// The expression as it was typed, or the name of its column.
     name: String,
-    buffers: usize,
+    footprint: Footprint,
     limit: usize,
 }
 
@@ -49,11 +51,11 @@ impl Expr {
         let mut parser = Parser::new(text, 0, schema)?;
         let term = parser.expression()?;
         parser.expect_end()?;
-        Ok(Expr::new(term.into_text(), text.trim(), parser.buffers))
+        Ok(Expr::new(term.into_text(), text.trim(), parser.footprint))
     }
 
-    fn new(root: Text, name: &str, buffers: usize) -> Expr {
-        Expr { root, name: name.to_owned(), buffers, limit: u32::MAX as usize }
+    fn new(root: Text, name: &str, footprint: Footprint) -> Expr {
+        Expr { root, name: name.to_owned(), footprint, limit: u32::MAX as usize }
     }
 
     /// Whether `row` meets the expression as a condition.
@@ -82,15 +84,22 @@ impl Expr {
         self.limit = bytes;
     }
 
-    /// The number of buffers that the expression holds. Each can grow to the
-    /// [limit](Expr::limit_len).
-    pub fn scratch_factor(&self) -> usize {
-        self.buffers
+    /// The longest value that it can give or hold, for rows of up to `row_len` bytes.
+    pub fn longest(&self, row_len: usize) -> usize {
+        row_len.saturating_mul(self.footprint.growth).min(self.limit).max(row_len)
     }
 
-    /// Whether a value can be as long as a record. Numbers, conditions and constants cannot.
-    pub fn may_be_long(&self) -> bool {
-        matches!(self.root, Text::Column(_) | Text::Path(_) | Text::Call(_))
+    /// The bytes of its buffers and caches, for rows of up to `row_len` bytes.
+    pub fn scratch(&self, row_len: usize) -> usize {
+        self.footprint.memory(self.longest(row_len))
+    }
+
+    /// The most bytes that the values of `exprs` can take together, for one row of up to `row_len`.
+    pub fn total_len(exprs: &[Expr], row_len: usize) -> usize {
+        let mut copies = Copies::default();
+        exprs.iter().for_each(|expr| copies.add(&expr.root, 1));
+        let one_by_one = exprs.iter().map(|it| it.longest(row_len)).fold(0, usize::saturating_add);
+        row_len.saturating_mul(copies.growth()).min(one_by_one).max(row_len)
     }
 }
 

@@ -16,6 +16,7 @@ use std::fmt::Display;
 use std::sync::Arc;
 
 use super::condition::{Condition, Relation};
+use super::footprint::Footprint;
 use super::lexer::{self, Lexeme, Token, number};
 use super::numeric::{Numeric, Operator};
 use super::path::Path;
@@ -53,15 +54,16 @@ pub(super) struct Parser<'t, 's> {
     depth: usize,
     /// The locale of each column read so far, and where it was named.
     locales: Vec<(usize, Arc<Locale>)>,
-    /// The buffers that the nodes built so far hold.
-    pub buffers: usize,
+    /// What the nodes built so far hold.
+    pub footprint: Footprint,
 }
 
 impl<'t, 's> Parser<'t, 's> {
     /// A parser that begins at the offset `from`.
     pub fn new(text: &'t str, from: usize, schema: &'s mut Schema) -> Result<Parser<'t, 's>> {
         let ahead = lexer::next(text, from)?;
-        Ok(Parser { text, schema, ahead, end: from, depth: 0, locales: Vec::new(), buffers: 0 })
+        let (locales, footprint) = Default::default();
+        Ok(Parser { text, schema, ahead, end: from, depth: 0, locales, footprint })
     }
 
     pub fn expression(&mut self) -> Result<Term> {
@@ -113,6 +115,7 @@ impl<'t, 's> Parser<'t, 's> {
         } else if self.sees("~") || self.sees("!~") {
             let not = self.advance()? == Token::Symbol("!~");
             let pattern = self.sum()?;
+            self.footprint.regexes += 1;
             negated(Condition::Matches(subject.into_text(), self.regex(&pattern)?), not)
         } else if self.sees("not") || self.sees("in") {
             let not = self.take("not")?;
@@ -220,7 +223,7 @@ impl<'t, 's> Parser<'t, 's> {
         for (dot, _) in name.rmatch_indices('.') {
             let column = self.schema.find(&name[..dot]);
             if let Some(column) = column.filter(|&column| self.schema.columns()[column].typed) {
-                self.buffers += Path::BUFFERS;
+                self.footprint.buffers += Path::BUFFERS;
                 let node = Node::Text(Text::Path(Box::new(Path::new(column, &name[dot + 1..]))));
                 return Ok(Term { node, name: name.to_owned(), ..self.bound(start, column) });
             }

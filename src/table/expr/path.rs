@@ -12,7 +12,7 @@ const MISSING: Field<'static> = Field { bytes: b"", kind: Kind::Missing };
 /// A value inside the objects and arrays of a column.
 #[derive(Clone, Debug)]
 pub(super) struct Path {
-    column: usize,
+    pub column: usize,
     /// Keys and array indexes, with dots between them. A key may hold dots itself.
     steps: String,
     /// Where the JSON parser removes escapes.

@@ -209,7 +209,6 @@ fn the_deepest_nesting_and_long_chains_evaluate() {
 #[test]
 fn a_computed_value_stops_at_the_limit() {
     let mut expr = Expr::bind("replace(concat(id, id), '0', 'xx')", &mut schema()).unwrap();
-    assert_eq!(expr.scratch_factor(), 2);
     expr.limit_len(10);
     assert_eq!(expr.eval(&row().row()).unwrap().bytes, b"xx1xxxx1xx");
     expr.limit_len(9);
@@ -283,5 +282,24 @@ proptest! {
         for error in results.into_iter().filter_map(Result::err) {
             prop_assert!(!error.to_string().contains('\n'), "{}", error);
         }
+    }
+}
+
+#[test]
+fn the_form_of_an_expression_bounds_its_memory() {
+    for (text, scratch, total_len) in [
+        ("id + 1, trim(word)", 0, 10),
+        ("id, upper(word), concat(n, '-', price)", 20, 10),
+        ("word, lower(word)", 10, 20),
+        ("len(concat(id, id, id))", 30, 10),
+        ("replace(word, 'ab', 'abcdefg')", 40, 40),
+        ("replace(word, 'a', id)", 1000, 1000),
+        ("word ~ 'a' or extract(id, '0') == ''", 2 * REGEX_MEMORY, 10),
+    ] {
+        let items = bind_list(text, &mut schema()).unwrap();
+        let mut exprs: Vec<Expr> = items.into_iter().map(|item| item.expr).collect();
+        exprs.iter_mut().for_each(|expr| expr.limit_len(1000));
+        assert_eq!(exprs.iter().map(|expr| expr.scratch(10)).sum::<usize>(), scratch, "{text}");
+        assert_eq!(Expr::total_len(&exprs, 10), total_len, "{text}");
     }
 }

@@ -130,8 +130,8 @@ impl Keyed for Rows<'_> {
         Ok(GroupWriter::new(shuffle, worker, Earliest)?)
     }
 
-    fn scratch_factor(&self) -> usize {
-        self.key.scratch_factor() + 1 + Combined::memory(1)
+    fn scratch(&self, row_len: usize) -> usize {
+        self.key.scratch(row_len) + row_len + Combined::memory(row_len)
     }
 
     #[inline]

@@ -99,10 +99,10 @@ impl Keyed for Grouping {
         Ok(GroupWriter::new(shuffle, worker, self.states.clone())?)
     }
 
-    fn scratch_factor(&self) -> usize {
+    fn scratch(&self, row_len: usize) -> usize {
         let aggregates = &self.states.aggregates;
-        let combining = Combined::memory(aggregates.state_factor());
-        self.key.scratch_factor() + aggregates.scratch_factor() + combining
+        let combining = Combined::memory(aggregates.state_len(row_len));
+        self.key.scratch(row_len) + aggregates.scratch(row_len) + combining
     }
 
     #[inline]

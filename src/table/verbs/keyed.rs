@@ -23,8 +23,8 @@ pub trait Keyed: Clone + Sync {
     /// One worker's table.
     fn table<'a>(&self, shuffle: &'a Shuffle, worker: &'a Worker<'a>) -> Result<Self::Table<'a>>;
 
-    /// How many times the length of a row its buffers can take.
-    fn scratch_factor(&self) -> usize;
+    /// The bytes of its buffers, for rows of up to `row_len` bytes.
+    fn scratch(&self, row_len: usize) -> usize;
 
     /// Adds the record of one row to `batch`, which is on its way to `table`.
     fn push(
@@ -86,11 +86,11 @@ impl<K: Keyed> Consumer for Intake<K> {
     }
 
     fn need(&self, engine: &Engine, row_len: usize) -> usize {
-        self.keyed.scratch_factor() * row_len + Shuffle::writer_memory(engine)
+        self.keyed.scratch(row_len) + Shuffle::writer_memory(engine)
     }
 
     fn open<'a>(&'a self, worker: &'a Worker<'a>, row_len: usize) -> Result<Box<dyn Sink + 'a>> {
-        let charge = worker.budget().reserve(self.keyed.scratch_factor() * row_len, "a record")?;
+        let charge = worker.budget().reserve(self.keyed.scratch(row_len), "a record")?;
         let (keyed, table) = (self.keyed.clone(), self.keyed.table(&self.shuffle, worker)?);
         let (batch, at) = Default::default();
         Ok(Box::new(IntakeSink { keyed, batch, table, worker, at, _charge: charge }))

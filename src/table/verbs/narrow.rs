@@ -5,7 +5,7 @@ use regex::bytes::Regex;
 use super::transform::{Transform, Transformed};
 use crate::error::{Error, ErrorKind, Result};
 use crate::formats::{Column, Row, RowBuf, Schema};
-use crate::table::expr::{Expr, Item, bind_list, compile_regex};
+use crate::table::expr::{Expr, Item, REGEX_MEMORY, bind_list, compile_regex};
 use crate::table::flow::{Sink, Stream};
 use crate::table::runtime::Runtime;
 use crate::value::Field;
@@ -52,7 +52,7 @@ impl Transform for Filter {
     }
 
     fn scratch(&self, row_len: usize) -> usize {
-        self.0.scratch_factor() * row_len
+        self.0.scratch(row_len)
     }
 }
 
@@ -72,17 +72,12 @@ impl Transform for Select {
     }
 
     fn scratch(&self, row_len: usize) -> usize {
-        let buffers: usize = self.exprs.iter().map(Expr::scratch_factor).sum();
-        buffers * row_len + self.output_len(row_len)
+        let buffers: usize = self.exprs.iter().map(|expr| expr.scratch(row_len)).sum();
+        buffers + self.output_len(row_len)
     }
 
-    /// Different columns together are no longer than the row. Anything else can add a row's length.
     fn output_len(&self, row_len: usize) -> usize {
-        let mut columns: Vec<usize> = self.exprs.iter().filter_map(Expr::column).collect();
-        columns.sort_unstable();
-        let copies = columns.chunk_by(|a, b| a == b).map(<[usize]>::len).max().unwrap_or(0);
-        let computed = self.exprs.iter().filter(|expr| expr.column().is_none());
-        (copies + computed.filter(|expr| expr.may_be_long()).count()).max(1) * row_len
+        Expr::total_len(&self.exprs, row_len)
     }
 }
 
@@ -116,6 +111,6 @@ impl Transform for Split {
     }
 
     fn scratch(&self, row_len: usize) -> usize {
-        row_len
+        row_len + REGEX_MEMORY
     }
 }

@@ -29,6 +29,10 @@ impl Operator for Scan {
             cx.bad_rows.clone(),
             bytes_read,
         )?;
+        // Steps with many buffers provide for the longest record in each. Most records are short,
+        // and a later round takes care of one that is not.
+        let for_rows = |len| consumer.need(&cx.engine, len) - consumer.need(&cx.engine, 0);
+        while for_rows(scan.record_len()) > cx.engine.config().memory / 6 && scan.shorten() {}
         let ending = loop {
             let row_len = scan.record_len();
             let need = scan.need() + consumer.need(&cx.engine, row_len);

@@ -76,8 +76,8 @@ impl Keyed for SortRows<'_> {
         Ok(SortWriter::new(shuffle, worker)?.keep_first(self.limit))
     }
 
-    fn scratch_factor(&self) -> usize {
-        self.key.scratch_factor() + 1
+    fn scratch(&self, row_len: usize) -> usize {
+        self.key.scratch(row_len) + row_len
     }
 
     #[inline]

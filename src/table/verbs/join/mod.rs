@@ -11,7 +11,7 @@ mod side;
 use overspill_spill::{Cursor, Cut, JoinKind, Joined, Joiner, Lookup, Sorted, varint};
 
 use self::layout::{Columns, Layout};
-use self::probe::Probe;
+use self::probe::{Probe, lookup_memory};
 use self::side::{Side, SideValue};
 use super::keyed::shuffle;
 use super::reorder::reshuffle;
@@ -24,10 +24,7 @@ use crate::table::job;
 use crate::table::key::Key;
 use crate::table::monitor::StepId;
 use crate::table::outlet::Outlet;
-use crate::table::runtime::{Runtime, row_len};
-
-/// The part of the budget that a right side may take as a hash table.
-const LOOKUP_SHARE: usize = 3;
+use crate::table::runtime::{Runtime, row_len, value_len};
 
 pub fn join(mut left: Stream, mut right: Stream, spec: &job::Join, step: StepId) -> Result<Stream> {
     let left_items = bind_list(&spec.on, &mut left.schema).map_err(|e| e.at("the left side"))?;
@@ -105,9 +102,9 @@ impl Operator for Join {
         let right = shuffle(cx, step, right.operator, &right.schema, right_side)?;
 
         if keep_order && !kind.keeps_unmatched_right() {
-            let memory = cx.engine.config().memory / LOOKUP_SHARE;
+            let longest = value_len(&right);
+            let memory = lookup_memory(&cx.engine, &left_key, longest, consumer);
             if let Some(lookup) = Lookup::load(&cx.engine, &right, memory)? {
-                let longest = row_len(&right);
                 drop(right);
                 let transform =
                     Probe::new(left_key, (&lookup, longest), &layout, (kind, match_empty));
@@ -140,7 +137,7 @@ impl Merger<'_> {
         sides: [&Sorted; 2],
         consumer: &dyn Consumer,
     ) -> Result<()> {
-        let (longest_right, row_len) = (sides[1].longest_record(), self.row_len(sides));
+        let (longest_right, row_len) = (sides[1].longest_value(), self.row_len(sides));
         let outlets = cx.outlets(self.step, consumer, row_len);
         let need = Joiner::memory(&cx.engine, longest_right) + outlets.need(&cx.engine);
         cx.merge(self.step, &sides, Cut::BetweenKeys, need, |worker, pieces| {
@@ -163,7 +160,7 @@ impl Merger<'_> {
     /// The value of each is its key if that will be needed, its left value, and its right value.
     fn by_position(&self, cx: &Runtime, [left, right]: [Sorted; 2]) -> Result<Sorted> {
         let sides = [&left, &right];
-        let (longest_right, row_len) = (right.longest_record(), self.row_len(sides));
+        let (longest_right, row_len) = (right.longest_value(), self.row_len(sides));
         let need = Joiner::memory(&cx.engine, longest_right) + row_len;
         reshuffle(cx, self.step, &sides, Cut::BetweenKeys, need, |worker, pieces, table| {
             let mut joiner = Joiner::new(worker, self.kind, longest_right)?;
@@ -212,8 +209,10 @@ impl Merger<'_> {
         })
     }
 
-    fn row_len(&self, sides: [&Sorted; 2]) -> usize {
-        row_len(sides[0]) + row_len(sides[1]) + self.layout.width()
+    /// A result has its key once. The left value repeats it where input order is kept.
+    fn row_len(&self, [left, right]: [&Sorted; 2]) -> usize {
+        let left = if self.stamps.left.position { value_len(left) } else { row_len(left) };
+        row_len(right).max(left + value_len(right)) + self.layout.width()
     }
 
     #[inline]

@@ -1,15 +1,18 @@
 //! The join whose left rows stream past a right side that is in memory.
 
-use overspill_spill::{JoinKind, Lookup};
+use overspill_spill::{Engine, JoinKind, Lookup};
 
 use super::layout::Layout;
 use crate::error::Result;
 use crate::formats::{Row, RowBuf};
-use crate::table::flow::Sink;
+use crate::table::flow::{Consumer, Sink};
 use crate::table::key::Key;
 use crate::table::verbs::transform::Transform;
 use crate::value::Field;
 use crate::value::key::Class;
+
+/// The copies of a record that a scan holds, and one more for its buffers of fixed size.
+const RECORDS_IN_SOURCE: usize = 4;
 
 /// Looks up each left row. The join must not keep unmatched right rows.
 #[derive(Clone)]
@@ -23,6 +26,22 @@ pub struct Probe<'a> {
     encoded: Vec<u8>,
     line: Vec<u8>,
     out: RowBuf,
+}
+
+/// The memory that the right side may take as a hash table: up to a third of the budget, as far as
+/// that leaves room for a left record of the greatest length to pass.
+pub fn lookup_memory(
+    engine: &Engine,
+    key: &Key,
+    longest_right: usize,
+    next: &dyn Consumer,
+) -> usize {
+    let (limit, room) = (engine.record_limit(), engine.potential_memory());
+    let (for_source, result) = (RECORDS_IN_SOURCE * limit, limit + longest_right);
+    let passing =
+        for_source + key.scratch(limit) + longest_right + result + next.need(engine, result);
+    // Where such a record could hardly pass in any case, a small table still streams.
+    room.saturating_sub(passing).max(room / 16).min(engine.config().memory / 3)
 }
 
 impl<'a> Probe<'a> {
@@ -64,7 +83,7 @@ impl Transform for Probe<'_> {
     }
 
     fn scratch(&self, row_len: usize) -> usize {
-        self.key.scratch_factor() * row_len + self.longest_right + self.output_len(row_len)
+        self.key.scratch(row_len) + self.longest_right + self.output_len(row_len)
     }
 
     fn output_len(&self, row_len: usize) -> usize {

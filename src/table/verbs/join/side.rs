@@ -14,7 +14,7 @@ use crate::value::key::Class;
 #[derive(Clone, Copy)]
 pub struct Stamp {
     /// The row's position, to restore input order.
-    position: bool,
+    pub position: bool,
     /// A byte that says whether a part of the key is empty.
     emptiness: bool,
     /// The kind of each part of the key, for a row that must show its own key.
@@ -80,8 +80,8 @@ impl Keyed for Side<'_> {
         Ok(SortWriter::new(shuffle, worker)?)
     }
 
-    fn scratch_factor(&self) -> usize {
-        self.key.scratch_factor() + 1
+    fn scratch(&self, row_len: usize) -> usize {
+        self.key.scratch(row_len) + row_len
     }
 
     #[inline]
