@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 
 use clap::ValueEnum;
-use overspill_spill::lock;
+use overspill_spill::{Reservation, lock};
 
 use super::explain;
 use super::flow::Stream;
@@ -19,6 +19,9 @@ use crate::formats::read::{BadRows, Input, Notes, ReadOptions};
 use crate::formats::write::RowWriter;
 use crate::formats::{InputFormat, OutputFormat};
 use crate::io::output::Output;
+
+/// What a step keeps for each column of its rows, beside the name.
+const COLUMN_MEMORY: usize = 128;
 
 /// What a [`Plan`] is made for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -39,6 +42,7 @@ pub struct Plan {
     rejects: SharedOutput,
     cx: Runtime,
     explanation: Vec<(&'static str, String)>,
+    _charge: Reservation,
 }
 
 struct Planner<'a> {
@@ -47,6 +51,8 @@ struct Planner<'a> {
     explanation: Vec<(&'static str, String)>,
     /// Whether the first input's text is in Unicode's composed form.
     composed: bool,
+    /// Pays for the steps' lists of columns.
+    charge: Reservation,
 }
 
 impl Plan {
@@ -64,10 +70,11 @@ impl Plan {
         let cx = Runtime { engine, bad_rows, notes, monitor: monitor.clone() };
 
         let explanation = vec![("memory", explain::resources(&cx.engine))];
-        let mut planner = Planner { cx: &cx, purpose, explanation, composed: true };
+        let charge = cx.engine.reserve(0, "the plan")?;
+        let mut planner = Planner { cx: &cx, purpose, explanation, composed: true, charge };
         let (stream, writer) = planner.plan(job)?;
-        let explanation = planner.explanation;
-        Ok(Plan { stream, writer, output, rejects, cx, explanation })
+        let Planner { explanation, charge, .. } = planner;
+        Ok(Plan { stream, writer, output, rejects, cx, explanation, _charge: charge })
     }
 
     /// The plan in words, one line for each part.
@@ -79,7 +86,7 @@ impl Plan {
     ///
     /// Returns the job's figures, and a line about the bad rows that it skipped, if any.
     pub fn run(self, before_printing: &(dyn Fn() + Sync)) -> Result<(Report, Option<String>)> {
-        let Plan { stream, writer, mut output, rejects, cx, .. } = self;
+        let Plan { stream, writer, mut output, rejects, cx, _charge, .. } = self;
         write::write(stream, writer, &mut output, before_printing, &cx)?;
         cx.monitor.begin_finish();
         cx.bad_rows.finish()?;
@@ -105,6 +112,10 @@ impl Planner<'_> {
         let mut stream = self.scan(input, needs_all, first)?;
         for (step, &id) in job.steps.iter().zip(&ids) {
             stream = self.step(stream, step, id)?;
+            let columns = stream.schema.columns().iter().map(|it| COLUMN_MEMORY + it.name.len());
+            let charged = self.charge.bytes() + columns.sum::<usize>();
+            self.cx.engine.make_room(charged)?;
+            self.charge.grow_to(charged, "the list of columns")?;
             if self.purpose == Purpose::Measure {
                 stream = count::count(stream, id);
             }

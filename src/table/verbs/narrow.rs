@@ -10,6 +10,9 @@ use crate::table::flow::{Sink, Stream};
 use crate::table::runtime::Runtime;
 use crate::value::Field;
 
+/// A worker's copy of one item of `select`, with its name and its place in the row.
+const ITEM_MEMORY: usize = size_of::<Expr>() + 64;
+
 pub fn filter(mut stream: Stream, condition: &str, cx: &Runtime) -> Result<Stream> {
     let mut condition = Expr::bind(condition, &mut stream.schema)?;
     condition.limit_len(cx.engine.record_limit());
@@ -73,7 +76,7 @@ impl Transform for Select {
 
     fn scratch(&self, row_len: usize) -> usize {
         let buffers: usize = self.exprs.iter().map(|expr| expr.scratch(row_len)).sum();
-        buffers + self.output_len(row_len)
+        self.exprs.len() * ITEM_MEMORY + buffers + self.output_len(row_len)
     }
 
     fn output_len(&self, row_len: usize) -> usize {

@@ -24,6 +24,8 @@ pub(in crate::formats::read) struct Header {
     pub(super) file: String,
     /// How the first rows spell the numbers of each column, where they show it.
     pub(super) spellings: Vec<Option<Spelling>>,
+    /// The spelling of the columns that show none.
+    of_file: Option<Spelling>,
 }
 
 impl Header {
@@ -46,6 +48,7 @@ impl Header {
                 body,
                 file,
                 spellings,
+                of_file: None,
             }));
         };
         let line = text.line_at(first.span.start);
@@ -88,7 +91,10 @@ impl Header {
         let spellings = numbers::spellings(first.cells.len(), |column| {
             rows.iter().filter_map(move |row| row.cells.get(column).map(|cell| &**cell))
         });
-        Ok(Some(Header { dialect, usual, names, body, spellings, file }))
+        // Programs separate by semicolons because they write decimal commas, in all columns.
+        let mut shown = spellings.iter().flatten().copied();
+        let of_file = shown.find(|it| it.decimal_comma && dialect.delimiter == b';');
+        Ok(Some(Header { dialect, usual, names, body, spellings, of_file, file }))
     }
 
     /// The columns, each with the locale that the flags or its numbers call for.
@@ -116,11 +122,6 @@ impl Header {
         if given.decimal_comma || given.thousands.is_some() {
             return None;
         }
-        // Programs separate by semicolons because they write decimal commas, in all columns.
-        let of_file = || {
-            let mut spellings = self.spellings.iter().flatten().copied();
-            spellings.find(|other| other.decimal_comma && self.dialect.delimiter == b';')
-        };
-        self.spellings[column].or_else(of_file).filter(|&spelling| spelling != Spelling::PLAIN)
+        self.spellings[column].or(self.of_file).filter(|&spelling| spelling != Spelling::PLAIN)
     }
 }
