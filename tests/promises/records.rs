@@ -49,12 +49,15 @@ fn check_long_records(extension: &str, filler: (&str, usize), first: usize) {
     let verbs = verbs.into_iter().chain(Verb::UNARY).cycle().skip(first);
     let mut cases = verbs.zip(OUTPUTS.into_iter().cycle().skip(first));
     let [left_name, right_name] = ["left", "right"].map(|side| format!("{side}.{extension}"));
-    for long in [Long::Key, Long::Payload, Long::Either] {
-        let (left, lab) = (long_rows(long, scaled(4, input_len() / LIMIT + 1), filler), Lab::new());
-        let right = &left[1..scaled(3, 24)];
+    // A few records show whether a verb takes them at all. Many are slow, for they need extra passes.
+    let rounds = scaled(vec![(4, 1)], vec![(12, 11), (input_len() / LIMIT + 1, 4)]);
+    let places = [Long::Key, Long::Payload, Long::Either];
+    for ((count, verbs), long) in rounds.into_iter().flat_map(|it| places.map(|long| (it, long))) {
+        let (left, lab) = (long_rows(long, count, filler), Lab::new());
+        let right = &left[1..3.max(count / 6)];
         lab.write(&left_name, &left);
         lab.write(&right_name, right);
-        for (verb, output) in cases.by_ref().take(scaled(1, 11)) {
+        for (verb, output) in cases.by_ref().take(verbs) {
             // JSON Lines that no step changed are written as their lines.
             let output =
                 if (extension, output.0) == ("jsonl", "lines") { OUTPUTS[0] } else { output };

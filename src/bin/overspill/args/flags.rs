@@ -21,8 +21,9 @@ const LEAST_THRESHOLD: Size = Size(4 << 10);
 const MOST_THREADS: usize = 64;
 
 /// The part of `--memory` that is not the engine's: the program's code and static data, the main
-/// thread, the plan, and compiled regular expressions.
-const PROCESS_MEMORY: usize = 7 << 20;
+/// thread, the plan, and compiled regular expressions. A release build has about this much
+/// resident after a job of three rows, nearly all of it code.
+const PROCESS_MEMORY: usize = 8 << 20;
 
 #[derive(Args, Clone, Debug)]
 pub struct Flags {
