@@ -49,7 +49,7 @@ fn spool_memory(engine: &Engine) -> usize {
 
 impl<F: FnMut(&[u8], &Worker<'_>) -> Result<()>> Ordered<F> {
     /// `consumer` gets the bytes in slices of any length, on the thread of the worker given.
-    pub fn new(_engine: &Engine, consumer: F) -> Ordered<F> {
+    pub fn new(consumer: F) -> Ordered<F> {
         Ordered {
             consumer: Mutex::new(consumer),
             turn: Mutex::new(0),

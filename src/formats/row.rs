@@ -160,10 +160,4 @@ pub trait RowSink {
 
     /// Ends the current piece, even one with no rows.
     fn end_piece(&mut self) -> Result<()>;
-
-    /// Says that the source is about to fail at this point of the current piece. A sink that wants
-    /// only the first rows may have enough already: then this fails first, and the stage ends well.
-    fn cut_piece(&mut self) -> Result<()> {
-        Ok(())
-    }
 }

@@ -76,7 +76,7 @@ pub fn collect(
     let need = need + lane_memory(engine);
     let partitions = Partitions::new(engine, inputs, keys, cut, need)?;
     let mut bytes = Vec::new();
-    let ordered = Ordered::new(engine, |part: &[u8], _: &Worker| {
+    let ordered = Ordered::new(|part: &[u8], _: &Worker| {
         bytes.extend_from_slice(part);
         Ok(())
     });

@@ -110,7 +110,7 @@ impl Job<'_> {
     ) -> Result<usize> {
         let engine = self.engine();
         let partitions: Vec<_> = (0..engine.threads()).map(|_| AtomicUsize::new(0)).collect();
-        let ordered = Ordered::new(engine, |bytes: &[u8], worker: &Worker<'_>| {
+        let ordered = Ordered::new(|bytes: &[u8], worker: &Worker<'_>| {
             consume(partitions[worker.index()].load(Relaxed), bytes).map_err(Error::through_engine)
         });
         let need = lane_memory(engine);

@@ -9,7 +9,7 @@ use overspill_spill::{Reservation, Worker, lock};
 
 use super::earliest::Earliest;
 use crate::error::{Error, ErrorKind, Result};
-use crate::formats::{Row, RowSink};
+use crate::formats::Row;
 
 /// The first line of the rejects, which are CSV.
 const REJECTS_HEADER: &[u8] = b"file,line,reason,record\n";
@@ -63,12 +63,6 @@ pub struct Rejects<'a> {
     buffer: Vec<u8>,
     skipped_any: bool,
     _charge: Reservation,
-}
-
-/// A sink whose bad rows are skipped or refused, as the policy says.
-pub struct ScreenedSink<'a> {
-    sink: &'a mut dyn RowSink,
-    rejects: Rejects<'a>,
 }
 
 impl BadRows {
@@ -132,18 +126,9 @@ fn unwritable(error: std::io::Error) -> Error {
 }
 
 impl Screen {
-    /// The bytes that [`sink`](Screen::sink) reserves.
+    /// The bytes that [`rejects`](Screen::rejects) reserves.
     pub fn need(&self) -> usize {
         if self.bad.keeps_rejects() { 2 * REJECTS_BUFFER } else { 0 }
-    }
-
-    /// Puts this screen in front of one worker's `sink`.
-    pub fn sink<'a>(
-        &'a self,
-        worker: &'a Worker<'a>,
-        sink: &'a mut dyn RowSink,
-    ) -> Result<ScreenedSink<'a>> {
-        Ok(ScreenedSink { sink, rejects: self.rejects(worker)? })
     }
 
     /// The rows that this screen has skipped.
@@ -251,33 +236,5 @@ impl Rejects<'_> {
         screen.bad.write(&self.buffer)?;
         self.buffer.clear();
         Ok(())
-    }
-}
-
-impl RowSink for ScreenedSink<'_> {
-    fn push(&mut self, row: &Row<'_>) -> Result<()> {
-        let place = &self.rejects.screen.place;
-        match self.sink.push(row) {
-            Err(error) if error.kind() != ErrorKind::BadRecord => {
-                self.rejects.end_piece(Err(error))
-            }
-            Err(error) if self.rejects.skips() => {
-                let fields: Vec<&[u8]> = row.fields().map(|field| field.bytes).collect();
-                self.rejects.skip(place, None, &error, &fields)
-            }
-            Err(error) => {
-                self.sink.cut_piece().and(Err(Rejects::suggest_skipping(error).at(place)))
-            }
-            Ok(()) => Ok(()),
-        }
-    }
-
-    fn end_piece(&mut self) -> Result<()> {
-        self.rejects.end_piece(Ok(()))?;
-        self.sink.end_piece()
-    }
-
-    fn cut_piece(&mut self) -> Result<()> {
-        self.sink.cut_piece()
     }
 }

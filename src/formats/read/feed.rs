@@ -74,7 +74,6 @@ impl<'a, 'w> Feed<'a, 'w> {
     /// Fails at `offset`, whatever the policy.
     #[cold]
     pub fn fail(&mut self, error: Error, offset: usize) -> Result<()> {
-        self.sink.cut_piece()?;
         let line = self.line_at(offset);
         Err(error.at(format_args!("{}:{line}", self.name)))
     }

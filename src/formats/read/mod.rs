@@ -19,7 +19,7 @@ mod table;
 mod tests;
 mod text;
 
-pub use bad_rows::{BadRows, OnError, Rejects, Screen, ScreenedSink};
+pub use bad_rows::{BadRows, OnError, Rejects, Screen};
 pub use detect::has_table_extension;
 pub use input::Input;
 pub use options::{Notes, ReadOptions};

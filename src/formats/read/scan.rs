@@ -13,7 +13,7 @@ use super::lines::{LineParser, Syntax};
 use super::options::Settings;
 use super::table::{FileColumns, Header, TableParser};
 use super::text::Text;
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{Error, Result};
 use crate::formats::{Origin, RowSink, Schema};
 use crate::io::input::{ChunkOptions, Chunks, Framing, Head, Source};
 
@@ -150,13 +150,7 @@ impl Scan {
                 Parser::Lines(LineParser::new(syntax, columns, record_len).into())
             }
         };
-        loop {
-            let chunk = match reader.next_chunk() {
-                Ok(Some(chunk)) => chunk,
-                Ok(None) => break,
-                Err(error) if error.kind() == ErrorKind::Cancelled => return Err(error),
-                Err(error) => return sink.cut_piece().and(Err(error)),
-            };
+        while let Some(chunk) = reader.next_chunk()? {
             if chunk.info.presumed_utf8 {
                 self.doubts.check_utf8(&chunk, worker.piece());
             }

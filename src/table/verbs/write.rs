@@ -32,7 +32,7 @@ pub fn write(
         aligner,
         aligned: Vec::new(),
     };
-    let ordered = Ordered::new(&cx.engine, |bytes: &[u8], _: &Worker<'_>| {
+    let ordered = Ordered::new(|bytes: &[u8], _: &Worker<'_>| {
         printer.print(bytes).map_err(Error::through_engine)
     });
     stream.run(cx, &Rows { writer, ordered })?;

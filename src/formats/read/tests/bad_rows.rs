@@ -75,10 +75,10 @@ fn a_later_stage_follows_the_same_policy() {
     let run = |bad: BadRows| {
         let screen = Arc::new(bad).screen("after sort");
         engine.stage(screen.need(), |worker| {
-            let mut collector = Collector { worker, columns: &[], rows: &Mutex::default() };
-            let mut sink = screen.sink(worker, &mut collector)?;
-            sink.push(&Row::new(b"a,poison", &[0, 2, 9], true))?;
-            sink.end_piece()
+            let (mut rejects, row) =
+                (screen.rejects(worker)?, Row::new(b"a,poison", &[0, 2, 9], true));
+            rejects.judge(&row, Error::bad_record("it is poison"))?;
+            rejects.end_piece(Ok(()))
         })
     };
     assert!(

@@ -1,0 +1,58 @@
+//! Records inside blocks.
+//!
+//! A record starts with three varints: how many bytes its key shares with the key before, the
+//! length of the rest of the key, and the length of the value. Then come its piece, the rest of the
+//! key, and the value. Every block starts from an empty key.
+//!
+//! The piece is counted from the first of the sequence, in as many bytes as the last one needs.
+//! That is none for groups and usually one for a sort, and no branch depends on it.
+
+mod reader;
+mod writer;
+
+use std::ops::RangeInclusive;
+use std::sync::Arc;
+
+pub(crate) use reader::RecordReader;
+pub(crate) use writer::RecordWriter;
+
+use super::block::BlockReader;
+use super::tape::Tape;
+
+/// A reader copies short key suffixes in one move of this many bytes, so its buffers have this
+/// many to spare.
+const STRIDE: usize = 32;
+const _: () = assert!(STRIDE >= BlockReader::SLACK);
+
+/// A finished sequence of records, and what a reader must know to size its buffers.
+#[derive(Clone)]
+pub(crate) struct Records {
+    tape: Arc<Tape>,
+    pub pieces: RangeInclusive<u64>,
+    pub count: u64,
+    /// The length of all keys and values.
+    pub record_bytes: u64,
+    /// The length of all blocks before compression.
+    pub raw_len: u64,
+    /// The most bytes in the key and value of one record.
+    pub longest_record: usize,
+    pub longest_value: usize,
+    longest_block: usize,
+    longest_key: usize,
+}
+
+impl Records {
+    pub fn is_on_disk(&self) -> bool {
+        self.tape.is_on_disk()
+    }
+
+    /// The memory of a [`RecordReader`], with its place in a merge.
+    pub fn reader_memory(&self) -> usize {
+        self.longest_block + self.longest_key + 2 * STRIDE + 2 * size_of::<RecordReader>()
+    }
+}
+
+/// The bytes that a piece takes in a sequence of `pieces`.
+fn piece_len(pieces: &RangeInclusive<u64>) -> usize {
+    8 - (pieces.end() - pieces.start()).leading_zeros() as usize / 8
+}
