@@ -91,6 +91,13 @@ fn a_join_of_two_sides_at_the_limit_feeds_a_sort() {
 }
 
 #[test]
+fn a_key_at_the_limit_is_kept_twice_through_extra_passes() {
+    let (left, verb) = (long_rows(Long::Key, 4, ("x", 1)), Verb::DistinctInOrder);
+    let line = verb.line("left.csv", "") + " --threads 64";
+    Lab::with(&left).check_as(&line, OUTPUTS[1], verb.header(), verb.answer(&left, &[]));
+}
+
+#[test]
 fn escaping_makes_six_bytes_of_each() {
     for len in some(3, [LIMIT / 2, LIMIT / 4, LIMIT]) {
         let row = |n| Row { k: own_key(n), v: "\x01".repeat(len - 64), n };

@@ -12,14 +12,15 @@ use crate::{MIB, formats, input_len, scaled, some};
 fn tens_of_thousands_of_runs_merge_in_little_more_disk_than_they_take() {
     let left = rows_of_len(scaled(10 * MIB, input_len()), own_key);
     let lab = Lab::with(&left);
-    let first_pass = fs::metadata(lab.path("left.csv")).unwrap().len();
+    let input = fs::metadata(lab.path("left.csv")).unwrap().len();
     for verb in some(3, [Verb::Sort, Verb::Group, Verb::Distinct]) {
         for kib in some(2, [4, 256]) {
-            // Without compression, the first pass writes about as many bytes as it reads.
             let flags = format!("--spill-threshold {kib}K --compress none");
             let done = lab.check_verb(verb, &flags, &left, &[]);
-            assert!(done.figure("runs") >= first_pass / (kib << 10));
+            assert!(done.figure("runs") >= input / (kib << 10));
             assert!(done.figure("merge_passes") > 1);
+            // Without compression, each run takes the whole blocks of one table.
+            let first_pass = done.figure("runs") * (kib << 10);
             let share = done.peak_disk as f64 / first_pass as f64;
             println!(
                 "  {} runs, and at most {share:.2} times the first pass on disk",

@@ -41,9 +41,10 @@ pub(crate) fn merge_runs(
     writer.finish(runs.iter().map(|run| run.level + 1).max().unwrap_or(0))
 }
 
-/// What combining adds to a merge of `runs`.
+/// What combining adds to a merge of `runs`: a key, and a state before and after.
 pub(crate) fn combining_memory(runs: &[Run]) -> usize {
-    Combined::memory(runs.iter().map(|run| run.data.longest_record).max().unwrap_or(0))
+    let longest = |len: fn(&Run) -> usize| runs.iter().map(len).max().unwrap_or(0);
+    longest(|run| run.data.longest_key) + 2 * longest(|run| run.data.longest_value)
 }
 
 fn cost(runs: &[Run]) -> usize {

@@ -38,7 +38,7 @@ pub(crate) struct Records {
     pub longest_record: usize,
     pub longest_value: usize,
     longest_block: usize,
-    longest_key: usize,
+    pub longest_key: usize,
 }
 
 impl Records {
