@@ -86,7 +86,8 @@ fn one_row_matches_millions() {
 fn one_huge_group_has_a_median() {
     let row = |n| Row { k: "hot".into(), v: format!("v{}", scramble(n) / 4096), n: scramble(n) };
     let left: Vec<Row> = (0..scaled(200_000, 15_000_000)).map(row).collect();
-    let done = Lab::with(&left).check_verb(Verb::Median, "", &left, &[]);
+    let flags = scaled("--spill-threshold 1M", "");
+    let done = Lab::with(&left).check_verb(Verb::Median, flags, &left, &[]);
     assert!(done.figure("spilled_bytes") > MIB as u64);
 }
 
