@@ -24,7 +24,7 @@ pub(in crate::dataset) trait Prerequisite: Send + Sync {
 /// Computes a result from a dataset, and then lets go of that dataset.
 ///
 /// So a chain of shuffles frees each one's output as soon as the next has run, and a loop of a
-/// hundred rounds holds no more than a loop of two.
+/// hundred rounds holds only two of them at a time.
 pub(in crate::dataset) struct Task<R> {
     recipe: Mutex<Option<Arc<Recipe<R>>>>,
     result: OnceLock<R>,
