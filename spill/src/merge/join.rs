@@ -2,14 +2,12 @@
 
 mod steps;
 
-use std::cmp::Ordering;
-
 pub use steps::JoinSteps;
 
 use super::Cursor;
 use crate::budget::{Budget, Reservation};
 use crate::engine::Engine;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::spool::{SpoolReader, SpoolWriter};
 use crate::stage::Worker;
 use crate::varint;
@@ -83,13 +81,8 @@ impl<'a> Joiner<'a> {
         GROUP_BUFFER + SpoolWriter::memory(engine).max(SpoolReader::memory(engine, longest_right))
     }
 
-    /// A joiner for right values of up to `longest_right` bytes.
-    pub fn new(worker: &'a Worker<'a>, kind: JoinKind, longest_right: usize) -> Result<Self> {
-        Joiner::charged_to(worker.budget(), worker, kind, longest_right)
-    }
-
-    /// Like [`new`](Joiner::new), in memory that the worker has set aside as `budget`.
-    pub fn charged_to(
+    /// A joiner for right values of up to `longest_right` bytes, charged to `budget`.
+    pub fn new(
         budget: &Budget,
         worker: &'a Worker<'a>,
         kind: JoinKind,
@@ -108,52 +101,9 @@ impl<'a> Joiner<'a> {
         })
     }
 
-    /// Gives `emit` every result. A key matches nothing if `can_match` refuses a left value of it.
-    pub fn join<E: From<Error>>(
-        &mut self,
-        left: &mut impl Cursor,
-        right: &mut impl Cursor,
-        can_match: impl Fn(&[u8]) -> bool,
-        mut emit: impl FnMut(Joined<'_>) -> Result<(), E>,
-    ) -> Result<(), E> {
-        let (mut has_left, mut has_right) = (left.advance()?, right.advance()?);
-        loop {
-            let order = match (has_left, has_right) {
-                (true, true) => left.key().cmp(right.key()),
-                (true, false) if self.kind.keeps_unmatched_left() => Ordering::Less,
-                (false, true) if self.kind.keeps_unmatched_right() => Ordering::Greater,
-                _ => return Ok(()),
-            };
-            match order {
-                Ordering::Equal if can_match(left.value()) => {
-                    has_right = self.gather(right)?;
-                    has_left = each_of_key(left, |key, value| self.pair(key, value, &mut emit))?;
-                    self.overflow = None;
-                }
-                Ordering::Less | Ordering::Equal => {
-                    let keep = self.kind.keeps_unmatched_left();
-                    has_left = each_of_key(left, |key, value| match keep {
-                        true => emit(Joined { key, left: Some(value), right: None }),
-                        false => Ok(()),
-                    })?;
-                }
-                Ordering::Greater => {
-                    let keep = self.kind.keeps_unmatched_right();
-                    has_right = each_of_key(right, |key, value| match keep {
-                        true => emit(Joined { key, left: None, right: Some(value) }),
-                        false => Ok(()),
-                    })?;
-                }
-            }
-        }
-    }
-
     /// Takes in the right values of the current key, and returns whether a record follows them.
     #[inline]
     fn gather(&mut self, right: &mut impl Cursor) -> Result<bool> {
-        if !self.kind.pairs() {
-            return each_of_key(right, |_, _| Ok(()));
-        }
         self.group.clear();
         while self.group.len() + varint::MAX_LEN + right.value().len() <= self.group_limit {
             varint::put_slice(&mut self.group, right.value());
@@ -168,55 +118,15 @@ impl<'a> Joiner<'a> {
     #[cold]
     fn gather_overflow(&mut self, right: &mut impl Cursor) -> Result<bool> {
         let mut spool = SpoolWriter::new(self.worker.engine(), &self.spool_budget)?;
-        let more = each_of_key(right, |_, value| {
+        let more = loop {
             self.worker.check()?;
-            spool.push(value)
-        })?;
+            spool.push(right.value())?;
+            let more = right.advance()?;
+            if !(more && right.repeats()) {
+                break more;
+            }
+        };
         self.overflow = Some(spool.finish()?.reader(&self.spool_budget)?);
         Ok(more)
-    }
-
-    /// Emits the results of a left record that has matches.
-    #[inline]
-    fn pair<E: From<Error>>(
-        &mut self,
-        key: &[u8],
-        left: &[u8],
-        emit: &mut impl FnMut(Joined<'_>) -> Result<(), E>,
-    ) -> Result<(), E> {
-        let left = Some(left);
-        match self.kind {
-            JoinKind::Semi => return emit(Joined { key, left, right: None }),
-            JoinKind::Anti => return Ok(()),
-            _ => {}
-        }
-        let mut group = &self.group[..];
-        while let right @ Some(_) = varint::take_slice(&mut group) {
-            emit(Joined { key, left, right })?;
-        }
-        if let Some(overflow) = &mut self.overflow {
-            self.worker.check()?;
-            overflow.rewind();
-            while let right @ Some(_) = overflow.read()? {
-                emit(Joined { key, left, right })?;
-            }
-        }
-        Ok(())
-    }
-}
-
-/// Visits the records from the current one to the last with its key, and returns whether a record
-/// follows them.
-#[inline]
-fn each_of_key<E: From<Error>>(
-    cursor: &mut impl Cursor,
-    mut visit: impl FnMut(&[u8], &[u8]) -> Result<(), E>,
-) -> Result<bool, E> {
-    loop {
-        visit(cursor.key(), cursor.value())?;
-        let more = cursor.advance()?;
-        if !(more && cursor.repeats()) {
-            return Ok(more);
-        }
     }
 }

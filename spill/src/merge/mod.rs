@@ -27,20 +27,31 @@ pub trait Cursor {
     fn repeats(&self) -> bool;
 }
 
-impl<C: Cursor + ?Sized> Cursor for Box<C> {
-    fn advance(&mut self) -> Result<bool> {
-        (**self).advance()
-    }
+macro_rules! cursor_behind {
+    ($pointer:ty) => {
+        impl<C: Cursor + ?Sized> Cursor for $pointer {
+            #[inline]
+            fn advance(&mut self) -> Result<bool> {
+                (**self).advance()
+            }
 
-    fn key(&self) -> &[u8] {
-        (**self).key()
-    }
+            #[inline]
+            fn key(&self) -> &[u8] {
+                (**self).key()
+            }
 
-    fn value(&self) -> &[u8] {
-        (**self).value()
-    }
+            #[inline]
+            fn value(&self) -> &[u8] {
+                (**self).value()
+            }
 
-    fn repeats(&self) -> bool {
-        (**self).repeats()
-    }
+            #[inline]
+            fn repeats(&self) -> bool {
+                (**self).repeats()
+            }
+        }
+    };
 }
+
+cursor_behind!(Box<C>);
+cursor_behind!(&mut C);

@@ -163,8 +163,12 @@ pub fn join(engine: &Engine, sides: [&[Record]; 2], kind: JoinKind) -> Result<Ve
     let (all, need) = ((KeyRange::default(), Cut::BetweenKeys), Joiner::memory(engine, longest));
     collect(engine, &[&left, &right], all, need, |worker, merges, emit| {
         let [left, right] = merges else { unreachable!() };
-        let emit = |joined: Joined| emit(joined.key, &both(joined.left, joined.right));
-        Joiner::new(worker, kind, longest)?.join(left, right, |_| true, emit)
+        let mut steps = Joiner::new(worker.budget(), worker, kind, longest)?.steps(left, right);
+        while steps.advance()? {
+            let Joined { key, left, right } = steps.current();
+            emit(key, &both(left, right))?;
+        }
+        Ok(())
     })
 }
 

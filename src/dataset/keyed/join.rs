@@ -203,7 +203,7 @@ impl<K: Key, V: Value> Dataset<(K, V)> {
             let (left, right) = (left.reader(), right.reader());
             let open: Open<(K, R)> = Arc::new(move |input| {
                 let longest = longest_right(input.worker.engine(), input.longest);
-                let joiner = Joiner::charged_to(input.budget, input.worker, kind, longest)?;
+                let joiner = Joiner::new(input.budget, input.worker, kind, longest)?;
                 Ok(Box::new(Results { steps: joiner.steps(left(input)?, right(input)?), decode }))
             });
             Dataset::new(&self.context, step, feed, open).laid_out(layout)

@@ -1,4 +1,4 @@
-//! A join that is read one result at a time, for callers that cannot be called back.
+//! Walks the two sides of a join in step.
 
 use std::cmp::Ordering;
 use std::ops::Range;
@@ -9,10 +9,11 @@ use crate::spool::SpoolReader;
 use crate::varint;
 
 /// Steps through the results of a [`Joiner`]. It starts before the first.
-pub struct JoinSteps<'a, L, R> {
+pub struct JoinSteps<'a, L, R, M = fn(&[u8]) -> bool> {
     joiner: Joiner<'a>,
     left: L,
     right: R,
+    can_match: M,
     has_left: bool,
     has_right: bool,
     at: At,
@@ -30,14 +31,21 @@ enum At {
 }
 
 impl<'a> Joiner<'a> {
-    /// The results that [`join`](Joiner::join) gives if every key can match.
+    /// The results of joining `left` with `right`.
     pub fn steps<L: Cursor, R: Cursor>(self, left: L, right: R) -> JoinSteps<'a, L, R> {
-        JoinSteps { joiner: self, left, right, has_left: false, has_right: false, at: At::Start }
+        self.steps_if(left, right, |_| true)
+    }
+
+    /// The same, but a key matches nothing if `can_match` refuses the left values that have it.
+    pub fn steps_if<L, R, M>(self, left: L, right: R, can_match: M) -> JoinSteps<'a, L, R, M> {
+        let (has_left, has_right, at) = (false, false, At::Start);
+        JoinSteps { joiner: self, left, right, can_match, has_left, has_right, at }
     }
 }
 
-impl<L: Cursor, R: Cursor> JoinSteps<'_, L, R> {
+impl<L: Cursor, R: Cursor, M: Fn(&[u8]) -> bool> JoinSteps<'_, L, R, M> {
     /// Moves to the next result, and returns whether there is one.
+    #[inline]
     pub fn advance(&mut self) -> Result<bool> {
         match self.at {
             At::Start => {
@@ -82,7 +90,10 @@ impl<L: Cursor, R: Cursor> JoinSteps<'_, L, R> {
         let kind = self.joiner.kind;
         self.at = loop {
             let order = match (self.has_left, self.has_right) {
-                (true, true) => self.left.key().cmp(self.right.key()),
+                (true, true) => match self.left.key().cmp(self.right.key()) {
+                    Ordering::Equal if !(self.can_match)(self.left.value()) => Ordering::Less,
+                    order => order,
+                },
                 (true, false) if kind.keeps_unmatched_left() => Ordering::Less,
                 (false, true) if kind.keeps_unmatched_right() => Ordering::Greater,
                 _ => return Ok(false),
@@ -102,7 +113,9 @@ impl<L: Cursor, R: Cursor> JoinSteps<'_, L, R> {
         Ok(true)
     }
 
+    #[inline]
     fn first_match(&mut self) -> Result<bool> {
+        self.joiner.worker.check()?;
         self.at = At::Buffered(0..0);
         if let Some(overflow) = &mut self.joiner.overflow {
             overflow.rewind();
@@ -110,8 +123,8 @@ impl<L: Cursor, R: Cursor> JoinSteps<'_, L, R> {
         self.next_match()
     }
 
+    #[inline]
     fn next_match(&mut self) -> Result<bool> {
-        self.joiner.worker.check()?;
         if let At::Buffered(value) = &mut self.at {
             let mut rest = &self.joiner.group[value.end..];
             if let Some(next) = varint::take_slice(&mut rest) {
@@ -121,6 +134,7 @@ impl<L: Cursor, R: Cursor> JoinSteps<'_, L, R> {
             }
             self.at = At::Overflow;
         }
-        self.joiner.overflow.as_mut().map_or(Ok(false), |overflow| Ok(overflow.read()?.is_some()))
+        let Some(overflow) = &mut self.joiner.overflow else { return Ok(false) };
+        Ok(overflow.read()?.is_some())
     }
 }

@@ -139,17 +139,17 @@ impl Merger<'_> {
     ) -> Result<()> {
         let (longest_right, row_len) = (sides[1].longest_value(), self.row_len(sides));
         let outlets = cx.outlets(self.step, consumer, row_len);
-        let need = Joiner::memory(&cx.engine, longest_right) + outlets.need(&cx.engine);
+        let joining = Joiner::memory(&cx.engine, longest_right);
+        let need = joining + outlets.need(&cx.engine);
         cx.merge(self.step, &sides, Cut::BetweenKeys, need, |worker, pieces| {
-            let mut joiner = Joiner::new(worker, self.kind, longest_right)?;
+            let budget = worker.budget().reserve(joining, "a join")?.into_budget();
             let mut outlet = outlets.open(worker)?;
             while let Some([left, right]) = pieces.take()? {
-                joiner.join(
-                    left,
-                    right,
-                    |value| self.can_match(value),
-                    |joined| self.send(joined, &mut outlet),
-                )?;
+                let joiner = Joiner::new(&budget, worker, self.kind, longest_right)?;
+                let mut steps = joiner.steps_if(left, right, |it: &[u8]| self.can_match(it));
+                while steps.advance()? {
+                    self.send(steps.current(), &mut outlet)?;
+                }
                 outlet.end_piece()?;
             }
             outlet.finish()
@@ -163,12 +163,13 @@ impl Merger<'_> {
         let (longest_right, row_len) = (right.longest_value(), self.row_len(sides));
         let need = Joiner::memory(&cx.engine, longest_right) + row_len;
         reshuffle(cx, self.step, &sides, Cut::BetweenKeys, need, |worker, pieces, table| {
-            let mut joiner = Joiner::new(worker, self.kind, longest_right)?;
             let _charge = worker.budget().reserve(row_len, "a row")?;
             let mut value = Vec::new();
             while let Some([left, right]) = pieces.take()? {
-                let can_match = |value: &[u8]| self.can_match(value);
-                joiner.join(left, right, can_match, |Joined { key, left, right }| {
+                let joiner = Joiner::new(worker.budget(), worker, self.kind, longest_right)?;
+                let mut steps = joiner.steps_if(left, right, |it: &[u8]| self.can_match(it));
+                while steps.advance()? {
+                    let Joined { key, left, right } = steps.current();
                     let mut order = [u8::from(left.is_none()); 17];
                     let mut first = left.or(right).unwrap_or_default();
                     order[1..].copy_from_slice(&Position::take(&mut first).key());
@@ -176,8 +177,8 @@ impl Merger<'_> {
                     varint::put_slice(&mut value, if left.is_none() { key } else { b"" });
                     varint::put_slice(&mut value, left.unwrap_or_default());
                     value.extend_from_slice(right.unwrap_or_default());
-                    table.push(&order, &value)
-                })?;
+                    table.push(&order, &value)?;
+                }
             }
             Ok(())
         })
