@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::Sightings;
 use crate::error::{Error, Result};
 use crate::value::Locale;
 
@@ -44,6 +45,7 @@ pub struct Schema {
     columns: Vec<Column>,
     /// The locale of columns added on demand, if the schema is open.
     open: Option<Arc<Locale>>,
+    sightings: Sightings,
 }
 
 impl Column {
@@ -61,17 +63,22 @@ impl Column {
 impl Schema {
     /// A schema of exactly these columns.
     pub fn fixed(columns: Vec<Column>) -> Schema {
-        Schema { columns, open: None }
+        Schema { columns, open: None, sightings: Sightings::default() }
     }
 
     /// A schema that starts with the fields seen so far, and grows on demand.
     pub fn open(columns: Vec<Column>, locale: Arc<Locale>) -> Schema {
-        Schema { columns, open: Some(locale) }
+        Schema { open: Some(locale), ..Schema::fixed(columns) }
     }
 
     /// Whether unknown names become new columns.
     pub fn is_open(&self) -> bool {
         self.open.is_some()
+    }
+
+    /// The paths into columns of JSON that steps have bound.
+    pub fn sightings(&self) -> &Sightings {
+        &self.sightings
     }
 
     /// Every column, in the order of a row's fields.
@@ -144,6 +151,9 @@ impl Schema {
         let mut list = names[..names.len().min(NAMES_SHOWN)].join(", ").replace(['\r', '\n'], " ");
         if names.len() > NAMES_SHOWN {
             list += &format!(" and {} more", names.len() - NAMES_SHOWN);
+        }
+        if names == ["line"] {
+            list += "; if the input is a table, name its format with --from";
         }
         let guess = guess.unwrap_or_default();
         Error::usage(format!("there is no column {name:?}{guess}; the columns are: {list}"))

@@ -17,7 +17,7 @@ use super::verbs::{count, distinct, group, head, join, narrow, sample, scan, sor
 use crate::error::Result;
 use crate::formats::read::{BadRows, Input, Notes, ReadOptions};
 use crate::formats::write::RowWriter;
-use crate::formats::{InputFormat, OutputFormat};
+use crate::formats::{InputFormat, OutputFormat, Sightings};
 use crate::io::output::Output;
 
 /// What a step keeps for each column of its rows, beside the name.
@@ -42,6 +42,7 @@ pub struct Plan {
     rejects: SharedOutput,
     cx: Runtime,
     explanation: Vec<(&'static str, String)>,
+    sightings: Vec<Sightings>,
     _charge: Reservation,
 }
 
@@ -49,6 +50,7 @@ struct Planner<'a> {
     cx: &'a Runtime,
     purpose: Purpose,
     explanation: Vec<(&'static str, String)>,
+    sightings: Vec<Sightings>,
     /// Whether the first input's text is in Unicode's composed form.
     composed: bool,
     /// Pays for the steps' lists of columns.
@@ -67,14 +69,27 @@ impl Plan {
         let rejects = SharedOutput(Arc::new(Mutex::new(create("--rejects", &job.rejects)?)));
         let kept = job.rejects.as_ref().map(|_| Box::new(rejects.clone()) as Box<dyn Write + Send>);
         let bad_rows = Arc::new(BadRows::new(job.on_error, kept));
-        let cx = Runtime { engine, bad_rows, notes, monitor: monitor.clone() };
+        let cx = Runtime {
+            engine,
+            bad_rows,
+            notes,
+            monitor: monitor.clone(),
+            warnings: Mutex::default(),
+        };
 
         let explanation = vec![("memory", explain::resources(&cx.engine))];
         let charge = cx.engine.reserve(0, "the plan")?;
-        let mut planner = Planner { cx: &cx, purpose, explanation, composed: true, charge };
+        let mut planner = Planner {
+            cx: &cx,
+            purpose,
+            explanation,
+            sightings: Vec::new(),
+            composed: true,
+            charge,
+        };
         let (stream, writer) = planner.plan(job)?;
-        let Planner { explanation, charge, .. } = planner;
-        Ok(Plan { stream, writer, output, rejects, cx, explanation, _charge: charge })
+        let Planner { explanation, sightings, charge, .. } = planner;
+        Ok(Plan { stream, writer, output, rejects, cx, explanation, sightings, _charge: charge })
     }
 
     /// The plan in words, one line for each part.
@@ -84,15 +99,20 @@ impl Plan {
 
     /// Does the work. `before_printing` is called before the first byte is written.
     ///
-    /// Returns the job's figures, and a line about the bad rows that it skipped, if any.
-    pub fn run(self, before_printing: &(dyn Fn() + Sync)) -> Result<(Report, Option<String>)> {
-        let Plan { stream, writer, mut output, rejects, cx, _charge, .. } = self;
+    /// Returns the job's figures, and warnings of what the result lacks, such as skipped rows.
+    pub fn run(self, before_printing: &(dyn Fn() + Sync)) -> Result<(Report, Vec<String>)> {
+        let Plan { stream, writer, mut output, rejects, cx, sightings, _charge, .. } = self;
         write::write(stream, writer, &mut output, before_printing, &cx)?;
         cx.monitor.begin_finish();
         cx.bad_rows.finish()?;
         lock(&rejects.0).take().map_or(Ok(()), Output::commit)?;
         output.commit()?;
-        Ok((cx.monitor.report(cx.bad_rows.skipped()), cx.bad_rows.summary()))
+        for path in sightings.iter().flat_map(Sightings::take_unseen) {
+            cx.warn(format!("no row has {path}, so it was empty throughout; check its spelling"));
+        }
+        cx.bad_rows.summary().into_iter().for_each(|summary| cx.warn(summary));
+        let warnings = std::mem::take(&mut *lock(&cx.warnings));
+        Ok((cx.monitor.report(cx.bad_rows.skipped()), warnings))
     }
 }
 
@@ -112,6 +132,11 @@ impl Planner<'_> {
         let mut stream = self.scan(input, needs_all, first)?;
         for (step, &id) in job.steps.iter().zip(&ids) {
             stream = self.step(stream, step, id)?;
+            self.sightings.push(stream.schema.sightings().clone());
+            // A row that a later step rejects must be whole, so no column is left behind.
+            if job.rejects.is_some() && !stream.schema.is_open() {
+                stream.schema.all();
+            }
             let columns = stream.schema.columns().iter().map(|it| COLUMN_MEMORY + it.name.len());
             let charged = self.charge.bytes() + columns.sum::<usize>();
             self.cx.engine.make_room(charged)?;
@@ -139,7 +164,9 @@ impl Planner<'_> {
                 input.discover_columns(&self.cx.engine)?;
             }
         }
-        Ok(scan::scan(input, step))
+        let stream = scan::scan(input, step);
+        self.sightings.push(stream.schema.sightings().clone());
+        Ok(stream)
     }
 
     fn step(&mut self, stream: Stream, step: &Step, id: StepId) -> Result<Stream> {

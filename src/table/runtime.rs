@@ -1,9 +1,9 @@
 //! What the operators of a running job share.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use overspill_spill::{
-    Cursor, Cut, Engine, KeyRange, Merge, PartitionReader, Partitions, Sorted, Worker,
+    Cursor, Cut, Engine, KeyRange, Merge, PartitionReader, Partitions, Sorted, Worker, lock,
 };
 
 use super::flow::Consumer;
@@ -23,6 +23,8 @@ pub struct Runtime {
     pub bad_rows: Arc<BadRows>,
     pub notes: Notes,
     pub monitor: Arc<Monitor>,
+    /// What must be said at the end, even under `--quiet`.
+    pub warnings: Mutex<Vec<String>>,
 }
 
 /// The partitions that one worker takes in a merge stage.
@@ -44,6 +46,11 @@ pub fn value_len(sorted: &Sorted) -> usize {
 }
 
 impl Runtime {
+    /// Says that the result lacks something that the user may expect in it.
+    pub fn warn(&self, warning: String) {
+        lock(&self.warnings).push(warning);
+    }
+
     /// Runs a stage whose workers merge `inputs`, and need `need` bytes besides.
     pub fn merge(
         &self,

@@ -69,3 +69,39 @@ fn a_clean_input_leaves_no_old_rejects() {
     sh.gives("cat t.csv --rejects bad.csv", "k\n1\n");
     assert_eq!(sh.read("bad.csv"), "file,line,reason,record\n");
 }
+
+#[test]
+fn a_row_that_is_rejected_after_a_join_is_whole() {
+    let sh = Shell::with(&[("l.csv", "id,v\n2,b\n1,a\n"), ("n.csv", "id,n\n1,5\n2,oops\n")]);
+    for order in ["", "--keep-order"] {
+        let line = format!("join l.csv n.csv --on id {order} then group --agg 'sum(n)'");
+        sh.notes(&format!("{line} --rejects bad.csv"), "sum_n\n5\n", &["1 bad row, after join"]);
+        sh.gives("select record bad.csv", "record\n\"2,b,oops\"\n");
+    }
+}
+
+#[test]
+fn a_report_never_replaces_an_input() {
+    let sh = Shell::with(&[("l.csv", "k\n1\n"), ("r.csv", "k\n1\n")]);
+    for (flag, input) in [("--rejects", "l.csv"), ("--stats-json", "./r.csv")] {
+        sh.refuses(&format!("join l.csv r.csv --on k {flag} {input}"), &[flag, "the input"]);
+        assert_eq!(sh.read(input), "k\n1\n");
+    }
+}
+
+#[test]
+fn what_the_result_lacks_is_said_even_under_quiet() {
+    let sh = Shell::with(&[("t.csv", "id,v\n1,a\n,\n"), ("j.jsonl", "{\"u\":{\"id\":1}}\n")]);
+    sh.notes("group t.csv -q", "count\n1\n", &["t.csv", "left out 1 row"]);
+    let join = "join t.csv j.jsonl --on id -q --right-on";
+    sh.notes(&format!("{join} u.typo then group"), "count\n0\n", &["no row has u.typo"]);
+    let sum = "select u j.jsonl then group --to csv --agg";
+    sh.notes(&format!("{sum} 'count(u.typo) as n'"), "n\n0\n", &["no row has u.typo"]);
+    sh.gives(&format!("{sum} 'count(u.id) as n'"), "n\n1\n");
+}
+
+#[test]
+fn one_stray_decimal_comma_does_not_settle_a_column() {
+    let sh = Shell::with(&[("t.csv", "k,p\na,\"1,500\"\nb,\"2,25\"\nc,\"12,000\"\nd,\"3,400\"\n")]);
+    sh.fails("group t.csv --agg 'sum(p)'", &["t.csv:2:", "--thousands"]);
+}

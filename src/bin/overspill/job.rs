@@ -30,7 +30,7 @@ pub fn run(job: &Job, flags: &Flags) -> Result<()> {
         flags.stats_json.as_ref().map(|path| stats::create(path, &engine)).transpose()?;
     let purpose = if flags.stats || stats_file.is_some() { Purpose::Measure } else { Purpose::Run };
     let prints_to_terminal = job.destination.terminal && job.destination.path.is_none();
-    let (report, skipped) = Plan::new(job, purpose, &monitor, notes)?.run(&|| {
+    let (report, warnings) = Plan::new(job, purpose, &monitor, notes)?.run(&|| {
         if prints_to_terminal {
             console.hide();
         }
@@ -38,7 +38,7 @@ pub fn run(job: &Job, flags: &Flags) -> Result<()> {
     drop(console);
 
     // Lost rows are worth a word even under --quiet.
-    skipped.iter().for_each(|summary| console::say(&format!("overspill: {summary}")));
+    warnings.iter().for_each(|warning| console::say(&format!("overspill: {warning}")));
     if flags.stats {
         console::say(&stats::summary(&report, flags.resources.memory()));
     }

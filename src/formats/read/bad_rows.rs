@@ -88,9 +88,10 @@ impl BadRows {
     /// The line for standard error, if any row was skipped.
     pub fn summary(&self) -> Option<String> {
         let first = self.first.get()?;
+        let at = if first.starts_with("after ") { "" } else { "at " };
         Some(match self.skipped() {
-            1 => format!("skipped 1 bad row, at {first}"),
-            count => format!("skipped {count} bad rows, the first at {first}"),
+            1 => format!("skipped 1 bad row, {at}{first}"),
+            count => format!("skipped {count} bad rows, the first {at}{first}"),
         })
     }
 

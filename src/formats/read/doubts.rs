@@ -52,7 +52,7 @@ impl Doubts {
     }
 
     /// Gives a note for each doubt. `input` names all files.
-    pub fn report(&self, input: &str, ending: Ending, settings: &Settings) {
+    pub fn report(&self, ending: Ending, settings: &Settings) {
         if let Some(place) = self.not_utf8.get() {
             settings.note_stray_bytes(&place);
         }
@@ -68,10 +68,11 @@ impl Doubts {
             let note = "the last row looks like a total, but was read as data; filter can drop it";
             settings.note(&place, note.to_owned());
         }
-        if let count @ 1.. = self.empty_rows.load(Relaxed) {
-            let rows = if count == 1 { "row" } else { "rows" };
-            settings.note(input, format!("left out {count} {rows} in which every field is empty"));
-        }
+    }
+
+    /// The rows of nothing but separators, which were left out.
+    pub fn empty_rows(&self) -> u64 {
+        self.empty_rows.load(Relaxed)
     }
 }
 

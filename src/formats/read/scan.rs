@@ -57,6 +57,8 @@ pub struct ScanStats {
     pub rows: u64,
     /// The bad rows that were skipped.
     pub skipped: u64,
+    /// The rows in which every field was empty. They were left out, like blank lines.
+    pub empty: u64,
     /// The count of bytes read, before decompression.
     pub bytes: u64,
 }
@@ -128,6 +130,11 @@ impl Scan {
         self.chunks.need() + self.parser_memory() + self.screen.need()
     }
 
+    /// What to call the input in a message.
+    pub fn name(&self) -> &str {
+        self.chunks.name()
+    }
+
     /// No record of this round is longer.
     pub fn record_len(&self) -> usize {
         self.chunks.record_len()
@@ -182,11 +189,16 @@ impl Scan {
     /// that no record had a field which the job names.
     pub fn finish(self, ending: Ending) -> Result<ScanStats> {
         let (rows, skipped) = (self.rows.load(Relaxed), self.screen.skipped());
-        self.doubts.report(self.chunks.name(), ending, &self.settings);
+        self.doubts.report(ending, &self.settings);
         if ending == Ending::Exhausted {
             self.check_complete(rows, skipped)?;
         }
-        Ok(ScanStats { rows, skipped, bytes: self.chunks.bytes_read() })
+        Ok(ScanStats {
+            rows,
+            skipped,
+            empty: self.doubts.empty_rows(),
+            bytes: self.chunks.bytes_read(),
+        })
     }
 
     fn check_complete(&self, rows: u64, skipped: u64) -> Result<()> {

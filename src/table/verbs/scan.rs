@@ -47,7 +47,11 @@ impl Operator for Scan {
                 break ending;
             }
         };
-        let stats = scan.finish(ending)?;
+        let (name, stats) = (scan.name().to_owned(), scan.finish(ending)?);
+        if stats.empty > 0 && ending == Ending::Exhausted {
+            let (count, rows) = (stats.empty, if stats.empty == 1 { "row" } else { "rows" });
+            cx.warn(format!("{name}: left out {count} {rows} in which every field is empty"));
+        }
         cx.monitor.count(self.step, |total, step| {
             for figures in [total, step] {
                 figures.rows_in += stats.rows;

@@ -195,6 +195,7 @@ pub fn parse(words: &[OsString]) -> Result<(Request, Flags), Refusal> {
         }
         job.steps.push(step);
     }
+    outputs::spare_inputs(&flags, sources(&job))?;
     if stdin_readers(&job) > 1 {
         return Err(usage(
             "only one side of a join can be standard input; give the other as a file",

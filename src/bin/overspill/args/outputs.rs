@@ -1,8 +1,9 @@
-//! Output files whose names promise what would not be there.
+//! Output files whose names would mislead, or destroy something.
 
 use std::path::{Path, PathBuf};
 
 use overspill::Result;
+use overspill::table::Source;
 
 use super::{Flags, usage};
 
@@ -11,6 +12,25 @@ const NOT_WRITTEN: [&str; 16] = [
     "7z", "arrow", "avro", "br", "bz2", "feather", "lz4", "ods", "orc", "parquet", "tar", "tgz",
     "xls", "xlsx", "xz", "zip",
 ];
+
+/// Refuses a report that would replace an input. Only the result may do that.
+pub fn spare_inputs<'a>(flags: &Flags, inputs: impl Iterator<Item = &'a Source>) -> Result<()> {
+    let reports = [("rejects", &flags.rejects), ("stats-json", &flags.stats_json)];
+    let existing = |(flag, path): (_, &Option<PathBuf>)| {
+        Some((flag, path.as_ref().filter(|path| path.is_file())?.canonicalize().ok()?))
+    };
+    let reports: Vec<(&str, PathBuf)> = reports.into_iter().filter_map(existing).collect();
+    for input in inputs.flat_map(|source| &source.paths).filter(|_| !reports.is_empty()) {
+        let file = input.canonicalize().ok();
+        if let Some((flag, _)) = reports.iter().find(|(_, report)| Some(report) == file.as_ref()) {
+            let name = input.display();
+            return Err(usage(format!(
+                "--{flag} would replace the input {name}; choose another name"
+            )));
+        }
+    }
+    Ok(())
+}
 
 /// Refuses a name for a format that is not written, and two outputs with one name.
 pub fn check(flags: &Flags) -> Result<()> {

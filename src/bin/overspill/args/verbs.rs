@@ -250,10 +250,13 @@ impl JoinArgs {
     ) -> Result<(Step, Vec<PathBuf>), Refusal> {
         if self.with.is_empty() {
             if self.files.len() != if is_first { 2 } else { 1 } {
-                let form = if is_first { "join LEFT RIGHT" } else { "then join RIGHT" };
-                let count = self.files.len();
+                let form = if is_first {
+                    "`join LEFT RIGHT` (`-` is standard input)"
+                } else {
+                    "`then join RIGHT`"
+                };
                 let message = format!(
-                    "cannot tell the right side from {count} files; write `{form}`, or name it with --with"
+                    "cannot tell which side is which; write {form}, or name the right side with --with"
                 );
                 return Err(usage(message).into());
             }

@@ -34,7 +34,7 @@ impl Spelling {
             false => ('.', settings.flag("decimal-comma")),
         };
         format!(
-            "numbers in column {column} are read as in 1{grouper}234{point}5; {flag} overrides this"
+            "column {column} seems to write 1234.5 as 1{grouper}234{point}5, and is read so; if not, use {flag}"
         )
     }
 
@@ -88,6 +88,7 @@ fn unsigned(cell: &[u8]) -> &str {
 fn spelling<'a>(cells: impl Iterator<Item = &'a [u8]>) -> Option<Spelling> {
     let mut possible: Option<Vec<Spelling>> = None;
     let (mut numbers, mut others) = (0, 0);
+    let (mut decimal_commas, mut either_commas) = (0, 0);
     for cell in cells.map(<[u8]>::trim_ascii).filter(|cell| !cell.is_empty()) {
         let number = unsigned(cell);
         let numeric = |character: char| character.is_ascii_digit() || GROUPERS.contains(&character);
@@ -96,11 +97,17 @@ fn spelling<'a>(cells: impl Iterator<Item = &'a [u8]>) -> Option<Spelling> {
             continue;
         }
         numbers += 1;
+        if number.contains(',') {
+            let grouped = Spelling { decimal_comma: false, thousands: Some(',') }.reads(number);
+            *if grouped { &mut either_commas } else { &mut decimal_commas } += 1;
+        }
         if !number.bytes().all(|byte| byte.is_ascii_digit()) {
             possible.get_or_insert_with(|| Spelling::all().collect()).retain(|s| s.reads(number));
         }
     }
     let possible = possible.filter(|_| numbers > others)?;
-    let first = *possible.first()?;
+    // One mistyped `2,25` must not turn a column of `1,500` into fractions.
+    let first =
+        *possible.first().filter(|it| !it.decimal_comma || 2 * decimal_commas >= either_commas)?;
     possible.iter().all(|other| other.decimal_comma == first.decimal_comma).then_some(first)
 }
