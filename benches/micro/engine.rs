@@ -89,7 +89,7 @@ pub fn runs(c: &mut Criterion) {
     records.sort();
     let mut group = c.benchmark_group("run, by zstd level");
     group.throughput(Throughput::Bytes(bytes(&records) as u64));
-    for level in [None, Some(-7), Some(-1), Some(1), Some(3), Some(9)] {
+    for level in [None, Some(-5), Some(-1), Some(1), Some(3), Some(9)] {
         let name = level.map_or("none".to_owned(), |level| level.to_string());
         let engine = engine(Some(16 << 20), level);
         group.bench_function(BenchmarkId::new("write", &name), |b| {

@@ -41,8 +41,9 @@ pub struct Config {
 }
 
 impl Config {
-    /// The zstd level that runs get by default.
-    pub const DEFAULT_COMPRESSION: i32 = -1;
+    /// The zstd level that runs get by default. Compression is the largest cost of a spill, and
+    /// this level still nearly halves typical rows.
+    pub const DEFAULT_COMPRESSION: i32 = -5;
 
     /// The defaults for a budget: one thread, zstd on, and records of up to 1/16 of `memory`.
     pub fn new(memory: usize, storage: Arc<dyn Storage>) -> Config {

@@ -78,7 +78,7 @@ pub struct Resources {
     #[arg(long, global = true, value_name = "SIZE")]
     pub spill_threshold: Option<Size>,
 
-    /// The zstd level for spilled runs, or `none` [default: -1]
+    /// The zstd level for spilled runs, or `none` [default: -5]
     #[arg(long, global = true, value_name = "LEVEL", allow_negative_numbers = true, value_parser = parse_compression)]
     pub compress: Option<Compression>,
 
