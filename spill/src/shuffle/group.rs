@@ -26,9 +26,10 @@ const SPARE: usize = 3;
 
 /// One worker's way into a [`Shuffle`] that folds the values of equal keys.
 ///
-/// It takes the rest of its worker's memory, but touches only what it needs, so few keys stay in
-/// cache. When it is full it spills its states in key order. If nearly all keys were new, probing
-/// was wasted: the next table then only appends, and combines as it spills.
+/// It touches only the memory that it needs, so few keys stay in cache. When it is full it writes
+/// its states as a run. If nearly all keys were new, probing was wasted: the next table then only
+/// appends, and combines as it spills. If the keys keep coming back and would all fit, the next
+/// table takes the rest of the worker's memory.
 pub struct GroupWriter<'a, C, S = RandomState> {
     spiller: Spiller<'a>,
     folder: Folder<C>,
@@ -36,6 +37,8 @@ pub struct GroupWriter<'a, C, S = RandomState> {
     probing: bool,
     /// The records that went into the table since it was last empty.
     pushed: usize,
+    /// The records that went into all earlier tables.
+    pushed_before: usize,
     batch: Batch,
 }
 
@@ -63,11 +66,12 @@ impl<'a, C: Combine, S: BuildHasher> GroupWriter<'a, C, S> {
         hasher: S,
     ) -> Result<Self> {
         let mut writer = GroupWriter {
-            spiller: Spiller::new(shuffle, worker, usize::MAX)?,
+            spiller: Spiller::new(shuffle, worker)?,
             folder: Folder { combiner, state: Vec::new(), scratch: Vec::new() },
             hasher,
             probing: true,
             pushed: 0,
+            pushed_before: 0,
             batch: Batch::default(),
         };
         writer.start_table(0);
@@ -249,9 +253,23 @@ impl<'a, C: Combine, S: BuildHasher> GroupWriter<'a, C, S> {
             // The next table may divide its memory differently between heap and arena.
             self.spiller.release_pages()?;
         }
-        self.probing = keys < self.pushed / 4 * 3;
+        self.pushed_before += self.pushed;
+        let enlarged = self.larger_would_pay(keys) && self.spiller.enlarge()?;
+        self.probing = enlarged || keys < self.pushed / 4 * 3;
         self.start_table(keys);
         Ok(())
+    }
+
+    /// Whether a table for all the keys would fit, and be worth its cache misses, judging by the
+    /// `keys` that filled the last one.
+    fn larger_would_pay(&self, keys: usize) -> bool {
+        // How many keys there are in all, if they come at random: the birthday problem in reverse.
+        let new = keys as f64 / self.pushed.max(keys + 1) as f64;
+        let growth = 1.0 + new / (2.0 * (1.0 - new));
+        let fits = growth * self.spiller.arena.capacity() as f64 <= self.spiller.largest() as f64;
+        // Small tables that combine little have by now cost what the large one would.
+        let overdue = new > 0.5 && self.pushed_before as f64 >= growth * keys as f64 * 1.5;
+        fits && (overdue || self.spiller.is_filling_up())
     }
 
     fn start_table(&mut self, expected_keys: usize) {

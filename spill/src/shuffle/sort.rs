@@ -9,10 +9,6 @@ use crate::error::Result;
 use crate::run::RunWriter;
 use crate::stage::Worker;
 
-/// A larger table sorts more slowly, because less of it is in cache. Memory beyond this keeps
-/// finished runs instead.
-const BEST_TABLE: usize = 32 << 20;
-
 /// A table that keeps only its first records is pruned when it has this many to spare, at least.
 const PRUNE_AFTER: usize = 4096;
 
@@ -36,7 +32,7 @@ pub struct SortWriter<'a> {
 impl<'a> SortWriter<'a> {
     /// A writer for `worker`.
     pub fn new(shuffle: &'a Shuffle, worker: &'a Worker<'a>) -> Result<SortWriter<'a>> {
-        let spiller = Spiller::new(shuffle, worker, BEST_TABLE.max(worker.budget().left() / 16))?;
+        let spiller = Spiller::new(shuffle, worker)?;
         Ok(SortWriter { spiller, first_piece: 0, last_piece: 0, wanted: usize::MAX, cutoff: None })
     }
 

@@ -12,12 +12,22 @@ use crate::pages::HUGE_PAGE;
 use crate::run::{Compressor, Run, RunWriter};
 use crate::stage::Worker;
 
+/// A larger table is slower, because less of it is in cache and more pages must be cleared. Memory
+/// beyond this is better spent on keeping finished runs, which are compact.
+const BEST_TABLE: usize = 32 << 20;
+
 /// One worker's table memory and list of runs.
 pub(super) struct Spiller<'a> {
     pub worker: &'a Worker<'a>,
     shuffle: &'a Shuffle,
     pub arena: Arena,
+    /// Whether the arena has yet to fill, so that the pages beyond its footprint are untouched.
+    is_fresh: bool,
     table_charge: Reservation,
+    /// The part of the worker's share that went back to the engine.
+    lent: usize,
+    /// What the table has taken back of that.
+    enlargement: Reservation,
     compressor: Compressor,
     /// In the order of writing, so their levels never rise along the list.
     runs: Vec<Run>,
@@ -26,21 +36,27 @@ pub(super) struct Spiller<'a> {
 }
 
 impl<'a> Spiller<'a> {
-    /// Takes what is left of the worker's memory, or as much as a table of `largest` bytes needs.
-    /// The rest goes back to the engine, to keep runs in.
-    pub fn new(shuffle: &'a Shuffle, worker: &'a Worker<'a>, largest: usize) -> Result<Self> {
+    /// Takes a table out of what is left of the worker's memory. The rest goes back to the engine,
+    /// to keep runs in.
+    pub fn new(shuffle: &'a Shuffle, worker: &'a Worker<'a>) -> Result<Self> {
         let (engine, budget) = (worker.engine(), worker.budget());
         let most_runs = (budget.left() / 32 / Run::OVERHEAD).clamp(16, 4096);
         let overhead = RunWriter::memory(engine) + most_runs * Run::OVERHEAD;
         let charge = budget.reserve(overhead, "writing runs")?;
-        let memory = budget.left().min(largest).min(arena::LARGEST);
+        let threshold = engine.config().spill_threshold;
+        let wanted = BEST_TABLE.max(threshold.unwrap_or(budget.left() / 16));
+        let memory = budget.left().min(wanted).min(arena::LARGEST);
         let table_charge = budget.reserve(memory, "a table")?;
+        let lent = if threshold.is_some() { 0 } else { budget.left() };
         worker.give_back();
         Ok(Spiller {
             worker,
             shuffle,
-            arena: Arena::new(memory.min(engine.config().spill_threshold.unwrap_or(memory)))?,
+            arena: Arena::new(memory.min(threshold.unwrap_or(memory)))?,
+            is_fresh: true,
             table_charge,
+            lent,
+            enlargement: engine.budget().reserve(0, "a table")?,
             compressor: Compressor::new(engine.config().compression),
             runs: Vec::new(),
             most_runs,
@@ -58,7 +74,37 @@ impl<'a> Spiller<'a> {
         let in_memory = self.worker.engine().config().spill_threshold.is_none();
         self.write(in_memory, pieces, fill)?;
         self.arena.clear();
+        self.is_fresh = false;
         if self.runs.len() >= self.most_runs { self.shorten_list() } else { Ok(()) }
+    }
+
+    /// The capacity that [`enlarge`](Spiller::enlarge) would give the table now.
+    pub fn largest(&self) -> usize {
+        let free = self.worker.engine().budget().left() / 16 * 15;
+        let unused = self.lent.saturating_sub(self.written());
+        (self.arena.capacity() + unused.min(free)).min(arena::LARGEST)
+    }
+
+    /// Whether the runs have taken a third of the memory that was lent for them.
+    pub fn is_filling_up(&self) -> bool {
+        self.written() >= self.lent / 3
+    }
+
+    /// Gives the empty table what is left of the memory that was lent. It can do so once.
+    pub fn enlarge(&mut self) -> Result<bool> {
+        let capacity = self.largest();
+        let more = capacity - self.arena.capacity();
+        // Another worker's run may just have taken the room.
+        if more < BEST_TABLE / 2 || self.enlargement.grow_to(more, "a table").is_err() {
+            return Ok(false);
+        }
+        (self.arena, self.is_fresh, self.lent) = (Arena::new(capacity)?, true, 0);
+        Ok(true)
+    }
+
+    fn written(&self) -> usize {
+        let bytes = self.runs.iter().map(|run| run.data.raw_len).sum::<u64>();
+        usize::try_from(bytes).unwrap_or(usize::MAX)
     }
 
     /// Gives the table's pages back to the system.
@@ -76,10 +122,12 @@ impl<'a> Spiller<'a> {
         fill: impl FnOnce(&mut Arena, &mut RunWriter<'_>) -> Result<()>,
     ) -> Result<()> {
         if self.arena.count() > 0 {
-            if self.runs.is_empty() {
+            if self.is_fresh {
                 // The table never filled, so its untouched memory can hold the run.
                 let touched = self.arena.footprint() + held;
-                self.table_charge.shrink_to(touched + touched.min(4 * HUGE_PAGE));
+                let touched = touched + touched.min(4 * HUGE_PAGE);
+                self.enlargement.shrink_to(touched.saturating_sub(self.table_charge.bytes()));
+                self.table_charge.shrink_to(touched);
                 self.worker.give_back();
             }
             let threshold = self.worker.engine().config().spill_threshold;
@@ -87,7 +135,7 @@ impl<'a> Spiller<'a> {
         }
         lock(&self.shuffle.runs).append(&mut self.runs);
         drop(self.arena);
-        drop(self.table_charge);
+        drop((self.table_charge, self.enlargement));
         self.worker.give_back();
         Ok(())
     }

@@ -84,3 +84,13 @@ fn output_too_large_for_its_lane_keeps_its_order() {
     input.iter_mut().for_each(|(key, value)| value.extend(key.repeat(3)));
     assert!(sort(&engine, &input).unwrap() == sort_oracle(&input));
 }
+
+#[test]
+fn a_hash_table_grows_when_its_keys_keep_coming_back() {
+    // The keys take twice the first table. Without growing, their runs would pass the budget.
+    let input = records(600_000, 1, |n| format!("{:<400}", n % 150_000).into());
+    let disk = TestDisk::default();
+    let engine = engine(&disk, 256 << 20, 1, None);
+    assert!(group(&engine, &input, RandomState::new()).unwrap() == group_oracle(&input));
+    assert_eq!(disk.0.created.load(SeqCst), 0);
+}
