@@ -65,7 +65,8 @@ fn a_value_is_read_at_any_alignment() {
 fn the_heap_estimate_covers_what_collections_allocate() {
     fn check(value: &impl Value, real: usize) {
         let estimate = Encoder::default().measure(value).unwrap().heap();
-        assert!((real..4 * real).contains(&estimate), "{estimate} for {real}");
+        // The constant is for the smallest tables, whose control bytes are parts of their own.
+        assert!((real..4 * real + 256).contains(&estimate), "{estimate} for {real}");
     }
     let (mut numbers, mut words, mut set) = (Vec::new(), Vec::new(), HashSet::new());
     for n in 0..600u64 {

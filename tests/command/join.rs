@@ -54,7 +54,7 @@ fn the_sides_can_be_named_in_several_ways() {
     for (stdin, line) in [("l.csv", "join --with r.csv --on k"), ("r.csv", "join l.csv - --on k")] {
         assert_eq!(sh.pipe(sh.read(stdin), line).quietly(line), expected);
     }
-    sh.refuses("join l.csv r1.csv r2.csv --on k", &["3 files", "--with"]);
+    sh.refuses("join l.csv r1.csv r2.csv --on k", &["join LEFT RIGHT", "--with"]);
     sh.refuses("join l.csv --on k", &["--with"]);
     sh.refuses("join - - --on k", &["standard input"]);
     sh.refuses("join l.csv r.csv --on k --left --anti", &["--left", "--anti"]);

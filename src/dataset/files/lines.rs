@@ -80,6 +80,13 @@ impl Context {
 
 impl Lines {
     /// What `f` makes of each line.
+    ///
+    /// ```
+    /// # use overspill::prelude::*;
+    /// let lines = Context::new()?.lines("datasets/examples/words.txt");
+    /// assert_eq!(lines.map(|line| line.split(' ').count()).first()?, Some(12));
+    /// # Ok::<(), overspill::Error>(())
+    /// ```
     pub fn map<T: Send + 'static>(
         &self,
         f: impl Fn(&str) -> T + Send + Sync + 'static,
@@ -88,6 +95,13 @@ impl Lines {
     }
 
     /// Like [`Dataset::try_map`]. The error's text starts with the file and the line.
+    ///
+    /// ```
+    /// # use overspill::prelude::*;
+    /// let lines = Context::new()?.lines("datasets/examples/words.txt");
+    /// assert!(lines.try_map(|line| line.parse::<u32>()).count().is_err());
+    /// # Ok::<(), overspill::Error>(())
+    /// ```
     pub fn try_map<T, E>(
         &self,
         f: impl Fn(&str) -> Result<T, E> + Send + Sync + 'static,
@@ -100,11 +114,26 @@ impl Lines {
     }
 
     /// The lines for which `keep` is true.
+    ///
+    /// ```
+    /// # use overspill::prelude::*;
+    /// let lines = Context::new()?.lines("datasets/examples/words.txt");
+    /// let found = lines.filter(|line| line.starts_with("sort")).first()?;
+    /// assert!(found.is_some_and(|line| line.starts_with("sort the a disk")));
+    /// # Ok::<(), overspill::Error>(())
+    /// ```
     pub fn filter(&self, keep: impl Fn(&str) -> bool + Send + Sync + 'static) -> Dataset<String> {
         self.filter_map(move |line| keep(line).then(|| line.to_owned()))
     }
 
     /// What `f` makes of each line, unless that is `None`.
+    ///
+    /// ```
+    /// # use overspill::prelude::*;
+    /// let lines = Context::new()?.lines("datasets/examples/words.txt");
+    /// assert_eq!(lines.filter_map(|line| line.find("disk")).first()?, Some(11));
+    /// # Ok::<(), overspill::Error>(())
+    /// ```
     pub fn filter_map<T: Send + 'static>(
         &self,
         f: impl Fn(&str) -> Option<T> + Send + Sync + 'static,
@@ -113,6 +142,14 @@ impl Lines {
     }
 
     /// All that `f` makes of each line. It cannot borrow from the line.
+    ///
+    /// ```
+    /// # use overspill::prelude::*;
+    /// let lines = Context::new()?.lines("datasets/examples/words.txt");
+    /// let lengths = lines.flat_map(|line| line.split(' ').map(str::len).collect::<Vec<_>>());
+    /// assert_eq!(lengths.take(3)?, [3, 6, 4]);
+    /// # Ok::<(), overspill::Error>(())
+    /// ```
     pub fn flat_map<T, I>(&self, f: impl Fn(&str) -> I + Send + Sync + 'static) -> Dataset<T>
     where
         T: Send + 'static,

@@ -63,6 +63,14 @@ impl<K: Key, V: Value> Dataset<(K, V)> {
     }
 
     /// Like [`fold_by_key`](Dataset::fold_by_key), into the partitions of `partitioner`.
+    ///
+    /// ```
+    /// # use overspill::prelude::*;
+    /// let pairs = Context::new()?.range(0..6).map(|n| (n % 2, n));
+    /// let sums = pairs.fold_by_key_with(HashPartitioner::new(4), 0, |a, b| a + b);
+    /// assert_eq!((sums.num_partitions()?, sums.lookup(1)?), (4, vec![9]));
+    /// # Ok::<(), overspill::Error>(())
+    /// ```
     pub fn fold_by_key_with(
         &self,
         partitioner: impl Partitioner<K>,
@@ -111,6 +119,14 @@ impl<K: Key, V: Send + 'static> Dataset<(K, V)> {
     }
 
     /// Like [`aggregate_by_key`](Dataset::aggregate_by_key), into the partitions of `partitioner`.
+    ///
+    /// ```
+    /// # use overspill::prelude::*;
+    /// let pairs = Context::new()?.range(0..6).map(|n| (n % 2, n));
+    /// let sums = pairs.aggregate_by_key_with(HashPartitioner::new(4), 0u64, |a, n| a + n, |a, b| a + b);
+    /// assert_eq!((sums.num_partitions()?, sums.lookup(1)?), (4, vec![9]));
+    /// # Ok::<(), overspill::Error>(())
+    /// ```
     pub fn aggregate_by_key_with<A: Value + Clone>(
         &self,
         partitioner: impl Partitioner<K>,
@@ -157,6 +173,15 @@ impl<K: Key, V: Send + 'static> Dataset<(K, V)> {
     }
 
     /// Like [`combine_by_key`](Dataset::combine_by_key), into the partitions of `partitioner`.
+    ///
+    /// ```
+    /// # use overspill::prelude::*;
+    /// let pairs = Context::new()?.range(0..6).map(|n| (n % 2, n));
+    /// let add = |a: u64, b: u64| a + b;
+    /// let sums = pairs.combine_by_key_with(HashPartitioner::new(4), |n| n, add, add);
+    /// assert_eq!((sums.num_partitions()?, sums.lookup(1)?), (4, vec![9]));
+    /// # Ok::<(), overspill::Error>(())
+    /// ```
     pub fn combine_by_key_with<A: Value>(
         &self,
         partitioner: impl Partitioner<K>,

@@ -30,6 +30,13 @@ impl<T: Value> Dataset<T> {
     }
 
     /// Like [`group_by`](Dataset::group_by), into the partitions of `partitioner`.
+    ///
+    /// ```
+    /// # use overspill::prelude::*;
+    /// let groups = Context::new()?.range(0..6).group_by_with(HashPartitioner::new(4), |n| n % 2);
+    /// assert_eq!((groups.num_partitions()?, groups.lookup(1)?[0].to_vec()), (4, vec![1, 3, 5]));
+    /// # Ok::<(), overspill::Error>(())
+    /// ```
     pub fn group_by_with<K: Key>(
         &self,
         partitioner: impl Partitioner<K>,
@@ -56,6 +63,14 @@ impl<K: Key, V: Value> Dataset<(K, V)> {
     }
 
     /// Like [`group_by_key`](Dataset::group_by_key), into the partitions of `partitioner`.
+    ///
+    /// ```
+    /// # use overspill::prelude::*;
+    /// let pairs = Context::new()?.range(0..6).map(|n| (n % 2, n));
+    /// let groups = pairs.group_by_key_with(HashPartitioner::new(4));
+    /// assert_eq!((groups.num_partitions()?, groups.lookup(1)?[0].to_vec()), (4, vec![1, 3, 5]));
+    /// # Ok::<(), overspill::Error>(())
+    /// ```
     pub fn group_by_key_with(&self, partitioner: impl Partitioner<K>) -> Dataset<(K, Group<V>)> {
         let layout = layout_of(partitioner);
         let side = Side::new(self, &layout);
@@ -86,6 +101,15 @@ impl<K: Key, V: Value> Dataset<(K, V)> {
 
     /// Like [`cogroup`](Dataset::cogroup), into the partitions of `partitioner`.
     #[expect(clippy::type_complexity, reason = "an alias would only hide it")]
+    ///
+    /// ```
+    /// # use overspill::prelude::*;
+    /// let ctx = Context::new()?;
+    /// let (a, b) = (ctx.parallelize([(1, 'a'), (3, 'b')]), ctx.parallelize([(3, 'c'), (4, 'd')]));
+    /// let result = a.cogroup_with(HashPartitioner::new(4), &b);
+    /// assert_eq!((result.num_partitions()?, result.count()?), (4, 3));
+    /// # Ok::<(), overspill::Error>(())
+    /// ```
     pub fn cogroup_with<W: Value>(
         &self,
         partitioner: impl Partitioner<K>,

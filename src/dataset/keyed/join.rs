@@ -31,6 +31,15 @@ impl<K: Key, V: Value> Dataset<(K, V)> {
     }
 
     /// Like [`join`](Dataset::join), into the partitions of `partitioner`.
+    ///
+    /// ```
+    /// # use overspill::prelude::*;
+    /// let ctx = Context::new()?;
+    /// let (a, b) = (ctx.parallelize([(1, 'a'), (3, 'b')]), ctx.parallelize([(3, 'c'), (4, 'd')]));
+    /// let result = a.join_with(HashPartitioner::new(4), &b);
+    /// assert_eq!((result.num_partitions()?, result.lookup(3)?), (4, vec![('b', 'c')]));
+    /// # Ok::<(), overspill::Error>(())
+    /// ```
     pub fn join_with<W: Value>(
         &self,
         partitioner: impl Partitioner<K>,
@@ -58,6 +67,15 @@ impl<K: Key, V: Value> Dataset<(K, V)> {
     }
 
     /// Like [`left_outer_join`](Dataset::left_outer_join), into the partitions of `partitioner`.
+    ///
+    /// ```
+    /// # use overspill::prelude::*;
+    /// let ctx = Context::new()?;
+    /// let (a, b) = (ctx.parallelize([(1, 'a'), (3, 'b')]), ctx.parallelize([(3, 'c'), (4, 'd')]));
+    /// let result = a.left_outer_join_with(HashPartitioner::new(4), &b);
+    /// assert_eq!((result.num_partitions()?, result.lookup(1)?), (4, vec![('a', None)]));
+    /// # Ok::<(), overspill::Error>(())
+    /// ```
     pub fn left_outer_join_with<W: Value>(
         &self,
         partitioner: impl Partitioner<K>,
@@ -89,6 +107,15 @@ impl<K: Key, V: Value> Dataset<(K, V)> {
     }
 
     /// Like [`right_outer_join`](Dataset::right_outer_join), into the partitions of `partitioner`.
+    ///
+    /// ```
+    /// # use overspill::prelude::*;
+    /// let ctx = Context::new()?;
+    /// let (a, b) = (ctx.parallelize([(1, 'a'), (3, 'b')]), ctx.parallelize([(3, 'c'), (4, 'd')]));
+    /// let result = a.right_outer_join_with(HashPartitioner::new(4), &b);
+    /// assert_eq!((result.num_partitions()?, result.lookup(4)?), (4, vec![(None, 'd')]));
+    /// # Ok::<(), overspill::Error>(())
+    /// ```
     pub fn right_outer_join_with<W: Value>(
         &self,
         partitioner: impl Partitioner<K>,
@@ -123,6 +150,15 @@ impl<K: Key, V: Value> Dataset<(K, V)> {
 
     /// Like [`full_outer_join`](Dataset::full_outer_join), into the partitions of `partitioner`.
     #[expect(clippy::type_complexity, reason = "an alias would only hide it")]
+    ///
+    /// ```
+    /// # use overspill::prelude::*;
+    /// let ctx = Context::new()?;
+    /// let (a, b) = (ctx.parallelize([(1, 'a'), (3, 'b')]), ctx.parallelize([(3, 'c'), (4, 'd')]));
+    /// let result = a.full_outer_join_with(HashPartitioner::new(4), &b);
+    /// assert_eq!((result.num_partitions()?, result.lookup(4)?), (4, vec![(None, Some('d'))]));
+    /// # Ok::<(), overspill::Error>(())
+    /// ```
     pub fn full_outer_join_with<W: Value>(
         &self,
         partitioner: impl Partitioner<K>,
@@ -151,6 +187,15 @@ impl<K: Key, V: Value> Dataset<(K, V)> {
     }
 
     /// Like [`subtract_by_key`](Dataset::subtract_by_key), into the partitions of `partitioner`.
+    ///
+    /// ```
+    /// # use overspill::prelude::*;
+    /// let ctx = Context::new()?;
+    /// let (a, b) = (ctx.parallelize([(1, 'a'), (3, 'b')]), ctx.parallelize([(3, 'c'), (4, 'd')]));
+    /// let result = a.subtract_by_key_with(HashPartitioner::new(4), &b);
+    /// assert_eq!((result.num_partitions()?, result.collect()?), (4, vec![(1, 'a')]));
+    /// # Ok::<(), overspill::Error>(())
+    /// ```
     pub fn subtract_by_key_with<W: Send + 'static>(
         &self,
         partitioner: impl Partitioner<K>,

@@ -147,7 +147,7 @@ fn guesses_are_noted_and_flags_override_them() {
     assert_eq!(no_header.read("t", "1,5;2,5\n3,5;4,5\n").table(), "c1|c2 / 1,5|2,5 / 3,5|4,5");
     let right = Job::default().with(|options| options.right_side = true);
     assert!(right.read("t.csv", titled).notes_mention("--right-skip-lines"));
-    assert!(Job::default().read("t.csv", "a,b\n,\n1,2\n").notes_mention("left out 1 row"));
+    assert_eq!(Job::default().read("t.csv", "a,b\n,\n1,2\n").stats.empty, 1);
 }
 
 #[test]
