@@ -127,6 +127,16 @@ impl Aggregates {
         if self.wide.as_ref().is_some_and(|wide| wide.start(row, state)) {
             return Ok(());
         }
+        self.start_compact(row, position, state)
+    }
+
+    #[inline(never)]
+    fn start_compact(
+        &mut self,
+        row: &Row<'_>,
+        position: (u64, u64),
+        state: &mut Vec<u8>,
+    ) -> Result<()> {
         let len = state.len();
         state.push(ONE_ROW);
         let mut arguments = self.arguments.iter_mut();
@@ -160,7 +170,7 @@ impl Aggregates {
     }
 
     /// Folds `other` into `state` and returns true, if that can be done where it lies.
-    #[inline]
+    #[inline(always)]
     pub fn combine_in_place(&self, state: &mut [u8], other: &[u8]) -> bool {
         self.wide.as_ref().is_some_and(|wide| wide.combine(state, other))
     }

@@ -15,6 +15,9 @@ use crate::value::Kind;
 /// The first byte. In the compact form it would mean a tally of nothing.
 const MARK: u8 = 1;
 
+/// The mark, and a count of one.
+const ONE_ROW: [u8; 9] = [MARK, 1, 0, 0, 0, 0, 0, 0, 0];
+
 /// Beyond twice any plain integer.
 const HUGE: i64 = (1 << 61) - 1;
 
@@ -62,48 +65,47 @@ impl Wide {
     #[inline]
     pub fn start(&self, row: &Row<'_>, out: &mut Vec<u8>) -> bool {
         let len = out.len();
-        out.push(MARK);
-        out.extend_from_slice(&1i64.to_ne_bytes());
+        out.extend_from_slice(&ONE_ROW);
         let mut words = self.words[1..].iter();
         for &(column, count) in &self.columns {
-            let (integer, field) = (row.plain_integer(column), row.field(column));
-            if integer.is_none() && !field.bytes.is_empty() {
+            let integer = row.plain_integer(column);
+            if integer.is_none() && !row.bytes(column).is_empty() {
                 out.truncate(len);
                 return false;
             }
-            let json = i64::from(field.kind == Kind::Json);
+            let json = || i64::from(row.field(column).kind == Kind::Json);
             for word in words.by_ref().take(count) {
                 let value = match (word, integer) {
                     (Word::Count, _) => integer.is_some().into(),
                     (Word::Sum, _) => integer.map_or(0, |n| n << 1 | 1),
-                    (Word::Min, _) => integer.map_or(HUGE, |n| n << 1 | json),
-                    (Word::Max, _) => integer.map_or(-HUGE, |n| n << 1 | json),
+                    (Word::Min, _) => integer.map_or(HUGE, |n| n << 1 | json()),
+                    (Word::Max, _) => integer.map_or(-HUGE, |n| n << 1 | json()),
                 };
-                out.extend_from_slice(&value.to_ne_bytes());
+                out.extend_from_slice(&value.to_le_bytes());
             }
         }
         true
     }
 
     /// Folds `other` into `state` and returns true, if both are wide and no sum can overflow.
-    #[inline]
+    #[inline(always)]
     pub fn combine(&self, state: &mut [u8], other: &[u8]) -> bool {
         let ([MARK, state @ ..], [MARK, other @ ..]) = (state, other) else { return false };
         let (state, other) = (state.as_chunks_mut().0, other.as_chunks().0);
         let spread =
-            |bits: i64, word: &[u8; 8]| bits | i64::from_ne_bytes(*word).wrapping_add(1 << 62);
+            |bits: i64, word: &[u8; 8]| bits | i64::from_le_bytes(*word).wrapping_add(1 << 62);
         if state.iter().chain(other).fold(0, spread) < 0 {
             return false;
         }
         for ((word, a), b) in self.words.iter().zip(state).zip(other) {
-            let (x, y) = (i64::from_ne_bytes(*a), i64::from_ne_bytes(*b));
+            let (x, y) = (i64::from_le_bytes(*a), i64::from_le_bytes(*b));
             let combined = match word {
                 Word::Count => x + y,
                 Word::Sum => (x + (y & !1)) | y & 1,
                 Word::Min => x.min(y),
                 Word::Max => x.max(y),
             };
-            *a = combined.to_ne_bytes();
+            *a = combined.to_le_bytes();
         }
         true
     }
@@ -112,7 +114,7 @@ impl Wide {
     #[inline]
     pub fn compact(&self, state: &[u8], out: &mut Vec<u8>) -> bool {
         let [MARK, state @ ..] = state else { return false };
-        let mut values = state.as_chunks().0.iter().map(|word| i64::from_ne_bytes(*word));
+        let mut values = state.as_chunks().0.iter().map(|word| i64::from_le_bytes(*word));
         varint::put(out, 2 * values.next().unwrap_or_default() as u64);
         for (word, value) in self.words[1..].iter().zip(values) {
             match (word, value) {

@@ -61,7 +61,7 @@ impl Combine for States {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     fn combine_in_place(&mut self, a: &mut [u8], b: &[u8]) -> bool {
         let ((a_kinds, a), (b_kinds, b)) = (a.split_at_mut(self.kinds), b.split_at(self.kinds));
         a_kinds.iter().eq(b_kinds) && self.aggregates.combine_in_place(a, b)
@@ -132,21 +132,7 @@ impl Keyed for Grouping {
         }
         aggregates.start(row, (at.piece, at.row), value)?;
         batch.end_record();
-        if !self.has_tallies {
-            return Ok(());
-        }
-
-        for (suffix, tally) in aggregates.tallies() {
-            if batch.is_full() {
-                table.push_batch(batch)?;
-            }
-            let key = batch.start_key();
-            [group, suffix].iter().for_each(|part| key.extend_from_slice(part));
-            let value = batch.start_value();
-            [state, tally].iter().for_each(|part| value.extend_from_slice(part));
-            batch.end_record();
-        }
-        Ok(())
+        if self.has_tallies { self.push_tallies(batch, table) } else { Ok(()) }
     }
 }
 
@@ -187,6 +173,23 @@ impl Operator for Group {
 }
 
 impl Grouping {
+    /// Adds the tallies of the row just pushed.
+    #[inline(never)]
+    fn push_tallies(&self, batch: &mut Batch, table: &mut GroupWriter<'_, States>) -> Result<()> {
+        let (group, state) = &self.record;
+        for (suffix, tally) in self.states.aggregates.tallies() {
+            if batch.is_full() {
+                table.push_batch(batch)?;
+            }
+            let key = batch.start_key();
+            [group, suffix].iter().for_each(|part| key.extend_from_slice(part));
+            let value = batch.start_value();
+            [state, tally].iter().for_each(|part| value.extend_from_slice(part));
+            batch.end_record();
+        }
+        Ok(())
+    }
+
     fn send_groups(
         &mut self,
         merge: &mut Merge,

@@ -86,9 +86,11 @@ fn put_whole(whole: u64, rank: u64, mask: u64, out: &mut Vec<u8>) {
     let ranked = whole << 2 | rank;
     let spare = (ranked | 1).leading_zeros() as usize / 8;
     // A copy of fixed length, cut back afterwards, is faster than one of the right length.
-    out.push((SMALL + 8 - spare as u8) ^ mask as u8);
-    out.extend_from_slice(&((ranked ^ mask) << (8 * spare)).to_be_bytes());
-    out.truncate(out.len() - spare);
+    let tag = u128::from((SMALL + 8 - spare as u8) ^ mask as u8);
+    let bytes = tag << 120 | u128::from((ranked ^ mask) << (8 * spare)) << 56;
+    let end = out.len() + 9 - spare;
+    out.extend_from_slice(&bytes.to_be_bytes());
+    out.truncate(end);
 }
 
 fn put_count(count: u64, out: &mut Vec<u8>) {
