@@ -1,6 +1,6 @@
 //! Aggregates, as states that combine to the same bytes in any order.
 //!
-//! A row becomes one *state*: a few [folds](fold::Fold) end to end, which aggregates share. The
+//! A row becomes one *state*: a few folds end to end, which aggregates share. The
 //! engine combines the states of a group two at a time, in memory and again as it merges runs.
 //!
 //! An exact percentile or distinct count needs all of a group's values, and no state could hold

@@ -1,7 +1,7 @@
 //! Expressions: parsed once, bound to columns once, then evaluated for each row.
 //!
-//! The parser builds a tree with three sorts of node, for [text](text::Text),
-//! [numbers](numeric::Numeric) and [conditions](condition::Condition). It puts in a conversion
+//! The parser builds a tree with three sorts of node, for text,
+//! numbers and conditions. It puts in a conversion
 //! wherever one sort meets another, so evaluation never asks what type a value has. A node that
 //! makes new text owns a buffer for it, and all others lend what their operands give them.
 
