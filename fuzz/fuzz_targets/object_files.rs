@@ -41,7 +41,7 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     }
     fs::write(&path, &bytes).unwrap();
     let saved = ctx.object_file::<Item>(&folder);
-    let (found, _) = (saved.collect(), saved.lookup(&7));
+    let (found, _) = (saved.collect(), saved.lookup(7));
     fs::write(&path, &original).unwrap();
     if bytes == original {
         assert_eq!(&found.unwrap(), items);
