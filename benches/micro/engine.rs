@@ -72,9 +72,9 @@ fn write(engine: &Engine, records: &[Record]) -> Result<Sorted> {
 }
 
 fn read(engine: &Engine, sorted: &Sorted) -> Result<()> {
-    let all = Partitions::new(engine, &[sorted], KeyRange::default(), Cut::Anywhere, 0)?;
+    let all = KeyRanges::new(engine, &[sorted], KeyRange::default(), Cut::Anywhere, 0)?;
     let mut reader = all.reader(engine.budget())?;
-    while reader.next_partition()?.is_some() {
+    while reader.next_range()?.is_some() {
         let merge = &mut reader.merges()[0];
         while merge.advance()? {
             black_box((merge.key(), merge.value()));

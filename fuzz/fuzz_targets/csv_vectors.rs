@@ -2,7 +2,7 @@
 
 #![no_main]
 
-use overspill::io::input::{Dialect, Kernel, Lanes, Tracker, Vectors};
+use overspill::io::input::{Dialect, Kernel, Simd, Tracker, Vectors};
 
 /// Where each field is followed by the next, and whether it ends its record.
 type Ends = Vec<(usize, bool)>;
@@ -14,10 +14,10 @@ impl Kernel for Track<'_> {
     type Output = Ends;
 
     #[inline(always)]
-    fn run(self, lanes: impl Lanes) -> Ends {
+    fn run(self, simd: impl Simd) -> Ends {
         let (mut tracker, mut ends) = (Tracker::new(self.0), Ends::new());
         for at in (0..self.1.len()).step_by(64) {
-            let marks = tracker.advance(lanes, &self.1[at..]);
+            let marks = tracker.advance(simd, &self.1[at..]);
             let separators = (0..64).filter(|bit| marks.separators >> bit & 1 == 1);
             ends.extend(separators.map(|bit| (at + bit + 1, marks.record_ends >> bit & 1 == 1)));
             if marks.irregular {

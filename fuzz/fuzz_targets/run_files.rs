@@ -9,7 +9,7 @@ use std::path::Path;
 use std::sync::{Arc, Mutex};
 
 use overspill_spill::{
-    Config, Cursor, Cut, Engine, Error, KeyRange, Partitions, Result, Shuffle, SortWriter,
+    Config, Cursor, Cut, Engine, Error, KeyRange, KeyRanges, Result, Shuffle, SortWriter,
     SpillFile, Storage,
 };
 
@@ -66,9 +66,9 @@ fn sort(engine: &Engine, records: &[Record], between: impl FnOnce()) -> Result<V
     })?;
     let runs = shuffle.finish(engine)?;
     between();
-    let partitions = Partitions::new(engine, &[&runs], KeyRange::default(), Cut::Anywhere, 0)?;
+    let partitions = KeyRanges::new(engine, &[&runs], KeyRange::default(), Cut::Anywhere, 0)?;
     let (mut reader, mut sorted) = (partitions.reader(engine.budget())?, Vec::new());
-    while reader.next_partition()?.is_some() {
+    while reader.next_range()?.is_some() {
         let merge = &mut reader.merges()[0];
         while merge.advance()? {
             sorted.push((merge.key().to_vec(), merge.value().to_vec()));

@@ -9,7 +9,7 @@ use crate::budget::{Budget, Reservation};
 
 use crate::error::{Error, Result};
 use crate::lock;
-use crate::run::{Disk, MAX_BLOCK, MIN_BLOCK, Shelf};
+use crate::run::{Disk, MAX_BLOCK, MIN_BLOCK, SpillStore};
 use crate::stats::{Counters, Stats};
 use crate::storage::Storage;
 
@@ -68,7 +68,7 @@ struct Resources {
     config: Config,
     budget: Budget,
     counters: Arc<Counters>,
-    shelf: Shelf,
+    store: SpillStore,
     pool: OnceLock<ThreadPool>,
     turn: Mutex<()>,
 }
@@ -84,9 +84,9 @@ impl Engine {
         let budget = Budget::new(config.memory);
         let counters = Arc::<Counters>::default();
         let disk = Disk::new(config.storage.clone(), config.max_spill, counters.clone());
-        let shelf = Shelf::new(disk, budget.clone(), counters.clone());
+        let store = SpillStore::new(disk, budget.clone(), counters.clone());
         let (pool, turn) = Default::default();
-        Engine(Arc::new(Resources { config, budget, counters, shelf, pool, turn }))
+        Engine(Arc::new(Resources { config, budget, counters, store, pool, turn }))
     }
 
     /// The settings in force.
@@ -117,7 +117,7 @@ impl Engine {
 
     /// Fails if a spill file cannot be created, so that a bad folder is found before any work.
     pub fn probe_storage(&self) -> Result<()> {
-        self.0.shelf.disk().probe()
+        self.0.store.disk().probe()
     }
 
     /// Reserves memory between stages, moving runs from memory to disk if that is what it takes.
@@ -132,7 +132,7 @@ impl Engine {
 
     /// Moves runs from memory to disk until `bytes` can be reserved, or none is left to move.
     pub fn make_room(&self, bytes: usize) -> Result<()> {
-        self.0.shelf.evict_until(bytes)
+        self.0.store.evict_until(bytes)
     }
 
     /// What the workers of a stage started now would share. The rest stays free for runs that
@@ -144,7 +144,7 @@ impl Engine {
 
     /// What a stage could have if no run were kept in memory.
     pub fn potential_memory(&self) -> usize {
-        (self.stage_memory() + self.shelf().held()) / 32 * 31
+        (self.stage_memory() + self.store().held()) / 32 * 31
     }
 
     /// Fails if the job has been cancelled.
@@ -164,8 +164,8 @@ impl Engine {
         &self.0.counters
     }
 
-    pub(crate) fn shelf(&self) -> &Shelf {
-        &self.0.shelf
+    pub(crate) fn store(&self) -> &SpillStore {
+        &self.0.store
     }
 
     /// Waits until no other stage is running.

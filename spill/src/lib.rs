@@ -2,7 +2,7 @@
 //!
 //! A record is a key and a value. Keys order as their bytes do. In one [stage](Engine::stage),
 //! workers push records into a [`Shuffle`] through bounded tables, which spill sorted runs. In the
-//! next, they take [`Partitions`] of the keys and [`Merge`] the runs.
+//! next, they take [`KeyRanges`] of the keys and [`Merge`] the runs.
 //!
 //! ```
 //! use std::sync::Arc;
@@ -18,10 +18,10 @@
 //! })?;
 //! let sorted = shuffle.finish(&engine)?;
 //!
-//! let partitions = Partitions::new(&engine, &[&sorted], KeyRange::default(), Cut::Anywhere, 0)?;
+//! let partitions = KeyRanges::new(&engine, &[&sorted], KeyRange::default(), Cut::Anywhere, 0)?;
 //! let mut reader = partitions.reader(engine.budget())?;
 //! let mut values = Vec::new();
-//! while reader.next_partition()?.is_some() {
+//! while reader.next_range()?.is_some() {
 //!     let merge = &mut reader.merges()[0];
 //!     while merge.advance()? {
 //!         values.extend_from_slice(merge.value());
@@ -60,11 +60,11 @@ pub use combine::{Combine, Combined};
 pub use engine::{Config, Engine};
 pub use error::{Error, Result};
 pub use merge::{
-    Cursor, Cut, JoinKind, JoinSteps, Joined, Joiner, KeyRange, Merge, PartitionReader, Partitions,
+    Cursor, Cut, JoinKind, JoinSteps, Joined, Joiner, KeyRange, KeyRangeReader, KeyRanges, Merge,
 };
-pub use ordered::{Lane, Ordered, lane_memory};
+pub use ordered::{Ordered, OutputQueue, output_queue_memory};
 pub use pages::Pages;
-pub use shuffle::{Batch, GroupWriter, Lookup, Shuffle, SortWriter};
+pub use shuffle::{GroupWriter, Lookup, RecordBuf, Shuffle, SortWriter};
 pub use size::{ParseSizeError, Size};
 pub use sorted::Sorted;
 pub use spool::{Spool, SpoolReader, SpoolWriter};

@@ -9,13 +9,13 @@ use crate::lock;
 use crate::spool::{SpoolReader, SpoolWriter};
 use crate::stage::Worker;
 
-/// A lane looks at whose turn it is each time it has grown by this much.
+/// A queue looks at whose turn it is each time it has grown by this much.
 const STRETCH: usize = 128 << 10;
 
 /// Hands bytes to one consumer in piece order. Pieces must be numbered from 0, without gaps.
 ///
 /// The worker with the earliest piece passes its bytes straight on. The others gather theirs in a
-/// [`Lane`], and wait when it is full. If the job has spilled anyway, a full lane first overflows
+/// [`OutputQueue`], and wait when it is full. If the job has spilled anyway, a full queue first overflows
 /// to disk: a merge of many runs needs pieces too large for a small budget to hold.
 pub struct Ordered<F> {
     consumer: Mutex<F>,
@@ -24,7 +24,7 @@ pub struct Ordered<F> {
 }
 
 /// One worker's way into an [`Ordered`].
-pub struct Lane<'a, F> {
+pub struct OutputQueue<'a, F> {
     ordered: &'a Ordered<F>,
     worker: &'a Worker<'a>,
     buffer: Vec<u8>,
@@ -38,8 +38,8 @@ pub struct Lane<'a, F> {
     _charge: Reservation,
 }
 
-/// The least memory for a [`Lane`].
-pub fn lane_memory(engine: &Engine) -> usize {
+/// The least memory for an [`OutputQueue`].
+pub fn output_queue_memory(engine: &Engine) -> usize {
     2 * STRETCH + spool_memory(engine)
 }
 
@@ -57,14 +57,18 @@ impl<F: FnMut(&[u8], &Worker<'_>) -> Result<()>> Ordered<F> {
         }
     }
 
-    /// A lane that takes `memory` bytes from the worker, or [`lane_memory`] if that is more. The
-    /// caller answers for the most that it adds between two calls of [`Lane::commit`].
-    pub fn lane<'a>(&'a self, worker: &'a Worker<'a>, memory: usize) -> Result<Lane<'a, F>> {
+    /// A queue that takes `memory` bytes from the worker, or [`output_queue_memory`] if that is more. The
+    /// caller answers for the most that it adds between two calls of [`OutputQueue::commit`].
+    pub fn queue<'a>(
+        &'a self,
+        worker: &'a Worker<'a>,
+        memory: usize,
+    ) -> Result<OutputQueue<'a, F>> {
         let engine = worker.engine();
-        let (memory, for_spool) = (memory.max(lane_memory(engine)), spool_memory(engine));
+        let (memory, for_spool) = (memory.max(output_queue_memory(engine)), spool_memory(engine));
         let on_disk = engine.stats().disk_bytes;
         let below_cap = engine.config().max_spill.unwrap_or(u64::MAX).saturating_sub(on_disk);
-        Ok(Lane {
+        Ok(OutputQueue {
             _charge: worker.budget().reserve(memory, "output that waits for its turn")?,
             ordered: self,
             worker,
@@ -79,14 +83,14 @@ impl<F: FnMut(&[u8], &Worker<'_>) -> Result<()>> Ordered<F> {
     }
 }
 
-impl<F: FnMut(&[u8], &Worker<'_>) -> Result<()>> Lane<'_, F> {
-    /// Where to append bytes of the current piece. Call [`commit`](Lane::commit) after each row.
+impl<F: FnMut(&[u8], &Worker<'_>) -> Result<()>> OutputQueue<'_, F> {
+    /// Where to append bytes of the current piece. Call [`commit`](OutputQueue::commit) after each row.
     #[inline]
     pub fn buffer(&mut self) -> &mut Vec<u8> {
         &mut self.buffer
     }
 
-    /// Lets the lane pass on what has been appended.
+    /// Lets the queue pass on what has been appended.
     #[inline]
     pub fn commit(&mut self) -> Result<()> {
         if self.buffer.len() < self.next_look { Ok(()) } else { self.look() }
@@ -132,7 +136,7 @@ impl<F: FnMut(&[u8], &Worker<'_>) -> Result<()>> Lane<'_, F> {
             }
             self.overflow()?;
         }
-        // Room for the whole lane at once, so that growing never holds two copies.
+        // Room for the whole queue at once, so that growing never holds two copies.
         self.buffer.reserve_exact(self.capacity - self.buffer.len());
         self.next_look = self.buffer.len() + STRETCH;
         Ok(())

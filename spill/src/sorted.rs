@@ -13,7 +13,7 @@ use crate::run::Run;
 /// Makes a combiner of exported states, for each worker of an extra merge pass.
 pub(crate) type Combiners = Arc<dyn Fn() -> Box<dyn Combine> + Send + Sync>;
 
-/// Records in sorted runs, to be read through [`Partitions`](crate::Partitions) as often as
+/// Records in sorted runs, to be read through [`KeyRanges`](crate::KeyRanges) as often as
 /// needed. Dropping it frees their memory and disk space.
 pub struct Sorted {
     /// Records with the same key and piece are in the order of their runs.

@@ -73,7 +73,7 @@ impl<'a> SpoolWriter<'a> {
         let in_memory = engine.config().spill_threshold.is_none();
         Ok(SpoolWriter {
             _charge: budget.reserve(SpoolWriter::memory_at(engine, level), "spilling records")?,
-            records: RecordWriter::new(engine.shelf(), engine.block_size(), in_memory, 0..=0),
+            records: RecordWriter::new(engine.store(), engine.block_size(), in_memory, 0..=0),
             compressor: Compressor::new(level),
         })
     }

@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use overspill_spill::Worker;
 
 use super::Dataset;
-use super::plan::{Feed, Grain, Items, Origin, Stream, Task};
+use super::plan::{Feed, Items, Origin, SplitUnit, Stream, Task};
 use super::run::{Job, Request};
 use crate::error::{Error, ErrorKind, Result};
 
@@ -67,7 +67,7 @@ impl<T: Send + 'static> Dataset<T> {
     {
         let firsts = Task::new(self, |dataset, job| job.first_partitions(dataset));
         let task = firsts.clone();
-        let feed = |feed: Feed| feed.keeping(Grain::Partition).after(task.clone());
+        let feed = |feed: Feed| feed.keeping(SplitUnit::Partition).after(task.clone());
         self.chain("map_partitions", feed, move |segment, items, input| {
             let (loan, partition) = (Loan::new(items, input.worker), input.portion.partition);
             let index = firsts.result()[segment] + partition;
@@ -89,7 +89,7 @@ impl<T: Send + 'static> Dataset<T> {
     pub fn zip_with_index(&self) -> Dataset<(T, u64)> {
         let starts = Task::new(self, Dataset::first_indexes);
         let task = starts.clone();
-        let feed = |feed: Feed| feed.keeping(Grain::Partition).after(task.clone());
+        let feed = |feed: Feed| feed.keeping(SplitUnit::Partition).after(task.clone());
         self.adapt("zip_with_index", feed, move |segment, input| {
             let mut next = starts.result()[segment].get(input.portion.partition).copied();
             move |items: &mut dyn Stream<T>, _: &Worker<'_>| {

@@ -7,7 +7,7 @@ use overspill_spill::Worker;
 use overspill_spill::partition::mix;
 
 use super::Dataset;
-use super::plan::{Feed, Grain, Positions, Stream};
+use super::plan::{Feed, Positions, SplitUnit, Stream};
 use crate::codec::{Key, KeyWriter, encode_key};
 use crate::error::{Error, Result};
 
@@ -43,7 +43,7 @@ impl<T: Send + 'static> Dataset<T> {
             return Dataset::failed(&self.context, &error);
         }
         let seed = self.fresh_seed(seed);
-        let feed = |feed: Feed| Feed { draws: feed.draws + 1, ..feed.keeping(Grain::Key) };
+        let feed = |feed: Feed| Feed { draws: feed.draws + 1, ..feed.keeping(SplitUnit::Key) };
         let sample = self.adapt(name, feed, move |segment, _| {
             let (mut positions, mut fraction_of) = (Positions::new(segment), fraction_of());
             move |items: &mut dyn Stream<T>, _: &Worker<'_>| -> Result<Option<T>> {

@@ -7,7 +7,8 @@ use overspill_spill::partition::{Prefix, mix, of_hash};
 
 use super::Dataset;
 use super::plan::{
-    Feed, Form, Grain, Layout, Open, Origin, Records, Shuffled, Step, Store, Stream, Task, decoded,
+    Feed, Form, Layout, Open, Origin, Records, Shuffled, SplitUnit, Step, Store, Stream, Task,
+    decoded,
 };
 use super::run::Job;
 use crate::codec::{Key, Value, decode_value};
@@ -46,7 +47,7 @@ impl<T: Value> Dataset<T> {
         let (prefix, partitions) = (layout.prefix(), layout.partitions());
         let stored = self.stored("persist", partitions, whole_items(), move |dataset, job| {
             let (sorted, _) =
-                job.sort(dataset, "persist", Grain::Record, |item, piece, table| {
+                job.sort(dataset, "persist", SplitUnit::Record, |item, piece, table| {
                     table.set_key(prefix, piece.partition, piece.items.origin().key());
                     table.push(&[], &item)
                 })?;
@@ -115,10 +116,11 @@ impl<T: Value> Dataset<T> {
     /// ```
     pub fn sort_by<K: Key>(&self, key: impl Fn(&T) -> K + Send + Sync + 'static) -> Dataset<T> {
         self.stored("shuffle for sort_by", 1, whole_items(), move |dataset, job| {
-            let (sorted, _) = job.sort(dataset, "shuffle", Grain::Record, |item, _, table| {
-                table.key.set(&key(&item));
-                table.push(&[], &item)
-            })?;
+            let (sorted, _) =
+                job.sort(dataset, "shuffle", SplitUnit::Record, |item, _, table| {
+                    table.key.set(&key(&item));
+                    table.push(&[], &item)
+                })?;
             Ok(dataset.shuffled(sorted, &Layout::SINGLE))
         })
     }
@@ -131,7 +133,7 @@ impl<T: Value> Dataset<T> {
         name: &'static str,
         choose: impl Fn(usize, u64) -> usize + Sync,
     ) -> Result<(Sorted, usize)> {
-        job.sort(self, name, Grain::Key, |item, piece, table| {
+        job.sort(self, name, SplitUnit::Key, |item, piece, table| {
             let position = piece.positions.next(piece.items.origin());
             table.set_key(Prefix::WIDEST, choose(piece.partition, position), &[]);
             table.push(&position.to_le_bytes(), &item)

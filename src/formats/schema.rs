@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::Sightings;
+use super::PathsSeen;
 use crate::error::{Error, Result};
 use crate::value::Locale;
 
@@ -45,7 +45,7 @@ pub struct Schema {
     columns: Vec<Column>,
     /// The locale of columns added on demand, if the schema is open.
     open: Option<Arc<Locale>>,
-    sightings: Sightings,
+    paths_seen: PathsSeen,
 }
 
 impl Column {
@@ -63,7 +63,7 @@ impl Column {
 impl Schema {
     /// A schema of exactly these columns.
     pub fn fixed(columns: Vec<Column>) -> Schema {
-        Schema { columns, open: None, sightings: Sightings::default() }
+        Schema { columns, open: None, paths_seen: PathsSeen::default() }
     }
 
     /// A schema that starts with the fields seen so far, and grows on demand.
@@ -77,8 +77,8 @@ impl Schema {
     }
 
     /// The paths into columns of JSON that steps have bound.
-    pub fn sightings(&self) -> &Sightings {
-        &self.sightings
+    pub fn paths_seen(&self) -> &PathsSeen {
+        &self.paths_seen
     }
 
     /// Every column, in the order of a row's fields.

@@ -50,7 +50,7 @@ impl Stream {
 /// Where the workers of a stage put their rows. `row_len` is the length of the longest row.
 pub trait Consumer: Sync {
     /// What it asks of the stage that feeds it.
-    fn pace(&self) -> Pace;
+    fn piece_order(&self) -> PieceOrder;
 
     /// The least memory that [`open`](Consumer::open) must find in the worker's budget.
     fn need(&self, engine: &Engine, row_len: usize) -> usize;
@@ -61,7 +61,7 @@ pub trait Consumer: Sync {
 
 /// How a [`Consumer`] takes its pieces.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Pace {
+pub enum PieceOrder {
     /// In any order. Rows take effect when the sinks are finished.
     Unordered,
     /// The same, but pieces must be numbered without gaps.

@@ -4,17 +4,17 @@
 //! columns, and [`Plan::run`] does the work. `flow` explains how rows move between the `verbs`.
 
 pub mod aggregate;
+mod emitter;
 mod explain;
 pub mod expr;
 mod flow;
+mod guarded;
 mod job;
 mod key;
 mod monitor;
-mod outlet;
 mod packed;
 mod plan;
 mod runtime;
-mod screened;
 mod shape;
 mod verbs;
 

@@ -17,7 +17,7 @@ use super::verbs::{count, distinct, group, head, join, narrow, sample, scan, sor
 use crate::error::Result;
 use crate::formats::read::{BadRows, Input, Notes, ReadOptions};
 use crate::formats::write::RowWriter;
-use crate::formats::{InputFormat, OutputFormat, Sightings};
+use crate::formats::{InputFormat, OutputFormat, PathsSeen};
 use crate::io::output::Output;
 
 /// What a step keeps for each column of its rows, beside the name.
@@ -42,7 +42,7 @@ pub struct Plan {
     rejects: SharedOutput,
     cx: Runtime,
     explanation: Vec<(&'static str, String)>,
-    sightings: Vec<Sightings>,
+    paths_seen: Vec<PathsSeen>,
     _charge: Reservation,
 }
 
@@ -50,7 +50,7 @@ struct Planner<'a> {
     cx: &'a Runtime,
     purpose: Purpose,
     explanation: Vec<(&'static str, String)>,
-    sightings: Vec<Sightings>,
+    paths_seen: Vec<PathsSeen>,
     /// Whether the first input's text is in Unicode's composed form.
     composed: bool,
     /// Pays for the steps' lists of columns.
@@ -83,13 +83,13 @@ impl Plan {
             cx: &cx,
             purpose,
             explanation,
-            sightings: Vec::new(),
+            paths_seen: Vec::new(),
             composed: true,
             charge,
         };
         let (stream, writer) = planner.plan(job)?;
-        let Planner { explanation, sightings, charge, .. } = planner;
-        Ok(Plan { stream, writer, output, rejects, cx, explanation, sightings, _charge: charge })
+        let Planner { explanation, paths_seen, charge, .. } = planner;
+        Ok(Plan { stream, writer, output, rejects, cx, explanation, paths_seen, _charge: charge })
     }
 
     /// The plan in words, one line for each part.
@@ -101,13 +101,13 @@ impl Plan {
     ///
     /// Returns the job's figures, and warnings of what the result lacks, such as skipped rows.
     pub fn run(self, before_printing: &(dyn Fn() + Sync)) -> Result<(Report, Vec<String>)> {
-        let Plan { stream, writer, mut output, rejects, cx, sightings, _charge, .. } = self;
+        let Plan { stream, writer, mut output, rejects, cx, paths_seen, _charge, .. } = self;
         write::write(stream, writer, &mut output, before_printing, &cx)?;
         cx.monitor.begin_finish();
         cx.bad_rows.finish()?;
         lock(&rejects.0).take().map_or(Ok(()), Output::commit)?;
         output.commit()?;
-        for path in sightings.iter().flat_map(Sightings::take_unseen) {
+        for path in paths_seen.iter().flat_map(PathsSeen::take_unseen) {
             cx.warn(format!("no row has {path}, so it was empty throughout; check its spelling"));
         }
         cx.bad_rows.summary().into_iter().for_each(|summary| cx.warn(summary));
@@ -132,7 +132,7 @@ impl Planner<'_> {
         let mut stream = self.scan(input, needs_all, first)?;
         for (step, &id) in job.steps.iter().zip(&ids) {
             stream = self.step(stream, step, id)?;
-            self.sightings.push(stream.schema.sightings().clone());
+            self.paths_seen.push(stream.schema.paths_seen().clone());
             // A row that a later step rejects must be whole, so no column is left behind.
             if job.rejects.is_some() && !stream.schema.is_open() {
                 stream.schema.all();
@@ -165,7 +165,7 @@ impl Planner<'_> {
             }
         }
         let stream = scan::scan(input, step);
-        self.sightings.push(stream.schema.sightings().clone());
+        self.paths_seen.push(stream.schema.paths_seen().clone());
         Ok(stream)
     }
 

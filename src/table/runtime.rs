@@ -3,14 +3,14 @@
 use std::sync::{Arc, Mutex};
 
 use overspill_spill::{
-    Cursor, Cut, Engine, KeyRange, Merge, PartitionReader, Partitions, Sorted, Worker, lock,
+    Cursor, Cut, Engine, KeyRange, KeyRangeReader, KeyRanges, Merge, Sorted, Worker, lock,
 };
 
+use super::emitter::RowEmitters;
 use super::flow::Consumer;
+use super::guarded::Guarded;
 use super::monitor::{Monitor, StepId};
-use super::outlet::Outlets;
 use super::packed::Packer;
-use super::screened::Screened;
 use crate::error::Result;
 use crate::formats::read::{BadRows, Notes};
 
@@ -29,8 +29,8 @@ pub struct Runtime {
 
 /// The partitions that one worker takes in a merge stage.
 pub struct Pieces<'a> {
-    reader: PartitionReader<'a>,
-    partitions: &'a Partitions<'a>,
+    reader: KeyRangeReader<'a>,
+    partitions: &'a KeyRanges<'a>,
     worker: &'a Worker<'a>,
     monitor: &'a Monitor,
 }
@@ -62,7 +62,7 @@ impl Runtime {
     ) -> Result<()> {
         let partitions = self.monitor.on_behalf_of(step, || {
             self.monitor.begin_extra_passes();
-            Partitions::new(&self.engine, inputs, KeyRange::default(), cut, need)
+            KeyRanges::new(&self.engine, inputs, KeyRange::default(), cut, need)
         })?;
         self.monitor.begin_merge(step, partitions.progress().0);
         self.engine.stage(partitions.need() + need, |worker| {
@@ -76,13 +76,18 @@ impl Runtime {
     }
 
     /// Takes the bad rows among those that `step` makes for `next`.
-    pub fn screened<'c>(&self, step: StepId, next: &'c dyn Consumer) -> Screened<'c> {
-        Screened { screen: self.bad_rows.screen(&format!("after {}", step.verb)), next }
+    pub fn guarded<'c>(&self, step: StepId, next: &'c dyn Consumer) -> Guarded<'c> {
+        Guarded { filter: self.bad_rows.filter(&format!("after {}", step.verb)), next }
     }
 
     /// The way from one stage of `step`, whose rows are up to `row_len` bytes long, to `next`.
-    pub fn outlets<'c>(&self, step: StepId, next: &'c dyn Consumer, row_len: usize) -> Outlets<'c> {
-        Outlets { consumer: self.screened(step, next), row_len }
+    pub fn emitters<'c>(
+        &self,
+        step: StepId,
+        next: &'c dyn Consumer,
+        row_len: usize,
+    ) -> RowEmitters<'c> {
+        RowEmitters { consumer: self.guarded(step, next), row_len }
     }
 
     /// Sends the rows that `packer` packed into `sorted`, in order.
@@ -94,17 +99,17 @@ impl Runtime {
         consumer: &dyn Consumer,
     ) -> Result<()> {
         let row_len = row_len(sorted);
-        let outlets = self.outlets(step, consumer, row_len);
-        let need = outlets.need(&self.engine);
+        let emitters = self.emitters(step, consumer, row_len);
+        let need = emitters.need(&self.engine);
         self.merge(step, &[sorted], Cut::Anywhere, need, |worker, pieces| {
-            let mut outlet = outlets.open(worker)?;
+            let mut emitter = emitters.open(worker)?;
             while let Some([merge]) = pieces.take()? {
                 while merge.advance()? {
-                    outlet.send_packed(packer, merge.key(), merge.value())?;
+                    emitter.send_packed(packer, merge.key(), merge.value())?;
                 }
-                outlet.end_piece()?;
+                emitter.end_piece()?;
             }
-            outlet.finish()
+            emitter.finish()
         })
     }
 }
@@ -113,7 +118,7 @@ impl Pieces<'_> {
     /// Begins the next partition, and lends one merge for each input.
     pub fn take(&mut self) -> Result<Option<&mut [Merge]>> {
         self.monitor.set_done(self.partitions.progress().1);
-        let Some(piece) = self.reader.next_partition()? else { return Ok(None) };
+        let Some(piece) = self.reader.next_range()? else { return Ok(None) };
         self.worker.begin(piece)?;
         Ok(Some(self.reader.merges()))
     }

@@ -59,7 +59,7 @@ pub struct KeyRange {
 /// A source of pieces: consecutive ranges of keys, each with the records of every input.
 ///
 /// A partition is a self-contained piece of work: two bounds, and a position in each run.
-pub struct Partitions<'a> {
+pub struct KeyRanges<'a> {
     inputs: Vec<Vec<Run>>,
     cut: Cut<'a>,
     target: u64,
@@ -82,14 +82,14 @@ struct Cutter {
 }
 
 /// One worker's merges over the partition that it took last.
-pub struct PartitionReader<'p> {
-    partitions: &'p Partitions<'p>,
+pub struct KeyRangeReader<'p> {
+    partitions: &'p KeyRanges<'p>,
     merges: Vec<Merge>,
     keys: KeyRange,
     _bounds: Reservation,
 }
 
-impl<'a> Partitions<'a> {
+impl<'a> KeyRanges<'a> {
     /// Prepares to read `inputs` side by side, by workers that each need `other_need` bytes besides.
     ///
     /// If there are too many runs for that, this first merges some of them, in stages of its own.
@@ -99,7 +99,7 @@ impl<'a> Partitions<'a> {
         keys: KeyRange,
         cut: Cut<'a>,
         other_need: usize,
-    ) -> Result<Partitions<'a>> {
+    ) -> Result<KeyRanges<'a>> {
         let inputs = fit(engine, inputs, other_need + BOUNDS_MEMORY)?;
         let runs = || inputs.iter().flatten();
         let indexes = || runs().map(|run| &run.index);
@@ -119,7 +119,7 @@ impl<'a> Partitions<'a> {
         let waste: u64 = runs().map(Run::stride).sum();
         let even_share = runs().map(|run| run.data.raw_len).sum::<u64>() / engine.threads() as u64;
         let target = (even_share / 2).clamp(2 * waste, PARTITION_TO_WASTE * waste);
-        Ok(Partitions {
+        Ok(KeyRanges {
             inputs,
             cut,
             target: target.max(SMALLEST_PARTITION),
@@ -130,16 +130,16 @@ impl<'a> Partitions<'a> {
     }
 
     /// Also starts a partition at each of `stops`, which are in order. The caller charges them.
-    pub fn stopping_at(self, stops: Vec<Vec<u8>>) -> Partitions<'a> {
-        Partitions { stops, ..self }
+    pub fn stopping_at(self, stops: Vec<Vec<u8>>) -> KeyRanges<'a> {
+        KeyRanges { stops, ..self }
     }
 
-    /// Makes no bounds besides the [stops](Partitions::stopping_at).
-    pub fn only_at_stops(self) -> Partitions<'a> {
-        Partitions { target: u64::MAX / 2, ..self }
+    /// Makes no bounds besides the [stops](KeyRanges::stopping_at).
+    pub fn only_at_stops(self) -> KeyRanges<'a> {
+        KeyRanges { target: u64::MAX / 2, ..self }
     }
 
-    /// What each [`reader`](Partitions::reader) reserves.
+    /// What each [`reader`](KeyRanges::reader) reserves.
     pub fn need(&self) -> usize {
         let merge = |runs: &Vec<Run>| Merge::memory(runs.iter().map(|run| &run.data));
         self.inputs.iter().map(merge).sum::<usize>() + BOUNDS_MEMORY
@@ -153,9 +153,9 @@ impl<'a> Partitions<'a> {
     }
 
     /// A reader that has not taken a partition yet, charged to `budget`.
-    pub fn reader(&self, budget: &Budget) -> Result<PartitionReader<'_>> {
+    pub fn reader(&self, budget: &Budget) -> Result<KeyRangeReader<'_>> {
         let merge = |runs: &Vec<Run>| Merge::new(runs.iter().map(|run| &run.data), budget);
-        Ok(PartitionReader {
+        Ok(KeyRangeReader {
             partitions: self,
             merges: self.inputs.iter().map(merge).collect::<Result<_>>()?,
             keys: KeyRange::default(),
@@ -195,10 +195,10 @@ impl Cutter {
     }
 }
 
-impl PartitionReader<'_> {
+impl KeyRangeReader<'_> {
     /// Takes the next partition and returns its number. They count from 0, in key order.
-    pub fn next_partition(&mut self) -> Result<Option<u64>> {
-        let Partitions { inputs, cut, target, end, stops, cutter } = self.partitions;
+    pub fn next_range(&mut self) -> Result<Option<u64>> {
+        let KeyRanges { inputs, cut, target, end, stops, cutter } = self.partitions;
         let (piece, starts, from, until) = {
             let mut cutter = lock(cutter);
             let Some(from) = cutter.from.take() else { return Ok(None) };

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use zstd::zstd_safe::{self, CCtx, DCtx};
 
-use super::tape::{Shelf, Tape, TapeWriter};
+use super::tape::{SpillStore, Tape, TapeWriter};
 use crate::bytes::array_at;
 use crate::error::{Error, Result};
 
@@ -119,8 +119,8 @@ impl<'a> FrameWriter<'a> {
         BLOCKS_PER_WRITE * block_size + HEADER_LEN + zstd_safe::compress_bound(block_size)
     }
 
-    pub fn new(shelf: &'a Shelf, block_size: usize, in_memory: bool) -> FrameWriter<'a> {
-        let tape = TapeWriter::new(shelf, in_memory);
+    pub fn new(store: &'a SpillStore, block_size: usize, in_memory: bool) -> FrameWriter<'a> {
+        let tape = TapeWriter::new(store, in_memory);
         FrameWriter { tape, block_size, pending: Vec::new(), pending_len: 0, pending_raw_len: 0 }
     }
 

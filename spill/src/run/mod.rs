@@ -15,7 +15,7 @@ use std::sync::atomic::Ordering::Relaxed;
 pub(crate) use block::{Compressor, Decompressor, MAX_BLOCK, MIN_BLOCK};
 pub(crate) use disk::Disk;
 pub(crate) use record::{RecordReader, RecordWriter, Records};
-pub(crate) use tape::Shelf;
+pub(crate) use tape::SpillStore;
 
 use crate::engine::Engine;
 use crate::error::{Error, Result};
@@ -93,8 +93,8 @@ impl<'a> RunWriter<'a> {
         RunWriter {
             engine,
             compressor,
-            data: RecordWriter::new(engine.shelf(), engine.block_size(), in_memory, pieces.clone()),
-            index: RecordWriter::new(engine.shelf(), INDEX_BLOCK, in_memory, pieces),
+            data: RecordWriter::new(engine.store(), engine.block_size(), in_memory, pieces.clone()),
+            index: RecordWriter::new(engine.store(), INDEX_BLOCK, in_memory, pieces),
             indexed_up_to: 0,
             entry: Vec::new(),
         }

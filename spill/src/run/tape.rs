@@ -36,7 +36,7 @@ fn locate(position: u64) -> (usize, usize) {
 }
 
 /// Where the tapes of one engine keep their bytes.
-pub(crate) struct Shelf {
+pub(crate) struct SpillStore {
     disk: Disk,
     budget: Budget,
     /// Caps the memory of all tapes together, so that later stages keep room to work.
@@ -47,11 +47,11 @@ pub(crate) struct Shelf {
     resident: Mutex<Vec<Weak<Tape>>>,
 }
 
-impl Shelf {
-    pub fn new(disk: Disk, budget: Budget, counters: Arc<Counters>) -> Shelf {
+impl SpillStore {
+    pub fn new(disk: Disk, budget: Budget, counters: Arc<Counters>) -> SpillStore {
         let full_allowance = budget.left() / 8 * 5;
         let allowance = Budget::new(full_allowance);
-        Shelf { disk, budget, allowance, full_allowance, counters, resident: Mutex::default() }
+        SpillStore { disk, budget, allowance, full_allowance, counters, resident: Mutex::default() }
     }
 
     pub fn disk(&self) -> &Disk {
@@ -138,16 +138,16 @@ impl Tape {
         Ok(())
     }
 
-    fn evict(&self, shelf: &Shelf) -> Result<()> {
+    fn evict(&self, store: &SpillStore) -> Result<()> {
         let mut extents = self.extents.write().unwrap_or_else(PoisonError::into_inner);
         let mut left = self.len;
         for (index, extent) in extents.iter_mut().enumerate() {
             let len = left.min(capacity_of(index) as u64);
             left -= len;
             if let Extent::Memory(memory) = extent {
-                let mut disk = shelf.disk.extent(capacity_of(index))?;
+                let mut disk = store.disk.extent(capacity_of(index))?;
                 disk.append(&memory.pages[..len as usize])?;
-                shelf.counters.spilled_raw_bytes.fetch_add(len, Relaxed);
+                store.counters.spilled_raw_bytes.fetch_add(len, Relaxed);
                 *extent = Extent::Disk(disk);
             }
         }
@@ -157,7 +157,7 @@ impl Tape {
 
 /// Builds a [`Tape`] from its start to its end.
 pub(crate) struct TapeWriter<'a> {
-    shelf: &'a Shelf,
+    store: &'a SpillStore,
     extents: Vec<Extent>,
     len: u64,
     /// Cleared for good at the first refusal of memory.
@@ -166,8 +166,8 @@ pub(crate) struct TapeWriter<'a> {
 
 impl<'a> TapeWriter<'a> {
     /// A tape that starts in memory if `in_memory`, and on disk otherwise.
-    pub fn new(shelf: &'a Shelf, in_memory: bool) -> TapeWriter<'a> {
-        TapeWriter { shelf, extents: Vec::new(), len: 0, in_memory }
+    pub fn new(store: &'a SpillStore, in_memory: bool) -> TapeWriter<'a> {
+        TapeWriter { store, extents: Vec::new(), len: 0, in_memory }
     }
 
     pub fn len(&self) -> u64 {
@@ -178,7 +178,7 @@ impl<'a> TapeWriter<'a> {
     pub fn keeps(&mut self, len: usize) -> bool {
         let last = locate(self.len + len.saturating_sub(1) as u64).0;
         while self.in_memory && self.extents.len() <= last {
-            match self.shelf.memory_extent(capacity_of(self.extents.len())) {
+            match self.store.memory_extent(capacity_of(self.extents.len())) {
                 Some(extent) => self.extents.push(extent),
                 None => self.in_memory = false,
             }
@@ -189,12 +189,12 @@ impl<'a> TapeWriter<'a> {
     /// Appends `bytes`, which stand for `raw_len` bytes before compression.
     pub fn append(&mut self, mut bytes: &[u8], raw_len: usize) -> Result<()> {
         if !self.keeps(bytes.len()) {
-            self.shelf.counters.spilled_raw_bytes.fetch_add(raw_len as u64, Relaxed);
+            self.store.counters.spilled_raw_bytes.fetch_add(raw_len as u64, Relaxed);
         }
         while !bytes.is_empty() {
             let (extent, at) = locate(self.len);
             if extent == self.extents.len() {
-                self.extents.push(Extent::Disk(self.shelf.disk.extent(capacity_of(extent))?));
+                self.extents.push(Extent::Disk(self.store.disk.extent(capacity_of(extent))?));
             }
             let (part, rest) = bytes.split_at(bytes.len().min(capacity_of(extent) - at));
             match &mut self.extents[extent] {
@@ -212,7 +212,7 @@ impl<'a> TapeWriter<'a> {
         let resident = matches!(self.extents.first(), Some(Extent::Memory(_)));
         let tape = Arc::new(Tape { extents: RwLock::new(self.extents), len: self.len });
         if resident {
-            self.shelf.register(&tape);
+            self.store.register(&tape);
         }
         tape
     }

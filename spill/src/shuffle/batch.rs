@@ -11,7 +11,7 @@ const MOST_BYTES: usize = 8 << 10;
 ///
 /// It holds 8 KiB and one record. The caller answers for that record's length.
 #[derive(Clone, Default)]
-pub struct Batch {
+pub struct RecordBuf {
     bytes: Vec<u8>,
     /// Where each record's key and value end.
     ends: Vec<(usize, usize)>,
@@ -19,7 +19,7 @@ pub struct Batch {
     open: (usize, usize),
 }
 
-impl Batch {
+impl RecordBuf {
     /// Opens a record, in place of one that was never ended. Append its key to the buffer.
     #[inline]
     pub fn start_key(&mut self) -> &mut Vec<u8> {
@@ -27,7 +27,7 @@ impl Batch {
         &mut self.bytes
     }
 
-    /// What has been appended since [`start_key`](Batch::start_key).
+    /// What has been appended since [`start_key`](RecordBuf::start_key).
     #[inline]
     pub fn key(&self) -> &[u8] {
         &self.bytes[self.open.0..]

@@ -6,7 +6,7 @@ use foldhash::fast::RandomState;
 
 use super::Shuffle;
 use super::arena::{Arena, ENTRY, MAX_SPARE};
-use super::batch::{Batch, MOST_RECORDS};
+use super::batch::{MOST_RECORDS, RecordBuf};
 use super::order::Order;
 use super::slots::Hash;
 use super::spiller::Spiller;
@@ -39,7 +39,7 @@ pub struct GroupWriter<'a, C, S = RandomState> {
     pushed: usize,
     /// The records that went into all earlier tables.
     pushed_before: usize,
-    batch: Batch,
+    batch: RecordBuf,
 }
 
 /// A combiner with the buffers for its results.
@@ -72,7 +72,7 @@ impl<'a, C: Combine, S: BuildHasher> GroupWriter<'a, C, S> {
             probing: true,
             pushed: 0,
             pushed_before: 0,
-            batch: Batch::default(),
+            batch: RecordBuf::default(),
         };
         writer.start_table(0);
         Ok(writer)
@@ -87,7 +87,7 @@ impl<'a, C: Combine, S: BuildHasher> GroupWriter<'a, C, S> {
     /// Folds `state` into the state of `key`, now or within the next few pushes.
     #[inline]
     pub fn push(&mut self, key: &[u8], state: &[u8]) -> Result<()> {
-        if self.is_cached() || !self.probing || !Batch::suits(key.len() + state.len()) {
+        if self.is_cached() || !self.probing || !RecordBuf::suits(key.len() + state.len()) {
             return self.push_now(key, state);
         }
         self.batch.start_key().extend_from_slice(key);
@@ -97,7 +97,7 @@ impl<'a, C: Combine, S: BuildHasher> GroupWriter<'a, C, S> {
     }
 
     /// Pushes the records of `batch`, and empties it.
-    pub fn push_batch(&mut self, batch: &mut Batch) -> Result<()> {
+    pub fn push_batch(&mut self, batch: &mut RecordBuf) -> Result<()> {
         let mut hashes = [Hash::default(); MOST_RECORDS];
         let mut hashed = 0;
         if self.probing {

@@ -7,7 +7,7 @@ use super::slots::Hash;
 use crate::budget::Reservation;
 use crate::engine::Engine;
 use crate::error::Result;
-use crate::merge::{Cursor, Cut, KeyRange, Partitions};
+use crate::merge::{Cursor, Cut, KeyRange, KeyRanges};
 use crate::sorted::Sorted;
 
 /// The tag of a record that has the key of the one before, and so does not store it.
@@ -35,11 +35,11 @@ impl Lookup {
 
         let charge = engine.reserve(capacity, "the right side of a join")?;
         let mut arena = Arena::new(capacity)?;
-        let all = Partitions::new(engine, &[sorted], KeyRange::default(), Cut::BetweenKeys, 0)?;
+        let all = KeyRanges::new(engine, &[sorted], KeyRange::default(), Cut::BetweenKeys, 0)?;
         let reading = engine.reserve(all.need(), "merging runs")?;
         let mut reader = all.reader(&reading.into_budget())?;
         let mut keys = 0;
-        while reader.next_partition()?.is_some() {
+        while reader.next_range()?.is_some() {
             let merge = &mut reader.merges()[0];
             while merge.advance()? {
                 let (key, tag) = if merge.repeats() { (&[][..], REPEAT) } else { (merge.key(), 0) };

@@ -11,7 +11,7 @@ mod spiller;
 
 use std::sync::{Arc, Mutex};
 
-pub use batch::Batch;
+pub use batch::RecordBuf;
 pub use group::GroupWriter;
 pub use lookup::Lookup;
 pub use sort::SortWriter;

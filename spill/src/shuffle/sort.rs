@@ -2,7 +2,7 @@
 
 use super::Shuffle;
 use super::arena::{Arena, MAX_TAG};
-use super::batch::Batch;
+use super::batch::RecordBuf;
 use super::order::Order;
 use super::spiller::Spiller;
 use crate::error::Result;
@@ -69,7 +69,7 @@ impl<'a> SortWriter<'a> {
     }
 
     /// Adds the records of `batch`, which are of the worker's current piece, and empties it.
-    pub fn push_batch(&mut self, batch: &mut Batch) -> Result<()> {
+    pub fn push_batch(&mut self, batch: &mut RecordBuf) -> Result<()> {
         batch.records().try_for_each(|(key, value)| self.push(key, value))?;
         batch.clear();
         Ok(())

@@ -73,8 +73,8 @@ pub fn collect(
     need: usize,
     read: impl Fn(&Worker, &mut [Merge], Emit) -> Result<()> + Sync,
 ) -> Result<Vec<Record>> {
-    let need = need + lane_memory(engine);
-    let partitions = Partitions::new(engine, inputs, keys, cut, need)?;
+    let need = need + output_queue_memory(engine);
+    let partitions = KeyRanges::new(engine, inputs, keys, cut, need)?;
     let mut bytes = Vec::new();
     let ordered = Ordered::new(|part: &[u8], _: &Worker| {
         bytes.extend_from_slice(part);
@@ -82,15 +82,15 @@ pub fn collect(
     });
     engine.stage(partitions.need() + need, |worker| -> Result<()> {
         let mut reader = partitions.reader(worker.budget())?;
-        let mut lane = ordered.lane(worker, 0)?;
-        while let Some(piece) = reader.next_partition()? {
+        let mut queue = ordered.queue(worker, 0)?;
+        while let Some(piece) = reader.next_range()? {
             worker.begin(piece)?;
             read(worker, reader.merges(), &mut |key, value| {
-                varint::put_slice(lane.buffer(), key);
-                varint::put_slice(lane.buffer(), value);
-                lane.commit()
+                varint::put_slice(queue.buffer(), key);
+                varint::put_slice(queue.buffer(), value);
+                queue.commit()
             })?;
-            lane.end_piece()?;
+            queue.end_piece()?;
         }
         Ok(())
     })?;

@@ -3,7 +3,7 @@
 use std::hash::RandomState;
 use std::sync::atomic::Ordering::SeqCst;
 
-use overspill_spill::{Cursor, Cut, JoinKind, KeyRange, Partitions, SpoolWriter};
+use overspill_spill::{Cursor, Cut, JoinKind, KeyRange, KeyRanges, SpoolWriter};
 
 use crate::disk::TestDisk;
 use crate::jobs::*;
@@ -46,11 +46,11 @@ fn partitions_are_balanced_whatever_the_keys() {
         input.iter_mut().for_each(|(_, value)| value.resize(60, b' '));
         let engine = engine(&TestDisk::default(), 24 << 20, 6, None);
         let sorted = shuffle(&engine, &input, u64::MAX).unwrap();
-        let all = Partitions::new(&engine, &[&sorted], KeyRange::default(), Cut::Anywhere, 0);
+        let all = KeyRanges::new(&engine, &[&sorted], KeyRange::default(), Cut::Anywhere, 0);
         let all = all.unwrap();
         let mut reader = all.reader(engine.budget()).unwrap();
         let mut sizes = Vec::new();
-        while reader.next_partition().unwrap().is_some() {
+        while reader.next_range().unwrap().is_some() {
             let merge = &mut reader.merges()[0];
             sizes.push(std::iter::from_fn(|| merge.advance().unwrap().then_some(())).count());
         }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use crate::codec::Key;
 use crate::dataset::Dataset;
-use crate::dataset::plan::Grain;
+use crate::dataset::plan::SplitUnit;
 use crate::dataset::run::Piece;
 use crate::error::Result;
 
@@ -51,7 +51,7 @@ impl<T: Send + 'static> Dataset<T> {
     /// # Ok::<(), overspill::Error>(())
     /// ```
     pub fn count(&self) -> Result<u64> {
-        self.tally(("count", Grain::Record), || 0, |count, _, _| *count += 1, |a, b| *a += b)
+        self.tally(("count", SplitUnit::Record), || 0, |count, _, _| *count += 1, |a, b| *a += b)
     }
 
     /// Calls `f` with each item, on all workers at once and so in no fixed order.
@@ -66,7 +66,7 @@ impl<T: Send + 'static> Dataset<T> {
     /// # Ok::<(), overspill::Error>(())
     /// ```
     pub fn for_each(&self, f: impl Fn(T) + Sync) -> Result<()> {
-        self.tally(("for_each", Grain::Record), || (), |(), item, _| f(item), |(), ()| ())
+        self.tally(("for_each", SplitUnit::Record), || (), |(), item, _| f(item), |(), ()| ())
     }
 
     /// Folds the items into one with `f`, or gives `None` if there are none. `f` must be

@@ -5,7 +5,7 @@ use std::collections::BinaryHeap;
 
 use crate::codec::{Key, KeyWriter};
 use crate::dataset::Dataset;
-use crate::dataset::plan::Grain;
+use crate::dataset::plan::SplitUnit;
 use crate::dataset::run::Piece;
 use crate::error::Result;
 
@@ -18,7 +18,7 @@ impl<T: Key> Dataset<T> {
     /// # Ok::<(), overspill::Error>(())
     /// ```
     pub fn take_ordered(&self, count: usize) -> Result<Vec<T>> {
-        self.least(count, Grain::Record, |item, _, out| item.encode(out))
+        self.least(count, SplitUnit::Record, |item, _, out| item.encode(out))
     }
 
     /// The `count` greatest items, the greatest first. Each worker holds only that many.
@@ -29,7 +29,7 @@ impl<T: Key> Dataset<T> {
     /// # Ok::<(), overspill::Error>(())
     /// ```
     pub fn top(&self, count: usize) -> Result<Vec<T>> {
-        self.least(count, Grain::Record, |item, _, out| out.reversed(item))
+        self.least(count, SplitUnit::Record, |item, _, out| out.reversed(item))
     }
 
     /// The least item, if there is one.
@@ -70,7 +70,7 @@ impl<T: Send + 'static> Dataset<T> {
         count: usize,
         key: impl Fn(&T) -> K + Sync,
     ) -> Result<Vec<T>> {
-        self.least(count, Grain::Record, |item, _, out| key(item).encode(out))
+        self.least(count, SplitUnit::Record, |item, _, out| key(item).encode(out))
     }
 
     /// Like [`top`](Dataset::top), by the key that `key` makes of each item. Of equal keys, the
@@ -98,13 +98,13 @@ impl<T: Send + 'static> Dataset<T> {
     /// ```
     pub fn take_sample(&self, count: usize, seed: u64) -> Result<Vec<T>> {
         let seed = self.fresh_seed(seed);
-        self.least(count, Grain::Key, |_, piece, out| piece.draw(seed).encode(out))
+        self.least(count, SplitUnit::Key, |_, piece, out| piece.draw(seed).encode(out))
     }
 
     fn least(
         &self,
         count: usize,
-        grain: Grain,
+        split_unit: SplitUnit,
         key: impl Fn(&T, &mut Piece<'_, T>, &mut KeyWriter) + Sync,
     ) -> Result<Vec<T>> {
         let start = || Least { heap: BinaryHeap::new(), key: KeyWriter::new(), seen: 0 };
@@ -122,7 +122,7 @@ impl<T: Send + 'static> Dataset<T> {
         let merge = |all: &mut Least<T>, own: Least<T>| {
             own.heap.into_iter().for_each(|ranked| all.offer(ranked, count));
         };
-        let least = self.tally(("top", grain), start, add, merge)?;
+        let least = self.tally(("top", split_unit), start, add, merge)?;
         Ok(least.heap.into_sorted_vec().into_iter().map(|ranked| ranked.item).collect())
     }
 }

@@ -15,7 +15,7 @@ pub use iter::Iter;
 pub use numbers::{Number, Summary};
 
 use super::Dataset;
-use super::plan::Grain;
+use super::plan::SplitUnit;
 use super::run::{Job, Piece, Request};
 use crate::error::Result;
 
@@ -28,13 +28,13 @@ impl<T: Send + 'static> Dataset<T> {
     /// Has each worker `add` its items to a tally that `start` makes, and merges those in any order.
     fn tally<S: Send>(
         &self,
-        (name, grain): (&'static str, Grain),
+        (name, split_unit): (&'static str, SplitUnit),
         start: impl Fn() -> S + Sync,
         add: impl Fn(&mut S, T, &mut Piece<'_, T>) + Sync,
         merge: impl Fn(&mut S, S) + Sync,
     ) -> Result<S> {
         let total = Mutex::new(start());
-        self.job()?.read(self, Request { name, grain, ..Request::default() }, |pieces| {
+        self.job()?.read(self, Request { name, split_unit, ..Request::default() }, |pieces| {
             let mut own = start();
             pieces.for_each(|item, piece| {
                 add(&mut own, item, piece);

@@ -3,7 +3,7 @@
 use super::ExactSum;
 use crate::codec::Key;
 use crate::dataset::Dataset;
-use crate::dataset::plan::Grain;
+use crate::dataset::plan::SplitUnit;
 use crate::error::{Error, ErrorKind, Result};
 
 /// More buckets than this are surely a mistake.
@@ -92,7 +92,7 @@ impl<T: Number> Dataset<T> {
     /// # Ok::<(), overspill::Error>(())
     /// ```
     pub fn sum(&self) -> Result<T> {
-        let what = ("sum", Grain::Record);
+        let what = ("sum", SplitUnit::Record);
         let total =
             self.tally(what, T::Total::default, |sum, n, _| n.add_to(sum), |a, b| *a += b)?;
         T::from_total(total).ok_or_else(|| {
@@ -111,7 +111,7 @@ impl<T: Number> Dataset<T> {
     /// # Ok::<(), overspill::Error>(())
     /// ```
     pub fn stats(&self) -> Result<Summary> {
-        let what = ("stats", Grain::Record);
+        let what = ("stats", SplitUnit::Record);
         Ok(self
             .tally(what, Moments::default, |all, n, _| all.add(n.to_f64()), Moments::merge)?
             .summary())
@@ -159,7 +159,7 @@ impl<T: Number> Dataset<T> {
             return Err(Error::usage("a histogram needs two edges or more, in ascending order"));
         };
         self.tally(
-            ("histogram", Grain::Record),
+            ("histogram", SplitUnit::Record),
             || vec![0; inner.len() + 1],
             |counts, n, _| {
                 if (low..=high).contains(&n.to_f64()) {

@@ -10,7 +10,7 @@ use super::pairs::keyed_step;
 use super::states::{Archived, Handles, number_of};
 use crate::codec::{Encoder, Key, KeyWriter, decode_key, decode_value};
 use crate::dataset::Dataset;
-use crate::dataset::plan::{Feed, Grain, Items, Layout, Open, Origin, Records, Stream};
+use crate::dataset::plan::{Feed, Items, Layout, Open, Origin, Records, SplitUnit, Stream};
 use crate::dataset::run::{Job, Pieces, Request};
 use crate::error::Result;
 
@@ -29,7 +29,7 @@ impl<K: Key, V: Send + 'static> Dataset<(K, V)> {
     ) -> Dataset<(K, C::State)> {
         let combiner = Arc::new(combiner);
         let feed = |feed: Feed| {
-            feed.keeping(Grain::Key).needing(|engine, longest| match C::PLAIN {
+            feed.keeping(SplitUnit::Key).needing(|engine, longest| match C::PLAIN {
                 true => 0,
                 false => {
                     IN_MEMORY * engine.record_limit().min(longest.saturating_mul(MERGED_GROWTH))

@@ -9,7 +9,7 @@ use overspill_spill::{KeyRange, Worker};
 use super::partitioner::{Partitioner, RangePartitioner, layout_of};
 use crate::codec::{Key, KeyWriter, Value, decode_key, decode_value, encode_key};
 use crate::dataset::Dataset;
-use crate::dataset::plan::{Feed, Form, Grain, Layout, Source, Step, Stream, decoded};
+use crate::dataset::plan::{Feed, Form, Layout, Source, SplitUnit, Step, Stream, decoded};
 use crate::error::Result;
 
 impl<K: Send + 'static, V: Send + 'static> Dataset<(K, V)> {
@@ -215,7 +215,7 @@ impl<K: Key, V: Value> Dataset<(K, V)> {
             decoded(|key, value| Ok((decode_key::<Reverse<K>>(key)?.0, decode_value(value)?)));
         self.stored("shuffle for sort_by_key_desc", 1, open, |pairs, job| {
             let (sorted, _) =
-                job.sort(pairs, "shuffle", Grain::Record, |(key, value), _, table| {
+                job.sort(pairs, "shuffle", SplitUnit::Record, |(key, value), _, table| {
                     table.key.set(&Reverse(key));
                     table.push(&[], &value)
                 })?;
@@ -233,7 +233,7 @@ impl<K: Key, V: Value> Dataset<(K, V)> {
         let (label, target) = (format!("shuffle into {layout}"), layout.clone());
         let shuffled = self.stored(&label, layout.partitions(), open, move |pairs, job| {
             let (sorted, _) =
-                job.sort(pairs, "shuffle", Grain::Record, |(key, value), _, table| {
+                job.sort(pairs, "shuffle", SplitUnit::Record, |(key, value), _, table| {
                     target.place(&key, &mut table.key)?;
                     table.push(&[], &value)
                 })?;

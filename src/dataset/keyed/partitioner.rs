@@ -10,7 +10,7 @@ use overspill_spill::partition::{KeySample, hash, of_hash};
 
 use crate::codec::{Key, KeyWriter, decode_key, encode_key};
 use crate::dataset::Dataset;
-use crate::dataset::plan::{Grain, Layout, Rule};
+use crate::dataset::plan::{Layout, Rule, SplitUnit};
 use crate::dataset::run::Request;
 use crate::error::Result;
 
@@ -112,20 +112,24 @@ impl<K: Key> RangePartitioner<K> {
         let (job, seed) = (pairs.job()?, pairs.fresh_seed(u64::MAX));
         job.engine().make_room(KeySample::MEMORY)?;
         let all = Mutex::new(KeySample::new(job.engine().budget())?);
-        let (need, grain) = (KeySample::MEMORY, Grain::Key);
-        job.read(pairs, Request { name: "sample", need, grain, consecutive: false }, |pieces| {
-            let (mut sample, mut bytes) =
-                (KeySample::new(pieces.worker.budget())?, KeyWriter::new());
-            pieces.for_each(|(key, _), piece| {
-                let rank = piece.draw(seed);
-                if sample.wants(rank) {
-                    sample.offer(rank, bytes.set(&key));
-                }
+        let (need, split_unit) = (KeySample::MEMORY, SplitUnit::Key);
+        job.read(
+            pairs,
+            Request { name: "sample", need, split_unit, consecutive: false },
+            |pieces| {
+                let (mut sample, mut bytes) =
+                    (KeySample::new(pieces.worker.budget())?, KeyWriter::new());
+                pieces.for_each(|(key, _), piece| {
+                    let rank = piece.draw(seed);
+                    if sample.wants(rank) {
+                        sample.offer(rank, bytes.set(&key));
+                    }
+                    Ok(())
+                })?;
+                lock(&all).merge(sample);
                 Ok(())
-            })?;
-            lock(&all).merge(sample);
-            Ok(())
-        })?;
+            },
+        )?;
         Ok(RangePartitioner { bounds: lock(&all).bounds(partitions).into(), key: PhantomData })
     }
 }

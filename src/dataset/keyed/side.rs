@@ -6,7 +6,7 @@ use overspill_spill::{self as spill, Cursor, Engine};
 
 use crate::codec::{Encoder, Key, Value};
 use crate::dataset::Dataset;
-use crate::dataset::plan::{Feed, Form, Grain, Input, Items, Layout, Records};
+use crate::dataset::plan::{Feed, Form, Input, Items, Layout, Records, SplitUnit};
 use crate::dataset::run::Job;
 use crate::error::{Error, Result};
 
@@ -40,7 +40,7 @@ impl<K: Key, V: Value> Side<K, V> {
     }
 
     pub fn feed(&self) -> Feed {
-        self.pairs.segments[0].feed.clone().keeping(Grain::Key)
+        self.pairs.segments[0].feed.clone().keeping(SplitUnit::Key)
     }
 
     /// A bound on the length of a value, given the longest record of the source.

@@ -37,7 +37,7 @@ pub(super) struct Segment<T> {
 pub(super) struct Feed {
     pub source: Source,
     pub prerequisites: Vec<Arc<dyn Prerequisite>>,
-    pub grain: Grain,
+    pub split_unit: SplitUnit,
     pub needs: Vec<Need>,
     /// How many steps of the chain draw at random. Each must draw apart from those before it.
     pub draws: u64,
@@ -73,7 +73,7 @@ pub(super) struct Shuffled {
 
 /// What a piece must not cut apart.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Grain {
+pub(super) enum SplitUnit {
     #[default]
     Record,
     Key,
@@ -119,7 +119,7 @@ impl Feed {
         Feed {
             source,
             prerequisites: Vec::new(),
-            grain: Grain::Record,
+            split_unit: SplitUnit::Record,
             needs: Vec::new(),
             draws: 0,
         }
@@ -148,12 +148,12 @@ impl Feed {
         self.prerequisites.extend(other.prerequisites);
         self.needs.extend(other.needs);
         self.draws += other.draws;
-        self.keeping(Grain::Key)
+        self.keeping(SplitUnit::Key)
     }
 
-    /// Keeps each `grain` in one piece.
-    pub fn keeping(self, grain: Grain) -> Feed {
-        Feed { grain: self.grain.max(grain), ..self }
+    /// Keeps each `split_unit` in one piece.
+    pub fn keeping(self, split_unit: SplitUnit) -> Feed {
+        Feed { split_unit: self.split_unit.max(split_unit), ..self }
     }
 
     pub fn needing(

@@ -57,7 +57,7 @@ pub(in crate::dataset) struct Input<'a> {
 /// Gives each item of a dataset a number of its own, which depends on the input alone. Random
 /// choices are hashes of it, so workers can make them in any order.
 ///
-/// Items with one origin must be in one piece: see [`Grain::Key`](super::Grain::Key).
+/// Items with one origin must be in one piece: see [`SplitUnit::Key`](super::SplitUnit::Key).
 pub(in crate::dataset) struct Positions {
     salt: u64,
     last: Option<u64>,

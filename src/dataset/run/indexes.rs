@@ -5,7 +5,7 @@ use std::sync::Mutex;
 use overspill_spill::{Engine, Worker, lock};
 
 use super::{Scan, Supply, fraction};
-use crate::dataset::plan::{Grain, Portion};
+use crate::dataset::plan::{Portion, SplitUnit};
 use crate::error::Result;
 
 /// Items may cost very different times, so even a short list gives each worker this many pieces.
@@ -33,9 +33,9 @@ struct IndexSupply<'a> {
 }
 
 impl IndexScan {
-    pub fn new(engine: &Engine, len: u64, partitions: usize, grain: Grain) -> IndexScan {
-        let piece_len = match grain {
-            Grain::Partition => u64::MAX,
+    pub fn new(engine: &Engine, len: u64, partitions: usize, split_unit: SplitUnit) -> IndexScan {
+        let piece_len = match split_unit {
+            SplitUnit::Partition => u64::MAX,
             _ => (len / PIECES_PER_WORKER / engine.threads() as u64).clamp(1, LONGEST_PIECE),
         };
         IndexScan { len, partitions, piece_len, next: Mutex::default() }

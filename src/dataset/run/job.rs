@@ -11,7 +11,7 @@ use super::indexes::IndexScan;
 use super::stores::StoreScan;
 use super::text::TextScan;
 use super::{Scan, Supply};
-use crate::dataset::plan::{Feed, Grain, Input, Items, Open, Positions, Prerequisite, Source};
+use crate::dataset::plan::{Feed, Input, Items, Open, Positions, Prerequisite, Source, SplitUnit};
 use crate::dataset::{Context, Dataset};
 use crate::error::{Error, Result};
 
@@ -39,7 +39,7 @@ pub(in crate::dataset) struct Request {
     pub need: usize,
     /// Whether pieces must be numbered without gaps. Otherwise more files can be read at once.
     pub consecutive: bool,
-    pub grain: Grain,
+    pub split_unit: SplitUnit,
 }
 
 /// One worker's supply of pieces from one segment.
@@ -192,13 +192,13 @@ impl<'a> Job<'a> {
     }
 
     fn scan(&self, feed: &Feed, request: Request) -> Result<Box<dyn Scan>> {
-        let (engine, grain) = (self.engine(), feed.grain.max(request.grain));
+        let (engine, split_unit) = (self.engine(), feed.split_unit.max(request.split_unit));
         Ok(match &feed.source {
             &Source::Indexes { len, partitions } => {
-                Box::new(IndexScan::new(engine, len, partitions, grain))
+                Box::new(IndexScan::new(engine, len, partitions, split_unit))
             }
             Source::Files(files) => {
-                Box::new(TextScan::new(engine, files, grain, request.consecutive)?)
+                Box::new(TextScan::new(engine, files, split_unit, request.consecutive)?)
             }
             Source::Stores { stores, keys, .. } => {
                 let mut other =
@@ -208,7 +208,7 @@ impl<'a> Job<'a> {
                     let memory = engine.config().memory;
                     other = other.max((memory / engine.threads()).saturating_sub(memory / 8));
                 }
-                Box::new(StoreScan::new(engine, stores, keys, grain, other)?)
+                Box::new(StoreScan::new(engine, stores, keys, split_unit, other)?)
             }
             Source::Failed(kind, message) => return Err(Error::new(*kind, message)),
         })

@@ -5,17 +5,17 @@ use std::sync::{Condvar, Mutex};
 
 use overspill_spill::partition::Prefix;
 use overspill_spill::{
-    Engine, Ordered, Shuffle, SortWriter, Sorted, Worker, lane_memory, lock, varint,
+    Engine, Ordered, Shuffle, SortWriter, Sorted, Worker, lock, output_queue_memory, varint,
 };
 
 use super::{Job, Piece, Request};
 use crate::codec::{Encoder, KeyWriter, Value};
 use crate::dataset::Dataset;
-use crate::dataset::plan::Grain;
+use crate::dataset::plan::SplitUnit;
 use crate::error::{Error, Result};
 
 /// More memory for output that waits for its turn gains nothing.
-const LARGEST_LANE: usize = 32 << 20;
+const LARGEST_QUEUE: usize = 32 << 20;
 
 /// What encoding may add to an item that was just within the limit as text.
 const RECORD_SLACK: usize = 1 << 10;
@@ -55,12 +55,12 @@ impl Job<'_> {
         &self,
         dataset: &Dataset<T>,
         name: &'static str,
-        grain: Grain,
+        split_unit: SplitUnit,
         write: impl Fn(T, &mut Piece<'_, T>, &mut Table<'_>) -> Result<()> + Sync,
     ) -> Result<(Sorted, usize)> {
         let (engine, shuffle) = (self.engine(), Shuffle::new());
         let request =
-            Request { name, need: Shuffle::writer_memory(engine), consecutive: true, grain };
+            Request { name, need: Shuffle::writer_memory(engine), consecutive: true, split_unit };
         let partitions = self.read(dataset, request, |pieces| {
             let writer = SortWriter::new(&shuffle, pieces.worker)?;
             let (encoder, value) = Default::default();
@@ -113,20 +113,20 @@ impl Job<'_> {
         let ordered = Ordered::new(|bytes: &[u8], worker: &Worker<'_>| {
             consume(partitions[worker.index()].load(Relaxed), bytes).map_err(Error::through_engine)
         });
-        let need = lane_memory(engine);
+        let need = output_queue_memory(engine);
         self.read(
             dataset,
             Request { name, need, consecutive: true, ..Request::default() },
             |mut pieces| {
                 let (worker, mut encode) = (pieces.worker, encoder());
-                let mut lane = ordered.lane(worker, worker.budget().left().min(LARGEST_LANE))?;
+                let mut queue = ordered.queue(worker, worker.budget().left().min(LARGEST_QUEUE))?;
                 while let Some(mut piece) = pieces.next()? {
                     partitions[worker.index()].store(piece.partition, Relaxed);
                     while let Some(item) = piece.items.next()? {
-                        encode(item, &piece, lane.buffer())?;
-                        lane.commit()?;
+                        encode(item, &piece, queue.buffer())?;
+                        queue.commit()?;
                     }
-                    lane.end_piece()?;
+                    queue.end_piece()?;
                 }
                 Ok(())
             },

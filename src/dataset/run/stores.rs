@@ -4,13 +4,13 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use overspill_spill::partition::Prefix;
 use overspill_spill::{
-    self as spill, Cursor, Cut, Engine, KeyRange, Merge, PartitionReader, Partitions, Reservation,
+    self as spill, Cursor, Cut, Engine, KeyRange, KeyRangeReader, KeyRanges, Merge, Reservation,
     Worker,
 };
 
 use super::{Scan, Supply, fraction};
 use crate::dataset::object::{ObjectFile, ObjectReader};
-use crate::dataset::plan::{Grain, Portion, Records, Store};
+use crate::dataset::plan::{Portion, Records, SplitUnit, Store};
 use crate::error::Result;
 
 /// What a stop takes beside its bytes.
@@ -18,7 +18,7 @@ const STOP_MEMORY: usize = 56;
 
 pub(super) struct StoreScan {
     stores: Vec<Store>,
-    ranges: Partitions<'static>,
+    ranges: KeyRanges<'static>,
     prefix: Prefix,
     partitions: usize,
     longest: usize,
@@ -31,7 +31,7 @@ struct StoreSupply<'a> {
     scan: &'a StoreScan,
     worker: &'a Worker<'a>,
     first_piece: u64,
-    ranges: PartitionReader<'a>,
+    ranges: KeyRangeReader<'a>,
     saved: Vec<ObjectReader<'a>>,
 }
 
@@ -47,12 +47,12 @@ impl StoreScan {
         engine: &Engine,
         stores: &[Store],
         keys: &KeyRange,
-        grain: Grain,
+        split_unit: SplitUnit,
         other_need: usize,
     ) -> Result<StoreScan> {
         let (prefix, partitions) = (stores[0].prefix(), stores[0].partitions());
         let mut stops: Vec<_> = (1..partitions).map(|next| prefix.before(next, &[])).collect();
-        if grain != Grain::Partition {
+        if split_unit != SplitUnit::Partition {
             stops.extend(saved(stores).flat_map(ObjectFile::stops));
             stops.sort_unstable();
         }
@@ -65,12 +65,12 @@ impl StoreScan {
         });
         let sorted: Vec<_> = sorted.collect();
         let need = other_need + saved(stores).map(ObjectReader::memory).sum::<usize>();
-        let ranges = |keys, cut| Partitions::new(engine, &sorted, keys, cut, need);
-        let ranges = match grain {
-            Grain::Key if stores[0].is_keyed() => ranges(keys.clone(), Cut::BetweenKeys)?,
-            Grain::Key | Grain::Record => ranges(keys.clone(), Cut::Anywhere)?,
+        let ranges = |keys, cut| KeyRanges::new(engine, &sorted, keys, cut, need);
+        let ranges = match split_unit {
+            SplitUnit::Key if stores[0].is_keyed() => ranges(keys.clone(), Cut::BetweenKeys)?,
+            SplitUnit::Key | SplitUnit::Record => ranges(keys.clone(), Cut::Anywhere)?,
             // Every partition is visited, even if no wanted key is in it.
-            Grain::Partition => ranges(KeyRange::default(), Cut::BetweenKeys)?.only_at_stops(),
+            SplitUnit::Partition => ranges(KeyRange::default(), Cut::BetweenKeys)?.only_at_stops(),
         };
         Ok(StoreScan {
             stores: stores.to_vec(),
@@ -130,7 +130,7 @@ impl Scan for StoreScan {
 impl Supply for StoreSupply<'_> {
     fn next(&mut self) -> Result<Option<Portion<'_>>> {
         let StoreSupply { scan, worker, .. } = *self;
-        let Some(piece) = self.ranges.next_partition()? else { return Ok(None) };
+        let Some(piece) = self.ranges.next_range()? else { return Ok(None) };
         worker.begin(self.first_piece + piece)?;
         scan.pieces_taken.fetch_add(1, Relaxed);
 

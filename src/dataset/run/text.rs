@@ -7,7 +7,7 @@ use overspill_spill::{Engine, Worker};
 
 use super::{Scan, Supply, fraction};
 use crate::dataset::files::{Files, Header, Text};
-use crate::dataset::plan::{Grain, Portion};
+use crate::dataset::plan::{Portion, SplitUnit};
 use crate::error::{Error, ErrorKind, Result};
 use crate::io::input::{ChunkOptions, ChunkReader, Chunks, Source};
 
@@ -37,10 +37,10 @@ impl TextScan {
     pub fn new(
         engine: &Engine,
         files: &Arc<Files>,
-        grain: Grain,
+        split_unit: SplitUnit,
         consecutive: bool,
     ) -> Result<Self> {
-        let (sources, whole_files) = (files.list()?, grain == Grain::Partition);
+        let (sources, whole_files) = (files.list()?, split_unit == SplitUnit::Partition);
         let (count, size) = (sources.len(), sources.iter().map(Source::size).sum());
         let bytes_read = Arc::<AtomicU64>::default();
         let options = ChunkOptions {

@@ -30,9 +30,9 @@ pub enum OnError {
 pub struct BadRows {
     policy: Option<OnError>,
     rejects: Option<Mutex<RejectsFile>>,
-    screens: AtomicU64,
+    filters: AtomicU64,
     skipped: AtomicU64,
-    /// The place and fault of the first row skipped, by screen and then by piece.
+    /// The place and fault of the first row skipped, by filter and then by piece.
     first: Earliest<(u64, u64)>,
 }
 
@@ -42,7 +42,7 @@ struct RejectsFile {
 }
 
 /// Applies the policy to one stream of pieces: an input, or what a later stage reads.
-pub struct Screen {
+pub struct BadRowFilter {
     bad: Arc<BadRows>,
     number: u64,
     /// Stands for the place of a row that has no file and line.
@@ -56,9 +56,9 @@ pub struct Screen {
     changed: Condvar,
 }
 
-/// One worker's part of a [`Screen`].
+/// One worker's part of a [`BadRowFilter`].
 pub struct Rejects<'a> {
-    screen: &'a Screen,
+    filter: &'a BadRowFilter,
     worker: &'a Worker<'a>,
     buffer: Vec<u8>,
     skipped_any: bool,
@@ -70,14 +70,14 @@ impl BadRows {
     /// place for `rejects`. That gets them as CSV, in the order of the input.
     pub fn new(policy: Option<OnError>, rejects: Option<Box<dyn Write + Send>>) -> BadRows {
         let rejects = rejects.map(|out| Mutex::new(RejectsFile { out, begun: false }));
-        let (screens, skipped, first) = Default::default();
-        BadRows { policy, rejects, screens, skipped, first }
+        let (filters, skipped, first) = Default::default();
+        BadRows { policy, rejects, filters, skipped, first }
     }
 
-    /// The screen for one later stage, whose rows have no file and line. `place` stands for them,
+    /// The filter for one later stage, whose rows have no file and line. `place` stands for them,
     /// as in `after sort`. If rejects are kept, the stage's pieces must count from 0 with no gaps.
-    pub fn screen(self: &Arc<Self>, place: &str) -> Screen {
-        Screen { place: place.to_owned(), ..self.screen_of_input(false) }
+    pub fn filter(self: &Arc<Self>, place: &str) -> BadRowFilter {
+        BadRowFilter { place: place.to_owned(), ..self.filter_of_input(false) }
     }
 
     /// The rows skipped so far.
@@ -105,11 +105,11 @@ impl BadRows {
         self.rejects.is_some()
     }
 
-    pub(super) fn screen_of_input(self: &Arc<Self>, is_log: bool) -> Screen {
+    pub(super) fn filter_of_input(self: &Arc<Self>, is_log: bool) -> BadRowFilter {
         let skips = self.policy.map_or(is_log || self.keeps_rejects(), |p| p == OnError::Skip);
-        let number = self.screens.fetch_add(1, Relaxed);
+        let number = self.filters.fetch_add(1, Relaxed);
         let (place, skipped, first, turn, changed) = Default::default();
-        Screen { bad: self.clone(), number, place, skips, skipped, first, turn, changed }
+        BadRowFilter { bad: self.clone(), number, place, skips, skipped, first, turn, changed }
     }
 
     fn write(&self, bytes: &[u8]) -> Result<()> {
@@ -126,13 +126,13 @@ fn unwritable(error: std::io::Error) -> Error {
     Error::io("write", "the --rejects file", error)
 }
 
-impl Screen {
-    /// The bytes that [`rejects`](Screen::rejects) reserves.
+impl BadRowFilter {
+    /// The bytes that [`rejects`](BadRowFilter::rejects) reserves.
     pub fn need(&self) -> usize {
         if self.bad.keeps_rejects() { 2 * REJECTS_BUFFER } else { 0 }
     }
 
-    /// The rows that this screen has skipped.
+    /// The rows that this filter has skipped.
     pub fn skipped(&self) -> u64 {
         self.skipped.load(Relaxed)
     }
@@ -141,7 +141,7 @@ impl Screen {
     pub fn rejects<'a>(&'a self, worker: &'a Worker<'a>) -> Result<Rejects<'a>> {
         let _charge = worker.budget().reserve(self.need(), "rejected rows")?;
         let buffer = Vec::with_capacity(self.need());
-        Ok(Rejects { screen: self, worker, buffer, skipped_any: false, _charge })
+        Ok(Rejects { filter: self, worker, buffer, skipped_any: false, _charge })
     }
 
     /// The place and fault of the first row skipped, unless the user asked for skipping.
@@ -154,7 +154,7 @@ impl Rejects<'_> {
     /// Skips `row` or fails, if `error` says that it is bad. The row has no file and line.
     #[cold]
     pub fn judge(&mut self, row: &Row<'_>, error: Error) -> Result<()> {
-        let place = &self.screen.place;
+        let place = &self.filter.place;
         match error.kind() {
             ErrorKind::BadRecord if self.skips() => {
                 let fields: Vec<&[u8]> = row.fields().map(|field| field.bytes).collect();
@@ -166,7 +166,7 @@ impl Rejects<'_> {
     }
 
     pub(super) fn skips(&self) -> bool {
-        self.screen.skips
+        self.filter.skips
     }
 
     pub(super) fn suggest_skipping(error: Error) -> Error {
@@ -181,18 +181,18 @@ impl Rejects<'_> {
         error: &Error,
         parts: &[&[u8]],
     ) -> Result<()> {
-        let screen = self.screen;
-        screen.skipped.fetch_add(1, Relaxed);
-        screen.bad.skipped.fetch_add(1, Relaxed);
+        let filter = self.filter;
+        filter.skipped.fetch_add(1, Relaxed);
+        filter.bad.skipped.fetch_add(1, Relaxed);
         // A worker's pieces ascend, so only its first bad row can be the first of all.
         if !std::mem::replace(&mut self.skipped_any, true) {
             let line = line.map(|line| format!(":{line}")).unwrap_or_default();
             let (piece, text) =
                 (self.worker.piece(), || format!("{file}{line}: {}", error.for_command()));
-            screen.first.offer(piece, text);
-            screen.bad.first.offer((screen.number, piece), text);
+            filter.first.offer(piece, text);
+            filter.bad.first.offer((filter.number, piece), text);
         }
-        if screen.bad.keeps_rejects() {
+        if filter.bad.keeps_rejects() {
             let line = line.map(|line| line.to_string()).unwrap_or_default();
             for text in [file, &line, &error.for_command()] {
                 self.field(&[text.as_bytes()], b',')?;
@@ -204,13 +204,13 @@ impl Rejects<'_> {
 
     /// Writes the rejects of the current piece, whose rows had the given `outcome`.
     pub fn end_piece(&mut self, outcome: Result<()>) -> Result<()> {
-        if !self.screen.bad.keeps_rejects() {
+        if !self.filter.bad.keeps_rejects() {
             return outcome;
         }
         let flushed = self.flush();
         outcome.and(flushed)?;
-        *lock(&self.screen.turn) += 1;
-        self.screen.changed.notify_all();
+        *lock(&self.filter.turn) += 1;
+        self.filter.changed.notify_all();
         Ok(())
     }
 
@@ -232,9 +232,9 @@ impl Rejects<'_> {
     }
 
     fn flush(&mut self) -> Result<()> {
-        let (screen, piece) = (self.screen, self.worker.piece());
-        let _turn = self.worker.wait_until(&screen.changed, lock(&screen.turn), |t| *t == piece)?;
-        screen.bad.write(&self.buffer)?;
+        let (filter, piece) = (self.filter, self.worker.piece());
+        let _turn = self.worker.wait_until(&filter.changed, lock(&filter.turn), |t| *t == piece)?;
+        filter.bad.write(&self.buffer)?;
         self.buffer.clear();
         Ok(())
     }

@@ -2,9 +2,9 @@
 
 use std::path::Path;
 
+use super::csv;
 use super::lines;
 use super::options::Settings;
-use super::table;
 use super::text::Text;
 use crate::error::{Error, ErrorKind, Result};
 use crate::formats::InputFormat;
@@ -28,7 +28,7 @@ pub(super) fn format(head: &Head<'_>, settings: &Settings) -> Result<Option<Inpu
         None if options.whole_lines => {
             // Many logs have as many commas on each line, and are no tables.
             let is_table = |format: &_| *format == format_of_content(&text, settings);
-            if let Some(format) = table::recognize(&text, settings).filter(is_table) {
+            if let Some(format) = csv::recognize(&text, settings).filter(is_table) {
                 let name = if format == InputFormat::Tsv { "tsv" } else { "csv" };
                 let flag = settings.flag("from");
                 let note = format!(
@@ -79,7 +79,7 @@ fn format_of_content(text: &Text<'_>, settings: &Settings) -> InputFormat {
         typical > 0 && 2 * typical >= sample.len()
     });
     let otherwise = if settings.options.no_header { InputFormat::Csv } else { InputFormat::Lines };
-    log.or_else(|| table::recognize(text, settings)).unwrap_or(otherwise)
+    log.or_else(|| csv::recognize(text, settings)).unwrap_or(otherwise)
 }
 
 /// Whether `text` starts an array of objects, or an object that is spread over lines.

@@ -9,10 +9,10 @@ use encoding_rs::{Encoding, UTF_8};
 use overspill_spill::{Engine, Reservation, Size};
 
 use super::bad_rows::BadRows;
+use super::csv::Header;
 use super::lines::{self, Syntax};
 use super::options::{Notes, ReadOptions, Settings};
 use super::scan::{Scan, Shape};
-use super::table::Header;
 use super::text::Text;
 use super::{COLUMN_MEMORY, detect, discover};
 use crate::error::{Error, Result};

@@ -4,9 +4,9 @@
 //! names, [`Input::scan`] starts the pass that parses the columns they use.
 
 mod bad_rows;
+mod csv;
 mod detect;
 mod discover;
-mod doubts;
 mod earliest;
 mod feed;
 mod input;
@@ -14,12 +14,12 @@ mod lines;
 mod options;
 mod row_writer;
 mod scan;
-mod table;
 #[cfg(test)]
 mod tests;
 mod text;
+mod warnings;
 
-pub use bad_rows::{BadRows, OnError, Rejects, Screen};
+pub use bad_rows::{BadRowFilter, BadRows, OnError, Rejects};
 pub use detect::has_table_extension;
 pub use input::Input;
 pub use options::{Notes, ReadOptions};

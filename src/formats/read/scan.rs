@@ -6,13 +6,13 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use encoding_rs::UTF_8;
 use overspill_spill::{Ending, Engine, Reservation, Worker};
 
-use super::bad_rows::{BadRows, Screen};
-use super::doubts::Doubts;
+use super::bad_rows::{BadRowFilter, BadRows};
+use super::csv::{CsvParser, FileColumns, Header};
 use super::feed::Feed;
 use super::lines::{LineParser, Syntax};
 use super::options::Settings;
-use super::table::{FileColumns, Header, TableParser};
 use super::text::Text;
+use super::warnings::ScanWarnings;
 use crate::error::{Error, Result};
 use crate::formats::{Origin, RowSink, Schema};
 use crate::io::input::{ChunkOptions, Chunks, Framing, Head, Source};
@@ -42,11 +42,11 @@ pub struct Scan {
     shape: Shape,
     schema: Schema,
     settings: Arc<Settings>,
-    screen: Screen,
+    filter: BadRowFilter,
     rows: AtomicU64,
     /// For each column, whether any record had it.
     seen: Vec<AtomicBool>,
-    doubts: Doubts,
+    warnings: ScanWarnings,
     _charge: Reservation,
 }
 
@@ -64,7 +64,7 @@ pub struct ScanStats {
 }
 
 enum Parser {
-    Table(TableParser),
+    Table(CsvParser),
     Lines(Box<LineParser>),
 }
 
@@ -117,17 +117,17 @@ impl Scan {
             shape,
             schema: bound.clone(),
             settings,
-            screen: bad.screen_of_input(is_log),
+            filter: bad.filter_of_input(is_log),
             rows: AtomicU64::new(0),
             seen: bound.columns().iter().map(|_| AtomicBool::new(false)).collect(),
-            doubts: Doubts::default(),
+            warnings: ScanWarnings::default(),
             _charge: charge,
         }
     }
 
     /// The bytes that a worker reserves in [`read`](Scan::read) in this round.
     pub fn need(&self) -> usize {
-        self.chunks.need() + self.parser_memory() + self.screen.need()
+        self.chunks.need() + self.parser_memory() + self.filter.need()
     }
 
     /// What to call the input in a message.
@@ -149,17 +149,17 @@ impl Scan {
     pub fn read(&self, worker: &Worker<'_>, sink: &mut dyn RowSink) -> Result<()> {
         let mut reader = self.chunks.reader(worker)?;
         let _charge = worker.budget().reserve(self.parser_memory(), "parsing rows")?;
-        let mut rejects = self.screen.rejects(worker)?;
+        let mut rejects = self.filter.rejects(worker)?;
         let (columns, record_len) = (self.schema.columns(), self.record_len());
         let mut parser = match &self.shape {
-            Shape::Table(_) => Parser::Table(TableParser::new(columns, record_len)),
+            Shape::Table(_) => Parser::Table(CsvParser::new(columns, record_len)),
             Shape::Lines(syntax) => {
                 Parser::Lines(LineParser::new(syntax, columns, record_len).into())
             }
         };
         while let Some(chunk) = reader.next_chunk()? {
             if chunk.info.presumed_utf8 {
-                self.doubts.check_utf8(&chunk, worker.piece());
+                self.warnings.check_utf8(&chunk, worker.piece());
             }
             let mut feed = Feed::new(&chunk, sink, &mut rejects);
             let parsed = match (&mut parser, &chunk.info.columns) {
@@ -169,7 +169,7 @@ impl Scan {
             };
             self.rows.fetch_add(feed.rows, Relaxed);
             if chunk.info.columns.is_some() {
-                self.doubts.check_table(&chunk, worker.piece(), &feed);
+                self.warnings.check_table(&chunk, worker.piece(), &feed);
             }
             rejects.end_piece(parsed)?;
             sink.end_piece()?;
@@ -188,21 +188,21 @@ impl Scan {
     /// Ends the scan, and fails for what only a complete one shows: that most lines were bad, or
     /// that no record had a field which the job names.
     pub fn finish(self, ending: Ending) -> Result<ScanStats> {
-        let (rows, skipped) = (self.rows.load(Relaxed), self.screen.skipped());
-        self.doubts.report(ending, &self.settings);
+        let (rows, skipped) = (self.rows.load(Relaxed), self.filter.skipped());
+        self.warnings.report(ending, &self.settings);
         if ending == Ending::Exhausted {
             self.check_complete(rows, skipped)?;
         }
         Ok(ScanStats {
             rows,
             skipped,
-            empty: self.doubts.empty_rows(),
+            empty: self.warnings.empty_rows(),
             bytes: self.chunks.bytes_read(),
         })
     }
 
     fn check_complete(&self, rows: u64, skipped: u64) -> Result<()> {
-        if let Some(first) = self.screen.first_unasked().filter(|_| skipped > rows) {
+        if let Some(first) = self.filter.first_unasked().filter(|_| skipped > rows) {
             return Err(Error::bad_record(format!(
                 "most lines are bad ({skipped} of {}), the first at {first}; name the format \
                  with {}, or go on with --on-error skip",
@@ -222,7 +222,7 @@ impl Scan {
     fn parser_memory(&self) -> usize {
         let (columns, record_len) = (self.schema.columns(), self.record_len());
         match &self.shape {
-            Shape::Table(_) => TableParser::memory(columns, record_len),
+            Shape::Table(_) => CsvParser::memory(columns, record_len),
             Shape::Lines(syntax) => LineParser::memory(syntax, columns, record_len),
         }
     }

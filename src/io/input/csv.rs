@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use memchr::{memchr, memchr2, memrchr};
 
-use super::vector::{Kernel, Lanes, Vectors};
+use super::vector::{Kernel, Simd, Vectors};
 
 /// How a file separates its values.
 ///
@@ -228,7 +228,7 @@ impl Tracker {
 
     /// Marks the first 64 bytes of `rest`, or all if there are fewer.
     #[inline(always)]
-    pub fn advance(&mut self, lanes: impl Lanes, rest: &[u8]) -> Marks {
+    pub fn advance(&mut self, simd: impl Simd, rest: &[u8]) -> Marks {
         let last;
         let block = match rest.first_chunk() {
             Some(block) => block,
@@ -237,9 +237,9 @@ impl Tracker {
                 &last
             }
         };
-        let (quotes, returns) = (lanes.equal(block, b'"'), lanes.equal(block, b'\r'));
-        let feeds = lanes.equal(block, b'\n');
-        let separators = feeds | lanes.equal(block, self.delimiter);
+        let (quotes, returns) = (simd.equal(block, b'"'), simd.equal(block, b'\r'));
+        let feeds = simd.equal(block, b'\n');
+        let separators = feeds | simd.equal(block, self.delimiter);
         let after_separator = separators << 1 | self.after_separator;
         self.after_separator = separators >> 63;
         let specials = quotes | returns;
@@ -291,11 +291,11 @@ impl Kernel for RegularLen<'_> {
     type Output = usize;
 
     #[inline(always)]
-    fn run(self, lanes: impl Lanes) -> usize {
+    fn run(self, simd: impl Simd) -> usize {
         let RegularLen(mut tracker, bytes) = self;
         let mut len = 0;
         for at in (0..bytes.len()).step_by(64) {
-            let marks = tracker.advance(lanes, &bytes[at..]);
+            let marks = tracker.advance(simd, &bytes[at..]);
             let end = at + 64 - marks.record_ends.leading_zeros() as usize;
             len = std::hint::select_unpredictable(marks.record_ends != 0, end, len);
             if marks.irregular {

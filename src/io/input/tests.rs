@@ -135,8 +135,8 @@ proptest! {
         struct FindAll<'a>(&'a [u8], [u8; 2]);
         impl Kernel for FindAll<'_> {
             type Output = Vec<usize>;
-            fn run(self, lanes: impl Lanes) -> Vec<usize> {
-                (0..self.0.len() + 2).map(|from| lanes.find(self.0, from, self.1)).collect()
+            fn run(self, simd: impl Simd) -> Vec<usize> {
+                (0..self.0.len() + 2).map(|from| simd.find(self.0, from, self.1)).collect()
             }
         }
         for needles in [[0, 0], [b'a', 0xff], [0x80, 2]] {

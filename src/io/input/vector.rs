@@ -3,7 +3,7 @@
 //! A hot loop is written once, as a [`Kernel`], and compiled for each instruction set.
 
 /// Compares many bytes at once. A value of the type proves that the processor can.
-pub trait Lanes: Copy {
+pub trait Simd: Copy {
     /// Bit `i` says whether `bytes[i]` is one of `needles`.
     fn matches<const N: usize>(self, bytes: &[u8; 32], needles: [u8; N]) -> u32;
 
@@ -37,14 +37,14 @@ pub trait Lanes: Copy {
     }
 }
 
-/// A loop that runs with any [`Lanes`].
+/// A loop that runs with any [`Simd`].
 pub trait Kernel {
     /// What the loop gives.
     type Output;
 
-    /// Runs the loop. It must be `#[inline(always)]`, like everything that it passes `lanes` to:
+    /// Runs the loop. It must be `#[inline(always)]`, like everything that it passes `simd` to:
     /// only what is inlined into [`Vectors::run`] is compiled for the wider instructions.
-    fn run(self, lanes: impl Lanes) -> Self::Output;
+    fn run(self, simd: impl Simd) -> Self::Output;
 }
 
 /// An instruction set that this processor has.
@@ -96,7 +96,7 @@ impl Vectors {
 #[derive(Clone, Copy)]
 struct Words;
 
-impl Lanes for Words {
+impl Simd for Words {
     #[inline(always)]
     fn matches<const N: usize>(self, bytes: &[u8; 32], needles: [u8; N]) -> u32 {
         const LOW_BITS: u64 = u64::from_ne_bytes([0x7f; 8]);
@@ -119,7 +119,7 @@ impl Lanes for Words {
 mod x86 {
     use std::arch::x86_64::*;
 
-    use super::{Kernel, Lanes};
+    use super::{Kernel, Simd};
 
     #[derive(Clone, Copy)]
     pub struct Sse2;
@@ -140,7 +140,7 @@ mod x86 {
         kernel.run(Avx2)
     }
 
-    impl Lanes for Avx2 {
+    impl Simd for Avx2 {
         #[inline(always)]
         fn matches<const N: usize>(self, bytes: &[u8; 32], needles: [u8; N]) -> u32 {
             // SAFETY: only `run_with_avx2` makes an `Avx2`. The load is unaligned, and of 32 bytes.
@@ -156,7 +156,7 @@ mod x86 {
         }
     }
 
-    impl Lanes for Sse2 {
+    impl Simd for Sse2 {
         #[inline(always)]
         fn matches<const N: usize>(self, bytes: &[u8; 32], needles: [u8; N]) -> u32 {
             let mut mask = 0;

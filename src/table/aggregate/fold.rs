@@ -4,7 +4,7 @@ use overspill_spill::varint;
 
 use super::pick::Pick;
 use super::{take, total};
-use crate::value::{Decimal, Field, Flaw, Locale, plain_integer};
+use crate::value::{Decimal, Field, Locale, ParseFailure, plain_integer};
 
 /// One thing that is kept about the values of an argument, the empty ones aside.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -35,7 +35,7 @@ impl Fold {
         position: (u64, u64),
         locale: &Locale,
         out: &mut Vec<u8>,
-    ) -> Result<(), Flaw> {
+    ) -> Result<(), ParseFailure> {
         match self {
             _ if field.bytes.is_empty() => out.push(0),
             Fold::Count => out.push(1),

@@ -235,7 +235,7 @@ impl Argument {
         let field = expr.eval(row)?;
         for fold in &self.folds {
             let started = fold.start(field, position, &column.locale, state);
-            started.map_err(|flaw| flaw.error(field.bytes, &column.name))?;
+            started.map_err(|failure| failure.error(field.bytes, &column.name))?;
         }
         self.tally.as_mut().map_or(Ok(()), |tally| tally.start(field))
     }

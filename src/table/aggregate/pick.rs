@@ -9,7 +9,7 @@ use std::cmp::Ordering;
 use overspill_spill::varint;
 
 use super::take;
-use crate::value::{Field, Flaw, Kind, Locale, key, plain_integer};
+use crate::value::{Field, Kind, Locale, ParseFailure, key, plain_integer};
 
 const INTEGER: u64 = 1;
 const JSON: u64 = 2;
@@ -48,7 +48,7 @@ impl Pick {
         (piece, row): (u64, u64),
         locale: &Locale,
         out: &mut Vec<u8>,
-    ) -> Result<(), Flaw> {
+    ) -> Result<(), ParseFailure> {
         let json = if field.kind == Kind::Json { JSON } else { 0 };
         if let Some(integer) = plain_integer(field.bytes) {
             put_integer(integer, field.kind == Kind::Json, out);

@@ -73,7 +73,7 @@ impl Tally {
         if self.codec.collation == Collation::Number && plain_integer(field.bytes).is_none() {
             // A value that cannot be interpolated is refused now, while its place is known.
             let value = Decimal::parse(field, &self.codec.locale);
-            value.map_err(|flaw| flaw.error(field.bytes, &self.codec.name))?;
+            value.map_err(|failure| failure.error(field.bytes, &self.codec.name))?;
         }
         Ok(())
     }

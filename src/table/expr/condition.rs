@@ -9,7 +9,7 @@ use super::Input;
 use super::term::Source;
 use super::text::Text;
 use crate::error::Result;
-use crate::value::{Field, Flaw, Number, plain_integer};
+use crate::value::{Field, Number, ParseFailure, plain_integer};
 
 #[derive(Clone, Debug)]
 pub(super) enum Condition {
@@ -102,7 +102,7 @@ pub(super) fn truth(field: Field<'_>, name: &str) -> Result<bool> {
     } else if is(&["false", "no", "0", ""]) {
         Ok(false)
     } else {
-        Err(Flaw::NotTruth.error(field.bytes, name))
+        Err(ParseFailure::NotTruth.error(field.bytes, name))
     }
 }
 
@@ -127,11 +127,11 @@ struct Side<'a> {
 impl<'a> Side<'a> {
     fn number(self) -> Result<Number<'a>> {
         Number::require(self.field, &self.source.locale)
-            .map_err(|flaw| flaw.error(self.field.bytes, &self.source.name))
+            .map_err(|failure| failure.error(self.field.bytes, &self.source.name))
     }
 
     fn looks_numeric(self) -> bool {
-        Number::parse(self.field, &self.source.locale).err().is_none_or(Flaw::is_doubt)
+        Number::parse(self.field, &self.source.locale).err().is_none_or(ParseFailure::is_doubt)
     }
 
     fn truth(self) -> Result<bool> {

@@ -53,7 +53,7 @@ impl Numeric {
                     return Ok(None);
                 }
                 let number = Decimal::parse(field, locale);
-                Some(Value::Exact(number.map_err(|flaw| flaw.error(field.bytes, name))?))
+                Some(Value::Exact(number.map_err(|failure| failure.error(field.bytes, name))?))
             }
             Numeric::Count(condition) => exact(condition.test(input)?.into()),
             Numeric::Len(text) => exact(strings::len(text.eval(input)?.bytes)),

@@ -224,7 +224,8 @@ impl<'t, 's> Parser<'t, 's> {
             let column = self.schema.find(&name[..dot]);
             if let Some(column) = column.filter(|&column| self.schema.columns()[column].typed) {
                 self.footprint.buffers += Path::BUFFERS;
-                let path = Path::new(column, &name[dot + 1..], self.schema.sightings().watch(name));
+                let path =
+                    Path::new(column, &name[dot + 1..], self.schema.paths_seen().watch(name));
                 let node = Node::Text(Text::Path(Box::new(path)));
                 return Ok(Term { node, name: name.to_owned(), ..self.bound(start, column) });
             }

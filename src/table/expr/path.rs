@@ -5,7 +5,7 @@ use jiter::{Jiter, JiterError, Peek};
 use super::Input;
 use super::strings::Buffer;
 use crate::error::{Error, Result};
-use crate::formats::Sighting;
+use crate::formats::PathSeen;
 use crate::value::{Field, Kind};
 
 const MISSING: Field<'static> = Field { bytes: b"", kind: Kind::Missing };
@@ -19,32 +19,32 @@ pub(super) struct Path {
     /// Where the JSON parser removes escapes.
     tape: Vec<u8>,
     string: Buffer,
-    sighting: Sighting,
+    path_seen: PathSeen,
 }
 
 impl Path {
     /// The number of buffers that a path holds.
     pub const BUFFERS: usize = 2;
 
-    pub fn new(column: usize, steps: &str, sighting: Sighting) -> Path {
+    pub fn new(column: usize, steps: &str, path_seen: PathSeen) -> Path {
         Path {
             column,
             steps: steps.to_owned(),
             tape: Vec::new(),
             string: Buffer::default(),
-            sighting,
+            path_seen,
         }
     }
 
     pub fn eval<'a>(&'a mut self, input: Input<'_, 'a>) -> Result<Field<'a>> {
         let Field { bytes, kind: Kind::Json } = input.row.field(self.column) else {
-            self.sighting.record(false);
+            self.path_seen.record(false);
             return Ok(MISSING);
         };
         let mut json = Jiter::with_tape(bytes, std::mem::take(&mut self.tape)).with_allow_inf_nan();
         let found = find(&mut json, &self.steps);
         self.tape = json.into_tape();
-        self.sighting.record(!matches!(found, Ok(None)));
+        self.path_seen.record(!matches!(found, Ok(None)));
         let unreadable = |error: JiterError| {
             Error::bad_record(format!(
                 "cannot read the JSON at .{}: {}",

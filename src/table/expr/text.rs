@@ -10,7 +10,7 @@ use super::strings::{self, Buffer, Form};
 use super::term::Source;
 use crate::error::Result;
 use crate::value::time::{self, Period};
-use crate::value::{Field, Flaw, Kind};
+use crate::value::{Field, Kind, ParseFailure};
 
 #[derive(Clone, Debug)]
 pub(super) enum Text {
@@ -121,8 +121,8 @@ impl Call {
                 if !text.is_empty() {
                     let write = |instant| period.write_start(instant, locale.zone.as_ref(), start);
                     let written = time::parse(text, locale).map(write);
-                    let written = written.and_then(|written| written.ok_or(Flaw::NotTime));
-                    written.map_err(|flaw| flaw.error(text, name))?;
+                    let written = written.and_then(|written| written.ok_or(ParseFailure::NotTime));
+                    written.map_err(|failure| failure.error(text, name))?;
                 }
                 start
             }

@@ -6,7 +6,7 @@ use overspill_spill::{Engine, Worker};
 
 use crate::error::Result;
 use crate::formats::{Row, RowSink, Schema};
-use crate::table::flow::{Consumer, Operator, Pace, Sink, Stream};
+use crate::table::flow::{Consumer, Operator, PieceOrder, Sink, Stream};
 use crate::table::monitor::StepId;
 use crate::table::runtime::Runtime;
 
@@ -39,8 +39,8 @@ struct Counter<'c> {
 }
 
 impl Consumer for Counter<'_> {
-    fn pace(&self) -> Pace {
-        self.next.pace()
+    fn piece_order(&self) -> PieceOrder {
+        self.next.piece_order()
     }
 
     fn need(&self, engine: &Engine, row_len: usize) -> usize {

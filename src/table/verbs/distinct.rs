@@ -1,6 +1,6 @@
 //! `distinct` and `sort --unique`. They hold one row for each key, and spill when those fill memory.
 
-use overspill_spill::{Batch, Combine, Combined, Cut, GroupWriter, Shuffle, Sorted, Worker};
+use overspill_spill::{Combine, Combined, Cut, GroupWriter, RecordBuf, Shuffle, Sorted, Worker};
 
 use super::keyed::{Keyed, shuffle};
 use super::reorder::reshuffle;
@@ -60,20 +60,20 @@ impl Operator for Distinct {
         }
 
         let row_len = row_len(&firsts);
-        let outlets = cx.outlets(step, consumer, row_len);
-        let need = Combined::memory(row_len) + outlets.need(&cx.engine);
+        let emitters = cx.emitters(step, consumer, row_len);
+        let need = Combined::memory(row_len) + emitters.need(&cx.engine);
         cx.merge(step, &[&firsts], Cut::BetweenKeys, need, |worker, pieces| {
             let _charge = worker.budget().reserve(Combined::memory(row_len), "a row")?;
-            let mut outlet = outlets.open(worker)?;
+            let mut emitter = emitters.open(worker)?;
             let mut combined = Combined::default();
             while let Some([merge]) = pieces.take()? {
                 while let Some((key, mut value)) = combined.read(merge, &mut Earliest)? {
                     Position::take(&mut value);
-                    outlet.send_packed(&packer, key, value)?;
+                    emitter.send_packed(&packer, key, value)?;
                 }
-                outlet.end_piece()?;
+                emitter.end_piece()?;
             }
-            outlet.finish()
+            emitter.finish()
         })
     }
 }
@@ -139,7 +139,7 @@ impl Keyed for Rows<'_> {
         &mut self,
         row: &Row<'_>,
         at: Position,
-        batch: &mut Batch,
+        batch: &mut RecordBuf,
         _: &mut Self::Table<'_>,
     ) -> Result<()> {
         self.key.encode(row, batch.start_key(), |part, field, class| {

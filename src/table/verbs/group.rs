@@ -4,17 +4,17 @@
 //! *tallies*: records whose key is the group's key and then the value. They follow their group's
 //! state in the merge, in order, so even one huge group streams.
 
-use overspill_spill::{Batch, Combine, Combined, Cut, GroupWriter, Merge, Shuffle, Worker};
+use overspill_spill::{Combine, Combined, Cut, GroupWriter, Merge, RecordBuf, Shuffle, Worker};
 
 use super::keyed::{Keyed, shuffle};
 use crate::error::Result;
 use crate::formats::{Row, Schema};
 use crate::table::aggregate::Aggregates;
+use crate::table::emitter::RowEmitter;
 use crate::table::expr::bind_list;
 use crate::table::flow::{Consumer, Operator, Position, Stream};
 use crate::table::key::Key;
 use crate::table::monitor::StepId;
-use crate::table::outlet::Outlet;
 use crate::table::runtime::{Runtime, row_len};
 use crate::value::Kind;
 
@@ -110,7 +110,7 @@ impl Keyed for Grouping {
         &mut self,
         row: &Row<'_>,
         at: Position,
-        batch: &mut Batch,
+        batch: &mut RecordBuf,
         table: &mut Self::Table<'_>,
     ) -> Result<()> {
         let (States { aggregates, kinds, .. }, (group, state)) =
@@ -150,24 +150,24 @@ impl Operator for Group {
         let picks = grouping.states.aggregates.state_factor().clamp(1, 2);
         let row_len = picks * row_len(&sorted) + schema.columns().len() * RESULT_SLACK;
         let own_need = Combined::memory(row_len);
-        let outlets = cx.outlets(step, consumer, row_len);
-        let need = own_need + outlets.need(&cx.engine);
+        let emitters = cx.emitters(step, consumer, row_len);
+        let need = own_need + emitters.need(&cx.engine);
         let lacks_its_row = grouping.key.parts().is_empty() && sorted.count() == 0;
         cx.merge(step, &[&sorted], cut, need, |worker, pieces| {
             let _charge = worker.budget().reserve(own_need, "a group")?;
-            let mut outlet = outlets.open(worker)?;
+            let mut emitter = emitters.open(worker)?;
             let (mut grouping, mut combined) = (grouping.clone(), Combined::default());
             while let Some([merge]) = pieces.take()? {
-                grouping.send_groups(merge, &mut combined, &mut outlet)?;
+                grouping.send_groups(merge, &mut combined, &mut emitter)?;
                 if lacks_its_row {
                     let mut state = Vec::new();
                     grouping.states.aggregates.empty_state(&mut state);
-                    grouping.open(&[], &state, &mut outlet);
-                    grouping.close(&mut outlet)?;
+                    grouping.open(&[], &state, &mut emitter);
+                    grouping.close(&mut emitter)?;
                 }
-                outlet.end_piece()?;
+                emitter.end_piece()?;
             }
-            outlet.finish()
+            emitter.finish()
         })
     }
 }
@@ -175,7 +175,11 @@ impl Operator for Group {
 impl Grouping {
     /// Adds the tallies of the row just pushed.
     #[inline(never)]
-    fn push_tallies(&self, batch: &mut Batch, table: &mut GroupWriter<'_, States>) -> Result<()> {
+    fn push_tallies(
+        &self,
+        batch: &mut RecordBuf,
+        table: &mut GroupWriter<'_, States>,
+    ) -> Result<()> {
         let (group, state) = &self.record;
         for (suffix, tally) in self.states.aggregates.tallies() {
             if batch.is_full() {
@@ -194,35 +198,35 @@ impl Grouping {
         &mut self,
         merge: &mut Merge,
         combined: &mut Combined,
-        outlet: &mut Outlet,
+        emitter: &mut RowEmitter,
     ) -> Result<()> {
         let mut is_open = false;
         while let Some((key, state)) = combined.read(merge, &mut self.states)? {
             if !self.has_tallies {
-                self.open(key, state, outlet);
-                self.close(outlet)?;
+                self.open(key, state, emitter);
+                self.close(emitter)?;
             } else if let Some(suffix) = key.strip_prefix(&self.record.0[..]).filter(|_| is_open) {
                 self.states.aggregates.tally(suffix, &state[self.states.kinds..]);
             } else {
                 if is_open {
-                    self.close(outlet)?;
+                    self.close(emitter)?;
                 }
                 key[..key.len() - 1].clone_into(&mut self.record.0);
                 is_open = true;
-                self.open(key, state, outlet);
+                self.open(key, state, emitter);
             }
         }
-        if is_open { self.close(outlet) } else { Ok(()) }
+        if is_open { self.close(emitter) } else { Ok(()) }
     }
 
     /// Starts a row with the key's columns.
     #[inline]
-    fn open(&mut self, mut key: &[u8], state: &[u8], outlet: &mut Outlet) {
+    fn open(&mut self, mut key: &[u8], state: &[u8], emitter: &mut RowEmitter) {
         let (kinds, state) = state.split_at(self.states.kinds);
-        outlet.row.clear();
+        emitter.row.clear();
         for (index, part) in self.key.parts().iter().enumerate() {
-            part.codec.decode(&mut key, outlet.row.open_field());
-            outlet
+            part.codec.decode(&mut key, emitter.row.open_field());
+            emitter
                 .row
                 .end_field(kinds.get(index).map_or(Kind::Text, |&kind| Kind::from_byte(kind)));
         }
@@ -230,9 +234,9 @@ impl Grouping {
     }
 
     #[inline]
-    fn close(&mut self, outlet: &mut Outlet) -> Result<()> {
-        self.states.aggregates.close(&mut outlet.row)?;
-        outlet.send_row()
+    fn close(&mut self, emitter: &mut RowEmitter) -> Result<()> {
+        self.states.aggregates.close(&mut emitter.row)?;
+        emitter.send_row()
     }
 
     /// What follows the group's own key in the key of a record.

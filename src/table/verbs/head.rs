@@ -4,10 +4,10 @@ use std::sync::Mutex;
 
 use overspill_spill::{Engine, Reservation, SpoolReader, SpoolWriter, Worker, lock, varint};
 
-use super::turnstile::{Ticket, Turnstile};
+use super::numberer::{RowNumberer, RowNumbers};
 use crate::error::Result;
 use crate::formats::{Row, RowSink, Schema};
-use crate::table::flow::{Consumer, Operator, Pace, Sink, Stream};
+use crate::table::flow::{Consumer, Operator, PieceOrder, Sink, Stream};
 use crate::table::monitor::StepId;
 use crate::table::packed::Packer;
 use crate::table::runtime::Runtime;
@@ -32,9 +32,9 @@ impl Operator for Head {
         let Head { input, count, step } = *self;
         let run_into = |next: &dyn Consumer| match count {
             0 => Ok(()),
-            _ => input.run(schema, cx, &Gate { count, turnstile: Turnstile::default(), next }),
+            _ => input.run(schema, cx, &Gate { count, numberer: RowNumberer::default(), next }),
         };
-        if consumer.pace() == Pace::Streaming {
+        if consumer.piece_order() == PieceOrder::Streaming {
             return run_into(consumer);
         }
 
@@ -51,20 +51,20 @@ impl Operator for Head {
         let row_len = spool.longest_record() + schema.columns().len();
         let batch_len = PIECE + row_len + varint::MAX_LEN;
         cx.monitor.begin_merge(step, 0);
-        let outlets = cx.outlets(step, consumer, row_len);
-        cx.engine.stage(batch_len + outlets.need(&cx.engine), |worker| {
+        let emitters = cx.emitters(step, consumer, row_len);
+        cx.engine.stage(batch_len + emitters.need(&cx.engine), |worker| {
             let _charge = worker.budget().reserve(batch_len, "the first rows")?;
-            let mut outlet = outlets.open(worker)?;
+            let mut emitter = emitters.open(worker)?;
             let mut batch = Vec::with_capacity(batch_len);
             while let Some(piece) = take_batch(&reader, &mut batch)? {
                 worker.begin(piece)?;
                 let mut rows = &batch[..];
                 while let Some(packed) = varint::take_slice(&mut rows) {
-                    outlet.send_packed(&packer, &[], packed)?;
+                    emitter.send_packed(&packer, &[], packed)?;
                 }
-                outlet.end_piece()?;
+                emitter.end_piece()?;
             }
-            outlet.finish()
+            emitter.finish()
         })?;
         Ok(())
     }
@@ -90,13 +90,13 @@ fn take_batch(shared: &Mutex<(SpoolReader, u64)>, batch: &mut Vec<u8>) -> Result
 /// Lets `count` rows through to a consumer that takes them in order.
 struct Gate<'c> {
     count: u64,
-    turnstile: Turnstile,
+    numberer: RowNumberer,
     next: &'c dyn Consumer,
 }
 
 impl Consumer for Gate<'_> {
-    fn pace(&self) -> Pace {
-        Pace::Streaming
+    fn piece_order(&self) -> PieceOrder {
+        PieceOrder::Streaming
     }
 
     fn need(&self, engine: &Engine, row_len: usize) -> usize {
@@ -104,21 +104,21 @@ impl Consumer for Gate<'_> {
     }
 
     fn open<'a>(&'a self, worker: &'a Worker<'a>, row_len: usize) -> Result<Box<dyn Sink + 'a>> {
-        let (ticket, next) = (self.turnstile.ticket(worker), self.next.open(worker, row_len)?);
-        Ok(Box::new(GateSink { count: self.count, ticket, worker, next }))
+        let (numbers, next) = (self.numberer.numbers(worker), self.next.open(worker, row_len)?);
+        Ok(Box::new(GateSink { count: self.count, numbers, worker, next }))
     }
 }
 
 struct GateSink<'a> {
     count: u64,
-    ticket: Ticket<'a>,
+    numbers: RowNumbers<'a>,
     worker: &'a Worker<'a>,
     next: Box<dyn Sink + 'a>,
 }
 
 impl RowSink for GateSink<'_> {
     fn push(&mut self, row: &Row<'_>) -> Result<()> {
-        let number = self.ticket.number()?;
+        let number = self.numbers.number()?;
         if number < self.count {
             self.next.push(row)?;
         }
@@ -130,7 +130,7 @@ impl RowSink for GateSink<'_> {
     }
 
     fn end_piece(&mut self) -> Result<()> {
-        self.ticket.end_piece()?;
+        self.numbers.end_piece()?;
         self.next.end_piece()
     }
 }
@@ -148,8 +148,8 @@ struct Keeper<'c> {
 }
 
 impl Consumer for Keeper<'_> {
-    fn pace(&self) -> Pace {
-        Pace::Streaming
+    fn piece_order(&self) -> PieceOrder {
+        PieceOrder::Streaming
     }
 
     fn need(&self, _: &Engine, row_len: usize) -> usize {

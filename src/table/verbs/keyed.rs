@@ -1,12 +1,12 @@
 //! Puts rows into a shuffle: the first half of every step that needs all its rows.
 
 use overspill_spill::{
-    Batch, Combine, Engine, GroupWriter, Reservation, Shuffle, SortWriter, Sorted, Worker,
+    Combine, Engine, GroupWriter, RecordBuf, Reservation, Shuffle, SortWriter, Sorted, Worker,
 };
 
 use crate::error::Result;
 use crate::formats::{Row, RowSink, Schema};
-use crate::table::flow::{Consumer, Operator, Pace, Position, Sink};
+use crate::table::flow::{Consumer, Operator, PieceOrder, Position, Sink};
 use crate::table::monitor::StepId;
 use crate::table::runtime::Runtime;
 
@@ -31,19 +31,19 @@ pub trait Keyed: Clone + Sync {
         &mut self,
         row: &Row<'_>,
         at: Position,
-        batch: &mut Batch,
+        batch: &mut RecordBuf,
         table: &mut Self::Table<'_>,
     ) -> Result<()>;
 }
 
 /// What the engine's two tables have in common.
 pub trait Table {
-    fn push_batch(&mut self, batch: &mut Batch) -> overspill_spill::Result<()>;
+    fn push_batch(&mut self, batch: &mut RecordBuf) -> overspill_spill::Result<()>;
     fn finish(self) -> overspill_spill::Result<()>;
 }
 
 impl Table for SortWriter<'_> {
-    fn push_batch(&mut self, batch: &mut Batch) -> overspill_spill::Result<()> {
+    fn push_batch(&mut self, batch: &mut RecordBuf) -> overspill_spill::Result<()> {
         SortWriter::push_batch(self, batch)
     }
 
@@ -53,7 +53,7 @@ impl Table for SortWriter<'_> {
 }
 
 impl<C: Combine> Table for GroupWriter<'_, C> {
-    fn push_batch(&mut self, batch: &mut Batch) -> overspill_spill::Result<()> {
+    fn push_batch(&mut self, batch: &mut RecordBuf) -> overspill_spill::Result<()> {
         GroupWriter::push_batch(self, batch)
     }
 
@@ -81,8 +81,8 @@ struct Intake<K> {
 }
 
 impl<K: Keyed> Consumer for Intake<K> {
-    fn pace(&self) -> Pace {
-        Pace::Unordered
+    fn piece_order(&self) -> PieceOrder {
+        PieceOrder::Unordered
     }
 
     fn need(&self, engine: &Engine, row_len: usize) -> usize {
@@ -99,7 +99,7 @@ impl<K: Keyed> Consumer for Intake<K> {
 
 struct IntakeSink<'a, K: Keyed> {
     keyed: K,
-    batch: Batch,
+    batch: RecordBuf,
     table: K::Table<'a>,
     worker: &'a Worker<'a>,
     at: Position,

@@ -4,11 +4,11 @@
 
 use overspill_spill::{Cursor, Cut, Engine, Reservation, Shuffle, SortWriter, Worker};
 
+use super::numberer::{RowNumberer, RowNumbers};
 use super::reorder::reshuffle;
-use super::turnstile::{Ticket, Turnstile};
 use crate::error::Result;
 use crate::formats::{Row, RowSink, Schema};
-use crate::table::flow::{Consumer, Operator, Pace, Sink, Stream};
+use crate::table::flow::{Consumer, Operator, PieceOrder, Sink, Stream};
 use crate::table::job::SampleSize;
 use crate::table::monitor::StepId;
 use crate::table::packed::Packer;
@@ -38,18 +38,22 @@ struct Sample {
 impl Operator for Sample {
     fn run(self: Box<Self>, schema: &Schema, cx: &Runtime, consumer: &dyn Consumer) -> Result<()> {
         let Sample { input, size, seed, step } = *self;
-        let lottery = |prize| Lottery { seed, turnstile: Turnstile::default(), prize };
+        let sampler = |mode| Sampler { seed, numberer: RowNumberer::default(), mode };
         let count = match size {
             SampleSize::Rows(count) => count,
             SampleSize::Fraction(fraction) => {
                 let below = (fraction * 2f64.powi(64)) as u128;
-                return input.run(schema, cx, &lottery(Prize::Below { below, next: consumer }));
+                return input.run(
+                    schema,
+                    cx,
+                    &sampler(SampleMode::Below { below, next: consumer }),
+                );
             }
         };
 
         let (packer, shuffle) = (Packer::of_rows(schema, None), Shuffle::new());
-        let lowest = Prize::Lowest { count, packer: &packer, shuffle: &shuffle };
-        cx.monitor.on_behalf_of(step, || input.run(schema, cx, &lottery(lowest)))?;
+        let lowest = SampleMode::Lowest { count, packer: &packer, shuffle: &shuffle };
+        cx.monitor.on_behalf_of(step, || input.run(schema, cx, &sampler(lowest)))?;
         let by_lot = shuffle.finish(&cx.engine)?;
         let whole = Cut::BetweenPrefixes(&|_| 0);
         let by_number = reshuffle(cx, step, &[&by_lot], whole, 0, |_, pieces, table| {
@@ -67,57 +71,57 @@ impl Operator for Sample {
     }
 }
 
-struct Lottery<'c> {
+struct Sampler<'c> {
     seed: u64,
-    turnstile: Turnstile,
-    prize: Prize<'c>,
+    numberer: RowNumberer,
+    mode: SampleMode<'c>,
 }
 
 /// Which rows win, and where they go.
 #[derive(Clone, Copy)]
-enum Prize<'c> {
+enum SampleMode<'c> {
     Below { below: u128, next: &'c dyn Consumer },
     Lowest { count: u64, packer: &'c Packer, shuffle: &'c Shuffle },
 }
 
-impl Consumer for Lottery<'_> {
-    fn pace(&self) -> Pace {
-        match self.prize {
-            Prize::Below { next, .. } => next.pace().max(Pace::Numbered),
-            Prize::Lowest { .. } => Pace::Numbered,
+impl Consumer for Sampler<'_> {
+    fn piece_order(&self) -> PieceOrder {
+        match self.mode {
+            SampleMode::Below { next, .. } => next.piece_order().max(PieceOrder::Numbered),
+            SampleMode::Lowest { .. } => PieceOrder::Numbered,
         }
     }
 
     fn need(&self, engine: &Engine, row_len: usize) -> usize {
-        match self.prize {
-            Prize::Below { next, .. } => next.need(engine, row_len),
-            Prize::Lowest { .. } => row_len + Shuffle::writer_memory(engine),
+        match self.mode {
+            SampleMode::Below { next, .. } => next.need(engine, row_len),
+            SampleMode::Lowest { .. } => row_len + Shuffle::writer_memory(engine),
         }
     }
 
     fn open<'a>(&'a self, worker: &'a Worker<'a>, row_len: usize) -> Result<Box<dyn Sink + 'a>> {
-        let winners = match self.prize {
-            Prize::Below { below, next } => {
+        let winners = match self.mode {
+            SampleMode::Below { below, next } => {
                 Winners::Below { below, next: next.open(worker, row_len)? }
             }
-            Prize::Lowest { count, packer, shuffle } => Winners::Lowest {
+            SampleMode::Lowest { count, packer, shuffle } => Winners::Lowest {
                 _charge: worker.budget().reserve(row_len, "a row")?,
                 table: Box::new(SortWriter::new(shuffle, worker)?.keep_first(count)),
                 packer,
                 packed: Vec::new(),
             },
         };
-        Ok(Box::new(LotterySink {
+        Ok(Box::new(SamplerSink {
             seed: self.seed,
-            ticket: self.turnstile.ticket(worker),
+            numbers: self.numberer.numbers(worker),
             winners,
         }))
     }
 }
 
-struct LotterySink<'a> {
+struct SamplerSink<'a> {
     seed: u64,
-    ticket: Ticket<'a>,
+    numbers: RowNumbers<'a>,
     winners: Winners<'a>,
 }
 
@@ -126,9 +130,9 @@ enum Winners<'a> {
     Lowest { table: Box<SortWriter<'a>>, packer: &'a Packer, packed: Vec<u8>, _charge: Reservation },
 }
 
-impl RowSink for LotterySink<'_> {
+impl RowSink for SamplerSink<'_> {
     fn push(&mut self, row: &Row<'_>) -> Result<()> {
-        let number = self.ticket.number()?;
+        let number = self.numbers.number()?;
         let lot = u128::from(lot(self.seed, number));
         match &mut self.winners {
             Winners::Below { below, next } if lot < *below => next.push(row)?,
@@ -146,7 +150,7 @@ impl RowSink for LotterySink<'_> {
     }
 
     fn end_piece(&mut self) -> Result<()> {
-        self.ticket.end_piece()?;
+        self.numbers.end_piece()?;
         match &mut self.winners {
             Winners::Below { next, .. } => next.end_piece(),
             Winners::Lowest { .. } => Ok(()),
@@ -154,7 +158,7 @@ impl RowSink for LotterySink<'_> {
     }
 }
 
-impl Sink for LotterySink<'_> {
+impl Sink for SamplerSink<'_> {
     fn finish(self: Box<Self>) -> Result<()> {
         match self.winners {
             Winners::Below { next, .. } => next.finish(),

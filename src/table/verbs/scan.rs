@@ -5,7 +5,7 @@ use overspill_spill::Ending;
 use crate::error::Result;
 use crate::formats::Schema;
 use crate::formats::read::Input;
-use crate::table::flow::{Consumer, Operator, Pace, Stream};
+use crate::table::flow::{Consumer, Operator, PieceOrder, Stream};
 use crate::table::monitor::StepId;
 use crate::table::runtime::Runtime;
 
@@ -25,7 +25,7 @@ impl Operator for Scan {
         let bytes_read = cx.monitor.begin_scan(self.step, self.input.size());
         let mut scan = self.input.scan(
             schema,
-            consumer.pace() > Pace::Unordered,
+            consumer.piece_order() > PieceOrder::Unordered,
             cx.bad_rows.clone(),
             bytes_read,
         )?;

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
 
-use overspill_spill::{Batch, Shuffle, SortWriter, Worker};
+use overspill_spill::{RecordBuf, Shuffle, SortWriter, Worker};
 
 use super::distinct;
 use super::keyed::{Keyed, shuffle};
@@ -16,7 +16,7 @@ use crate::table::monitor::StepId;
 use crate::table::packed::Packer;
 use crate::table::runtime::Runtime;
 use crate::value::key::{Class, Collation, KeyCodec, doubt};
-use crate::value::{Field, Flaw, Locale, Number, time};
+use crate::value::{Field, Locale, Number, ParseFailure, time};
 
 pub fn sort(
     mut stream: Stream,
@@ -85,7 +85,7 @@ impl Keyed for SortRows<'_> {
         &mut self,
         row: &Row<'_>,
         _: Position,
-        batch: &mut Batch,
+        batch: &mut RecordBuf,
         table: &mut SortWriter<'_>,
     ) -> Result<()> {
         let key = batch.start_key();
@@ -125,11 +125,11 @@ impl Checker {
             Class::Text => match doubt(field, &codec.locale) {
                 None if seen.load(Relaxed) & SAW_TEXT != 0 => 0,
                 None => SAW_TEXT | disguise(field.bytes, &codec.locale),
-                Some(Flaw::DecimalComma) => SAW_DECIMAL_COMMA,
-                Some(Flaw::Accounting) => SAW_ACCOUNTING,
-                Some(flaw) => {
+                Some(ParseFailure::DecimalComma) => SAW_DECIMAL_COMMA,
+                Some(ParseFailure::Accounting) => SAW_ACCOUNTING,
+                Some(failure) => {
                     let advice = format!("sort by {}:text for byte order", codec.name);
-                    return Err(flaw.error(field.bytes, &codec.name).advise(advice));
+                    return Err(failure.error(field.bytes, &codec.name).advise(advice));
                 }
             },
         };
@@ -177,8 +177,8 @@ fn disguise(text: &[u8], locale: &Locale) -> u8 {
     let has_sign = bare.len() < text.iter().filter(|&&byte| byte != b' ').count();
     let is_iso = matches!(text, [_, _, _, _, b'-', _, _, b'-', b'0'..=b'9', b'0'..=b'9', ..]);
     match time::parse(text, locale) {
-        _ if has_sign && number.err() != Some(Flaw::NotNumber) => SAW_AMOUNT,
-        Ok(_) | Err(Flaw::AmbiguousDate) if !is_iso => SAW_DATE,
+        _ if has_sign && number.err() != Some(ParseFailure::NotNumber) => SAW_AMOUNT,
+        Ok(_) | Err(ParseFailure::AmbiguousDate) if !is_iso => SAW_DATE,
         _ => 0,
     }
 }

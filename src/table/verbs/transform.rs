@@ -4,7 +4,7 @@ use overspill_spill::{Engine, Reservation, Worker};
 
 use crate::error::Result;
 use crate::formats::{Row, RowSink, Schema};
-use crate::table::flow::{Consumer, Operator, Pace, Sink};
+use crate::table::flow::{Consumer, Operator, PieceOrder, Sink};
 use crate::table::runtime::Runtime;
 
 /// Turns one row into any number of rows. Each worker uses a clone.
@@ -43,8 +43,8 @@ pub struct Through<'c, T> {
 }
 
 impl<T: Transform> Consumer for Through<'_, T> {
-    fn pace(&self) -> Pace {
-        self.next.pace()
+    fn piece_order(&self) -> PieceOrder {
+        self.next.piece_order()
     }
 
     fn need(&self, engine: &Engine, row_len: usize) -> usize {

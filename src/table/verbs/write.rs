@@ -1,16 +1,18 @@
 //! The root of a plan: workers format rows, and the bytes reach the output in order.
 
-use overspill_spill::{self as spill, Engine, Lane, Ordered, Reservation, Worker, lane_memory};
+use overspill_spill::{
+    self as spill, Engine, Ordered, OutputQueue, Reservation, Worker, output_queue_memory,
+};
 
 use crate::error::{Error, Result};
 use crate::formats::write::{RowWriter, TableAligner};
 use crate::formats::{OutputFormat, Row, RowSink};
 use crate::io::output::Output;
-use crate::table::flow::{Consumer, Pace, Sink, Stream};
+use crate::table::flow::{Consumer, PieceOrder, Sink, Stream};
 use crate::table::runtime::Runtime;
 
 /// The most that one worker gathers while it waits for its turn. More would only cost page faults.
-const LARGEST_LANE: usize = 256 << 20;
+const LARGEST_QUEUE: usize = 256 << 20;
 
 /// Runs `stream` into `output`, which the caller commits.
 pub fn write(
@@ -80,24 +82,24 @@ struct Rows<F> {
 }
 
 impl<F: FnMut(&[u8], &Worker<'_>) -> spill::Result<()> + Send> Consumer for Rows<F> {
-    fn pace(&self) -> Pace {
-        Pace::Streaming
+    fn piece_order(&self) -> PieceOrder {
+        PieceOrder::Streaming
     }
 
     fn need(&self, engine: &Engine, _: usize) -> usize {
-        RowWriter::MEMORY + lane_memory(engine)
+        RowWriter::MEMORY + output_queue_memory(engine)
     }
 
     fn open<'a>(&'a self, worker: &'a Worker<'a>, _: usize) -> Result<Box<dyn Sink + 'a>> {
         let charge = worker.budget().reserve(RowWriter::MEMORY, "a row")?;
-        let lane = self.ordered.lane(worker, worker.budget().left().min(LARGEST_LANE))?;
-        Ok(Box::new(RowsSink { writer: &self.writer, lane, _charge: charge }))
+        let queue = self.ordered.queue(worker, worker.budget().left().min(LARGEST_QUEUE))?;
+        Ok(Box::new(RowsSink { writer: &self.writer, queue, _charge: charge }))
     }
 }
 
 struct RowsSink<'a, F> {
     writer: &'a RowWriter,
-    lane: Lane<'a, F>,
+    queue: OutputQueue<'a, F>,
     _charge: Reservation,
 }
 
@@ -105,27 +107,27 @@ impl<F: FnMut(&[u8], &Worker<'_>) -> spill::Result<()>> RowSink for RowsSink<'_,
     fn push(&mut self, row: &Row<'_>) -> Result<()> {
         if self.writer.is_long(row) {
             return Ok(self.writer.row_in_parts(row, |part| {
-                self.lane.buffer().extend_from_slice(part);
-                self.lane.commit()
+                self.queue.buffer().extend_from_slice(part);
+                self.queue.commit()
             })?);
         }
-        self.writer.row(row, self.lane.buffer());
-        Ok(self.lane.commit()?)
+        self.writer.row(row, self.queue.buffer());
+        Ok(self.queue.commit()?)
     }
 
     fn end_piece(&mut self) -> Result<()> {
-        Ok(self.lane.end_piece()?)
+        Ok(self.queue.end_piece()?)
     }
 }
 
 impl<F: FnMut(&[u8], &Worker<'_>) -> spill::Result<()>> Sink for RowsSink<'_, F> {
     fn line_buffer(&mut self) -> Option<&mut Vec<u8>> {
-        self.writer.copies_plain_rows().then(|| self.lane.buffer())
+        self.writer.copies_plain_rows().then(|| self.queue.buffer())
     }
 
     fn end_line(&mut self) -> Result<()> {
-        self.lane.buffer().push(b'\n');
-        Ok(self.lane.commit()?)
+        self.queue.buffer().push(b'\n');
+        Ok(self.queue.commit()?)
     }
 
     fn finish(self: Box<Self>) -> Result<()> {

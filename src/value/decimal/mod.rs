@@ -9,7 +9,7 @@ use overspill_spill::varint;
 
 use self::units::Units;
 use super::number::plain_decimal;
-use super::{Field, Flaw, Locale, Number, plain_integer};
+use super::{Field, Locale, Number, ParseFailure, plain_integer};
 
 /// The most digits that an operand may have on each side of the point. Every float fits, and
 /// `1e999999999` cannot fill the memory with zeros.
@@ -40,7 +40,7 @@ impl Decimal {
 
     /// Reads a field that has to be a number.
     #[inline]
-    pub fn parse(field: Field<'_>, locale: &Locale) -> Result<Decimal, Flaw> {
+    pub fn parse(field: Field<'_>, locale: &Locale) -> Result<Decimal, ParseFailure> {
         let integer = plain_integer(field.bytes).map(|integer| (integer, 0));
         match integer.or_else(|| plain_decimal(field, locale)) {
             Some((units, places)) => Ok(Decimal::new(units, places)),
@@ -54,9 +54,9 @@ impl Decimal {
         Decimal::parse(Field::json(buffer.format(float).as_bytes()), &Locale::default()).ok()
     }
 
-    fn from_number(number: &Number<'_>) -> Result<Decimal, Flaw> {
+    fn from_number(number: &Number<'_>) -> Result<Decimal, ParseFailure> {
         if number.magnitude.max(number.places) > OPERAND_DIGITS {
-            return Err(Flaw::TooManyDigits);
+            return Err(ParseFailure::TooManyDigits);
         }
         let zeros = number.magnitude + number.places - number.count as i64;
         let units = Units::from_digits(number.digits(), number.count).shifted(zeros as u32);

@@ -17,7 +17,7 @@ mod numeric;
 use std::cmp::Ordering;
 use std::sync::Arc;
 
-use super::{Field, Flaw, Locale, Number, plain_integer, time};
+use super::{Field, Locale, Number, ParseFailure, plain_integer, time};
 use crate::error::Result;
 
 const TIME: u8 = 0x40;
@@ -132,7 +132,7 @@ impl KeyCodec {
     fn put_spelled(&self, field: Field<'_>, out: &mut Vec<u8>) -> Result<Class> {
         let number = if self.collation == Collation::Number {
             let number = Number::require(field, &self.locale);
-            Some(number.map_err(|flaw| flaw.error(field.bytes, &self.name))?)
+            Some(number.map_err(|failure| failure.error(field.bytes, &self.name))?)
         } else {
             Number::parse(field, &self.locale).ok()
         };
@@ -146,7 +146,7 @@ impl KeyCodec {
 
     fn put_time(&self, field: Field<'_>, out: &mut Vec<u8>) -> Result<Class> {
         let instant = time::parse(field.bytes, &self.locale)
-            .map_err(|flaw| flaw.error(field.bytes, &self.name))?;
+            .map_err(|failure| failure.error(field.bytes, &self.name))?;
         out.push(TIME);
         // 2^39 seconds are over 17,000 years, and no instant is that far from 1970.
         out.extend_from_slice(&(instant.second + (1 << 39)).to_be_bytes()[3..]);
@@ -207,8 +207,8 @@ pub fn compare(a: Field<'_>, b: Field<'_>, locale: &Locale) -> Ordering {
 
 /// Why the one key order takes `field` for text, if it looks like a number: `1,234`, `1,5`, `(5)`.
 #[inline]
-pub fn doubt(field: Field<'_>, locale: &Locale) -> Option<Flaw> {
-    Number::parse(field, locale).err().filter(|flaw| flaw.is_doubt())
+pub fn doubt(field: Field<'_>, locale: &Locale) -> Option<ParseFailure> {
+    Number::parse(field, locale).err().filter(|failure| failure.is_doubt())
 }
 
 fn put_escaped(text: &[u8], out: &mut Vec<u8>) {

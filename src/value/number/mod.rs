@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 use std::iter;
 
-use super::{Field, Flaw, Kind, Locale};
+use super::{Field, Kind, Locale, ParseFailure};
 
 /// The most digits of a [`plain_integer`]. Four times such a number still fits 63 bits.
 pub(super) const PLAIN_DIGITS: usize = 18;
@@ -97,15 +97,15 @@ pub struct Number<'a> {
 impl<'a> Number<'a> {
     /// Reads a field that may just as well be text.
     #[inline]
-    pub fn parse(field: Field<'a>, locale: &Locale) -> Result<Number<'a>, Flaw> {
+    pub fn parse(field: Field<'a>, locale: &Locale) -> Result<Number<'a>, ParseFailure> {
         match field.bytes.first() {
-            None | Some(b'/' | b':'..=0x7f) => Err(Flaw::NotNumber),
+            None | Some(b'/' | b':'..=0x7f) => Err(ParseFailure::NotNumber),
             Some(_) => Number::read(field, locale, false),
         }
     }
 
     /// Reads a field that has to be a number, so that `(5)` and `5-` can only be negative.
-    pub fn require(field: Field<'a>, locale: &Locale) -> Result<Number<'a>, Flaw> {
+    pub fn require(field: Field<'a>, locale: &Locale) -> Result<Number<'a>, ParseFailure> {
         Number::read(field, locale, true)
     }
 
@@ -129,7 +129,11 @@ impl<'a> Number<'a> {
         iter::from_fn(next).take(self.count)
     }
 
-    fn read(field: Field<'a>, locale: &Locale, accounting: bool) -> Result<Number<'a>, Flaw> {
+    fn read(
+        field: Field<'a>,
+        locale: &Locale,
+        accounting: bool,
+    ) -> Result<Number<'a>, ParseFailure> {
         let (negative, mut rest, booked) = match field.bytes.trim_ascii() {
             [b'-', rest @ ..] | [0xe2, 0x88, 0x92, rest @ ..] => (true, rest, false),
             [0xef, 0xbc, 0x8d, rest @ ..] => (true, rest, false),
@@ -139,11 +143,11 @@ impl<'a> Number<'a> {
         };
         let marks = Marks::of(field, locale);
         let mut scan = Scan::default();
-        let shape = scan.mantissa(&mut rest, marks).ok_or(Flaw::NotNumber)?;
-        let exponent = exponent(rest).ok_or(Flaw::NotNumber)?;
+        let shape = scan.mantissa(&mut rest, marks).ok_or(ParseFailure::NotNumber)?;
+        let exponent = exponent(rest).ok_or(ParseFailure::NotNumber)?;
         let fraction = shape.fraction(marks)? as i64;
         if booked && !accounting {
-            return Err(Flaw::Accounting);
+            return Err(ParseFailure::Accounting);
         }
         let zero = scan.count == 0;
         Ok(Number {
@@ -259,7 +263,7 @@ impl Shape {
     }
 
     /// The number of digits after the point, if the marks can mean only one thing.
-    fn fraction(mut self, marks: Marks) -> Result<usize, Flaw> {
+    fn fraction(mut self, marks: Marks) -> Result<usize, ParseFailure> {
         let Some((mark, digits)) = self.last else { return Ok(0) };
         let grouped_by = self.groups.map(|(mark, ..)| mark);
         if mark == marks.point && grouped_by != Some(mark) {
@@ -270,26 +274,26 @@ impl Shape {
             // Even beside decimal commas, `1.5` has no other reading.
             ('.', None) if !could_group && marks.thousands != Some('.') => Ok(digits),
             (',', None) if could_group => self.close(marks),
-            (',', by) if by != Some(',') && digits > 0 => Err(Flaw::DecimalComma),
+            (',', by) if by != Some(',') && digits > 0 => Err(ParseFailure::DecimalComma),
             _ if could_group => self.close(marks),
-            _ => Err(Flaw::NotNumber),
+            _ => Err(ParseFailure::NotNumber),
         }
     }
 
     /// Takes the last mark as one that groups digits.
-    fn close(&mut self, marks: Marks) -> Result<usize, Flaw> {
-        self.last.and_then(|last| self.add_group(last)).ok_or(Flaw::NotNumber)?;
+    fn close(&mut self, marks: Marks) -> Result<usize, ParseFailure> {
+        self.last.and_then(|last| self.add_group(last)).ok_or(ParseFailure::NotNumber)?;
         self.check_groups(marks, false).map(|()| 0)
     }
 
-    fn check_groups(&self, marks: Marks, has_point: bool) -> Result<(), Flaw> {
+    fn check_groups(&self, marks: Marks, has_point: bool) -> Result<(), ParseFailure> {
         let Some((mark, count, last_digits)) = self.groups else { return Ok(()) };
         match mark {
-            _ if last_digits != 3 => Err(Flaw::NotNumber),
+            _ if last_digits != 3 => Err(ParseFailure::NotNumber),
             _ if marks.thousands == Some(mark) => Ok(()),
-            _ if self.has_pair || mark == marks.point || mark == ' ' => Err(Flaw::Grouped),
-            ',' if count == 1 && !has_point => Err(Flaw::AmbiguousComma),
-            '.' if count == 1 && !has_point => Err(Flaw::AmbiguousDot),
+            _ if self.has_pair || mark == marks.point || mark == ' ' => Err(ParseFailure::Grouped),
+            ',' if count == 1 && !has_point => Err(ParseFailure::AmbiguousComma),
+            '.' if count == 1 && !has_point => Err(ParseFailure::AmbiguousDot),
             _ => Ok(()),
         }
     }

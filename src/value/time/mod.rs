@@ -11,7 +11,7 @@ use jiff::tz::{Offset, TimeZone};
 use jiff::{SignedDuration, Timestamp};
 
 pub use self::bucket::Period;
-use super::{Flaw, Locale};
+use super::{Locale, ParseFailure};
 
 /// The last date that a time without a year can have. Tomorrow is today in some zone.
 static TOMORROW: LazyLock<Date> = LazyLock::new(|| {
@@ -41,15 +41,17 @@ impl From<Timestamp> for Instant {
 
 /// Reads a time by the locale's format if it has one, and else in any spelling that can mean only
 /// one thing.
-pub fn parse(text: &[u8], locale: &Locale) -> Result<Instant, Flaw> {
+pub fn parse(text: &[u8], locale: &Locale) -> Result<Instant, ParseFailure> {
     let (text, zone) = (text.trim_ascii(), locale.zone.as_ref());
     let timestamp = match &locale.time_format {
         None => spelling::parse(text, zone),
-        Some(format) => by_format(text, format, zone).ok_or(Flaw::OtherFormat).or_else(|flaw| {
-            // One format serves all columns, and some other one may be in RFC 3339.
-            let standard = matches!(text, [_, _, _, _, b'-', _, _, b'-', _, _, b'T', ..]);
-            if standard { spelling::parse(text, zone) } else { Err(flaw) }
-        }),
+        Some(format) => {
+            by_format(text, format, zone).ok_or(ParseFailure::OtherFormat).or_else(|failure| {
+                // One format serves all columns, and some other one may be in RFC 3339.
+                let standard = matches!(text, [_, _, _, _, b'-', _, _, b'-', _, _, b'T', ..]);
+                if standard { spelling::parse(text, zone) } else { Err(failure) }
+            })
+        }
     };
     timestamp.map(Instant::from)
 }

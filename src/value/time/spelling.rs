@@ -5,7 +5,7 @@ use jiff::civil::{Date, Time};
 use jiff::tz::{Offset, TimeZone};
 
 use super::{TOMORROW, latest_date, locate};
-use crate::value::Flaw;
+use crate::value::ParseFailure;
 
 #[rustfmt::skip]
 const MONTHS: [&str; 12] = [
@@ -16,14 +16,14 @@ const WEEKDAYS: [&str; 7] =
     ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
 
 /// Reads `text`, which has no outer spaces. `zone` is for a time that names no offset.
-pub(super) fn parse(text: &[u8], zone: Option<&TimeZone>) -> Result<Timestamp, Flaw> {
+pub(super) fn parse(text: &[u8], zone: Option<&TimeZone>) -> Result<Timestamp, ParseFailure> {
     let rest = if let [b'[', inner @ .., b']'] = text { inner } else { text };
     let mut cursor = Cursor { rest, ambiguous: false };
     let timestamp = cursor.timestamp(zone).filter(|_| cursor.rest.is_empty());
     match timestamp {
-        Some(_) if cursor.ambiguous => Err(Flaw::AmbiguousDate),
+        Some(_) if cursor.ambiguous => Err(ParseFailure::AmbiguousDate),
         Some(timestamp) => Ok(timestamp),
-        None => Err(Flaw::NotTime),
+        None => Err(ParseFailure::NotTime),
     }
 }
 

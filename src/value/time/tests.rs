@@ -3,7 +3,7 @@ use proptest::prelude::*;
 use super::*;
 use crate::value::seeded;
 
-fn instant(standard: &str) -> Result<Instant, Flaw> {
+fn instant(standard: &str) -> Result<Instant, ParseFailure> {
     Ok(standard.parse::<Timestamp>().unwrap().into())
 }
 
@@ -18,7 +18,7 @@ fn bucket(text: &str, period: &str, locale: &Locale) -> String {
     String::from_utf8(out).unwrap()
 }
 
-fn assert_all(texts: &str, expected: Result<Instant, Flaw>) {
+fn assert_all(texts: &str, expected: Result<Instant, ParseFailure>) {
     for text in texts.split('|') {
         assert_eq!(parse(text.as_bytes(), &Locale::default()), expected, "{text:?}");
     }
@@ -46,12 +46,12 @@ fn common_spellings_give_one_instant() {
 
 #[test]
 fn nothing_is_guessed() {
-    assert_all("03/04/2026|3.4.2026 10:00|12-01-2026", Err(Flaw::AmbiguousDate));
+    assert_all("03/04/2026|3.4.2026 10:00|12-01-2026", Err(ParseFailure::AmbiguousDate));
     let others = "soon|45322|45322.58|2024|01022024|31/01/24|13/13/2024|\
         2026-02-30|2026-01-31T24:00|\
         2026-01-31 10:00 CST|2026-01-31 13:00 PM|2026-01-31 10|2026-01-31T10:00:00Zx|\
         2026-01-31 10:00+25:00|2026-01-3110:00|10:00|Jan 31|202601311200|2026-01-31T10:00+01:6";
-    assert_all(others, Err(Flaw::NotTime));
+    assert_all(others, Err(ParseFailure::NotTime));
 }
 
 #[test]
@@ -74,7 +74,7 @@ fn a_format_and_a_zone_are_obeyed() {
     assert_eq!(read("%Y-%m", "2026-02"), instant("2026-02-01T05:00Z"));
     assert_eq!(read("%s", "60"), instant("1970-01-01T00:01Z"));
     assert_eq!(read("%d/%m/%Y", "2026-04-03T00:00:00Z"), instant("2026-04-03T00:00Z"));
-    assert_eq!(read("%d/%m/%Y", "04/13/2026"), Err(Flaw::OtherFormat));
+    assert_eq!(read("%d/%m/%Y", "04/13/2026"), Err(ParseFailure::OtherFormat));
 }
 
 #[test]

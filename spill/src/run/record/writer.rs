@@ -6,7 +6,7 @@ use super::{Records, piece_len};
 use crate::bytes::{common_prefix, copy};
 use crate::error::Result;
 use crate::run::block::{Compressor, FrameWriter};
-use crate::run::tape::Shelf;
+use crate::run::tape::SpillStore;
 use crate::varint;
 
 const LONGEST_HEADER: usize = 3 * varint::MAX_LEN + size_of::<u64>();
@@ -41,13 +41,13 @@ impl<'a> RecordWriter<'a> {
     }
 
     pub fn new(
-        shelf: &'a Shelf,
+        store: &'a SpillStore,
         block_size: usize,
         in_memory: bool,
         pieces: RangeInclusive<u64>,
     ) -> RecordWriter<'a> {
         RecordWriter {
-            frames: FrameWriter::new(shelf, block_size, in_memory),
+            frames: FrameWriter::new(store, block_size, in_memory),
             frame: vec![0; block_size].into(),
             len: 0,
             earlier_frames: 0,

@@ -122,7 +122,7 @@ pub fn run(
     });
     let next_piece = AtomicU64::new(0);
     engine.stage(2 * LANE_MEMORY, |worker| -> spill::Result<()> {
-        let mut lane = ordered.lane(worker, LANE_MEMORY)?;
+        let mut queue = ordered.queue(worker, LANE_MEMORY)?;
         let mut row = RowBuf::default();
         loop {
             let piece = next_piece.fetch_add(1, Relaxed);
@@ -133,10 +133,10 @@ pub fn run(
             worker.begin(piece)?;
             for number in first..count.min(first + ROWS_PER_PIECE) {
                 rows.fill(number, &mut row);
-                writer.row(&row.row(), lane.buffer());
-                lane.commit()?;
+                writer.row(&row.row(), queue.buffer());
+                queue.commit()?;
             }
-            lane.end_piece()?;
+            queue.end_piece()?;
         }
     })?;
 

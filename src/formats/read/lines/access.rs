@@ -9,7 +9,7 @@ use std::ops::Range;
 use super::{Span, Splitter, digits_end, month_number};
 use crate::error::{Error, Result};
 use crate::formats::Column;
-use crate::io::input::Lanes;
+use crate::io::input::Simd;
 use crate::value::Kind;
 
 pub(super) const COLUMNS: [&str; 13] = [
@@ -55,11 +55,11 @@ impl Access {
     #[inline(always)]
     fn fill(
         &mut self,
-        lanes: impl Lanes,
+        simd: impl Simd,
         line: &[u8],
         spans: &mut Spans,
     ) -> Result<(), &'static str> {
-        let time = client(lanes, line, spans)
+        let time = client(simd, line, spans)
             .ok_or("it does not start with an address, two names and a time")?;
         if !line[time..].first_chunk().is_some_and(|stamp| self.is_time(stamp)) {
             return Err("no time and quoted request follow the address");
@@ -67,9 +67,9 @@ impl Access {
         spans[TIME] = Span::text(time + 1..time + 1 + TIME_LEN).coded_if(true);
 
         let request =
-            quoted(lanes, line, time + TIME_LEN + 3).ok_or("the request's quote is not closed")?;
+            quoted(simd, line, time + TIME_LEN + 3).ok_or("the request's quote is not closed")?;
         if self.splits_request {
-            split_request(lanes, line, request, spans);
+            split_request(simd, line, request, spans);
         }
         let status =
             count(line, request.end as usize + 1).ok_or("no status follows the request")?;
@@ -84,7 +84,7 @@ impl Access {
         ] {
             spans[column] = Span::default();
             if line[at..].starts_with(b" \"") {
-                let field = quoted(lanes, line, at + 1).ok_or(fault)?;
+                let field = quoted(simd, line, at + 1).ok_or(fault)?;
                 spans[column] = Span::unless_dash(line, field.range()).coded_if(field.coded);
                 at = field.end as usize + 1;
             }
@@ -110,9 +110,9 @@ impl Access {
 
 impl Splitter for Access {
     #[inline(always)]
-    fn split(&mut self, lanes: impl Lanes, line: &[u8], spans: &mut [Span]) -> Result<()> {
+    fn split(&mut self, simd: impl Simd, line: &[u8], spans: &mut [Span]) -> Result<()> {
         let Some(spans) = spans.first_chunk_mut() else { return Ok(()) };
-        let filled = self.fill(lanes, line, spans);
+        let filled = self.fill(simd, line, spans);
         filled.map_err(|fault| Error::bad_record(format!("not an access log line: {fault}")))
     }
 
@@ -126,18 +126,18 @@ impl Splitter for Access {
 
 /// Sets the three fields before the time, and returns the place of the time's bracket.
 #[inline(always)]
-fn client(lanes: impl Lanes, line: &[u8], spans: &mut Spans) -> Option<usize> {
-    let mut ip_end = lanes.find(line, 0, [b' ']);
+fn client(simd: impl Simd, line: &[u8], spans: &mut Spans) -> Option<usize> {
+    let mut ip_end = simd.find(line, 0, [b' ']);
     // A proxy lists the addresses that a request came through.
     while ip_end < line.len() && line[..ip_end].ends_with(b",") {
-        ip_end = lanes.find(line, ip_end + 1, [b' ']);
+        ip_end = simd.find(line, ip_end + 1, [b' ']);
     }
     spans[IP] = Span::unless_dash(line, 0..ip_end);
     if line[ip_end..].starts_with(b" - - [") {
         (spans[IDENT], spans[USER]) = (Span::default(), Span::default());
         return Some(ip_end + 5);
     }
-    let ident_end = lanes.find(line, ip_end + 1, [b' ']);
+    let ident_end = simd.find(line, ip_end + 1, [b' ']);
     let user_len = line.get(ident_end + 1..)?.windows(2).position(|pair| pair == b" [")?;
     let user = ident_end + 1..ident_end + 1 + user_len;
     spans[IDENT] = Span::unless_dash(line, ip_end + 1..ident_end);
@@ -152,10 +152,10 @@ fn client(lanes: impl Lanes, line: &[u8], spans: &mut Spans) -> Option<usize> {
 
 /// The inside of the quotes that open at `open`.
 #[inline(always)]
-fn quoted(lanes: impl Lanes, line: &[u8], open: usize) -> Option<Span> {
+fn quoted(simd: impl Simd, line: &[u8], open: usize) -> Option<Span> {
     let (mut from, mut escapes) = (open + 1, false);
     loop {
-        let at = lanes.find(line, from, [b'"', b'\\']);
+        let at = simd.find(line, from, [b'"', b'\\']);
         if *line.get(at)? == b'"' {
             return Some(Span::text(open + 1..at).coded_if(escapes));
         }
@@ -184,11 +184,11 @@ fn digits_or_dash(line: &[u8], range: Range<usize>) -> Span {
 
 /// Splits `GET /a?b HTTP/1.1`. A request of one word, as scanners send, is all URL.
 #[inline(always)]
-fn split_request(lanes: impl Lanes, line: &[u8], request: Span, spans: &mut Spans) {
+fn split_request(simd: impl Simd, line: &[u8], request: Span, spans: &mut Spans) {
     let part = |range: Range<usize>| Span::text(range).coded_if(request.coded);
     let Range { mut start, mut end } = Span::unless_dash(line, request.range()).range();
     (spans[METHOD], spans[PROTOCOL]) = (Span::default(), Span::default());
-    let space = lanes.find(line, start, [b' ']);
+    let space = simd.find(line, start, [b' ']);
     if space < end {
         spans[METHOD] = part(start..space);
         start = space + 1;
@@ -200,7 +200,7 @@ fn split_request(lanes: impl Lanes, line: &[u8], request: Span, spans: &mut Span
             end = space;
         }
     }
-    let mark = lanes.find(&line[..end], start, [b'?']);
+    let mark = simd.find(&line[..end], start, [b'?']);
     spans[URL] = part(start..end);
     spans[PATH] = part(start..mark);
     spans[QUERY] = part(end.min(mark + 1)..end);

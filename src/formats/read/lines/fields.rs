@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use super::Span;
 use super::json_syntax::unescape;
 use crate::formats::{Column, Origin};
-use crate::io::input::Lanes;
+use crate::io::input::Simd;
 use crate::value::Kind;
 
 /// Up to this many names are searched in turn.
@@ -169,5 +169,5 @@ pub(super) trait Pairs<'a>: Sized {
     fn of(line: &'a [u8]) -> Result<Self, Self::Fault>;
 
     /// The next key and value. `None` means that the whole line is good.
-    fn next_pair(&mut self, lanes: impl Lanes) -> Result<Option<(Span, Span)>, Self::Fault>;
+    fn next_pair(&mut self, simd: impl Simd) -> Result<Option<(Span, Span)>, Self::Fault>;
 }

@@ -7,7 +7,7 @@ use super::json_syntax::{Fault, Members, unescape};
 use super::{Span, Splitter};
 use crate::error::Result;
 use crate::formats::Column;
-use crate::io::input::{Kernel, Lanes, Vectors};
+use crate::io::input::{Kernel, Simd, Vectors};
 use crate::value::Kind;
 
 pub(super) struct Json {
@@ -39,11 +39,11 @@ impl Json {
 
 impl Splitter for Json {
     #[inline(always)]
-    fn split(&mut self, lanes: impl Lanes, line: &[u8], spans: &mut [Span]) -> Result<()> {
+    fn split(&mut self, simd: impl Simd, line: &[u8], spans: &mut [Span]) -> Result<()> {
         let bad = |fault: Fault| fault.describe(line);
         self.fields.clear(spans);
         let mut members = Members::of(line).map_err(bad)?;
-        while let Some((key, value)) = members.next_pair(lanes).map_err(bad)? {
+        while let Some((key, value)) = members.next_pair(simd).map_err(bad)? {
             if let Some(number) = self.fields.names.find_key(line, key)
                 && self.fields.take(number, 0, value, spans)
             {
@@ -73,12 +73,12 @@ impl Kernel for Descend<'_> {
     type Output = ();
 
     #[inline(always)]
-    fn run(self, lanes: impl Lanes) {
+    fn run(self, simd: impl Simd) {
         let Descend { json, line, value, depth, spans } = self;
         let mut members = Members::inside(line, value);
         json.path.push(b'.');
         let (parent_len, mut index) = (json.path.len(), 0);
-        while let Ok(Some((key, value))) = members.next_pair(lanes) {
+        while let Ok(Some((key, value))) = members.next_pair(simd) {
             json.path.truncate(parent_len);
             if key.kind == Kind::Missing {
                 let _ = write!(json.path, "{index}");

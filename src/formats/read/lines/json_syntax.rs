@@ -6,7 +6,7 @@
 use super::Span;
 use super::fields::Pairs;
 use crate::error::Error;
-use crate::io::input::Lanes;
+use crate::io::input::Simd;
 use crate::value::Kind;
 
 /// The deepest nesting inside a record.
@@ -85,7 +85,7 @@ impl<'a> Pairs<'a> for Members<'a> {
     }
 
     #[inline(always)]
-    fn next_pair(&mut self, lanes: impl Lanes) -> Parsed<Option<(Span, Span)>> {
+    fn next_pair(&mut self, simd: impl Simd) -> Parsed<Option<(Span, Span)>> {
         let line = self.line;
         let at = match (token(line, self.at), std::mem::take(&mut self.first)) {
             ((b',', at), false) => at + 1,
@@ -97,14 +97,14 @@ impl<'a> Pairs<'a> for Members<'a> {
             ((_, at), false) => return Err(Fault(Expected::Separator, at)),
         };
         let (key, at) =
-            if self.closer == b'}' { key(lanes, line, at)? } else { (Span::MISSING, at) };
+            if self.closer == b'}' { key(simd, line, at)? } else { (Span::MISSING, at) };
         let value;
         (value, self.at) = match token(line, at) {
             (b'{' | b'[', at) => {
-                let end = skip_nested(lanes, line, at)?;
+                let end = skip_nested(simd, line, at)?;
                 (Span::new(at..end, Kind::Json), end)
             }
-            (byte, at) => scalar(lanes, line, byte, at)?,
+            (byte, at) => scalar(simd, line, byte, at)?,
         };
         Ok(Some((key, value)))
     }
@@ -129,9 +129,9 @@ fn token(line: &[u8], mut at: usize) -> (u8, usize) {
 
 /// A key, and the place after its colon.
 #[inline(always)]
-fn key(lanes: impl Lanes, line: &[u8], at: usize) -> Parsed<(Span, usize)> {
+fn key(simd: impl Simd, line: &[u8], at: usize) -> Parsed<(Span, usize)> {
     let key = match token(line, at) {
-        (b'"', at) => string(lanes, line, at)?,
+        (b'"', at) => string(simd, line, at)?,
         (_, at) => return Err(Fault(Expected::Key, at)),
     };
     match token(line, key.end as usize + 1) {
@@ -142,10 +142,10 @@ fn key(lanes: impl Lanes, line: &[u8], at: usize) -> Parsed<(Span, usize)> {
 
 /// The inside of the string whose quote is at `open`.
 #[inline(always)]
-fn string(lanes: impl Lanes, line: &[u8], open: usize) -> Parsed<Span> {
+fn string(simd: impl Simd, line: &[u8], open: usize) -> Parsed<Span> {
     let (mut from, mut escapes) = (open + 1, false);
     loop {
-        let at = lanes.find(line, from, [b'"', b'\\']);
+        let at = simd.find(line, from, [b'"', b'\\']);
         match &line[at..] {
             [b'"', ..] => return Ok(Span::text(open + 1..at).coded_if(escapes)),
             [] => return Err(Fault(Expected::ClosingQuote, at)),
@@ -159,9 +159,9 @@ fn string(lanes: impl Lanes, line: &[u8], open: usize) -> Parsed<Span> {
 
 /// The value that starts with `byte` at `at` and is not nested, and the place after it.
 #[inline(always)]
-fn scalar(lanes: impl Lanes, line: &[u8], byte: u8, at: usize) -> Parsed<(Span, usize)> {
+fn scalar(simd: impl Simd, line: &[u8], byte: u8, at: usize) -> Parsed<(Span, usize)> {
     if byte == b'"' {
-        let text = string(lanes, line, at)?;
+        let text = string(simd, line, at)?;
         return Ok((text, text.end as usize + 1));
     }
     if let Some(end) = number_end(line, at) {
@@ -201,7 +201,7 @@ fn digits_end(line: &[u8], start: usize) -> Option<usize> {
 
 /// The place after the object or array that opens at `at`.
 #[inline(always)]
-fn skip_nested(lanes: impl Lanes, line: &[u8], mut at: usize) -> Parsed<usize> {
+fn skip_nested(simd: impl Simd, line: &[u8], mut at: usize) -> Parsed<usize> {
     // One bit for each open bracket, which is set for an object.
     let (mut objects, mut depth) = ([0u64; MAX_DEPTH / 64], 0);
     loop {
@@ -216,12 +216,12 @@ fn skip_nested(lanes: impl Lanes, line: &[u8], mut at: usize) -> Parsed<usize> {
                 (at, depth) = (open + 1, depth + 1);
                 expects_value = token(line, at).0 != closer(opener);
             }
-            (byte, start) => at = scalar(lanes, line, byte, start)?.1,
+            (byte, start) => at = scalar(simd, line, byte, start)?.1,
         }
         loop {
             let in_object = objects[(depth - 1) / 64] >> ((depth - 1) % 64) & 1 == 1;
             if expects_value {
-                at = if in_object { key(lanes, line, at)?.1 } else { at };
+                at = if in_object { key(simd, line, at)?.1 } else { at };
                 break;
             }
             let (byte, place) = token(line, at);

@@ -6,7 +6,7 @@ use super::json_syntax::Members;
 use super::logfmt::LogfmtPairs;
 use super::parser::next_line;
 use crate::error::Result;
-use crate::io::input::{Kernel, Lanes, Vectors};
+use crate::io::input::{Kernel, Simd, Vectors};
 
 type Report<'a> = dyn FnMut(&[u8]) -> Result<()> + 'a;
 
@@ -37,12 +37,12 @@ impl Kernel for Search<'_, '_> {
     type Output = Result<()>;
 
     #[inline(always)]
-    fn run(self, lanes: impl Lanes) -> Result<()> {
+    fn run(self, simd: impl Simd) -> Result<()> {
         let (known, mut at) = (&mut self.finder.known, 0);
-        while let Some(line) = next_line(lanes, self.lines, &mut at) {
+        while let Some(line) = next_line(simd, self.lines, &mut at) {
             match self.finder.json {
-                true => learn::<Members<'_>>(lanes, &self.lines[line], known, self.report)?,
-                false => learn::<LogfmtPairs<'_>>(lanes, &self.lines[line], known, self.report)?,
+                true => learn::<Members<'_>>(simd, &self.lines[line], known, self.report)?,
+                false => learn::<LogfmtPairs<'_>>(simd, &self.lines[line], known, self.report)?,
             }
         }
         Ok(())
@@ -52,7 +52,7 @@ impl Kernel for Search<'_, '_> {
 /// A line is walked twice only if it has a new key, because that counts only if the line is good.
 #[inline(always)]
 fn learn<'a, P: Pairs<'a>>(
-    lanes: impl Lanes,
+    simd: impl Simd,
     line: &'a [u8],
     known: &mut Names,
     report: &mut Report<'_>,
@@ -60,7 +60,7 @@ fn learn<'a, P: Pairs<'a>>(
     for adding in [false, true] {
         let (Ok(mut pairs), mut any_new) = (P::of(line), false) else { break };
         loop {
-            match pairs.next_pair(lanes) {
+            match pairs.next_pair(simd) {
                 Ok(Some((key, _))) if known.find_key(line, key).is_some() => {}
                 Ok(Some((key, _))) if adding => {
                     let name = key_name(line, key);

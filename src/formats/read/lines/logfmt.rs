@@ -5,7 +5,7 @@ use super::json_syntax::unescape;
 use super::{Span, Splitter, parser};
 use crate::error::{Error, Result};
 use crate::formats::Column;
-use crate::io::input::Lanes;
+use crate::io::input::Simd;
 
 pub(super) struct Logfmt {
     pub fields: Fields,
@@ -19,11 +19,11 @@ impl Logfmt {
 
 impl Splitter for Logfmt {
     #[inline(always)]
-    fn split(&mut self, lanes: impl Lanes, line: &[u8], spans: &mut [Span]) -> Result<()> {
+    fn split(&mut self, simd: impl Simd, line: &[u8], spans: &mut [Span]) -> Result<()> {
         let bad = |fault| Error::bad_record(format!("not a logfmt line: {fault}"));
         self.fields.clear(spans);
         let mut pairs = LogfmtPairs::of(line).map_err(bad)?;
-        while let Some((key, value)) = pairs.next_pair(lanes).map_err(bad)? {
+        while let Some((key, value)) = pairs.next_pair(simd).map_err(bad)? {
             if let Some(number) = self.fields.names.find_key(line, key) {
                 self.fields.take(number, 0, value, spans);
             }
@@ -65,26 +65,26 @@ impl<'a> Pairs<'a> for LogfmtPairs<'a> {
     }
 
     #[inline(always)]
-    fn next_pair(&mut self, lanes: impl Lanes) -> Result<Option<(Span, Span)>, &'static str> {
+    fn next_pair(&mut self, simd: impl Simd) -> Result<Option<(Span, Span)>, &'static str> {
         let line = self.line;
         let start = line.len() - line[self.at..].trim_ascii_start().len();
         if start == line.len() {
             return Ok(None);
         }
-        let end = lanes.find(line, start, [b'=', b' ', b'\t', b'"']);
+        let end = simd.find(line, start, [b'=', b' ', b'\t', b'"']);
         let first = std::mem::take(&mut self.first);
         let value = match &line[end..] {
             [b'=', ..] if end == start => return Err("a value has no key"),
             [b'=', b'"', ..] => {
-                let (mut close, mut escapes) = (lanes.find(line, end + 2, [b'"', b'\\']), false);
+                let (mut close, mut escapes) = (simd.find(line, end + 2, [b'"', b'\\']), false);
                 while *line.get(close).ok_or("a quote is not closed")? == b'\\' {
-                    (close, escapes) = (lanes.find(line, close + 2, [b'"', b'\\']), true);
+                    (close, escapes) = (simd.find(line, close + 2, [b'"', b'\\']), true);
                 }
                 self.at = close + 1;
                 Span::text(end + 2..close).coded_if(escapes)
             }
             [b'=', ..] => {
-                self.at = lanes.find(line, end + 1, [b' ', b'\t']);
+                self.at = simd.find(line, end + 1, [b' ', b'\t']);
                 Span::text(end + 1..self.at)
             }
             _ if first => return Err("it does not start with key=value"),

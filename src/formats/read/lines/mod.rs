@@ -24,7 +24,7 @@ use super::options::Settings;
 use super::text::Text;
 use crate::error::Result;
 use crate::formats::{Column, InputFormat, Schema};
-use crate::io::input::Lanes;
+use crate::io::input::Simd;
 use crate::value::{Kind, Locale};
 
 /// The most fields that an open schema starts with.
@@ -58,7 +58,7 @@ trait Splitter {
 
     /// Checks `line`, and sets the span of every used column. Whether a line is bad does not
     /// depend on which columns are used.
-    fn split(&mut self, lanes: impl Lanes, line: &[u8], spans: &mut [Span]) -> Result<()>;
+    fn split(&mut self, simd: impl Simd, line: &[u8], spans: &mut [Span]) -> Result<()>;
 
     /// Turns the text of a coded span into its value, which is never longer, and returns the
     /// value's length.

@@ -14,7 +14,7 @@ use crate::formats::read::COLUMN_MEMORY;
 use crate::formats::read::feed::Feed;
 use crate::formats::read::row_writer::RowSpace;
 use crate::formats::{Column, Origin, Row};
-use crate::io::input::{Kernel, Lanes, Vectors};
+use crate::io::input::{Kernel, Simd, Vectors};
 
 /// One worker's parser.
 pub(in crate::formats::read) struct LineParser {
@@ -111,12 +111,12 @@ fn copies(syntax: &Syntax, columns: &[Column]) -> usize {
 
 /// The line that starts at `at`, without its end. `at` moves on to the next.
 #[inline(always)]
-pub(super) fn next_line(lanes: impl Lanes, bytes: &[u8], at: &mut usize) -> Option<Range<usize>> {
+pub(super) fn next_line(simd: impl Simd, bytes: &[u8], at: &mut usize) -> Option<Range<usize>> {
     let start = *at;
     if start >= bytes.len() {
         return None;
     }
-    let end = lanes.find(bytes, start, [b'\n']);
+    let end = simd.find(bytes, start, [b'\n']);
     *at = end + 1;
     Some(start..end - usize::from(end > start && bytes[end - 1] == b'\r'))
 }
@@ -129,8 +129,8 @@ pub(super) fn accepts(splitter: impl Splitter, line: &[u8], spans: &mut [Span]) 
         type Output = bool;
 
         #[inline(always)]
-        fn run(mut self, lanes: impl Lanes) -> bool {
-            self.0.split(lanes, self.1, self.2).is_ok()
+        fn run(mut self, simd: impl Simd) -> bool {
+            self.0.split(simd, self.1, self.2).is_ok()
         }
     }
     Vectors::best().run(Accepts(splitter, line, spans))
@@ -142,7 +142,7 @@ impl Splitter for Whole {
     const KEEPS_BLANK_LINES: bool = true;
 
     #[inline(always)]
-    fn split(&mut self, _: impl Lanes, line: &[u8], spans: &mut [Span]) -> Result<()> {
+    fn split(&mut self, _: impl Simd, line: &[u8], spans: &mut [Span]) -> Result<()> {
         spans[0] = Span::text(0..line.len());
         Ok(())
     }
@@ -155,9 +155,9 @@ impl Kernel for Lend<'_, '_, '_> {
     type Output = Result<()>;
 
     #[inline(always)]
-    fn run(self, lanes: impl Lanes) -> Result<()> {
+    fn run(self, simd: impl Simd) -> Result<()> {
         let (bytes, mut at) = (self.0.bytes, 0);
-        while let Some(line) = next_line(lanes, bytes, &mut at) {
+        while let Some(line) = next_line(simd, bytes, &mut at) {
             let bounds = [line.start as u32, line.end as u32 + 1];
             self.0.push(&Row::new(bytes, &bounds, false), line)?;
         }
@@ -175,15 +175,15 @@ impl<S: Splitter> Kernel for Parse<'_, '_, '_, S> {
     type Output = Result<()>;
 
     #[inline(always)]
-    fn run(self, lanes: impl Lanes) -> Result<()> {
+    fn run(self, simd: impl Simd) -> Result<()> {
         let Parse { splitter, rows, feed } = self;
         let (bytes, mut at) = (feed.bytes, 0);
-        while let Some(record) = next_line(lanes, bytes, &mut at) {
+        while let Some(record) = next_line(simd, bytes, &mut at) {
             let line = &bytes[record.clone()];
             if !S::KEEPS_BLANK_LINES && line.iter().all(u8::is_ascii_whitespace) {
                 continue;
             }
-            let row = match splitter.split(lanes, line, &mut rows.spans) {
+            let row = match splitter.split(simd, line, &mut rows.spans) {
                 Ok(()) => rows.assemble::<S>(&bytes[record.start..], line.len()),
                 Err(error) => Err(error),
             };

@@ -4,7 +4,7 @@ use regex::bytes::{CaptureLocations, Regex, RegexBuilder};
 
 use super::{Span, Splitter};
 use crate::error::{Error, Result};
-use crate::io::input::Lanes;
+use crate::io::input::Simd;
 
 /// The most that a compiled pattern may take, and the most that its cache of states may.
 const COMPILED_LIMIT: usize = 2 << 20;
@@ -69,7 +69,7 @@ impl Pattern {
 
 impl Splitter for Matcher {
     #[inline(always)]
-    fn split(&mut self, _: impl Lanes, line: &[u8], spans: &mut [Span]) -> Result<()> {
+    fn split(&mut self, _: impl Simd, line: &[u8], spans: &mut [Span]) -> Result<()> {
         let is_text = !line.is_ascii() && str::from_utf8(line).is_ok();
         let (regex, found) = if is_text { &mut self.for_text } else { &mut self.for_bytes };
         if regex.captures_read(found, line).is_none() {

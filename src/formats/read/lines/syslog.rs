@@ -10,7 +10,7 @@ use std::ops::Range;
 
 use super::{Span, Splitter, month_number};
 use crate::error::{Error, Result};
-use crate::io::input::Lanes;
+use crate::io::input::Simd;
 
 pub(super) const COLUMNS: [&str; 5] = ["time", "host", "program", "pid", "message"];
 pub(super) const NUMBERS: [usize; 1] = [3];
@@ -24,7 +24,7 @@ pub(super) struct Syslog;
 
 impl Splitter for Syslog {
     #[inline(always)]
-    fn split(&mut self, _: impl Lanes, line: &[u8], spans: &mut [Span]) -> Result<()> {
+    fn split(&mut self, _: impl Simd, line: &[u8], spans: &mut [Span]) -> Result<()> {
         let fault =
             || Error::bad_record("not a syslog line: it does not start with a time and a host");
         spans[..COLUMNS.len()].copy_from_slice(&parse(line).ok_or_else(fault)?);

@@ -34,7 +34,7 @@ fn rejects_are_whole_placed_and_in_order_at_any_thread_count() {
         let read = job.with(|o| o.chunk_len = Some(chunk_len)).read("t.csv", faulty_table());
         assert_eq!((read.stats.rows, read.stats.skipped), (2940, 60));
         assert!(read.summary.unwrap().starts_with("skipped 60 bad rows, the first at t.csv:102: "));
-        let reader = csv::Reader::from_reader(read.rejects.as_bytes());
+        let reader = ::csv::Reader::from_reader(read.rejects.as_bytes());
         let rejects =
             reader.into_deserialize::<(String, u64, String, String)>().map(Result::unwrap);
         let rejects: Vec<_> = rejects.map(|(file, line, _, record)| (file, line, record)).collect();
@@ -73,10 +73,10 @@ fn a_log_fails_if_most_lines_are_bad_unless_skipping_was_asked_for() {
 fn a_later_stage_follows_the_same_policy() {
     let engine = Engine::new(Config::new(32 << 20, Arc::new(Folder(std::env::temp_dir()))));
     let run = |bad: BadRows| {
-        let screen = Arc::new(bad).screen("after sort");
-        engine.stage(screen.need(), |worker| {
+        let filter = Arc::new(bad).filter("after sort");
+        engine.stage(filter.need(), |worker| {
             let (mut rejects, row) =
-                (screen.rejects(worker)?, Row::new(b"a,poison", &[0, 2, 9], true));
+                (filter.rejects(worker)?, Row::new(b"a,poison", &[0, 2, 9], true));
             rejects.judge(&row, Error::bad_record("it is poison"))?;
             rejects.end_piece(Ok(()))
         })

@@ -19,10 +19,10 @@ proptest! {
         quote_all: bool,
         crlf: bool,
     ) {
-        let mut writer = csv::WriterBuilder::new()
+        let mut writer = ::csv::WriterBuilder::new()
             .delimiter(delimiter)
-            .quote_style(if quote_all { csv::QuoteStyle::Always } else { csv::QuoteStyle::Necessary })
-            .terminator(if crlf { csv::Terminator::CRLF } else { csv::Terminator::Any(b'\n') })
+            .quote_style(if quote_all { ::csv::QuoteStyle::Always } else { ::csv::QuoteStyle::Necessary })
+            .terminator(if crlf { ::csv::Terminator::CRLF } else { ::csv::Terminator::Any(b'\n') })
             .from_writer(Vec::new());
         writer.write_record(["a", "b", "c"]).unwrap();
         rows.iter().for_each(|row| writer.write_record(row).unwrap());
@@ -43,7 +43,7 @@ proptest! {
         chunk_len in 1..300usize,
     ) {
         let text: String = rows.iter().map(|row| row.join(",") + "\n").collect();
-        let reader = csv::ReaderBuilder::new().has_headers(false).from_reader(text.as_bytes());
+        let reader = ::csv::ReaderBuilder::new().has_headers(false).from_reader(text.as_bytes());
         let expected: Vec<Vec<String>> = reader.into_deserialize().map(Result::unwrap).collect();
         let job = Job::default().with(|options| options.chunk_len = Some(chunk_len));
         prop_assert_eq!(job.read("t.csv", format!("x,y\n{text}")).cells(), expected);

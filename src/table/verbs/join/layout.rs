@@ -5,9 +5,9 @@ use std::collections::HashSet;
 use super::side::SideValue;
 use crate::error::Result;
 use crate::formats::{Column, RowBuf, Schema};
+use crate::table::emitter::RowEmitter;
 use crate::table::expr::Item;
 use crate::table::key::{Key, Part};
-use crate::table::outlet::Outlet;
 use crate::table::packed::Packer;
 use crate::value::key::KeyCodec;
 use crate::value::{Field, Kind};
@@ -109,29 +109,29 @@ impl Layout {
         key: &[u8],
         left: Option<SideValue<'_>>,
         right: Option<SideValue<'_>>,
-        outlet: &mut Outlet<'_>,
+        emitter: &mut RowEmitter<'_>,
     ) -> Result<()> {
         match (left, right) {
             (Some(left), _) if self.right.width() == 0 => {
-                return outlet.send_packed(&self.left, key, left.packed);
+                return emitter.send_packed(&self.left, key, left.packed);
             }
             (Some(left), Some(right))
                 if Packer::is_line(left.packed) && Packer::is_line(right.packed) =>
             {
-                return outlet.send_line(|line| {
+                return emitter.send_line(|line| {
                     self.left.unpack_line(key, left.packed, line);
                     line.push(b',');
                     self.right.unpack_line(key, right.packed, line);
                 });
             }
-            _ => outlet.row.clear(),
+            _ => emitter.row.clear(),
         }
         match left {
-            Some(left) => self.left.unpack(key, left.packed, &mut outlet.line, &mut outlet.row),
-            None => self.pad_left(key, right.map_or(&[], |it| it.key_kinds), outlet),
+            Some(left) => self.left.unpack(key, left.packed, &mut emitter.line, &mut emitter.row),
+            None => self.pad_left(key, right.map_or(&[], |it| it.key_kinds), emitter),
         }
-        self.push_right(right.map(|it| it.packed), &mut outlet.line, &mut outlet.row);
-        outlet.send_row()
+        self.push_right(right.map(|it| it.packed), &mut emitter.line, &mut emitter.row);
+        emitter.send_row()
     }
 
     /// Appends the right side's fields, or padding. `line` is scratch space.
@@ -143,19 +143,19 @@ impl Layout {
     }
 
     /// Appends empty left fields, but for those that hold the key.
-    fn pad_left(&self, key: &[u8], kinds: &[u8], outlet: &mut Outlet<'_>) {
+    fn pad_left(&self, key: &[u8], kinds: &[u8], emitter: &mut RowEmitter<'_>) {
         for field in 0..self.left.width() {
             let Some(part) = self.key.iter().position(|(_, place)| *place == Some(field)) else {
-                outlet.row.push(Field::NULL);
+                emitter.row.push(Field::NULL);
                 continue;
             };
             let mut rest = key;
             for (codec, _) in &self.key[..=part] {
-                outlet.line.clear();
-                codec.decode(&mut rest, &mut outlet.line);
+                emitter.line.clear();
+                codec.decode(&mut rest, &mut emitter.line);
             }
             let kind = kinds.get(part).map_or(Kind::Text, |&kind| Kind::from_byte(kind));
-            outlet.row.push(Field { bytes: &outlet.line, kind });
+            emitter.row.push(Field { bytes: &emitter.line, kind });
         }
     }
 }

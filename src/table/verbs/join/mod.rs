@@ -18,12 +18,12 @@ use super::reorder::reshuffle;
 use super::transform::Through;
 use crate::error::{Error, Result};
 use crate::formats::Schema;
+use crate::table::emitter::RowEmitter;
 use crate::table::expr::bind_list;
 use crate::table::flow::{Consumer, Operator, Position, Stream};
 use crate::table::job;
 use crate::table::key::Key;
 use crate::table::monitor::StepId;
-use crate::table::outlet::Outlet;
 use crate::table::runtime::{Runtime, row_len, value_len};
 
 pub fn join(mut left: Stream, mut right: Stream, spec: &job::Join, step: StepId) -> Result<Stream> {
@@ -108,7 +108,7 @@ impl Operator for Join {
                 drop(right);
                 let transform =
                     Probe::new(left_key, (&lookup, longest), &layout, (kind, match_empty));
-                return left.run(cx, &Through { transform, next: &cx.screened(step, consumer) });
+                return left.run(cx, &Through { transform, next: &cx.guarded(step, consumer) });
             }
         }
         let left_side = Side::new(left_key, &layout.left, stamps.left);
@@ -138,21 +138,21 @@ impl Merger<'_> {
         consumer: &dyn Consumer,
     ) -> Result<()> {
         let (longest_right, row_len) = (sides[1].longest_value(), self.row_len(sides));
-        let outlets = cx.outlets(self.step, consumer, row_len);
+        let emitters = cx.emitters(self.step, consumer, row_len);
         let joining = Joiner::memory(&cx.engine, longest_right);
-        let need = joining + outlets.need(&cx.engine);
+        let need = joining + emitters.need(&cx.engine);
         cx.merge(self.step, &sides, Cut::BetweenKeys, need, |worker, pieces| {
             let budget = worker.budget().reserve(joining, "a join")?.into_budget();
-            let mut outlet = outlets.open(worker)?;
+            let mut emitter = emitters.open(worker)?;
             while let Some([left, right]) = pieces.take()? {
                 let joiner = Joiner::new(&budget, worker, self.kind, longest_right)?;
                 let mut steps = joiner.steps_if(left, right, |it: &[u8]| self.can_match(it));
                 while steps.advance()? {
-                    self.send(steps.current(), &mut outlet)?;
+                    self.send(steps.current(), &mut emitter)?;
                 }
-                outlet.end_piece()?;
+                emitter.end_piece()?;
             }
-            outlet.finish()
+            emitter.finish()
         })
     }
 
@@ -191,10 +191,10 @@ impl Merger<'_> {
         consumer: &dyn Consumer,
     ) -> Result<()> {
         let row_len = row_len(results) + self.layout.width();
-        let outlets = cx.outlets(self.step, consumer, row_len);
-        let need = outlets.need(&cx.engine);
+        let emitters = cx.emitters(self.step, consumer, row_len);
+        let need = emitters.need(&cx.engine);
         cx.merge(self.step, &[results], Cut::Anywhere, need, |worker, pieces| {
-            let mut outlet = outlets.open(worker)?;
+            let mut emitter = emitters.open(worker)?;
             while let Some([merge]) = pieces.take()? {
                 while merge.advance()? {
                     let mut right = merge.value();
@@ -202,11 +202,11 @@ impl Merger<'_> {
                     let (key, left) = (next(), next());
                     // The value of a side that is there is never empty.
                     let [left, right] = [left, right].map(|it| (!it.is_empty()).then_some(it));
-                    self.send(Joined { key, left, right }, &mut outlet)?;
+                    self.send(Joined { key, left, right }, &mut emitter)?;
                 }
-                outlet.end_piece()?;
+                emitter.end_piece()?;
             }
-            outlet.finish()
+            emitter.finish()
         })
     }
 
@@ -222,9 +222,9 @@ impl Merger<'_> {
     }
 
     #[inline]
-    fn send(&self, joined: Joined<'_>, outlet: &mut Outlet<'_>) -> Result<()> {
+    fn send(&self, joined: Joined<'_>, emitter: &mut RowEmitter<'_>) -> Result<()> {
         let left = joined.left.map(|value| SideValue::read(value, self.stamps.left));
         let right = joined.right.map(|value| SideValue::read(value, self.stamps.right));
-        self.layout.send(joined.key, left, right, outlet)
+        self.layout.send(joined.key, left, right, emitter)
     }
 }

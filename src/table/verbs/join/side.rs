@@ -1,6 +1,6 @@
 //! The records of one side of a join: a key, a few stamps, and the packed row.
 
-use overspill_spill::{Batch, JoinKind, Shuffle, SortWriter, Worker, varint};
+use overspill_spill::{JoinKind, RecordBuf, Shuffle, SortWriter, Worker, varint};
 
 use crate::error::Result;
 use crate::formats::Row;
@@ -89,7 +89,7 @@ impl Keyed for Side<'_> {
         &mut self,
         row: &Row<'_>,
         at: Position,
-        batch: &mut Batch,
+        batch: &mut RecordBuf,
         _: &mut SortWriter<'_>,
     ) -> Result<()> {
         let Side { stamp, kinds, .. } = self;

@@ -10,5 +10,5 @@ mod titles;
 
 pub(super) use columns::FileColumns;
 pub(super) use header::Header;
-pub(super) use parser::TableParser;
+pub(super) use parser::CsvParser;
 pub(super) use sample::recognize;

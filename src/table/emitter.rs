@@ -3,22 +3,22 @@
 use overspill_spill::{Engine, Reservation, Worker};
 
 use super::flow::{Consumer, Sink};
+use super::guarded::{Guarded, GuardedSink};
 use super::packed::Packer;
-use super::screened::{Screened, ScreenedSink};
 use crate::error::Result;
 use crate::formats::{Row, RowBuf, RowSink};
 
-/// Opens an [`Outlet`] for each worker of a stage.
-pub struct Outlets<'c> {
-    pub consumer: Screened<'c>,
+/// Opens an [`RowEmitter`] for each worker of a stage.
+pub struct RowEmitters<'c> {
+    pub consumer: Guarded<'c>,
     /// The longest row that will be sent.
     pub row_len: usize,
 }
 
 /// One worker's sink, and the buffers in which it builds rows.
-pub struct Outlet<'a> {
-    sink: ScreenedSink<'a>,
-    /// The next row, for [`send_row`](Outlet::send_row).
+pub struct RowEmitter<'a> {
+    sink: GuardedSink<'a>,
+    /// The next row, for [`send_row`](RowEmitter::send_row).
     pub row: RowBuf,
     /// Scratch space.
     pub line: Vec<u8>,
@@ -26,22 +26,22 @@ pub struct Outlet<'a> {
     _charge: Reservation,
 }
 
-impl Outlets<'_> {
-    /// The least memory for an outlet and its sink.
+impl RowEmitters<'_> {
+    /// The least memory for an emitter and its sink.
     pub fn need(&self, engine: &Engine) -> usize {
         2 * self.row_len + self.consumer.need(engine, self.row_len)
     }
 
     /// Its sink may take all the memory that `worker` has left.
-    pub fn open<'a>(&'a self, worker: &'a Worker<'a>) -> Result<Outlet<'a>> {
+    pub fn open<'a>(&'a self, worker: &'a Worker<'a>) -> Result<RowEmitter<'a>> {
         let charge = worker.budget().reserve(2 * self.row_len, "a row")?;
         let (sink, (row, line, bounds)) =
             (self.consumer.sink(worker, self.row_len)?, Default::default());
-        Ok(Outlet { sink, row, line, bounds, _charge: charge })
+        Ok(RowEmitter { sink, row, line, bounds, _charge: charge })
     }
 }
 
-impl Outlet<'_> {
+impl RowEmitter<'_> {
     /// Sends a row that `packer` packed under `key`.
     #[inline]
     pub fn send_packed(&mut self, packer: &Packer, key: &[u8], packed: &[u8]) -> Result<()> {
@@ -65,7 +65,7 @@ impl Outlet<'_> {
         self.sink.push(&Row::split(&self.line, &mut self.bounds))
     }
 
-    /// Sends [`row`](Outlet::row).
+    /// Sends [`row`](RowEmitter::row).
     #[inline]
     pub fn send_row(&mut self) -> Result<()> {
         self.sink.push(&self.row.row())

@@ -8,7 +8,7 @@ const BYTES_SHOWN: usize = 80;
 /// Why a text could not be read. It costs nothing to make, because most texts that are tried as
 /// numbers are not meant to be any.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Flaw {
+pub enum ParseFailure {
     /// `n/a`, `$5`.
     NotNumber,
     /// `1,234`.
@@ -33,10 +33,10 @@ pub enum Flaw {
     NotTruth,
 }
 
-impl Flaw {
+impl ParseFailure {
     /// Whether the text is most likely a number, so that to order it as text would mislead.
     pub fn is_doubt(self) -> bool {
-        use Flaw::*;
+        use ParseFailure::*;
         matches!(self, AmbiguousComma | AmbiguousDot | DecimalComma | Accounting)
     }
 
@@ -51,23 +51,29 @@ impl Flaw {
 
     fn complaint(self) -> &'static str {
         match self {
-            Flaw::NotNumber => "is not a number",
-            Flaw::AmbiguousComma => {
+            ParseFailure::NotNumber => "is not a number",
+            ParseFailure::AmbiguousComma => {
                 "is ambiguous: say what the comma means with --thousands , or --decimal-comma"
             }
-            Flaw::AmbiguousDot => {
+            ParseFailure::AmbiguousDot => {
                 "is ambiguous beside decimal commas: if the dot groups digits, use --thousands ."
             }
-            Flaw::DecimalComma => "is not a number without --decimal-comma",
-            Flaw::Grouped => "is not a number unless --thousands names the mark between its digits",
-            Flaw::Accounting => "may be text or a negative number: add 0 to read it as a number",
-            Flaw::TooManyDigits => "has over 1000 digits before or after the point",
-            Flaw::NotTime => "is not a time in a known spelling: describe it with --time-format",
-            Flaw::AmbiguousDate => {
+            ParseFailure::DecimalComma => "is not a number without --decimal-comma",
+            ParseFailure::Grouped => {
+                "is not a number unless --thousands names the mark between its digits"
+            }
+            ParseFailure::Accounting => {
+                "may be text or a negative number: add 0 to read it as a number"
+            }
+            ParseFailure::TooManyDigits => "has over 1000 digits before or after the point",
+            ParseFailure::NotTime => {
+                "is not a time in a known spelling: describe it with --time-format"
+            }
+            ParseFailure::AmbiguousDate => {
                 "is ambiguous: give the order of day and month with --time-format, as in %d/%m/%Y"
             }
-            Flaw::OtherFormat => "is not a time as --time-format describes it",
-            Flaw::NotTruth => "is neither true nor false",
+            ParseFailure::OtherFormat => "is not a time as --time-format describes it",
+            ParseFailure::NotTruth => "is neither true nor false",
         }
     }
 }

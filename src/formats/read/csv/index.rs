@@ -1,6 +1,6 @@
 //! Lists the separators of many records at once.
 
-use crate::io::input::{Dialect, Kernel, Lanes, Tracker, Vectors};
+use crate::io::input::{Dialect, Kernel, Simd, Tracker, Vectors};
 
 /// The lists are sized to stay in the first-level cache, with the bytes that they describe.
 const BOUNDS: usize = 2048;
@@ -60,7 +60,7 @@ impl Kernel for Fill<'_> {
     type Output = Filled;
 
     #[inline(always)]
-    fn run(self, lanes: impl Lanes) -> Filled {
+    fn run(self, simd: impl Simd) -> Filled {
         let Fill { bounds, ends, mut tracker, bytes } = self;
         let (mut at, mut separators, mut specials) = (0, 0, 0);
         let mut filled = Filled { records: 0, escapes: false };
@@ -68,7 +68,7 @@ impl Kernel for Fill<'_> {
             && let Some(bounds) = bounds[separators + 1..].first_chunk_mut::<64>()
             && let Some(ends) = ends[filled.records..].first_chunk_mut::<64>()
         {
-            let marks = tracker.advance(lanes, &bytes[at..]);
+            let marks = tracker.advance(simd, &bytes[at..]);
             // Entries are written in groups, so that few branches depend on the data. Those that
             // no bit stands behind are not counted, and the next block writes over them.
             let mut bits = marks.separators;

@@ -9,15 +9,15 @@ use overspill_spill::Ending;
 use super::earliest::Earliest;
 use super::feed::Feed;
 use super::options::Settings;
-use crate::io::input::{Chunk, Kernel, Lanes, Vectors, count_line_feeds};
+use crate::io::input::{Chunk, Kernel, Simd, Vectors, count_line_feeds};
 
 /// What spreadsheets call a row of sums.
 const TOTALS: [&str; 9] =
     ["total", "totals", "grand total", "sum", "summe", "gesamt", "合計", "合计", "합계"];
 
-/// The doubts of one scan. Those that are text hold a place.
+/// The warnings of one scan. Those that are text hold a place.
 #[derive(Default)]
-pub(super) struct Doubts {
+pub(super) struct ScanWarnings {
     empty_rows: AtomicU64,
     not_utf8: Earliest,
     joined_lines: Earliest,
@@ -25,7 +25,7 @@ pub(super) struct Doubts {
     total: Earliest<Reverse<u64>>,
 }
 
-impl Doubts {
+impl ScanWarnings {
     pub fn check_utf8<T>(&self, chunk: &Chunk<'_, T>, piece: u64) {
         if !Vectors::best().run(IsAscii(chunk.bytes)) {
             let valid = Encoding::utf8_valid_up_to(chunk.bytes);
@@ -35,7 +35,7 @@ impl Doubts {
         }
     }
 
-    /// Takes the doubts about a chunk of a table, which has been parsed into `feed`.
+    /// Takes the warnings about a chunk of a table, which has been parsed into `feed`.
     pub fn check_table<T>(&self, chunk: &Chunk<'_, T>, piece: u64, feed: &Feed<'_, '_>) {
         self.empty_rows.fetch_add(feed.empty_rows, Relaxed);
         if let Some(offset) = feed.doubtful {
@@ -86,7 +86,7 @@ impl Kernel for IsAscii<'_> {
     type Output = bool;
 
     #[inline(always)]
-    fn run(self, _: impl Lanes) -> bool {
+    fn run(self, _: impl Simd) -> bool {
         self.0.iter().fold(0, |bits, byte| bits | byte).is_ascii()
     }
 }

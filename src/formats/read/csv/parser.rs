@@ -16,7 +16,7 @@ use crate::value::Kind;
 /// A record takes the first of three ways that it can. Without quotes, it is lent as it lies.
 /// With regular quotes, its used fields are copied out of them. Otherwise it is split field by
 /// field, which is also how every fault is found.
-pub(in crate::formats::read) struct TableParser {
+pub(in crate::formats::read) struct CsvParser {
     vectors: Vectors,
     index: Index,
     row: RowSpace,
@@ -25,16 +25,16 @@ pub(in crate::formats::read) struct TableParser {
     fields: Vec<Option<RawField>>,
 }
 
-impl TableParser {
+impl CsvParser {
     pub fn memory(columns: &[Column], record_len: usize) -> usize {
         let width = columns.len();
         let per_column = size_of::<(usize, usize)>() + size_of::<Option<RawField>>();
         Index::memory(width) + RowSpace::memory(width, record_len) + width * per_column
     }
 
-    pub fn new(columns: &[Column], record_len: usize) -> TableParser {
+    pub fn new(columns: &[Column], record_len: usize) -> CsvParser {
         let width = columns.len();
-        TableParser {
+        CsvParser {
             vectors: Vectors::best(),
             index: Index::new(width),
             row: RowSpace::new(width, record_len),

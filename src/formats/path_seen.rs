@@ -10,15 +10,15 @@ const FOUND: u8 = 2;
 
 /// What the rows have shown of one path. Clones share it.
 #[derive(Clone, Debug, Default)]
-pub struct Sighting(Arc<AtomicU8>);
+pub struct PathSeen(Arc<AtomicU8>);
 
 /// The paths that were bound to one schema, by name. Clones share the list.
 ///
 /// No column stands for such a path, so a mistyped one is not known to be wrong until the end.
 #[derive(Clone, Debug, Default)]
-pub struct Sightings(Arc<Mutex<Vec<(String, Sighting)>>>);
+pub struct PathsSeen(Arc<Mutex<Vec<(String, PathSeen)>>>);
 
-impl Sighting {
+impl PathSeen {
     /// Notes whether one row had the path.
     #[inline]
     pub fn record(&self, found: bool) {
@@ -29,12 +29,12 @@ impl Sighting {
     }
 }
 
-impl Sightings {
+impl PathsSeen {
     /// Starts to watch `path`.
-    pub fn watch(&self, path: &str) -> Sighting {
-        let sighting = Sighting::default();
-        lock(&self.0).push((path.to_owned(), sighting.clone()));
-        sighting
+    pub fn watch(&self, path: &str) -> PathSeen {
+        let path_seen = PathSeen::default();
+        lock(&self.0).push((path.to_owned(), path_seen.clone()));
+        path_seen
     }
 
     /// Takes out the paths that were looked for, and that no row had.

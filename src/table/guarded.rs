@@ -2,37 +2,37 @@
 
 use overspill_spill::{Engine, Worker};
 
-use super::flow::{Consumer, Pace, Sink};
+use super::flow::{Consumer, PieceOrder, Sink};
 use crate::error::Result;
-use crate::formats::read::{Rejects, Screen};
+use crate::formats::read::{BadRowFilter, Rejects};
 use crate::formats::{Row, RowSink};
 
 /// A consumer whose bad rows are skipped or refused here, and never reported upstream.
-pub struct Screened<'c> {
-    pub screen: Screen,
+pub struct Guarded<'c> {
+    pub filter: BadRowFilter,
     pub next: &'c dyn Consumer,
 }
 
-pub struct ScreenedSink<'a> {
+pub struct GuardedSink<'a> {
     rejects: Rejects<'a>,
     next: Box<dyn Sink + 'a>,
 }
 
-impl Screened<'_> {
+impl Guarded<'_> {
     /// Like [`open`](Consumer::open), without a box.
-    pub fn sink<'a>(&'a self, worker: &'a Worker<'a>, row_len: usize) -> Result<ScreenedSink<'a>> {
-        let rejects = self.screen.rejects(worker)?;
-        Ok(ScreenedSink { rejects, next: self.next.open(worker, row_len)? })
+    pub fn sink<'a>(&'a self, worker: &'a Worker<'a>, row_len: usize) -> Result<GuardedSink<'a>> {
+        let rejects = self.filter.rejects(worker)?;
+        Ok(GuardedSink { rejects, next: self.next.open(worker, row_len)? })
     }
 }
 
-impl Consumer for Screened<'_> {
-    fn pace(&self) -> Pace {
-        self.next.pace()
+impl Consumer for Guarded<'_> {
+    fn piece_order(&self) -> PieceOrder {
+        self.next.piece_order()
     }
 
     fn need(&self, engine: &Engine, row_len: usize) -> usize {
-        self.screen.need() + self.next.need(engine, row_len)
+        self.filter.need() + self.next.need(engine, row_len)
     }
 
     fn open<'a>(&'a self, worker: &'a Worker<'a>, row_len: usize) -> Result<Box<dyn Sink + 'a>> {
@@ -40,7 +40,7 @@ impl Consumer for Screened<'_> {
     }
 }
 
-impl RowSink for ScreenedSink<'_> {
+impl RowSink for GuardedSink<'_> {
     #[inline]
     fn push(&mut self, row: &Row<'_>) -> Result<()> {
         self.next.push(row).or_else(|error| self.rejects.judge(row, error))
@@ -52,7 +52,7 @@ impl RowSink for ScreenedSink<'_> {
     }
 }
 
-impl Sink for ScreenedSink<'_> {
+impl Sink for GuardedSink<'_> {
     #[inline]
     fn line_buffer(&mut self) -> Option<&mut Vec<u8>> {
         self.next.line_buffer()
