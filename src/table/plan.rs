@@ -4,7 +4,6 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 
-use clap::ValueEnum;
 use overspill_spill::{Reservation, lock};
 
 use super::explain;
@@ -218,8 +217,7 @@ impl Planner<'_> {
             let format = shape::output_format(destination, input, columns.len());
             let names: Vec<&str> =
                 columns.iter().map(|&it| &*stream.schema.columns()[it].name).collect();
-            let name = format.to_possible_value().map(|it| it.get_name().to_owned());
-            let what = format!("{} as {}", names.join(", "), name.unwrap_or_default());
+            let what = format!("{} as {}", names.join(", "), format.name());
             (columns, format, what)
         };
         let place = destination.path.as_ref().map(|path| path.display().to_string());

@@ -4,7 +4,6 @@ use std::io::Write;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Condvar, Mutex};
 
-use clap::ValueEnum;
 use overspill_spill::{Reservation, Worker, lock};
 
 use super::earliest::Earliest;
@@ -18,11 +17,11 @@ const REJECTS_HEADER: &[u8] = b"file,line,reason,record\n";
 const REJECTS_BUFFER: usize = 64 << 10;
 
 /// What to do with a bad row.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum OnError {
-    /// Stop, and say where it is
+    /// Stop, and say where it is.
     Fail,
-    /// Leave it out, and count it
+    /// Leave it out, and count it.
     Skip,
 }
 

@@ -4,7 +4,6 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 
-use clap::ValueEnum;
 use encoding_rs::{Encoding, UTF_8};
 use overspill_spill::{Engine, Reservation, Size};
 
@@ -109,9 +108,9 @@ impl Input {
         if let Some(size) = self.size() {
             text += &format!(" ({})", Size(size));
         }
-        match (&self.settings.options.regex, self.format().to_possible_value()) {
-            (None, Some(format)) => text += &format!(" as {}", format.get_name()),
-            _ => text += " by a regex",
+        match self.settings.options.regex {
+            None => text += &format!(" as {}", self.format().name()),
+            Some(_) => text += " by a regex",
         }
         if let Shape::Table(header) = &self.first.shape {
             let delimiter = char::from(header.dialect.delimiter);

@@ -12,7 +12,7 @@ use overspill::io::machine;
 use overspill_spill::{Config, Engine, Folder, Size};
 
 use super::input::parse_delimiter;
-use super::usage;
+use super::{choices, usage};
 
 pub const LEAST_MEMORY: Size = Size(32 << 20);
 const LEAST_THRESHOLD: Size = Size(4 << 10);
@@ -36,6 +36,7 @@ pub struct Flags {
 
     /// The output's format [default: by the extension of -o; a table on a terminal; else like the input]
     #[arg(long, global = true, value_name = "FORMAT", ignore_case = true, help_heading = "Output")]
+    #[arg(value_parser = choices::output_format())]
     pub to: Option<OutputFormat>,
 
     /// Separate the output's fields with C
@@ -43,7 +44,7 @@ pub struct Flags {
     pub out_delimiter: Option<u8>,
 
     /// What a bad row does [default: fail in tables, skip in logs]
-    #[arg(long, global = true, value_name = "ACTION", help_heading = "Bad rows")]
+    #[arg(long, global = true, value_name = "ACTION", value_parser = choices::on_error(), help_heading = "Bad rows")]
     pub on_error: Option<OnError>,
 
     /// Skip bad rows, and write each to FILE with its place and reason

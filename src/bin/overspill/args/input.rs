@@ -10,7 +10,7 @@ use overspill::formats::read::{ReadOptions, has_table_extension};
 use overspill::table::Source;
 use overspill::value::Locale;
 
-use super::{Given, Refusal, reparse, usage};
+use super::{Given, Refusal, choices, reparse, usage};
 
 const RIGHT: &str = "right-";
 
@@ -20,7 +20,7 @@ const RIGHT: &str = "right-";
 )]
 pub struct InputFlags {
     /// The input's format
-    #[arg(long, global = true, value_name = "FORMAT", ignore_case = true)]
+    #[arg(long, global = true, value_name = "FORMAT", ignore_case = true, value_parser = choices::input_format())]
     from: Option<InputFormat>,
 
     /// Read lines, and make a column of each named group in PATTERN

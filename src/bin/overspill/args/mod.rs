@@ -3,6 +3,7 @@
 //! clap parses each step on its own. The flags that may stand anywhere are then gathered from all
 //! steps, and parsed once more as if they had stood together.
 
+mod choices;
 mod examples;
 mod flags;
 mod input;
