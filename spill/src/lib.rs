@@ -51,6 +51,7 @@ mod stage;
 mod stats;
 mod storage;
 mod sys;
+mod turns;
 pub mod varint;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -72,6 +73,7 @@ pub use stage::{Ending, Solo, Worker};
 pub use stats::Stats;
 pub use storage::{Folder, SpillFile, Storage};
 pub use sys::read_at;
+pub use turns::Turns;
 
 /// Locks `mutex` even if a holder panicked. That panic is already on its way to the caller, and
 /// the other workers only need to get out.

@@ -1,13 +1,11 @@
 //! Puts the output of parallel workers back in the order of their pieces.
 
-use std::sync::{Condvar, Mutex};
-
 use crate::budget::{Budget, Reservation};
 use crate::engine::Engine;
 use crate::error::Result;
-use crate::lock;
 use crate::spool::{SpoolReader, SpoolWriter};
 use crate::stage::Worker;
+use crate::turns::Turns;
 
 /// A queue looks at whose turn it is each time it has grown by this much.
 const STRETCH: usize = 128 << 10;
@@ -18,9 +16,7 @@ const STRETCH: usize = 128 << 10;
 /// [`OutputQueue`], and wait when it is full. If the job has spilled anyway, a full queue first overflows
 /// to disk: a merge of many runs needs pieces too large for a small budget to hold.
 pub struct Ordered<F> {
-    consumer: Mutex<F>,
-    turn: Mutex<u64>,
-    turn_changed: Condvar,
+    consumer: Turns<F>,
 }
 
 /// One worker's way into an [`Ordered`].
@@ -50,11 +46,7 @@ fn spool_memory(engine: &Engine) -> usize {
 impl<F: FnMut(&[u8], &Worker<'_>) -> Result<()>> Ordered<F> {
     /// `consumer` gets the bytes in slices of any length, on the thread of the worker given.
     pub fn new(consumer: F) -> Ordered<F> {
-        Ordered {
-            consumer: Mutex::new(consumer),
-            turn: Mutex::new(0),
-            turn_changed: Condvar::new(),
-        }
+        Ordered { consumer: Turns::new(consumer) }
     }
 
     /// A queue that takes `memory` bytes from the worker, or [`output_queue_memory`] if that is more. The
@@ -98,10 +90,7 @@ impl<F: FnMut(&[u8], &Worker<'_>) -> Result<()>> OutputQueue<'_, F> {
 
     /// Waits for the current piece's turn, and passes on all that has been appended.
     pub fn flush(&mut self) -> Result<()> {
-        let Ordered { consumer, turn, turn_changed, .. } = self.ordered;
-        let piece = self.worker.piece();
-        drop(self.worker.wait_until(turn_changed, lock(turn), |turn| *turn == piece)?);
-        let mut consumer = lock(consumer);
+        let mut consumer = self.ordered.consumer.wait(self.worker)?;
         if let Some(spool) = self.spool.take() {
             let mut reader = spool.finish()?.reader(&self.spool_budget)?;
             while let Some(bytes) = reader.read()? {
@@ -118,15 +107,14 @@ impl<F: FnMut(&[u8], &Worker<'_>) -> Result<()>> OutputQueue<'_, F> {
     /// Passes on the rest of the current piece, and lets the next piece go.
     pub fn end_piece(&mut self) -> Result<()> {
         self.flush()?;
-        *lock(&self.ordered.turn) += 1;
-        self.ordered.turn_changed.notify_all();
+        self.ordered.consumer.end(self.worker);
         Ok(())
     }
 
     #[cold]
     fn look(&mut self) -> Result<()> {
         self.worker.check()?;
-        if *lock(&self.ordered.turn) == self.worker.piece() {
+        if self.ordered.consumer.is_due(self.worker) {
             return self.flush();
         }
         if self.buffer.len() + STRETCH > self.capacity {

@@ -6,9 +6,8 @@
 //! in a sort, the order of output, and which of two errors is reported.
 
 use std::cell::{Cell, RefCell};
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
-use std::time::Duration;
 
 use crate::budget::{Budget, Reservation};
 use crate::engine::Engine;
@@ -17,9 +16,6 @@ use crate::{lock, sys};
 
 /// Charged to every worker for its stack and for the allocator's state in its thread.
 pub(crate) const THREAD_MEMORY: usize = 256 << 10;
-
-/// How long a waiting worker can miss that its stage has stopped.
-const POLL: Duration = Duration::from_millis(10);
 
 /// How a stage that did not fail came to its end.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -207,22 +203,6 @@ impl<'a> Worker<'a> {
         self.satisfied.set(true);
         self.cutoff.lower_to(self.piece.get());
         Error::Stopped
-    }
-
-    /// Sleeps on `changed` until `ready` holds for the guarded state, or the stage stops.
-    ///
-    /// Wait only for work on an earlier piece: that cannot deadlock.
-    pub fn wait_until<'g, T>(
-        &self,
-        changed: &Condvar,
-        mut state: MutexGuard<'g, T>,
-        mut ready: impl FnMut(&mut T) -> bool,
-    ) -> Result<MutexGuard<'g, T>> {
-        while !ready(&mut state) {
-            self.check()?;
-            state = changed.wait_timeout(state, POLL).unwrap_or_else(PoisonError::into_inner).0;
-        }
-        Ok(state)
     }
 
     /// Hands the unreserved part of this worker's share back to the engine, which can then keep

@@ -1,11 +1,10 @@
 //! The ways in which the pieces of a pass come together.
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-use std::sync::{Condvar, Mutex};
 
 use overspill_spill::partition::Prefix;
 use overspill_spill::{
-    Engine, Ordered, Shuffle, SortWriter, Sorted, Worker, lock, output_queue_memory, varint,
+    Engine, Ordered, Shuffle, SortWriter, Sorted, Turns, Worker, output_queue_memory, varint,
 };
 
 use super::{Job, Piece, Request};
@@ -79,18 +78,15 @@ impl Job<'_> {
         part: impl Fn(Piece<'_, T>) -> P + Sync,
         absorb: impl FnMut(P, &Worker<'_>) -> Result<()> + Send,
     ) -> Result<()> {
-        let (state, changed) = (Mutex::new((0, absorb)), Condvar::new());
+        let turns = Turns::new(absorb);
         self.read(
             dataset,
             Request { name, consecutive: true, ..Request::default() },
             |mut pieces| {
                 let worker = pieces.worker;
                 while let Some(part) = pieces.next()?.map(&part) {
-                    let is_due = |(turn, _): &mut (u64, _)| *turn == worker.piece();
-                    let (turn, absorb) = &mut *worker.wait_until(&changed, lock(&state), is_due)?;
-                    absorb(part, worker)?;
-                    *turn += 1;
-                    changed.notify_all();
+                    turns.wait(worker)?(part, worker)?;
+                    turns.end(worker);
                 }
                 Ok(())
             },

@@ -2,9 +2,9 @@
 
 use std::io::Write;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::sync::{Arc, Condvar, Mutex};
+use std::sync::{Arc, Mutex};
 
-use overspill_spill::{Reservation, Worker, lock};
+use overspill_spill::{Reservation, Turns, Worker, lock};
 
 use super::earliest::Earliest;
 use crate::error::{Error, ErrorKind, Result};
@@ -50,9 +50,8 @@ pub struct BadRowFilter {
     skipped: AtomicU64,
     /// The place and fault of the first row skipped.
     first: Earliest,
-    /// The piece whose rejects are written next.
-    turn: Mutex<u64>,
-    changed: Condvar,
+    /// Keeps the rejects in the order of their pieces.
+    turns: Turns,
 }
 
 /// One worker's part of a [`BadRowFilter`].
@@ -107,8 +106,8 @@ impl BadRows {
     pub(super) fn filter_of_input(self: &Arc<Self>, is_log: bool) -> BadRowFilter {
         let skips = self.policy.map_or(is_log || self.keeps_rejects(), |p| p == OnError::Skip);
         let number = self.filters.fetch_add(1, Relaxed);
-        let (place, skipped, first, turn, changed) = Default::default();
-        BadRowFilter { bad: self.clone(), number, place, skips, skipped, first, turn, changed }
+        let (place, skipped, first, turns) = Default::default();
+        BadRowFilter { bad: self.clone(), number, place, skips, skipped, first, turns }
     }
 
     fn write(&self, bytes: &[u8]) -> Result<()> {
@@ -208,8 +207,7 @@ impl Rejects<'_> {
         }
         let flushed = self.flush();
         outcome.and(flushed)?;
-        *lock(&self.filter.turn) += 1;
-        self.filter.changed.notify_all();
+        self.filter.turns.end(self.worker);
         Ok(())
     }
 
@@ -231,9 +229,8 @@ impl Rejects<'_> {
     }
 
     fn flush(&mut self) -> Result<()> {
-        let (filter, piece) = (self.filter, self.worker.piece());
-        let _turn = self.worker.wait_until(&filter.changed, lock(&filter.turn), |t| *t == piece)?;
-        filter.bad.write(&self.buffer)?;
+        let _turn = self.filter.turns.wait(self.worker)?;
+        self.filter.bad.write(&self.buffer)?;
         self.buffer.clear();
         Ok(())
     }

@@ -3,18 +3,15 @@
 //! A row's number is known only when all earlier pieces have ended. So a worker waits at its
 //! piece's first row, and what follows a numberer runs on one worker at a time.
 
-use std::sync::{Condvar, Mutex};
-
-use overspill_spill::{Worker, lock};
+use overspill_spill::{Turns, Worker};
 
 use crate::error::Result;
 
 /// Shared by the workers of a stage whose pieces are numbered without gaps.
 #[derive(Default)]
 pub struct RowNumberer {
-    /// The piece whose turn it is, and the number of rows before it.
-    turn: Mutex<(u64, u64)>,
-    changed: Condvar,
+    /// The number of rows before the piece whose turn it is.
+    rows_before: Turns<u64>,
 }
 
 /// One worker's place at a [`RowNumberer`].
@@ -43,8 +40,8 @@ impl RowNumbers<'_> {
     /// Lets the next piece go.
     pub fn end_piece(&mut self) -> Result<()> {
         let rows = self.rows_so_far()?;
-        *lock(&self.numberer.turn) = (self.worker.piece() + 1, rows);
-        self.numberer.changed.notify_all();
+        *self.numberer.rows_before.wait(self.worker)? = rows;
+        self.numberer.rows_before.end(self.worker);
         self.next = None;
         Ok(())
     }
@@ -54,7 +51,6 @@ impl RowNumbers<'_> {
         if let Some(rows) = self.next {
             return Ok(rows);
         }
-        let (RowNumberer { turn, changed }, piece) = (self.numberer, self.worker.piece());
-        Ok(self.worker.wait_until(changed, lock(turn), |turn| turn.0 == piece)?.1)
+        Ok(*self.numberer.rows_before.wait(self.worker)?)
     }
 }
