@@ -8,12 +8,23 @@ use crate::error::Result;
 /// The version of [`hash`]. Saved datasets record it, so the function may never change under it.
 pub const HASH_VERSION: u64 = 1;
 
+/// What SplitMix64 adds to its state at each step: 2^64 divided by the golden ratio. Its multiples
+/// are spread evenly over the 64-bit numbers.
+pub const GOLDEN_GAMMA: u64 = 0x9e37_79b9_7f4a_7c15;
+
 /// Scrambles the bits of `n`, one to one. This is the finaliser of SplitMix64.
 #[inline]
 pub fn mix(n: u64) -> u64 {
     let n = (n ^ n >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
     let n = (n ^ n >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
     n ^ n >> 31
+}
+
+/// The output at `index`, from 0, of the SplitMix64 generator that starts at `seed`. For one seed,
+/// no two indexes give the same output.
+#[inline]
+pub fn split_mix(seed: u64, index: u64) -> u64 {
+    mix(seed.wrapping_add(index.wrapping_add(1).wrapping_mul(GOLDEN_GAMMA)))
 }
 
 /// A hash of `key` that is the same on every machine and in every release.

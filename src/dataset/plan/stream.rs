@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use overspill_spill::partition::{hash, mix};
+use overspill_spill::partition::{hash, mix, split_mix};
 use overspill_spill::{Budget, Cursor, Worker};
 
 use crate::dataset::files::Text as Chunk;
@@ -110,7 +110,7 @@ impl Positions {
     /// A uniform random number for the next item.
     #[inline]
     pub fn draw(&mut self, origin: Origin<'_>, seed: u64) -> u64 {
-        mix(mix(self.next(origin)) ^ mix(seed.wrapping_add(0x9e37_79b9_7f4a_7c15)))
+        mix(mix(self.next(origin)) ^ split_mix(seed, 0))
     }
 }
 

@@ -2,6 +2,7 @@
 //! budget. `--fraction` keeps the rows with low lots, and holds none. `-n` is a top-k on the lots,
 //! and spills only if that many rows outgrow the budget.
 
+use overspill_spill::partition::{mix, split_mix};
 use overspill_spill::{Cursor, Cut, Engine, Reservation, Shuffle, SortWriter, Worker};
 
 use super::numberer::{RowNumberer, RowNumbers};
@@ -20,12 +21,7 @@ pub fn sample(stream: Stream, size: SampleSize, seed: u64, step: StepId) -> Stre
 
 /// The output of SplitMix64 for a row. No two rows draw the same lot.
 fn lot(seed: u64, number: u64) -> u64 {
-    let mix = |mut z: u64| {
-        z = (z ^ z >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-        z = (z ^ z >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
-        z ^ z >> 31
-    };
-    mix(mix(seed).wrapping_add((number + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15)))
+    split_mix(mix(seed), number)
 }
 
 struct Sample {

@@ -1,15 +1,11 @@
 //! Random numbers that are the same on every machine.
 
-/// The fraction of the golden ratio, which spreads its multiples most evenly.
-const GOLDEN: u64 = 0x9e37_79b9_7f4a_7c15;
+use overspill_spill::partition::{GOLDEN_GAMMA, split_mix};
 
-/// SplitMix64's output function. No two numbers give the same result.
+/// The first output of SplitMix64 with `number` as its seed. No two numbers give the same result.
 #[inline]
 pub fn scramble(number: u64) -> u64 {
-    let mixed = number.wrapping_add(GOLDEN);
-    let mixed = (mixed ^ mixed >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-    let mixed = (mixed ^ mixed >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
-    mixed ^ mixed >> 31
+    split_mix(number, 0)
 }
 
 /// Scales a number that is uniform in 64 bits to below `bound`.
@@ -29,7 +25,7 @@ impl Random {
 
     #[inline]
     pub fn below(&mut self, bound: u64) -> u64 {
-        self.0 = self.0.wrapping_add(GOLDEN);
+        self.0 = self.0.wrapping_add(GOLDEN_GAMMA);
         scale(scramble(self.0), bound)
     }
 
@@ -70,7 +66,8 @@ impl Permutation {
             if b == 0 { a } else { gcd(b, a % b) }
         }
         let len = len.max(1);
-        let stride = (scale(GOLDEN, len)..len).find(|&stride| gcd(stride, len) == 1).unwrap_or(1);
+        let stride =
+            (scale(GOLDEN_GAMMA, len)..len).find(|&stride| gcd(stride, len) == 1).unwrap_or(1);
         Permutation { stride, len }
     }
 
