@@ -8,6 +8,7 @@ mod examples;
 mod flags;
 mod input;
 mod outputs;
+mod sweep;
 mod verbs;
 
 use std::ffi::{OsStr, OsString};
@@ -20,9 +21,9 @@ use clap::{ArgMatches, Args, Command, CommandFactory, FromArgMatches, Parser};
 use overspill::table::{Destination, Job, Source};
 use overspill::{Error, ErrorKind};
 
-use crate::sweep::SweepArgs;
-pub use flags::{Compression, Flags, LEAST_MEMORY, Resources, parse_compression};
+pub use flags::{Flags, LEAST_MEMORY, Resources};
 use input::InputFlags;
+pub use sweep::{Limit, SweepArgs};
 pub use verbs::Tool;
 use verbs::Verb;
 

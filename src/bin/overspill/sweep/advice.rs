@@ -3,7 +3,8 @@
 use overspill_spill::Size;
 
 use super::results::{Measured, Results, seconds};
-use super::setting::{Limit, spell};
+use super::setting::spell;
+use crate::args::Limit;
 
 /// A setting is as good as the best if it takes at most this much longer.
 const TOLERANCE: f64 = 0.10;

@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 
 use overspill::Result;
 
-use super::setting::{Factor, Limit, Setting};
-use crate::args::{self, Flags, Refusal, Request, usage};
+use super::setting::{Factor, Setting};
+use crate::args::{self, Flags, Limit, Refusal, Request, usage};
 
 /// A command line with a place for more flags. The last of two flags wins, so those override it.
 pub struct Job {

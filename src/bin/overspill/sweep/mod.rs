@@ -1,11 +1,11 @@
 //! `overspill sweep`: what a job costs at each budget, threshold, zstd level and thread count.
 
 mod advice;
-mod flags;
 mod job;
 mod report;
 mod results;
 mod runner;
+mod schedule;
 mod setting;
 mod table;
 #[cfg(test)]
@@ -24,11 +24,11 @@ use overspill::table::format_of;
 use overspill::{Error, ErrorKind, Result};
 use overspill_spill::Size;
 
-use crate::args::{self, Resources};
+use crate::args::{self, Resources, SweepArgs};
 use advice::Advice;
-pub use flags::SweepArgs;
 use job::Job;
 use report::Report;
+use schedule::Schedule;
 use table::Summary;
 use trial::Trial;
 
@@ -62,8 +62,8 @@ pub fn run(args: &SweepArgs) -> Result<()> {
         words[1] = generate_events(args.rows, scratch.path())?;
     }
     let job = Job::new(words, &own, scratch.path());
-    let results =
-        runner::measure(args.plan(&own.resources), args.repeat, &bar, |it| Trial::run(&job, it));
+    let schedule = Schedule::new(args, &own.resources);
+    let results = runner::measure(schedule, args.repeat, &bar, |it| Trial::run(&job, it));
     let Some(advice) = Advice::new(&results) else {
         let reason = results.0.iter().rev().find_map(|it| it.failure()).unwrap_or_default();
         return Err(Error::new(ErrorKind::Io, format!("no setting could run: {reason}")));

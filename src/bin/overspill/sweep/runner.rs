@@ -4,30 +4,21 @@ use indicatif::{ProgressBar, ProgressStyle};
 use overspill_spill::Size;
 
 use super::results::{Outcome, Results};
+use super::schedule::Schedule;
 use super::setting::{Factor, Setting};
 use super::trial::Trial;
-
-/// The settings to try.
-pub enum Plan {
-    Listed(Vec<Setting>),
-    /// Budgets that double from that of `first`, until the job stops spilling or `top` is passed.
-    Ladder {
-        first: Setting,
-        top: Size,
-    },
-}
 
 /// Runs every setting once before it repeats any, so that a slow minute of the machine is not
 /// blamed on one of them.
 pub fn measure(
-    plan: Plan,
+    schedule: Schedule,
     repeat: u32,
     bar: &ProgressBar,
     mut run: impl FnMut(&Setting) -> Result<Trial, String>,
 ) -> Results {
-    let (mut settings, top) = match plan {
-        Plan::Listed(settings) => (settings, None),
-        Plan::Ladder { first, top } => (vec![first], Some(top)),
+    let (mut settings, top) = match schedule {
+        Schedule::Listed(settings) => (settings, None),
+        Schedule::Doubling { first, top } => (vec![first], Some(top)),
     };
     let template = "{spinner} run {pos} of {len} {bar:20} {elapsed} {wide_msg}";
     bar.set_style(ProgressStyle::with_template(template).unwrap_or_else(|_| bar.style()));

@@ -2,6 +2,8 @@
 
 use overspill_spill::Size;
 
+use crate::args::Limit;
+
 /// One value for each flag.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Setting {
@@ -10,13 +12,6 @@ pub struct Setting {
     /// The zstd level of runs.
     pub compression: Option<i32>,
     pub threads: usize,
-}
-
-/// A spill threshold. No threshold is the highest.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Limit {
-    At(Size),
-    None,
 }
 
 /// One of the flags.
@@ -87,11 +82,4 @@ pub fn spell(Size(bytes): Size) -> String {
     let exact = binary.into_iter().chain(decimal).filter(|(_, unit)| bytes.is_multiple_of(*unit));
     let spellings = exact.map(|(name, unit): (_, u64)| format!("{}{name}", bytes / unit));
     spellings.min_by_key(String::len).unwrap_or_else(|| format!("{bytes}B"))
-}
-
-pub fn parse_limit(text: &str) -> Result<Limit, String> {
-    match text.trim() {
-        none if none.eq_ignore_ascii_case("none") => Ok(Limit::None),
-        size => size.parse().map(Limit::At).map_err(|error| format!("{error}, or `none`")),
-    }
 }

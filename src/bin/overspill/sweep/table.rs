@@ -6,7 +6,8 @@ use overspill::value::Field;
 use overspill_spill::Size;
 
 use super::results::{Measured, Outcome, Results, seconds};
-use super::setting::{Factor, Limit};
+use super::setting::Factor;
+use crate::args::Limit;
 
 /// Rounded figures under short headings.
 pub struct Summary<'a> {

@@ -1,8 +1,8 @@
 use super::results::{Outcome, Results};
-use super::runner::Plan;
-use super::setting::{Factor, Limit, Setting, spell};
+use super::setting::{Factor, Setting, spell};
 use super::trial::Trial;
 use super::*;
+use crate::args::Limit;
 
 fn setting(mebibytes: u64) -> Setting {
     Setting { memory: Size(mebibytes << 20), threshold: Limit::None, compression: None, threads: 2 }
@@ -93,7 +93,7 @@ fn a_ladder_climbs_until_spilling_stops_and_repeats_take_turns() {
     let climb = |top: u64, run: fn(u64) -> Result<Trial, String>| {
         let (mut order, top) = (Vec::new(), Size(top << 20));
         runner::measure(
-            Plan::Ladder { first: setting(32), top },
+            Schedule::Doubling { first: setting(32), top },
             2,
             &ProgressBar::hidden(),
             |it| {
