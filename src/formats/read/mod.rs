@@ -22,6 +22,7 @@ mod warnings;
 pub use bad_rows::{BadRowFilter, BadRows, OnError, Rejects};
 pub use detect::has_table_extension;
 pub use input::Input;
+pub use lines::json_at;
 pub use options::{Notes, ReadOptions};
 pub use scan::{Scan, ScanStats};
 

@@ -1,14 +1,14 @@
-//! JSON Lines: picks the used fields out of each object.
+//! JSON Lines: picks the used fields out of each object, and follows paths into a JSON value.
 
 use std::io::Write;
 
 use super::fields::{Fields, Pairs, key_name};
 use super::json_syntax::{Fault, Members, unescape};
 use super::{Span, Splitter};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::formats::Column;
 use crate::io::input::{Kernel, Simd, Vectors};
-use crate::value::Kind;
+use crate::value::{Field, Kind};
 
 pub(super) struct Json {
     pub fields: Fields,
@@ -24,7 +24,7 @@ impl Json {
 
     /// Searches `value`, which is valid, and which the current path leads to.
     fn descend(&mut self, line: &[u8], value: Span, depth: usize, spans: &mut [Span]) {
-        if value.kind == Kind::Json && matches!(line[value.start as usize], b'{' | b'[') {
+        if has_members(line, value) {
             self.vectors.run(Descend { json: self, line, value, depth, spans });
         }
     }
@@ -93,6 +93,107 @@ impl Kernel for Descend<'_> {
             {
                 json.descend(line, value, depth + 1, spans);
             }
+        }
+    }
+}
+
+/// Whether `value` is an object or an array.
+#[inline(always)]
+fn has_members(text: &[u8], value: Span) -> bool {
+    value.kind == Kind::Json && matches!(text.get(value.start as usize), Some(b'{' | b'['))
+}
+
+/// The value at a dotted `path` of keys and array indexes, such as `tags.0`, inside `json`.
+///
+/// A key may hold dots itself. In each object, the search enters the first key that the rest of the
+/// path begins with, and never goes back to try another. (A scan, which looks for many paths at
+/// once, has another rule for such ties: see `Fields::take`.)
+///
+/// A string with escapes is decoded into `buffer`, and is an error if it is longer than `limit`.
+pub fn json_at<'a>(
+    json: &'a [u8],
+    path: &str,
+    buffer: &'a mut Vec<u8>,
+    limit: usize,
+) -> Result<Option<Field<'a>>> {
+    let found = Vectors::best().run(FollowPath { json, path, buffer });
+    let unreadable =
+        |fault: Fault| fault.describe(json).at(format_args!("cannot read the JSON at .{path}"));
+    let Some(value) = found.map_err(unreadable)? else { return Ok(None) };
+    let bytes = decoded(json, value, buffer);
+    if value.coded && bytes.len() > limit {
+        return Err(Error::record_too_large(bytes.len()));
+    }
+    Ok(Some(Field { bytes, kind: value.kind }))
+}
+
+/// The text of `span`. If that has escapes, it is decoded into `buffer`.
+fn decoded<'a>(json: &'a [u8], span: Span, buffer: &'a mut Vec<u8>) -> &'a [u8] {
+    let text = &json[span.range()];
+    if !span.coded {
+        return text;
+    }
+    buffer.clear();
+    buffer.reserve_exact(text.len());
+    buffer.extend_from_slice(text);
+    let len = unescape(buffer);
+    &buffer[..len]
+}
+
+/// The search of [`json_at`].
+struct FollowPath<'a> {
+    json: &'a [u8],
+    path: &'a str,
+    buffer: &'a mut Vec<u8>,
+}
+
+impl Kernel for FollowPath<'_> {
+    type Output = Result<Option<Span>, Fault>;
+
+    #[inline(always)]
+    fn run(self, simd: impl Simd) -> Self::Output {
+        let FollowPath { json, mut path, buffer } = self;
+        let mut parent = Span::new(0..json.len(), Kind::Json);
+        while has_members(json, parent) {
+            let mut members = Members::inside(json, parent);
+            let first_step = path.split_once('.').map_or(path, |(step, _)| step);
+            let (wanted_index, mut index) = (first_step.parse::<usize>().ok(), 0);
+            let (step_len, value) = loop {
+                let Some((key, value)) = members.next_pair(simd)? else { return Ok(None) };
+                if key.kind != Kind::Missing {
+                    let key = decoded(json, key, buffer);
+                    if matches!(path.as_bytes().strip_prefix(key), Some([] | [b'.', ..])) {
+                        break (key.len(), value);
+                    }
+                } else if wanted_index == Some(index) {
+                    break (first_step.len(), value);
+                }
+                index += 1;
+            };
+            let Some(rest) = path.get(step_len + 1..) else { return Ok(Some(value)) };
+            (parent, path) = (value, rest);
+        }
+        Ok(None)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_path_enters_the_first_key_that_it_begins_with() {
+        let json = br#"{"a": {"b": 1}, "a.b": 2, "a.c": 3, "d": 4, "d": 5, "e.f": [6, "\ud800"]}"#;
+        let cases = [
+            ("a.b", Some(Field::json(b"1"))),
+            ("a.c", None),
+            ("d", Some(Field::json(b"4"))),
+            ("e.f.0", Some(Field::json(b"6"))),
+            ("e.f.1", Some(Field::text("\u{fffd}".as_bytes()))),
+            ("e.f.2", None),
+        ];
+        for (path, value) in cases {
+            assert_eq!(json_at(json, path, &mut Vec::new(), 100).unwrap(), value, "{path}");
         }
     }
 }

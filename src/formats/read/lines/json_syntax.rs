@@ -121,7 +121,7 @@ fn token(line: &[u8], mut at: usize) -> (u8, usize) {
     loop {
         match line.get(at) {
             Some(&byte) if byte > b' ' => return (byte, at),
-            Some(b' ' | b'\t' | b'\r') => at += 1,
+            Some(b' ' | b'\t' | b'\r' | b'\n') => at += 1,
             _ => return (0, at),
         }
     }

@@ -16,6 +16,7 @@ mod syslog;
 use std::ops::Range;
 use std::sync::Arc;
 
+pub use json::json_at;
 pub(super) use keys::KeyFinder;
 pub(super) use parser::LineParser;
 
