@@ -1,0 +1,192 @@
+//! Lets several workers take chunks from one source, and gives each chunk its piece number.
+
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+
+use overspill_spill::{Worker, lock};
+
+use super::Chunks;
+use crate::error::Result;
+use crate::io::input::cursor::{Cursor, Records};
+use crate::io::input::decompress;
+use crate::io::input::source::{Source, Stall};
+
+/// A source that several workers may read.
+pub(super) struct Slot<T> {
+    pub name: Arc<str>,
+    /// The part of the workers that should read this source before the others go on to the next.
+    pub share: f32,
+    /// How many workers have come to it.
+    pub visitors: AtomicUsize,
+    state: Mutex<State<T>>,
+    changed: Condvar,
+}
+
+struct State<T> {
+    source: Source,
+    open: Option<(Box<Cursor>, Arc<T>)>,
+    done: bool,
+    pieces: u64,
+    /// The position up to which the source's bytes have been counted.
+    counted: u64,
+}
+
+pub(super) fn share_sources<T>(sources: Vec<Source>, chunk_len: usize) -> Vec<Slot<T>> {
+    let mut left: u64 = sources.iter().filter_map(Source::size).sum();
+    let slot = |source: Source| {
+        // All workers can read a large plain file at once. Other files gain little from more
+        // workers than their size calls for.
+        let serial = |&size: &u64| source.limits().decoder > 0 || size <= chunk_len as u64;
+        let share =
+            source.size().filter(serial).map_or(1.0, |size| size as f32 / left.max(1) as f32);
+        left -= source.size().unwrap_or(0);
+        let (name, counted) = (source.name().clone(), source.start());
+        let state = Mutex::new(State { source, open: None, done: false, pieces: 0, counted });
+        Slot { name, share, visitors: AtomicUsize::new(0), state, changed: Condvar::new() }
+    };
+    sources.into_iter().map(slot).collect()
+}
+
+impl<T> Chunks<T> {
+    /// The next records of the source at `index`, or `None` if this round gets no more from it.
+    pub(super) fn take(
+        &self,
+        index: usize,
+        buffer: &mut [u8],
+        worker: &Worker<'_>,
+    ) -> Result<Option<(Records, Arc<T>)>> {
+        let slot = &self.slots[index];
+        let (mut state, outcome) = self.read(index, buffer, worker);
+        let outcome = outcome.or_else(|stall| self.pause(stall, &state).map(|()| None));
+        let taken = state.open.as_ref().map(|(cursor, info)| (cursor.position(), info.clone()));
+        let position = taken.as_ref().map_or(0, |taken| taken.0).max(state.counted);
+        self.options.bytes_read.fetch_add(position - state.counted, Relaxed);
+        state.counted = position;
+
+        // A failure takes up a piece, so that no later records pass for what should be there.
+        let piece = self.piece(index, &state);
+        if !matches!(outcome, Ok(None)) {
+            state.pieces += 1;
+            self.next_piece.fetch_add(1, Relaxed);
+        }
+        state.done |= outcome.is_err();
+        if state.done {
+            state.open = None;
+        }
+        drop(state);
+        slot.changed.notify_all();
+        if !matches!(outcome, Ok(None)) {
+            worker.begin(piece)?;
+        }
+        Ok(outcome?.zip(taken.map(|taken| taken.1)))
+    }
+
+    /// Reads the next records, and returns with the source locked, so that they can be numbered.
+    fn read(
+        &self,
+        index: usize,
+        buffer: &mut [u8],
+        worker: &Worker<'_>,
+    ) -> (MutexGuard<'_, State<T>>, Result<Option<Records>, Stall>) {
+        let slot = &self.slots[index];
+        // A ticket's holder runs none of the caller's code, so waiting for it needs no way out.
+        let wait = |state| slot.changed.wait(state).unwrap_or_else(PoisonError::into_inner);
+        let mut state = lock(&slot.state);
+        while !state.done && !self.paused.load(Relaxed) {
+            let cursor = match self.open(index, &mut state, worker) {
+                Ok(cursor) => cursor,
+                Err(stall) => return (state, Err(stall)),
+            };
+            if let Some(ticket) = cursor.ticket(self.chunk_len) {
+                drop(state);
+                let block = ticket.read(buffer);
+                state = lock(&slot.state);
+                while state.cursor().is_some_and(|c| !c.is_revoked(&ticket) && !c.is_due(&ticket)) {
+                    state = wait(state);
+                }
+                let Some(cursor) = state.cursor().filter(|c| !c.is_revoked(&ticket)) else {
+                    continue;
+                };
+                if let Some(records) = cursor.hand_in(block, buffer) {
+                    return (state, Ok(Some(records)));
+                }
+            } else if cursor.has_tickets_out() {
+                state = wait(state);
+                continue;
+            }
+            let outcome = self.read_in_turn(index, &mut state, buffer, worker);
+            return (state, outcome);
+        }
+        (state, Ok(None))
+    }
+
+    fn read_in_turn(
+        &self,
+        index: usize,
+        state: &mut State<T>,
+        buffer: &mut [u8],
+        worker: &Worker<'_>,
+    ) -> Result<Option<Records>, Stall> {
+        let cursor = self.open(index, state, worker)?;
+        let records = cursor.read(buffer, self.chunk_len, self.limits, worker)?;
+        state.done = records.is_none();
+        Ok(records)
+    }
+
+    /// The source's cursor, at a record. The worker's piece becomes the next one, which tells a
+    /// worker that waits for a pipe whether its chunk is still wanted.
+    fn open<'s>(
+        &self,
+        index: usize,
+        state: &'s mut State<T>,
+        worker: &Worker<'_>,
+    ) -> Result<&'s mut Cursor, Stall> {
+        worker.begin(self.piece(index, state))?;
+        let open = match state.open.take() {
+            Some(open) => open,
+            None => {
+                let source = &mut state.source;
+                let layout =
+                    source.look(self.limits, false, &|| Ok(worker.check()?), &self.inspect)?;
+                let cursor = Cursor::new(source.name().clone(), source.take_stream()?, &layout);
+                (Box::new(cursor), Arc::new(layout.info))
+            }
+        };
+        let (cursor, _) = state.open.insert(open);
+        cursor.skip(self.limits, worker)?;
+        Ok(cursor)
+    }
+
+    fn piece(&self, index: usize, state: &State<T>) -> u64 {
+        match self.options.consecutive {
+            true => self.next_piece.load(Relaxed),
+            false => ((index as u64) << 32) + state.pieces,
+        }
+    }
+
+    /// Ends the round, if another one can get past `stall`.
+    fn pause(&self, stall: Stall, state: &State<T>) -> Result<()> {
+        let mut wanted = lock(&self.wanted);
+        let longest = self.engine.record_limit();
+        match stall {
+            Stall::Record if self.limits.record >= longest => {
+                return Err(state.source.header_too_long());
+            }
+            Stall::Record => wanted.record = longest.min(2 * self.limits.record),
+            Stall::Decoder(memory) => {
+                let name = state.source.name();
+                decompress::check_fits(memory, &self.engine).map_err(|error| error.at(name))?;
+                wanted.decoder = wanted.decoder.max(memory);
+            }
+            Stall::Failed(error) => return Err(error),
+        }
+        self.paused.store(true, Relaxed);
+        Ok(())
+    }
+}
+
+impl<T> State<T> {
+    fn cursor(&mut self) -> Option<&mut Cursor> {
+        self.open.as_mut().map(|(cursor, _)| &mut **cursor)
+    }
+}
