@@ -62,9 +62,9 @@ impl Config {
 
 /// A memory budget, a spill file and a pool of workers. Clones share them.
 #[derive(Clone)]
-pub struct Engine(Arc<Resources>);
+pub struct Engine(Arc<EngineState>);
 
-struct Resources {
+struct EngineState {
     config: Config,
     budget: Budget,
     counters: Arc<Counters>,
@@ -86,7 +86,7 @@ impl Engine {
         let disk = Disk::new(config.storage.clone(), config.max_spill, counters.clone());
         let store = SpillStore::new(disk, budget.clone(), counters.clone());
         let (pool, turn) = Default::default();
-        Engine(Arc::new(Resources { config, budget, counters, store, pool, turn }))
+        Engine(Arc::new(EngineState { config, budget, counters, store, pool, turn }))
     }
 
     /// The settings in force.

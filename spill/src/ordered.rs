@@ -8,7 +8,7 @@ use crate::stage::Worker;
 use crate::turns::Turns;
 
 /// A queue looks at whose turn it is each time it has grown by this much.
-const STRETCH: usize = 128 << 10;
+const CHECK_INTERVAL: usize = 128 << 10;
 
 /// Hands bytes to one consumer in piece order. Pieces must be numbered from 0, without gaps.
 ///
@@ -25,7 +25,7 @@ pub struct OutputQueue<'a, F> {
     worker: &'a Worker<'a>,
     buffer: Vec<u8>,
     capacity: usize,
-    next_look: usize,
+    next_check: usize,
     /// Bytes that come before those in `buffer`.
     spool: Option<SpoolWriter<'a>>,
     spooled: u64,
@@ -36,11 +36,11 @@ pub struct OutputQueue<'a, F> {
 
 /// The least memory for an [`OutputQueue`].
 pub fn output_queue_memory(engine: &Engine) -> usize {
-    2 * STRETCH + spool_memory(engine)
+    2 * CHECK_INTERVAL + spool_memory(engine)
 }
 
 fn spool_memory(engine: &Engine) -> usize {
-    SpoolWriter::memory_at(engine, None).max(SpoolReader::memory(engine, STRETCH))
+    SpoolWriter::memory_at(engine, None).max(SpoolReader::memory(engine, CHECK_INTERVAL))
 }
 
 impl<F: FnMut(&[u8], &Worker<'_>) -> Result<()>> Ordered<F> {
@@ -66,7 +66,7 @@ impl<F: FnMut(&[u8], &Worker<'_>) -> Result<()>> Ordered<F> {
             worker,
             buffer: Vec::new(),
             capacity: memory - for_spool,
-            next_look: STRETCH,
+            next_check: CHECK_INTERVAL,
             spool: None,
             spooled: 0,
             most_spooled: (on_disk / 4).min(below_cap / 2) / worker.count() as u64,
@@ -85,7 +85,7 @@ impl<F: FnMut(&[u8], &Worker<'_>) -> Result<()>> OutputQueue<'_, F> {
     /// Lets the queue pass on what has been appended.
     #[inline]
     pub fn commit(&mut self) -> Result<()> {
-        if self.buffer.len() < self.next_look { Ok(()) } else { self.look() }
+        if self.buffer.len() < self.next_check { Ok(()) } else { self.check_turn() }
     }
 
     /// Waits for the current piece's turn, and passes on all that has been appended.
@@ -98,9 +98,9 @@ impl<F: FnMut(&[u8], &Worker<'_>) -> Result<()>> OutputQueue<'_, F> {
             }
         }
         let result =
-            self.buffer.chunks(8 * STRETCH).try_for_each(|part| consumer(part, self.worker));
+            self.buffer.chunks(8 * CHECK_INTERVAL).try_for_each(|part| consumer(part, self.worker));
         self.buffer.clear();
-        (self.spooled, self.next_look) = (0, STRETCH);
+        (self.spooled, self.next_check) = (0, CHECK_INTERVAL);
         result
     }
 
@@ -112,12 +112,12 @@ impl<F: FnMut(&[u8], &Worker<'_>) -> Result<()>> OutputQueue<'_, F> {
     }
 
     #[cold]
-    fn look(&mut self) -> Result<()> {
+    fn check_turn(&mut self) -> Result<()> {
         self.worker.check()?;
         if self.ordered.consumer.is_due(self.worker) {
             return self.flush();
         }
-        if self.buffer.len() + STRETCH > self.capacity {
+        if self.buffer.len() + CHECK_INTERVAL > self.capacity {
             self.spooled += self.buffer.len() as u64;
             if self.spooled > self.most_spooled {
                 return self.flush();
@@ -126,7 +126,7 @@ impl<F: FnMut(&[u8], &Worker<'_>) -> Result<()>> OutputQueue<'_, F> {
         }
         // Room for the whole queue at once, so that growing never holds two copies.
         self.buffer.reserve_exact(self.capacity - self.buffer.len());
-        self.next_look = self.buffer.len() + STRETCH;
+        self.next_check = self.buffer.len() + CHECK_INTERVAL;
         Ok(())
     }
 
@@ -138,7 +138,7 @@ impl<F: FnMut(&[u8], &Worker<'_>) -> Result<()>> OutputQueue<'_, F> {
                 none.insert(SpoolWriter::at_level(self.worker.engine(), &self.spool_budget, None)?)
             }
         };
-        self.buffer.chunks(STRETCH).try_for_each(|part| spool.push(part))?;
+        self.buffer.chunks(CHECK_INTERVAL).try_for_each(|part| spool.push(part))?;
         self.buffer.clear();
         Ok(())
     }

@@ -62,7 +62,7 @@ impl Engine {
         F: Fn(&Worker<'_>) -> Result<(), E> + Sync,
     {
         let _turn = self.take_turn()?;
-        let shares = self.lease(need + THREAD_MEMORY)?;
+        let shares = self.reserve_shares(need + THREAD_MEMORY)?;
         let count = shares.len();
         let shares = Mutex::new(shares);
         let cutoff = Cutoff(AtomicU64::new(Cutoff::NONE));
@@ -88,7 +88,7 @@ impl Engine {
     }
 
     /// Reserves equal shares of at least `need` bytes, one for each worker.
-    fn lease(&self, need: usize) -> Result<Vec<Reservation>> {
+    fn reserve_shares(&self, need: usize) -> Result<Vec<Reservation>> {
         self.make_room(need)?;
         let memory = self.stage_memory().max(need);
         let count = (memory / need).min(self.threads());

@@ -30,7 +30,9 @@ pub use partitions::Partition;
 pub use report::{Progress, Stats};
 
 use crate::error::Error;
-use plan::{Feed, Form, Layout, Open, Prerequisite, Segment, Source, Step};
+use plan::{
+    ExplainStep, ItemForm, KeyLayout, Open, Prerequisite, Segment, SegmentSource, SegmentSpec,
+};
 
 /// A collection that may be far larger than memory, as a recipe for computing it.
 ///
@@ -51,9 +53,9 @@ pub struct Dataset<T> {
     /// The dataset is these, one after the other. Only a union has several.
     segments: Arc<[Segment<T>]>,
     /// Set for pairs that are in order of partition and key. Each item's origin is then its key.
-    layout: Option<Layout>,
-    form: Form,
-    step: Arc<Step>,
+    layout: Option<KeyLayout>,
+    form: ItemForm,
+    step: Arc<ExplainStep>,
 }
 
 impl<T: Send + 'static> Dataset<T> {
@@ -81,17 +83,22 @@ impl<T: Send + 'static> Dataset<T> {
     }
 
     /// A dataset of one segment, with no layout.
-    fn new(context: &Context, step: Arc<Step>, feed: Feed, open: Open<T>) -> Dataset<T> {
-        let segments = Arc::new([Segment { feed, open }]);
-        Dataset { context: context.clone(), segments, layout: None, form: Form::Computed, step }
+    fn new(
+        context: &Context,
+        step: Arc<ExplainStep>,
+        spec: SegmentSpec,
+        open: Open<T>,
+    ) -> Dataset<T> {
+        let segments = Arc::new([Segment { spec, open }]);
+        Dataset { context: context.clone(), segments, layout: None, form: ItemForm::Computed, step }
     }
 
     /// A dataset whose every action fails. Transformations have no other way to report a mistake.
     fn failed(context: &Context, error: &Error) -> Dataset<T> {
         let (kind, message) = (error.kind(), error.to_string());
-        let step = Step::new(format!("error: {message}"), []);
-        let feed = Feed::new(Source::Failed(kind, message.clone()));
-        Dataset::new(context, step, feed, Arc::new(move |_| Err(Error::new(kind, &message))))
+        let step = ExplainStep::new(format!("error: {message}"), []);
+        let spec = SegmentSpec::new(SegmentSource::Failed(kind, message.clone()));
+        Dataset::new(context, step, spec, Arc::new(move |_| Err(Error::new(kind, &message))))
     }
 
     /// What `make` gives, if `other` can be used together with this dataset.
@@ -108,15 +115,15 @@ impl<T: Send + 'static> Dataset<T> {
     }
 
     /// Changes what each segment asks of a job.
-    fn with_feed(self, change: impl Fn(Feed) -> Feed) -> Dataset<T> {
+    fn with_spec(self, change: impl Fn(SegmentSpec) -> SegmentSpec) -> Dataset<T> {
         let change =
-            |own: &Segment<T>| Segment { feed: change(own.feed.clone()), open: own.open.clone() };
+            |own: &Segment<T>| Segment { spec: change(own.spec.clone()), open: own.open.clone() };
         Dataset { segments: self.segments.iter().map(change).collect(), ..self }
     }
 
     /// What must have run before this dataset can be read.
     fn prerequisites(&self) -> Vec<Arc<dyn Prerequisite>> {
-        self.segments.iter().flat_map(|segment| segment.feed.prerequisites.clone()).collect()
+        self.segments.iter().flat_map(|segment| segment.spec.prerequisites.clone()).collect()
     }
 }
 

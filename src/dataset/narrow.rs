@@ -5,7 +5,9 @@ use std::sync::Arc;
 use overspill_spill::{self as spill, Worker};
 
 use super::Dataset;
-use super::plan::{Feed, Form, Input, Items, Origin, Segment, Step, Stream};
+use super::plan::{
+    ChainInput, ExplainStep, ItemForm, ItemOrigin, ItemStream, Items, Segment, SegmentSpec,
+};
 use crate::error::{Error, Result};
 
 /// Any error that a caller's closure may return.
@@ -112,10 +114,10 @@ impl<T: Send + 'static> Dataset<T> {
         let f = Arc::new(f);
         self.adapt(
             name,
-            |feed| feed,
+            |spec| spec,
             move |_, _| {
                 let f = f.clone();
-                move |items: &mut dyn Stream<T>, _: &Worker<'_>| {
+                move |items: &mut dyn ItemStream<T>, _: &Worker<'_>| {
                     while let Some(item) = items.next()? {
                         if let made @ Some(_) = f(item)? {
                             return Ok(made);
@@ -136,10 +138,10 @@ impl<T: Send + 'static> Dataset<T> {
         let f = Arc::new(f);
         self.adapt(
             name,
-            |feed| feed,
+            |spec| spec,
             move |_, _| {
                 let (f, mut made) = (f.clone(), None::<I::IntoIter>);
-                move |items: &mut dyn Stream<T>, worker: &Worker<'_>| loop {
+                move |items: &mut dyn ItemStream<T>, worker: &Worker<'_>| loop {
                     if let next @ Some(_) = made.as_mut().and_then(Iterator::next) {
                         worker.check()?;
                         return Ok(next);
@@ -156,13 +158,13 @@ impl<T: Send + 'static> Dataset<T> {
     pub(super) fn adapt<U: Send + 'static, N>(
         &self,
         name: &str,
-        feed: impl Fn(Feed) -> Feed,
-        start: impl Fn(usize, &Input<'_>) -> N + Send + Sync + 'static,
+        spec: impl Fn(SegmentSpec) -> SegmentSpec,
+        start: impl Fn(usize, &ChainInput<'_>) -> N + Send + Sync + 'static,
     ) -> Dataset<U>
     where
-        N: FnMut(&mut dyn Stream<T>, &Worker<'_>) -> Result<Option<U>> + 'static,
+        N: FnMut(&mut dyn ItemStream<T>, &Worker<'_>) -> Result<Option<U>> + 'static,
     {
-        self.chain(name, feed, move |segment, items, input| {
+        self.chain(name, spec, move |segment, items, input| {
             Ok(Box::new(Adapted { items, next: start(segment, input), worker: input.worker }))
         })
     }
@@ -171,8 +173,8 @@ impl<T: Send + 'static> Dataset<T> {
     pub(super) fn chain<U: Send + 'static>(
         &self,
         name: &str,
-        feed: impl Fn(Feed) -> Feed,
-        step: impl for<'a> Fn(usize, Items<'a, T>, &Input<'a>) -> Result<Items<'a, U>>
+        spec: impl Fn(SegmentSpec) -> SegmentSpec,
+        step: impl for<'a> Fn(usize, Items<'a, T>, &ChainInput<'a>) -> Result<Items<'a, U>>
         + Send
         + Sync
         + 'static,
@@ -181,7 +183,7 @@ impl<T: Send + 'static> Dataset<T> {
         let segments = self.segments.iter().enumerate().map(|(number, segment)| {
             let (before, step) = (segment.open.clone(), step.clone());
             Segment {
-                feed: feed(segment.feed.clone()),
+                spec: spec(segment.spec.clone()),
                 open: Arc::new(move |input| step(number, before(input)?, input)),
             }
         });
@@ -189,8 +191,8 @@ impl<T: Send + 'static> Dataset<T> {
             context: self.context.clone(),
             segments: segments.collect(),
             layout: None,
-            form: Form::Computed,
-            step: Step::new(name, [&self.step]),
+            form: ItemForm::Computed,
+            step: ExplainStep::new(name, [&self.step]),
         }
     }
 
@@ -206,15 +208,15 @@ struct Adapted<'a, T, N> {
     worker: &'a Worker<'a>,
 }
 
-impl<T, U, N> Stream<U> for Adapted<'_, T, N>
+impl<T, U, N> ItemStream<U> for Adapted<'_, T, N>
 where
-    N: FnMut(&mut dyn Stream<T>, &Worker<'_>) -> Result<Option<U>>,
+    N: FnMut(&mut dyn ItemStream<T>, &Worker<'_>) -> Result<Option<U>>,
 {
     fn next(&mut self) -> Result<Option<U>> {
         (self.next)(&mut *self.items, self.worker)
     }
 
-    fn origin(&self) -> Origin<'_> {
+    fn origin(&self) -> ItemOrigin<'_> {
         self.items.origin()
     }
 }

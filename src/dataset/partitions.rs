@@ -7,8 +7,8 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use overspill_spill::Worker;
 
 use super::Dataset;
-use super::plan::{Feed, Items, Origin, SplitUnit, Stream, Task};
-use super::run::{Job, Request};
+use super::plan::{ItemOrigin, ItemStream, Items, SegmentSpec, SplitUnit, Task};
+use super::run::{ActiveJob, PassRequest};
 use crate::error::{Error, ErrorKind, Result};
 
 /// The items of one partition, for [`Dataset::map_partitions`]. They are computed as they are taken.
@@ -16,11 +16,11 @@ use crate::error::{Error, ErrorKind, Result};
 /// If an earlier step fails, the iterator ends early and the job fails with that error.
 pub struct Partition<T> {
     index: usize,
-    lent: Rc<RefCell<Lent<T>>>,
+    shared: Rc<RefCell<SharedItems<T>>>,
 }
 
-struct Lent<T> {
-    /// Borrows from the worker in truth. See [`Loan`].
+struct SharedItems<T> {
+    /// Borrows from the worker in truth. See [`ItemsGuard`].
     items: Option<Items<'static, T>>,
     failure: Option<Error>,
 }
@@ -29,14 +29,14 @@ struct Lent<T> {
 ///
 /// A closure cannot return an iterator that borrows from its argument, so `|part| part.map(..)`
 /// compiles only if `Partition` has no lifetime.
-struct Loan<'a, T> {
-    lent: Rc<RefCell<Lent<T>>>,
+struct ItemsGuard<'a, T> {
+    shared: Rc<RefCell<SharedItems<T>>>,
     worker: &'a Worker<'a>,
 }
 
 struct Mapped<'a, T, I> {
     made: I,
-    loan: Loan<'a, T>,
+    guard: ItemsGuard<'a, T>,
     partition: usize,
     count: u64,
 }
@@ -67,12 +67,13 @@ impl<T: Send + 'static> Dataset<T> {
     {
         let firsts = Task::new(self, |dataset, job| job.first_partitions(dataset));
         let task = firsts.clone();
-        let feed = |feed: Feed| feed.keeping(SplitUnit::Partition).after(task.clone());
-        self.chain("map_partitions", feed, move |segment, items, input| {
-            let (loan, partition) = (Loan::new(items, input.worker), input.portion.partition);
+        let spec = |spec: SegmentSpec| spec.keeping(SplitUnit::Partition).after(task.clone());
+        self.chain("map_partitions", spec, move |segment, items, input| {
+            let (guard, partition) =
+                (ItemsGuard::new(items, input.worker), input.source_piece.partition);
             let index = firsts.result()[segment] + partition;
-            let made = f(Partition { index, lent: loan.lent.clone() }).into_iter();
-            Ok(Box::new(Mapped { made, loan, partition, count: 0 }))
+            let made = f(Partition { index, shared: guard.shared.clone() }).into_iter();
+            Ok(Box::new(Mapped { made, guard, partition, count: 0 }))
         })
     }
 
@@ -89,10 +90,10 @@ impl<T: Send + 'static> Dataset<T> {
     pub fn zip_with_index(&self) -> Dataset<(T, u64)> {
         let starts = Task::new(self, Dataset::first_indexes);
         let task = starts.clone();
-        let feed = |feed: Feed| feed.keeping(SplitUnit::Partition).after(task.clone());
-        self.adapt("zip_with_index", feed, move |segment, input| {
-            let mut next = starts.result()[segment].get(input.portion.partition).copied();
-            move |items: &mut dyn Stream<T>, _: &Worker<'_>| {
+        let spec = |spec: SegmentSpec| spec.keeping(SplitUnit::Partition).after(task.clone());
+        self.adapt("zip_with_index", spec, move |segment, input| {
+            let mut next = starts.result()[segment].get(input.source_piece.partition).copied();
+            move |items: &mut dyn ItemStream<T>, _: &Worker<'_>| {
                 let index = next.ok_or_else(files_changed)?;
                 next = Some(index + 1);
                 Ok(items.next()?.map(|item| (item, index)))
@@ -113,13 +114,13 @@ impl<T: Send + 'static> Dataset<T> {
     }
 
     /// For each segment, the index of the first item of each of its partitions.
-    fn first_indexes(&self, job: &Job<'_>) -> Result<Vec<Vec<u64>>> {
+    fn first_indexes(&self, job: &ActiveJob<'_>) -> Result<Vec<Vec<u64>>> {
         let firsts = job.first_partitions(self)?;
         let counts: Vec<_> = (0..firsts[self.segments.len()]).map(|_| AtomicU64::new(0)).collect();
         if counts.len() > 1 {
             job.read(
                 self,
-                Request { name: "zip_with_index", ..Request::default() },
+                PassRequest { name: "zip_with_index", ..PassRequest::default() },
                 |mut pieces| {
                     while let Some(mut piece) = pieces.next()? {
                         let mut count = 0;
@@ -162,12 +163,12 @@ impl<T> Iterator for Partition<T> {
     type Item = T;
 
     fn next(&mut self) -> Option<T> {
-        let lent = &mut *self.lent.borrow_mut();
-        let next = lent.items.as_mut()?.next();
+        let shared = &mut *self.shared.borrow_mut();
+        let next = shared.items.as_mut()?.next();
         if !matches!(next, Ok(Some(_))) {
-            lent.items = None;
+            shared.items = None;
         }
-        next.map_err(|error| lent.failure = Some(error)).ok()?
+        next.map_err(|error| shared.failure = Some(error)).ok()?
     }
 }
 
@@ -177,31 +178,34 @@ impl<T> std::fmt::Debug for Partition<T> {
     }
 }
 
-impl<'a, T: 'static> Loan<'a, T> {
-    fn new(items: Items<'a, T>, worker: &'a Worker<'a>) -> Loan<'a, T> {
-        // SAFETY: Only the lifetime changes. The box lives in `lent` alone, `Partition` gives out
-        // nothing but its `'static` items, and `Loan::drop` destroys it. A `Loan` is bound by `'a`,
+impl<'a, T: 'static> ItemsGuard<'a, T> {
+    fn new(items: Items<'a, T>, worker: &'a Worker<'a>) -> ItemsGuard<'a, T> {
+        // SAFETY: Only the lifetime changes. The box lives in `shared` alone, `Partition` gives out
+        // nothing but its `'static` items, and `ItemsGuard::drop` destroys it. A `ItemsGuard` is bound by `'a`,
         // is never handed to the caller and is never leaked, so that happens while `'a` lasts.
         let items = unsafe { std::mem::transmute::<Items<'a, T>, Items<'static, T>>(items) };
-        Loan { lent: Rc::new(RefCell::new(Lent { items: Some(items), failure: None })), worker }
+        ItemsGuard {
+            shared: Rc::new(RefCell::new(SharedItems { items: Some(items), failure: None })),
+            worker,
+        }
     }
 }
 
-impl<T> Drop for Loan<'_, T> {
+impl<T> Drop for ItemsGuard<'_, T> {
     fn drop(&mut self) {
-        self.lent.borrow_mut().items = None;
+        self.shared.borrow_mut().items = None;
     }
 }
 
-impl<T, I: Iterator> Stream<I::Item> for Mapped<'_, T, I> {
+impl<T, I: Iterator> ItemStream<I::Item> for Mapped<'_, T, I> {
     fn next(&mut self) -> Result<Option<I::Item>> {
-        self.loan.worker.check()?;
+        self.guard.worker.check()?;
         self.count += 1;
         let item = self.made.next();
-        self.loan.lent.borrow_mut().failure.take().map_or(Ok(item), Err)
+        self.guard.shared.borrow_mut().failure.take().map_or(Ok(item), Err)
     }
 
-    fn origin(&self) -> Origin<'_> {
-        Origin::within(self.partition, self.count)
+    fn origin(&self) -> ItemOrigin<'_> {
+        ItemOrigin::within(self.partition, self.count)
     }
 }

@@ -7,7 +7,7 @@ use overspill_spill::Worker;
 use overspill_spill::partition::mix;
 
 use super::Dataset;
-use super::plan::{Feed, Positions, SplitUnit, Stream};
+use super::plan::{ItemStream, Positions, SegmentSpec, SplitUnit};
 use crate::codec::{Key, KeyWriter, encode_key};
 use crate::error::{Error, Result};
 
@@ -28,7 +28,7 @@ impl<T: Send + 'static> Dataset<T> {
 
     /// Makes `seed` draw apart from the samples that this dataset has been through.
     pub(super) fn fresh_seed(&self, seed: u64) -> u64 {
-        seed ^ mix(self.segments.iter().map(|segment| segment.feed.draws).max().unwrap_or(0))
+        seed ^ mix(self.segments.iter().map(|segment| segment.spec.draws).max().unwrap_or(0))
     }
 
     fn keep_at_random<F: FnMut(&T) -> f64 + 'static>(
@@ -43,10 +43,13 @@ impl<T: Send + 'static> Dataset<T> {
             return Dataset::failed(&self.context, &error);
         }
         let seed = self.fresh_seed(seed);
-        let feed = |feed: Feed| Feed { draws: feed.draws + 1, ..feed.keeping(SplitUnit::Key) };
-        let sample = self.adapt(name, feed, move |segment, _| {
+        let spec = |spec: SegmentSpec| SegmentSpec {
+            draws: spec.draws + 1,
+            ..spec.keeping(SplitUnit::Key)
+        };
+        let sample = self.adapt(name, spec, move |segment, _| {
             let (mut positions, mut fraction_of) = (Positions::new(segment), fraction_of());
-            move |items: &mut dyn Stream<T>, _: &Worker<'_>| -> Result<Option<T>> {
+            move |items: &mut dyn ItemStream<T>, _: &Worker<'_>| -> Result<Option<T>> {
                 while let Some(item) = items.next()? {
                     let below_one =
                         (positions.draw(items.origin(), seed) >> 11) as f64 / 2f64.powi(53);

@@ -3,8 +3,10 @@
 use overspill_spill::{JoinKind, Spool, SpoolReader, SpoolWriter, Worker, varint};
 
 use super::Dataset;
-use super::plan::{Feed, Form, Items, Origin, Segment, Step, Stream, Task};
-use super::run::{Job, Piece, Reassembler};
+use super::plan::{
+    ExplainStep, ItemForm, ItemOrigin, ItemStream, Items, Segment, SegmentSpec, Task,
+};
+use super::run::{ActiveJob, Piece, Reassembler};
 use crate::codec::{Encoder, Key, Value, decode_value};
 use crate::error::Result;
 
@@ -18,13 +20,13 @@ impl<T: Send + 'static> Dataset<T> {
     /// # Ok::<(), overspill::Error>(())
     /// ```
     pub fn union(&self, other: &Dataset<T>) -> Dataset<T> {
-        let copy = |own: &Segment<T>| Segment { feed: own.feed.clone(), open: own.open.clone() };
+        let copy = |own: &Segment<T>| Segment { spec: own.spec.clone(), open: own.open.clone() };
         self.with(other, || Dataset {
             context: self.context.clone(),
             segments: self.segments.iter().chain(other.segments.iter()).map(copy).collect(),
             layout: None,
-            form: Form::Computed,
-            step: Step::new("union", [&self.step, &other.step]),
+            form: ItemForm::Computed,
+            step: ExplainStep::new("union", [&self.step, &other.step]),
         })
     }
 
@@ -45,17 +47,17 @@ impl<T: Send + 'static> Dataset<T> {
     {
         self.with(other, || {
             let spool = Task::new(other, Dataset::spool);
-            let (task, right) = (spool.clone(), Step::of_task("store", spool.clone()));
-            let feed = |feed: Feed| {
+            let (task, right) = (spool.clone(), ExplainStep::of_task("store", spool.clone()));
+            let spec = |spec: SegmentSpec| {
                 let spool = task.clone();
                 let need = |spool: &Spool| spool.reader_memory() + spool.longest_record();
-                feed.after(task.clone()).needing(move |_, _| need(spool.result()))
+                spec.after(task.clone()).needing(move |_, _| need(spool.result()))
             };
-            let product = self.chain("cartesian", feed, move |_, lefts, input| {
+            let product = self.chain("cartesian", spec, move |_, lefts, input| {
                 let (rights, worker) = (spool.result().reader(input.budget)?, input.worker);
                 Ok(Box::new(Product { lefts, left: None, rights, worker }))
             });
-            Dataset { step: Step::new("cartesian", [&self.step, &right]), ..product }
+            Dataset { step: ExplainStep::new("cartesian", [&self.step, &right]), ..product }
         })
     }
 }
@@ -114,7 +116,7 @@ impl<T: Key> Dataset<(T, ())> {
 
 impl<T: Value> Dataset<T> {
     /// Stores the items in order.
-    fn spool(&self, job: &Job<'_>) -> Result<Spool> {
+    fn spool(&self, job: &ActiveJob<'_>) -> Result<Spool> {
         let engine = job.engine();
         let memory = SpoolWriter::memory(engine) + Reassembler::memory(engine);
         let budget = engine.reserve(memory, "storing a dataset")?.into_budget();
@@ -123,12 +125,12 @@ impl<T: Value> Dataset<T> {
             let mut encoder = Encoder::default();
             move |item: T, _: &Piece<'_, T>, out: &mut Vec<u8>| {
                 varint::put_slice(out, encoder.encode(&item)?);
-                Job::check_record(engine, encoder.last().len())
+                ActiveJob::check_record(engine, encoder.last().len())
             }
         };
         let mut records = Reassembler::default();
         job.deliver(self, "cartesian", encoder, &mut |_, bytes| {
-            records.feed(bytes, |record| Ok(spool.push(record)?))
+            records.push(bytes, |record| Ok(spool.push(record)?))
         })?;
         Ok(spool.finish()?)
     }
@@ -141,7 +143,7 @@ struct Product<'a, T> {
     worker: &'a Worker<'a>,
 }
 
-impl<T: Clone, U: Value> Stream<(T, U)> for Product<'_, T> {
+impl<T: Clone, U: Value> ItemStream<(T, U)> for Product<'_, T> {
     fn next(&mut self) -> Result<Option<(T, U)>> {
         self.worker.check()?;
         loop {
@@ -158,7 +160,7 @@ impl<T: Clone, U: Value> Stream<(T, U)> for Product<'_, T> {
         }
     }
 
-    fn origin(&self) -> Origin<'_> {
+    fn origin(&self) -> ItemOrigin<'_> {
         self.lefts.origin()
     }
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use overspill_spill::Worker;
 
-use super::plan::{Feed, Layout, Origin, Source, Step, Stream};
+use super::plan::{ExplainStep, ItemOrigin, ItemStream, KeyLayout, SegmentSource, SegmentSpec};
 use super::{Context, Dataset};
 use crate::error::Result;
 
@@ -75,16 +75,17 @@ impl Context {
         partitions: usize,
         item: impl Fn(u64) -> T + Send + Sync + 'static,
     ) -> Dataset<T> {
-        if let Err(error) = Layout::check_count(partitions) {
+        if let Err(error) = KeyLayout::check_count(partitions) {
             return Dataset::failed(self, &error);
         }
-        let (feed, item) = (Feed::new(Source::Indexes { len, partitions }), Arc::new(item));
+        let (spec, item) =
+            (SegmentSpec::new(SegmentSource::Indexes { len, partitions }), Arc::new(item));
         Dataset::new(
             self,
-            Step::new(label, []),
-            feed,
+            ExplainStep::new(label, []),
+            spec,
             Arc::new(move |input| {
-                let indexes = input.portion.indexes.clone();
+                let indexes = input.source_piece.indexes.clone();
                 Ok(Box::new(Indexed { indexes, item: item.clone(), worker: input.worker }))
             }),
         )
@@ -97,13 +98,13 @@ struct Indexed<'a, F> {
     worker: &'a Worker<'a>,
 }
 
-impl<T, F: Fn(u64) -> T> Stream<T> for Indexed<'_, F> {
+impl<T, F: Fn(u64) -> T> ItemStream<T> for Indexed<'_, F> {
     fn next(&mut self) -> Result<Option<T>> {
         self.worker.check()?;
         Ok(self.indexes.next().map(&*self.item))
     }
 
-    fn origin(&self) -> Origin<'_> {
-        Origin::Number(self.indexes.start)
+    fn origin(&self) -> ItemOrigin<'_> {
+        ItemOrigin::Number(self.indexes.start)
     }
 }

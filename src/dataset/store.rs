@@ -7,10 +7,10 @@ use overspill_spill::partition::{Prefix, mix, of_hash};
 
 use super::Dataset;
 use super::plan::{
-    Feed, Form, Layout, Open, Origin, Records, Shuffled, SplitUnit, Step, Store, Stream, Task,
-    decoded,
+    ExplainStep, ItemForm, ItemOrigin, ItemStream, KeyLayout, Open, SegmentSpec, Shuffled,
+    SplitUnit, Store, StoreRecords, Task, decoded,
 };
-use super::run::Job;
+use super::run::ActiveJob;
 use crate::codec::{Key, Value, decode_value};
 use crate::error::Result;
 
@@ -29,7 +29,7 @@ impl<T: Value> Dataset<T> {
     /// # Ok::<(), overspill::Error>(())
     /// ```
     pub fn persist(&self) -> Dataset<T> {
-        if self.form != Form::Computed {
+        if self.form != ItemForm::Computed {
             return self.clone();
         }
         let Some(layout) = &self.layout else {
@@ -75,7 +75,7 @@ impl<T: Value> Dataset<T> {
             dataset.context.count_shuffle();
             Ok(Shuffled { sorted, partitions, keyed: false })
         });
-        spread.with_feed(|feed| Feed { draws: feed.draws + 1, ..feed })
+        spread.with_spec(|spec| SegmentSpec { draws: spec.draws + 1, ..spec })
     }
 
     /// Joins neighbouring partitions so that at most `partitions` remain. The order stays, and the
@@ -121,7 +121,7 @@ impl<T: Value> Dataset<T> {
                     table.key.set(&key(&item));
                     table.push(&[], &item)
                 })?;
-            Ok(dataset.shuffled(sorted, &Layout::SINGLE))
+            Ok(dataset.shuffled(sorted, &KeyLayout::SINGLE))
         })
     }
 
@@ -129,7 +129,7 @@ impl<T: Value> Dataset<T> {
     /// partition and its position.
     fn place(
         &self,
-        job: &Job<'_>,
+        job: &ActiveJob<'_>,
         name: &'static str,
         choose: impl Fn(usize, u64) -> usize + Sync,
     ) -> Result<(Sorted, usize)> {
@@ -148,27 +148,28 @@ impl<T: Send + 'static> Dataset<T> {
         label: &str,
         partitions: usize,
         open: Open<U>,
-        write: impl Fn(&Dataset<T>, &Job<'_>) -> Result<Shuffled> + Send + Sync + 'static,
+        write: impl Fn(&Dataset<T>, &ActiveJob<'_>) -> Result<Shuffled> + Send + Sync + 'static,
     ) -> Dataset<U> {
-        if let Err(error) = Layout::check_count(partitions) {
+        if let Err(error) = KeyLayout::check_count(partitions) {
             return Dataset::failed(&self.context, &error);
         }
         let task = Task::new(self, write);
-        let step = Step::of_task(label, task.clone());
-        let draws = self.segments.iter().map(|segment| segment.feed.draws).max().unwrap_or(0);
-        let feed = Feed { draws, ..Feed::of_store(Store::Shuffled(task), partitions) };
-        Dataset { form: Form::Stored, ..Dataset::new(&self.context, step, feed, open) }
+        let step = ExplainStep::of_task(label, task.clone());
+        let draws = self.segments.iter().map(|segment| segment.spec.draws).max().unwrap_or(0);
+        let spec =
+            SegmentSpec { draws, ..SegmentSpec::of_store(Store::Shuffled(task), partitions) };
+        Dataset { form: ItemForm::Stored, ..Dataset::new(&self.context, step, spec, open) }
     }
 
     /// Counts a shuffle that has run, and describes its output.
-    pub(super) fn shuffled(&self, sorted: Sorted, layout: &Layout) -> Shuffled {
+    pub(super) fn shuffled(&self, sorted: Sorted, layout: &KeyLayout) -> Shuffled {
         self.context.count_shuffle();
         Shuffled { sorted, partitions: layout.partitions(), keyed: true }
     }
 
     /// The number of partitions that a shuffle of this dataset gets by default.
     pub(super) fn known_partitions(&self) -> usize {
-        self.segments.iter().map(|segment| segment.feed.known_partitions()).max().unwrap_or(1)
+        self.segments.iter().map(|segment| segment.spec.known_partitions()).max().unwrap_or(1)
     }
 }
 
@@ -183,11 +184,11 @@ fn positioned<T: Value>() -> Open<T> {
 }
 
 struct Positioned<'a> {
-    records: Records<'a>,
+    records: StoreRecords<'a>,
     position: u64,
 }
 
-impl<T: Value> Stream<T> for Positioned<'_> {
+impl<T: Value> ItemStream<T> for Positioned<'_> {
     fn next(&mut self) -> Result<Option<T>> {
         if !self.records.advance()? {
             return Ok(None);
@@ -197,7 +198,7 @@ impl<T: Value> Stream<T> for Positioned<'_> {
         decode_value(item).map(Some)
     }
 
-    fn origin(&self) -> Origin<'_> {
-        Origin::Number(self.position)
+    fn origin(&self) -> ItemOrigin<'_> {
+        ItemOrigin::Number(self.position)
     }
 }

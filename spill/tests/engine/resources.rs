@@ -78,7 +78,7 @@ fn records_kept_in_memory_move_to_disk_when_a_stage_needs_the_room() {
 }
 
 #[test]
-fn output_too_large_for_its_lane_keeps_its_order() {
+fn output_too_large_for_its_queue_keeps_its_order() {
     let engine = engine(&TestDisk::default(), 16 << 20, 4, Some(1 << 20));
     let mut input = records(120_000, 1, |n| n.to_string().into());
     input.iter_mut().for_each(|(key, value)| value.extend(key.repeat(3)));

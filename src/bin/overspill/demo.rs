@@ -6,7 +6,7 @@ use overspill::Result;
 use overspill::io::output::{Output, Scratch};
 use overspill_spill::Size;
 
-use crate::args::{self, Flags, Refusal};
+use crate::args::{self, Flags, ParseError};
 use crate::console;
 
 const LOG: &str = "access.log";
@@ -30,9 +30,9 @@ pub fn run(flags: &Flags, execute: fn(args::Request, &Flags) -> Result<()>) -> R
         let real =
             |word: &&str| if *word == LOG { log.clone().into() } else { OsString::from(word) };
         let words: Vec<OsString> = words.iter().map(real).collect();
-        let (request, mut own) = args::parse(&words).map_err(|refusal| match refusal {
-            Refusal::Syntax(error) => args::usage(error.to_string()),
-            Refusal::Other(error) => error,
+        let (request, mut own) = args::parse(&words).map_err(|error| match error {
+            ParseError::Syntax(error) => args::usage(error.to_string()),
+            ParseError::Other(error) => error,
         })?;
         own.resources.tmp_dir = Some(parent.clone());
         (own.resources.threads, own.quiet) = (flags.resources.threads, flags.quiet);

@@ -16,7 +16,7 @@ use overspill::io::machine;
 use overspill::io::output::Output;
 use overspill::{ErrorKind, Result};
 
-use args::{Flags, Refusal, Request, Tool};
+use args::{Flags, ParseError, Request, Tool};
 
 const FAILED: u8 = 1;
 const WRONG_USAGE: u8 = 2;
@@ -26,8 +26,8 @@ fn main() -> ExitCode {
     let words: Vec<OsString> = std::env::args_os().skip(1).collect();
     let outcome = match args::parse(&words) {
         Ok((request, flags)) => run(request, &flags),
-        Err(Refusal::Other(error)) => Err(error),
-        Err(Refusal::Syntax(error)) => error.exit(),
+        Err(ParseError::Other(error)) => Err(error),
+        Err(ParseError::Syntax(error)) => error.exit(),
     };
     match outcome {
         Err(error) if !error.is_closed_pipe() => {

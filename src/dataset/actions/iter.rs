@@ -9,8 +9,8 @@ use std::{fmt, vec};
 use overspill_spill::{self as spill, Solo};
 
 use crate::dataset::Dataset;
-use crate::dataset::plan::Stream;
-use crate::dataset::run::{Job, Pieces, Request, is_inside_job};
+use crate::dataset::plan::ItemStream;
+use crate::dataset::run::{ActiveJob, PassRequest, WorkerPieces, is_inside_job};
 use crate::error::Result;
 
 /// Items cross to the caller's thread in batches of at most this many.
@@ -55,7 +55,8 @@ impl<T: Send + 'static> Dataset<T> {
         let (dataset, solo) = (self.clone(), Arc::<Solo>::default());
         let (own, (sender, batches)) = (solo.clone(), sync_channel(0));
         let read = move || {
-            let request = Request { name: "iter", need: BATCHES_MEMORY, ..Request::default() };
+            let request =
+                PassRequest { name: "iter", need: BATCHES_MEMORY, ..PassRequest::default() };
             dataset
                 .job()?
                 .alone(&own)
@@ -68,7 +69,7 @@ impl<T: Send + 'static> Dataset<T> {
     }
 }
 
-fn send<T>(mut pieces: Pieces<'_, T>, sender: &SyncSender<Vec<T>>) -> Result<()> {
+fn send<T>(mut pieces: WorkerPieces<'_, T>, sender: &SyncSender<Vec<T>>) -> Result<()> {
     while let Some(mut piece) = pieces.next()? {
         loop {
             let mut batch = Vec::new();
@@ -83,7 +84,7 @@ fn send<T>(mut pieces: Pieces<'_, T>, sender: &SyncSender<Vec<T>>) -> Result<()>
 }
 
 /// Returns whether more items may follow.
-fn fill<T>(batch: &mut Vec<T>, items: &mut dyn Stream<T>) -> Result<bool> {
+fn fill<T>(batch: &mut Vec<T>, items: &mut dyn ItemStream<T>) -> Result<bool> {
     let began = Instant::now();
     while let Some(item) = items.next()? {
         batch.push(item);
@@ -105,7 +106,7 @@ impl<T> Iterator for Iter<T> {
             let reading = self.reading.as_ref()?;
             if is_inside_job() {
                 self.stop();
-                return Some(Err(Job::nested()));
+                return Some(Err(ActiveJob::nested()));
             }
             let Ok(batch) = reading.batches.recv() else {
                 let outcome = self.reading.take()?.thread.join();

@@ -16,13 +16,13 @@ pub use numbers::{Number, Summary};
 
 use super::Dataset;
 use super::plan::SplitUnit;
-use super::run::{Job, Piece, Request};
+use super::run::{ActiveJob, PassRequest, Piece};
 use crate::error::Result;
 
 impl<T: Send + 'static> Dataset<T> {
     /// Takes the context's turn, and runs the shuffles that this dataset waits for.
-    pub(super) fn job(&self) -> Result<Job<'_>> {
-        Job::begin(&self.context, self.prerequisites())
+    pub(super) fn job(&self) -> Result<ActiveJob<'_>> {
+        ActiveJob::begin(&self.context, self.prerequisites())
     }
 
     /// Has each worker `add` its items to a tally that `start` makes, and merges those in any order.
@@ -34,15 +34,19 @@ impl<T: Send + 'static> Dataset<T> {
         merge: impl Fn(&mut S, S) + Sync,
     ) -> Result<S> {
         let total = Mutex::new(start());
-        self.job()?.read(self, Request { name, split_unit, ..Request::default() }, |pieces| {
-            let mut own = start();
-            pieces.for_each(|item, piece| {
-                add(&mut own, item, piece);
+        self.job()?.read(
+            self,
+            PassRequest { name, split_unit, ..PassRequest::default() },
+            |pieces| {
+                let mut own = start();
+                pieces.for_each(|item, piece| {
+                    add(&mut own, item, piece);
+                    Ok(())
+                })?;
+                merge(&mut lock(&total), own);
                 Ok(())
-            })?;
-            merge(&mut lock(&total), own);
-            Ok(())
-        })?;
+            },
+        )?;
         Ok(std::mem::replace(&mut lock(&total), start()))
     }
 }

@@ -8,8 +8,8 @@ use encoding_rs::Encoding;
 use overspill_spill::Worker;
 use serde::de::DeserializeOwned;
 
-use super::{Files, Header, Text};
-use crate::dataset::plan::{self, Origin, Stream};
+use super::{CsvHeader, TextChunk, TextFiles};
+use crate::dataset::plan::{self, ItemOrigin, ItemStream};
 use crate::dataset::{Context, Dataset};
 use crate::error::{Error, Result};
 use crate::io::input::{Dialect, Framing, Head, Layout, Quoting, count_line_feeds};
@@ -62,7 +62,7 @@ impl Context {
             let message = "a delimiter must be an ASCII character other than a quote or a line end";
             return Dataset::failed(self, &Error::usage(message));
         }
-        let files = Files { path: path.as_ref().to_owned(), csv: Some(options) };
+        let files = TextFiles { path: path.as_ref().to_owned(), csv: Some(options) };
         files.dataset(
             self,
             "csv_file",
@@ -70,7 +70,7 @@ impl Context {
                 let (chunks, worker, dialect) =
                     (input.text(), input.worker, Dialect::new(options.delimiter));
                 let (chunk, row) = Default::default();
-                Ok(Box::new(Rows {
+                Ok(Box::new(CsvRowReader {
                     chunks,
                     worker,
                     dialect,
@@ -106,7 +106,7 @@ impl CsvOptions {
         &self,
         head: &Head<'_>,
         encoding: &'static Encoding,
-    ) -> Option<Layout<Header>> {
+    ) -> Option<Layout<CsvHeader>> {
         let (dialect, plain) = (Dialect::new(self.delimiter), head.text(encoding, false));
         let cr_ends_lines = plain.contains(&b'\r') && !plain.contains(&b'\n');
         let mut layout =
@@ -132,11 +132,11 @@ impl Default for CsvOptions {
     }
 }
 
-struct Rows<'a> {
-    chunks: plan::Text<'a>,
+struct CsvRowReader<'a> {
+    chunks: plan::TextChunks<'a>,
     worker: &'a Worker<'a>,
     dialect: Dialect,
-    chunk: Text,
+    chunk: TextChunk,
     at: usize,
     /// The line on which `row` starts.
     line: u64,
@@ -144,7 +144,7 @@ struct Rows<'a> {
     row: ByteRecord,
 }
 
-impl Rows<'_> {
+impl CsvRowReader<'_> {
     /// Reads the next row that is not blank.
     fn advance(&mut self) -> Result<bool> {
         self.worker.check()?;
@@ -205,7 +205,7 @@ impl Rows<'_> {
     }
 }
 
-impl<T: DeserializeOwned> Stream<T> for Rows<'_> {
+impl<T: DeserializeOwned> ItemStream<T> for CsvRowReader<'_> {
     fn next(&mut self) -> Result<Option<T>> {
         if !self.advance()? {
             return Ok(None);
@@ -214,7 +214,7 @@ impl<T: DeserializeOwned> Stream<T> for Rows<'_> {
         item.map(Some).map_err(|error| self.chunk.place(self.describe(error), self.line))
     }
 
-    fn origin(&self) -> Origin<'_> {
-        Origin::within(self.chunk.file, self.line)
+    fn origin(&self) -> ItemOrigin<'_> {
+        ItemOrigin::within(self.chunk.file, self.line)
     }
 }

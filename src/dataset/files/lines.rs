@@ -6,9 +6,9 @@ use std::sync::Arc;
 use overspill_spill::Worker;
 use serde::de::DeserializeOwned;
 
-use super::{Files, Text};
+use super::{TextChunk, TextFiles};
 use crate::dataset::narrow::from_caller;
-use crate::dataset::plan::{self, Origin, Stream};
+use crate::dataset::plan::{self, ItemOrigin, ItemStream};
 use crate::dataset::{Context, Dataset};
 use crate::error::{Error, Result};
 
@@ -164,37 +164,37 @@ impl Lines {
         parse: impl Fn(&str) -> Result<Option<T>> + Send + Sync + 'static,
     ) -> Dataset<T> {
         let parse = Arc::new(parse);
-        Files { path: self.path.clone(), csv: None }.dataset(
+        TextFiles { path: self.path.clone(), csv: None }.dataset(
             &self.context,
             name,
             Arc::new(move |input| {
                 let (chunks, worker) = (input.text(), input.worker);
-                let splitter = Splitter {
+                let lines = LineReader {
                     chunks,
                     worker,
-                    chunk: Text::default(),
+                    chunk: TextChunk::default(),
                     text: String::new(),
                     at: 0,
                     line: 0,
                 };
-                Ok(Box::new(Parsed { splitter, parse: parse.clone() }))
+                Ok(Box::new(ParsedLines { lines, parse: parse.clone() }))
             }),
         )
     }
 }
 
-struct Splitter<'a> {
-    chunks: plan::Text<'a>,
+struct LineReader<'a> {
+    chunks: plan::TextChunks<'a>,
     worker: &'a Worker<'a>,
     /// The current chunk, whose bytes have moved to `text`.
-    chunk: Text,
+    chunk: TextChunk,
     text: String,
     at: usize,
     /// The number of the line that was lent last.
     line: u64,
 }
 
-impl Splitter<'_> {
+impl LineReader<'_> {
     #[inline]
     fn next(&mut self) -> Result<Option<&str>> {
         self.worker.check()?;
@@ -219,24 +219,24 @@ impl Splitter<'_> {
     }
 }
 
-struct Parsed<'a, F> {
-    splitter: Splitter<'a>,
+struct ParsedLines<'a, F> {
+    lines: LineReader<'a>,
     parse: Arc<F>,
 }
 
-impl<T, F: Fn(&str) -> Result<Option<T>>> Stream<T> for Parsed<'_, F> {
+impl<T, F: Fn(&str) -> Result<Option<T>>> ItemStream<T> for ParsedLines<'_, F> {
     fn next(&mut self) -> Result<Option<T>> {
-        while let Some(line) = self.splitter.next()? {
+        while let Some(line) = self.lines.next()? {
             match (self.parse)(line) {
                 Ok(None) => {}
-                Err(error) => return Err(self.splitter.chunk.place(error, self.splitter.line)),
+                Err(error) => return Err(self.lines.chunk.place(error, self.lines.line)),
                 item => return item,
             }
         }
         Ok(None)
     }
 
-    fn origin(&self) -> Origin<'_> {
-        Origin::within(self.splitter.chunk.file, self.splitter.line)
+    fn origin(&self) -> ItemOrigin<'_> {
+        ItemOrigin::within(self.lines.chunk.file, self.lines.line)
     }
 }

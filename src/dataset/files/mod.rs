@@ -11,39 +11,39 @@ use encoding_rs::UTF_8;
 
 pub use csv::CsvOptions;
 pub use lines::Lines;
-pub(super) use save::Parts;
+pub(super) use save::PartWriter;
 
-use super::plan::{Feed, Open, Source, Step};
+use super::plan::{ExplainStep, Open, SegmentSource, SegmentSpec};
 use super::{Context, Dataset};
 use crate::error::{Error, Result};
 use crate::io::input::{self, Chunk, Framing, Head, Layout};
 
 /// A path, and how to cut what it stands for into records.
-pub(super) struct Files {
+pub(super) struct TextFiles {
     path: PathBuf,
     /// `None` for lines.
     csv: Option<CsvOptions>,
 }
 
 /// The names of a CSV file's columns, if it has a header.
-pub(super) type Header = Option<Arc<::csv::ByteRecord>>;
+pub(super) type CsvHeader = Option<Arc<::csv::ByteRecord>>;
 
 /// Whole records of one file.
 #[derive(Default)]
-pub(super) struct Text {
+pub(super) struct TextChunk {
     pub file: usize,
     bytes: Vec<u8>,
     name: String,
     first_line: u64,
-    header: Header,
+    header: CsvHeader,
 }
 
-impl Files {
+impl TextFiles {
     pub fn list(&self) -> Result<Vec<input::Source>> {
         input::Source::list(std::slice::from_ref(&self.path))
     }
 
-    pub fn layout(&self, head: &Head<'_>) -> Result<Option<Layout<Header>>> {
+    pub fn layout(&self, head: &Head<'_>) -> Result<Option<Layout<CsvHeader>>> {
         let encoding = head.marked_encoding().unwrap_or(UTF_8);
         match &self.csv {
             Some(options) => Ok(options.layout(head, encoding)),
@@ -57,14 +57,19 @@ impl Files {
         name: &str,
         open: Open<T>,
     ) -> Dataset<T> {
-        let step = Step::new(format!("{name} {}", self.path.display()), []);
-        Dataset::new(context, step, Feed::new(Source::Files(Arc::new(self))), open)
+        let step = ExplainStep::new(format!("{name} {}", self.path.display()), []);
+        Dataset::new(
+            context,
+            step,
+            SegmentSpec::new(SegmentSource::TextFiles(Arc::new(self))),
+            open,
+        )
     }
 }
 
-impl Text {
-    pub fn new(chunk: Chunk<'_, Header>) -> Text {
-        Text {
+impl TextChunk {
+    pub fn new(chunk: Chunk<'_, CsvHeader>) -> TextChunk {
+        TextChunk {
             file: chunk.source,
             bytes: chunk.bytes.to_vec(),
             name: chunk.name.to_owned(),

@@ -67,13 +67,13 @@ impl<T: Send + 'static> Dataset<T> {
     {
         let header = &OnceLock::new();
         self.save(folder.as_ref(), ".csv", header, || {
-            let mut rows = CsvRows::new(false);
+            let mut rows = CsvRowWriter::new(false);
             move |item: T, out: &mut Vec<u8>| {
                 let start = out.len();
                 rows.write(&item, out)?;
                 if header.get().is_none() {
                     let mut both = Vec::new();
-                    CsvRows::new(true).write(&item, &mut both)?;
+                    CsvRowWriter::new(true).write(&item, &mut both)?;
                     both.truncate(both.len().saturating_sub(out.len() - start));
                     header.get_or_init(|| both);
                 }
@@ -116,7 +116,7 @@ impl<T: Send + 'static> Dataset<T> {
         header: &OnceLock<Vec<u8>>,
         encoder: impl Fn() -> E + Sync,
     ) -> Result<()> {
-        let mut parts = Parts::create(folder, suffix)?;
+        let mut parts = PartWriter::create(folder, suffix)?;
         let encoder = || {
             let mut encode = encoder();
             move |item, _: &Piece<'_, T>, out: &mut Vec<u8>| encode(item, out)
@@ -132,7 +132,7 @@ impl<T: Send + 'static> Dataset<T> {
 }
 
 /// Writes the parts of a folder in turn.
-pub(in crate::dataset) struct Parts {
+pub(in crate::dataset) struct PartWriter {
     /// Comes first, so that it is closed before its folder is removed.
     current: Option<Output>,
     folder: StagedFolder,
@@ -140,9 +140,9 @@ pub(in crate::dataset) struct Parts {
     created: usize,
 }
 
-impl Parts {
-    pub fn create(folder: &Path, suffix: &'static str) -> Result<Parts> {
-        Ok(Parts { current: None, folder: StagedFolder::create(folder)?, suffix, created: 0 })
+impl PartWriter {
+    pub fn create(folder: &Path, suffix: &'static str) -> Result<PartWriter> {
+        Ok(PartWriter { current: None, folder: StagedFolder::create(folder)?, suffix, created: 0 })
     }
 
     /// Appends to a part that is not before the last one written.
@@ -173,23 +173,23 @@ impl Parts {
 }
 
 /// A CSV writer that appends to whichever buffer it is given.
-struct CsvRows {
-    writer: csv::Writer<Lent>,
-    buffer: Lent,
+struct CsvRowWriter {
+    writer: csv::Writer<SharedBuffer>,
+    buffer: SharedBuffer,
 }
 
 #[derive(Clone, Default)]
-struct Lent(Rc<RefCell<Vec<u8>>>);
+struct SharedBuffer(Rc<RefCell<Vec<u8>>>);
 
-impl CsvRows {
-    fn new(header: bool) -> CsvRows {
-        let buffer = Lent::default();
+impl CsvRowWriter {
+    fn new(header: bool) -> CsvRowWriter {
+        let buffer = SharedBuffer::default();
         // Whether rows of different lengths are noticed must not depend on which worker gets them.
         let writer = csv::WriterBuilder::new()
             .has_headers(header)
             .flexible(true)
             .from_writer(buffer.clone());
-        CsvRows { writer, buffer }
+        CsvRowWriter { writer, buffer }
     }
 
     fn write(&mut self, item: &impl Serialize, out: &mut Vec<u8>) -> Result<()> {
@@ -199,7 +199,7 @@ impl CsvRows {
     }
 }
 
-impl Write for Lent {
+impl Write for SharedBuffer {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         self.0.borrow_mut().write(bytes)
     }

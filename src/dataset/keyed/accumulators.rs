@@ -3,7 +3,7 @@
 use overspill_spill::{Engine, Size};
 
 use crate::codec::{Encoder, Measure, Value};
-use crate::dataset::run::Job;
+use crate::dataset::run::ActiveJob;
 use crate::error::{Error, ErrorKind, Result};
 
 /// An accumulator is measured again after one update for this many of its parts, so measuring
@@ -76,46 +76,49 @@ where
 /// A `String` or a `Vec` of numbers is measured in constant time, and so after every update. One of
 /// many parts is measured now and then, and taken to grow meanwhile as it did before.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Weight {
+pub(super) struct SizeEstimate {
     /// The heap memory that it is taken to own now.
     pub heap: usize,
     measured: usize,
     growth: u32,
     updates: u32,
-    patience: u32,
+    updates_to_skip: u32,
 }
 
 /// Measures accumulators, and refuses one that is too large.
-pub(super) struct Scale {
+pub(super) struct StateSizer {
     encoder: Encoder,
     limit: usize,
     /// The longest archive measured since this was last reset.
     pub longest: usize,
 }
 
-impl Scale {
-    pub fn new(engine: &Engine) -> Scale {
-        Scale { encoder: Encoder::default(), limit: Job::longest_record(engine), longest: 0 }
+impl StateSizer {
+    pub fn new(engine: &Engine) -> StateSizer {
+        StateSizer {
+            encoder: Encoder::default(),
+            limit: ActiveJob::longest_record(engine),
+            longest: 0,
+        }
     }
 
     /// Notes that `state` is new, or has taken in one more value.
     #[inline]
-    pub fn update<S: Value>(&mut self, state: &S, weight: &mut Weight) -> Result<()> {
-        weight.updates += 1;
-        weight.heap += weight.growth as usize;
-        if weight.updates < weight.patience && weight.heap <= weight.measured + weight.measured / 4
-        {
+    pub fn update<S: Value>(&mut self, state: &S, size: &mut SizeEstimate) -> Result<()> {
+        size.updates += 1;
+        size.heap += size.growth as usize;
+        if size.updates < size.updates_to_skip && size.heap <= size.measured + size.measured / 4 {
             return Ok(());
         }
         let measure = self.measure(state)?;
         let heap = if std::mem::needs_drop::<S>() { measure.heap() } else { 0 };
         let narrow = |n: usize| u32::try_from(n).unwrap_or(u32::MAX);
-        *weight = Weight {
+        *size = SizeEstimate {
             heap,
             measured: heap,
-            growth: narrow(heap.saturating_sub(weight.measured).div_ceil(weight.updates as usize)),
+            growth: narrow(heap.saturating_sub(size.measured).div_ceil(size.updates as usize)),
             updates: 0,
-            patience: narrow(measure.parts / PARTS_PER_UPDATE),
+            updates_to_skip: narrow(measure.parts / PARTS_PER_UPDATE),
         };
         Ok(())
     }
@@ -146,10 +149,10 @@ impl Scale {
     }
 }
 
-impl Weight {
+impl SizeEstimate {
     /// The weight of two accumulators together, to be measured at the next update.
-    pub fn plus(self, other: Weight) -> Weight {
+    pub fn plus(self, other: SizeEstimate) -> SizeEstimate {
         let heap = self.heap + other.heap;
-        Weight { heap, measured: heap, ..Weight::default() }
+        SizeEstimate { heap, measured: heap, ..SizeEstimate::default() }
     }
 }

@@ -11,8 +11,8 @@ use rkyv::vec::{ArchivedVec, VecResolver};
 use rkyv::{Archive, Deserialize, Place, Serialize};
 
 use crate::codec::{ToText, TypeTag, Value, decode_value, write_list};
-use crate::dataset::plan::{Input, Records};
-use crate::dataset::run::{Job, abandon, is_inside_job};
+use crate::dataset::plan::{ChainInput, StoreRecords};
+use crate::dataset::run::{ActiveJob, abandon, is_inside_job};
 use crate::error::{Error, ErrorKind, Result};
 
 /// The bytes of a group that are held in a plain buffer. More go to a spool.
@@ -77,8 +77,11 @@ impl<V> Group<V> {
     }
 
     /// Takes the values of the current key, and also returns whether a record follows them.
-    pub(super) fn gather(records: &mut Records<'_>, room: Room<'_>) -> Result<(Group<V>, bool)> {
-        let Room { engine, budget } = room;
+    pub(super) fn gather(
+        records: &mut StoreRecords<'_>,
+        spill_to: SpillTarget<'_>,
+    ) -> Result<(Group<V>, bool)> {
+        let SpillTarget { engine, budget } = spill_to;
         let limit = engine.config().spill_threshold.unwrap_or(BUFFER).min(BUFFER);
         let (mut group, mut spool) = (Group::empty(), None);
         let more = loop {
@@ -113,7 +116,7 @@ impl<V> Group<V> {
         let (mut values, mut bytes) = (self.values(self.buffer[..].into()), Vec::new());
         while let Some(value) = values.next_bytes()? {
             varint::put_slice(&mut bytes, value);
-            if bytes.len() > Job::longest_record(engine) {
+            if bytes.len() > ActiveJob::longest_record(engine) {
                 let message = format!(
                     "a group of {} values takes more than 1/16 of the memory budget, so it cannot \
                      be stored as one item; reduce it with map_values first",
@@ -128,14 +131,14 @@ impl<V> Group<V> {
 
 /// Where groups overflow to.
 #[derive(Clone, Copy)]
-pub(super) struct Room<'a> {
+pub(super) struct SpillTarget<'a> {
     engine: &'a Engine,
     budget: &'a Budget,
 }
 
-impl<'a> Room<'a> {
-    pub fn of(input: &Input<'a>) -> Room<'a> {
-        Room { engine: input.worker.engine(), budget: input.budget }
+impl<'a> SpillTarget<'a> {
+    pub fn of(input: &ChainInput<'a>) -> SpillTarget<'a> {
+        SpillTarget { engine: input.worker.engine(), budget: input.budget }
     }
 }
 

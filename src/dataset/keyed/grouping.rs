@@ -3,13 +3,13 @@
 use std::cmp::Ordering;
 use std::sync::Arc;
 
-use super::group::{Group, Room};
+use super::group::{Group, SpillTarget};
 use super::pairs::keyed_step;
 use super::partitioner::{Partitioner, layout_of};
-use super::side::Side;
+use super::side::KeyedSide;
 use crate::codec::{Key, Value, decode_key};
 use crate::dataset::Dataset;
-use crate::dataset::plan::{Feed, Form, Open, Origin, Records, Stream};
+use crate::dataset::plan::{ItemForm, ItemOrigin, ItemStream, Open, SegmentSpec, StoreRecords};
 use crate::error::Result;
 
 impl<T: Value> Dataset<T> {
@@ -73,14 +73,14 @@ impl<K: Key, V: Value> Dataset<(K, V)> {
     /// ```
     pub fn group_by_key_with(&self, partitioner: impl Partitioner<K>) -> Dataset<(K, Group<V>)> {
         let layout = layout_of(partitioner);
-        let side = Side::new(self, &layout);
+        let side = KeyedSide::new(self, &layout);
         let (step, records) =
             (keyed_step("group_by_key", side.shuffles, [&side.pairs.step]), side.reader());
         let open: Open<(K, Group<V>)> = Arc::new(move |input| {
             let side = Gatherer::new(records(input)?)?;
-            Ok(Box::new(Groups { side, key: Vec::new(), room: Room::of(input) }))
+            Ok(Box::new(Groups { side, key: Vec::new(), spill_to: SpillTarget::of(input) }))
         });
-        let groups = Dataset::new(&self.context, step, side.grouping_feed(), open);
+        let groups = Dataset::new(&self.context, step, side.grouping_spec(), open);
         Dataset { form: side.form_of_groups(), ..groups }.laid_out(layout)
     }
 
@@ -117,27 +117,32 @@ impl<K: Key, V: Value> Dataset<(K, V)> {
     ) -> Dataset<(K, (Group<V>, Group<W>))> {
         let layout = layout_of(partitioner);
         self.with(other, || {
-            let (left, right) = (Side::new(self, &layout), Side::new(other, &layout));
+            let (left, right) = (KeyedSide::new(self, &layout), KeyedSide::new(other, &layout));
             let step = keyed_step(
                 "cogroup",
                 left.shuffles || right.shuffles,
                 [&left.pairs.step, &right.pairs.step],
             );
-            let feed = left.grouping_feed().beside(right.grouping_feed());
+            let spec = left.grouping_spec().beside(right.grouping_spec());
             let form = if left.form_of_groups() == right.form_of_groups() {
                 left.form_of_groups()
             } else {
-                Form::Computed
+                ItemForm::Computed
             };
             let (left, right) = (left.reader(), right.reader());
             let groups = Dataset::new(
                 &self.context,
                 step,
-                feed,
+                spec,
                 Arc::new(move |input| {
                     let (left, right) =
                         (Gatherer::new(left(input)?)?, Gatherer::new(right(input)?)?);
-                    Ok(Box::new(Cogroups { left, right, key: Vec::new(), room: Room::of(input) }))
+                    Ok(Box::new(Cogroups {
+                        left,
+                        right,
+                        key: Vec::new(),
+                        spill_to: SpillTarget::of(input),
+                    }))
                 }),
             );
             Dataset { form, ..groups }.laid_out(layout)
@@ -145,27 +150,27 @@ impl<K: Key, V: Value> Dataset<(K, V)> {
     }
 }
 
-impl<K: Key, V: Value> Side<K, V> {
-    fn grouping_feed(&self) -> Feed {
+impl<K: Key, V: Value> KeyedSide<K, V> {
+    fn grouping_spec(&self) -> SegmentSpec {
         let longest_value = self.longest_value();
-        self.feed().needing(move |engine, longest| {
+        self.spec().needing(move |engine, longest| {
             Group::<V>::memory(engine, longest_value(engine, longest))
         })
     }
 
-    fn form_of_groups(&self) -> Form {
-        if self.pairs.form == Form::Computed { Form::Computed } else { Form::Stored }
+    fn form_of_groups(&self) -> ItemForm {
+        if self.pairs.form == ItemForm::Computed { ItemForm::Computed } else { ItemForm::Stored }
     }
 }
 
 /// Stands on the first record of a key, or after the last.
 struct Gatherer<'a> {
-    records: Records<'a>,
+    records: StoreRecords<'a>,
     more: bool,
 }
 
 impl<'a> Gatherer<'a> {
-    fn new(mut records: Records<'a>) -> Result<Gatherer<'a>> {
+    fn new(mut records: StoreRecords<'a>) -> Result<Gatherer<'a>> {
         Ok(Gatherer { more: records.advance()?, records })
     }
 
@@ -173,9 +178,9 @@ impl<'a> Gatherer<'a> {
         self.more.then(|| self.records.key())
     }
 
-    fn group<V>(&mut self, room: Room<'_>) -> Result<Group<V>> {
+    fn group<V>(&mut self, spill_to: SpillTarget<'_>) -> Result<Group<V>> {
         let group;
-        (group, self.more) = Group::gather(&mut self.records, room)?;
+        (group, self.more) = Group::gather(&mut self.records, spill_to)?;
         Ok(group)
     }
 }
@@ -183,18 +188,18 @@ impl<'a> Gatherer<'a> {
 struct Groups<'a> {
     side: Gatherer<'a>,
     key: Vec<u8>,
-    room: Room<'a>,
+    spill_to: SpillTarget<'a>,
 }
 
-impl<K: Key, V> Stream<(K, Group<V>)> for Groups<'_> {
+impl<K: Key, V> ItemStream<(K, Group<V>)> for Groups<'_> {
     fn next(&mut self) -> Result<Option<(K, Group<V>)>> {
         let Some(key) = self.side.key() else { return Ok(None) };
         key.clone_into(&mut self.key);
-        Ok(Some((decode_key(&self.key)?, self.side.group(self.room)?)))
+        Ok(Some((decode_key(&self.key)?, self.side.group(self.spill_to)?)))
     }
 
-    fn origin(&self) -> Origin<'_> {
-        Origin::Key(&self.key)
+    fn origin(&self) -> ItemOrigin<'_> {
+        ItemOrigin::Key(&self.key)
     }
 }
 
@@ -202,10 +207,10 @@ struct Cogroups<'a> {
     left: Gatherer<'a>,
     right: Gatherer<'a>,
     key: Vec<u8>,
-    room: Room<'a>,
+    spill_to: SpillTarget<'a>,
 }
 
-impl<K: Key, V, W> Stream<(K, (Group<V>, Group<W>))> for Cogroups<'_> {
+impl<K: Key, V, W> ItemStream<(K, (Group<V>, Group<W>))> for Cogroups<'_> {
     fn next(&mut self) -> Result<Option<(K, (Group<V>, Group<W>))>> {
         let (key, order) = match (self.left.key(), self.right.key()) {
             (Some(left), Some(right)) => (left.min(right), left.cmp(right)),
@@ -214,12 +219,12 @@ impl<K: Key, V, W> Stream<(K, (Group<V>, Group<W>))> for Cogroups<'_> {
             (None, None) => return Ok(None),
         };
         key.clone_into(&mut self.key);
-        let left = if order.is_le() { self.left.group(self.room)? } else { Group::empty() };
-        let right = if order.is_ge() { self.right.group(self.room)? } else { Group::empty() };
+        let left = if order.is_le() { self.left.group(self.spill_to)? } else { Group::empty() };
+        let right = if order.is_ge() { self.right.group(self.spill_to)? } else { Group::empty() };
         Ok(Some((decode_key(&self.key)?, (left, right))))
     }
 
-    fn origin(&self) -> Origin<'_> {
-        Origin::Key(&self.key)
+    fn origin(&self) -> ItemOrigin<'_> {
+        ItemOrigin::Key(&self.key)
     }
 }

@@ -6,10 +6,10 @@ use overspill_spill::{JoinKind, JoinSteps, Joined, Joiner};
 
 use super::pairs::keyed_step;
 use super::partitioner::{Partitioner, layout_of};
-use super::side::Side;
+use super::side::KeyedSide;
 use crate::codec::{Key, Value, decode_key, decode_value};
 use crate::dataset::Dataset;
-use crate::dataset::plan::{Layout, Open, Origin, Records, Stream};
+use crate::dataset::plan::{ItemOrigin, ItemStream, KeyLayout, Open, StoreRecords};
 use crate::error::Result;
 
 impl<K: Key, V: Value> Dataset<(K, V)> {
@@ -211,7 +211,7 @@ impl<K: Key, V: Value> Dataset<(K, V)> {
         name: &str,
         kind: JoinKind,
         keys: &Dataset<(K, ())>,
-        layout: Layout,
+        layout: KeyLayout,
     ) -> Dataset<(K, V)> {
         self.merge_join(name, kind, keys, layout, |joined| one(joined.left))
     }
@@ -220,10 +220,10 @@ impl<K: Key, V: Value> Dataset<(K, V)> {
     pub(in crate::dataset) fn shared_layout<W: Send + 'static>(
         &self,
         other: &Dataset<(K, W)>,
-    ) -> Layout {
+    ) -> KeyLayout {
         let own = other.layout.iter().chain(&self.layout).max_by_key(|layout| layout.partitions());
         let most = self.known_partitions().max(other.known_partitions());
-        own.cloned().unwrap_or(Layout::Hash(most))
+        own.cloned().unwrap_or(KeyLayout::Hash(most))
     }
 
     fn merge_join<W: Value, R: Send + 'static>(
@@ -231,27 +231,30 @@ impl<K: Key, V: Value> Dataset<(K, V)> {
         name: &str,
         kind: JoinKind,
         other: &Dataset<(K, W)>,
-        layout: Layout,
+        layout: KeyLayout,
         decode: fn(Joined<'_>) -> Result<R>,
     ) -> Dataset<(K, R)> {
         self.with(other, || {
-            let (left, right) = (Side::new(self, &layout), Side::new(other, &layout));
+            let (left, right) = (KeyedSide::new(self, &layout), KeyedSide::new(other, &layout));
             let step = keyed_step(
                 name,
                 left.shuffles || right.shuffles,
                 [&left.pairs.step, &right.pairs.step],
             );
             let longest_right = right.longest_value();
-            let feed = left.feed().beside(right.feed()).needing(move |engine, longest| {
+            let spec = left.spec().beside(right.spec()).needing(move |engine, longest| {
                 Joiner::memory(engine, longest_right(engine, longest))
             });
             let (left, right) = (left.reader(), right.reader());
             let open: Open<(K, R)> = Arc::new(move |input| {
                 let longest = longest_right(input.worker.engine(), input.longest);
                 let joiner = Joiner::new(input.budget, input.worker, kind, longest)?;
-                Ok(Box::new(Results { steps: joiner.steps(left(input)?, right(input)?), decode }))
+                Ok(Box::new(JoinedPairs {
+                    steps: joiner.steps(left(input)?, right(input)?),
+                    decode,
+                }))
             });
-            Dataset::new(&self.context, step, feed, open).laid_out(layout)
+            Dataset::new(&self.context, step, spec, open).laid_out(layout)
         })
     }
 }
@@ -265,12 +268,12 @@ fn maybe<V: Value>(value: Option<&[u8]>) -> Result<Option<V>> {
     value.map(decode_value).transpose()
 }
 
-struct Results<'a, R> {
-    steps: JoinSteps<'a, Records<'a>, Records<'a>>,
+struct JoinedPairs<'a, R> {
+    steps: JoinSteps<'a, StoreRecords<'a>, StoreRecords<'a>>,
     decode: fn(Joined<'_>) -> Result<R>,
 }
 
-impl<K: Key, R> Stream<(K, R)> for Results<'_, R> {
+impl<K: Key, R> ItemStream<(K, R)> for JoinedPairs<'_, R> {
     fn next(&mut self) -> Result<Option<(K, R)>> {
         if !self.steps.advance()? {
             return Ok(None);
@@ -279,7 +282,7 @@ impl<K: Key, R> Stream<(K, R)> for Results<'_, R> {
         Ok(Some((decode_key(joined.key)?, (self.decode)(joined)?)))
     }
 
-    fn origin(&self) -> Origin<'_> {
-        Origin::Key(self.steps.current().key)
+    fn origin(&self) -> ItemOrigin<'_> {
+        ItemOrigin::Key(self.steps.current().key)
     }
 }

@@ -9,7 +9,9 @@ use overspill_spill::{KeyRange, Worker};
 use super::partitioner::{Partitioner, RangePartitioner, layout_of};
 use crate::codec::{Key, KeyWriter, Value, decode_key, decode_value, encode_key};
 use crate::dataset::Dataset;
-use crate::dataset::plan::{Feed, Form, Layout, Source, SplitUnit, Step, Stream, decoded};
+use crate::dataset::plan::{
+    ExplainStep, ItemForm, ItemStream, KeyLayout, SegmentSource, SegmentSpec, SplitUnit, decoded,
+};
 use crate::error::Result;
 
 impl<K: Send + 'static, V: Send + 'static> Dataset<(K, V)> {
@@ -126,20 +128,20 @@ impl<K: Key, V: Send + 'static> Dataset<(K, V)> {
 
     /// Keeps the pairs with `keys`, which all come from the records in `to_read`.
     fn within(&self, name: &str, keys: KeyRange, to_read: Option<KeyRange>) -> Dataset<(K, V)> {
-        let narrowed = |mut feed: Feed| {
-            if let (Source::Stores { keys, .. }, Some(KeyRange { from, until })) =
-                (&mut feed.source, &to_read)
+        let narrowed = |mut spec: SegmentSpec| {
+            if let (SegmentSource::Stores { keys, .. }, Some(KeyRange { from, until })) =
+                (&mut spec.source, &to_read)
             {
                 keys.from = from.max(&keys.from).clone();
                 let until = until.iter().chain(&keys.until).min();
                 keys.until = until.map(|until| until.max(&keys.from).clone());
             }
-            feed
+            spec
         };
         let keys = Arc::new(keys);
         let kept = self.adapt(name, narrowed, move |_, _| {
             let (keys, mut bytes) = (keys.clone(), KeyWriter::new());
-            move |pairs: &mut dyn Stream<(K, V)>, _: &Worker<'_>| {
+            move |pairs: &mut dyn ItemStream<(K, V)>, _: &Worker<'_>| {
                 while let Some(pair) = pairs.next()? {
                     let key = bytes.set(&pair.0);
                     if key >= &keys.from[..]
@@ -155,8 +157,8 @@ impl<K: Key, V: Send + 'static> Dataset<(K, V)> {
     }
 
     /// The layout that a keyed step gives its result if the caller names none.
-    pub(super) fn default_layout(&self) -> Layout {
-        self.layout.clone().unwrap_or_else(|| Layout::Hash(self.known_partitions()))
+    pub(super) fn default_layout(&self) -> KeyLayout {
+        self.layout.clone().unwrap_or_else(|| KeyLayout::Hash(self.known_partitions()))
     }
 }
 
@@ -186,7 +188,7 @@ impl<K: Key, V: Value> Dataset<(K, V)> {
     /// # Ok::<(), overspill::Error>(())
     /// ```
     pub fn sort_by_key(&self) -> Dataset<(K, V)> {
-        self.arranged(self.layout.clone().filter(Layout::is_sorted).unwrap_or(Layout::SINGLE))
+        self.arranged(self.layout.clone().filter(KeyLayout::is_sorted).unwrap_or(KeyLayout::SINGLE))
     }
 
     /// Like [`sort_by_key`](Dataset::sort_by_key), into the partitions of `ranges`.
@@ -219,16 +221,16 @@ impl<K: Key, V: Value> Dataset<(K, V)> {
                     table.key.set(&Reverse(key));
                     table.push(&[], &value)
                 })?;
-            Ok(pairs.shuffled(sorted, &Layout::SINGLE))
+            Ok(pairs.shuffled(sorted, &KeyLayout::SINGLE))
         })
     }
 
     /// These pairs in `layout`, shuffled if they are not.
-    pub(super) fn arranged(&self, layout: Layout) -> Dataset<(K, V)> {
+    pub(super) fn arranged(&self, layout: KeyLayout) -> Dataset<(K, V)> {
         if self.layout.as_ref() == Some(&layout) { self.clone() } else { self.shuffle(layout) }
     }
 
-    pub(super) fn shuffle(&self, layout: Layout) -> Dataset<(K, V)> {
+    pub(super) fn shuffle(&self, layout: KeyLayout) -> Dataset<(K, V)> {
         let open = decoded(|key, value| Ok((decode_key(key)?, decode_value(value)?)));
         let (label, target) = (format!("shuffle into {layout}"), layout.clone());
         let shuffled = self.stored(&label, layout.partitions(), open, move |pairs, job| {
@@ -239,14 +241,14 @@ impl<K: Key, V: Value> Dataset<(K, V)> {
                 })?;
             Ok(pairs.shuffled(sorted, &target))
         });
-        Dataset { form: Form::Pairs, ..shuffled }.laid_out(layout)
+        Dataset { form: ItemForm::Pairs, ..shuffled }.laid_out(layout)
     }
 }
 
 impl<T> Dataset<T> {
     /// Declares the layout, unless the dataset has failed.
-    pub(in crate::dataset) fn laid_out(self, layout: Layout) -> Dataset<T> {
-        let stored = self.segments[0].feed.store_count() > 0;
+    pub(in crate::dataset) fn laid_out(self, layout: KeyLayout) -> Dataset<T> {
+        let stored = self.segments[0].spec.store_count() > 0;
         Dataset { layout: stored.then_some(layout), ..self }
     }
 }
@@ -255,9 +257,9 @@ impl<T> Dataset<T> {
 pub(super) fn keyed_step<const N: usize>(
     name: &str,
     shuffles: bool,
-    inputs: [&Arc<Step>; N],
-) -> Arc<Step> {
-    Step::new(
+    inputs: [&Arc<ExplainStep>; N],
+) -> Arc<ExplainStep> {
+    ExplainStep::new(
         if shuffles { name.to_owned() } else { format!("{name} (already partitioned)") },
         inputs,
     )

@@ -10,8 +10,8 @@ use overspill_spill::partition::{KeySample, hash, of_hash};
 
 use crate::codec::{Key, KeyWriter, decode_key, encode_key};
 use crate::dataset::Dataset;
-use crate::dataset::plan::{Layout, Rule, SplitUnit};
-use crate::dataset::run::Request;
+use crate::dataset::plan::{CustomPartitioner, KeyLayout, SplitUnit};
+use crate::dataset::run::PassRequest;
 use crate::error::Result;
 
 /// Puts each key in a partition.
@@ -108,14 +108,14 @@ impl<K: Key> RangePartitioner<K> {
     /// # Ok::<(), overspill::Error>(())
     /// ```
     pub fn sample<V: Send + 'static>(partitions: usize, pairs: &Dataset<(K, V)>) -> Result<Self> {
-        Layout::check_count(partitions)?;
+        KeyLayout::check_count(partitions)?;
         let (job, seed) = (pairs.job()?, pairs.fresh_seed(u64::MAX));
         job.engine().make_room(KeySample::MEMORY)?;
         let all = Mutex::new(KeySample::new(job.engine().budget())?);
         let (need, split_unit) = (KeySample::MEMORY, SplitUnit::Key);
         job.read(
             pairs,
-            Request { name: "sample", need, split_unit, consecutive: false },
+            PassRequest { name: "sample", need, split_unit, consecutive: false },
             |pieces| {
                 let (mut sample, mut bytes) =
                     (KeySample::new(pieces.worker.budget())?, KeyWriter::new());
@@ -166,19 +166,19 @@ impl<K> fmt::Debug for RangePartitioner<K> {
 }
 
 /// Lets a keyed step pass its default layout to its own `_with` form.
-impl<K: Key> Partitioner<K> for Layout {
+impl<K: Key> Partitioner<K> for KeyLayout {
     fn partitions(&self) -> usize {
-        Layout::partitions(self)
+        KeyLayout::partitions(self)
     }
 
     fn partition(&self, key: &K) -> usize {
-        Layout::partition(self, &encode_key(key)).unwrap_or(usize::MAX)
+        KeyLayout::partition(self, &encode_key(key)).unwrap_or(usize::MAX)
     }
 }
 
 struct Custom<K, P>(P, PhantomData<fn(&K)>);
 
-impl<K: Key, P: Partitioner<K>> Rule for Custom<K, P> {
+impl<K: Key, P: Partitioner<K>> CustomPartitioner for Custom<K, P> {
     fn partition(&self, key: &[u8]) -> Result<usize> {
         Ok(self.0.partition(&decode_key(key)?))
     }
@@ -189,15 +189,15 @@ impl<K: Key, P: Partitioner<K>> Rule for Custom<K, P> {
 }
 
 /// Our own partitioners are known by their settings, so that they can be saved.
-pub(super) fn layout_of<K: Key>(partitioner: impl Partitioner<K>) -> Layout {
+pub(super) fn layout_of<K: Key>(partitioner: impl Partitioner<K>) -> KeyLayout {
     let any: &dyn Any = &partitioner;
-    if let Some(layout) = any.downcast_ref::<Layout>() {
+    if let Some(layout) = any.downcast_ref::<KeyLayout>() {
         layout.clone()
     } else if let Some(ranges) = any.downcast_ref::<RangePartitioner<K>>() {
-        Layout::Ranges(ranges.bounds.clone())
+        KeyLayout::Ranges(ranges.bounds.clone())
     } else if any.is::<HashPartitioner>() {
-        Layout::Hash(partitioner.partitions())
+        KeyLayout::Hash(partitioner.partitions())
     } else {
-        Layout::Custom(partitioner.partitions(), Arc::new(Custom(partitioner, PhantomData)))
+        KeyLayout::Custom(partitioner.partitions(), Arc::new(Custom(partitioner, PhantomData)))
     }
 }

@@ -6,15 +6,17 @@ use overspill_spill::{self as spill, Cursor, Engine};
 
 use crate::codec::{Encoder, Key, Value};
 use crate::dataset::Dataset;
-use crate::dataset::plan::{Feed, Form, Input, Items, Layout, Records, SplitUnit};
-use crate::dataset::run::Job;
+use crate::dataset::plan::{
+    ChainInput, ItemForm, Items, KeyLayout, SegmentSpec, SplitUnit, StoreRecords,
+};
+use crate::dataset::run::ActiveJob;
 use crate::error::{Error, Result};
 
 /// A worker merges all stores of a chain of joins at once, so a longer chain is cut by a shuffle.
 const MOST_STORES: usize = 3;
 
 /// A dataset in a given layout, with a single segment that reads stores.
-pub(super) struct Side<K, V> {
+pub(super) struct KeyedSide<K, V> {
     pub pairs: Dataset<(K, V)>,
     /// Whether it had to be shuffled.
     pub shuffles: bool,
@@ -31,27 +33,29 @@ struct Encoded<'a, K, V> {
     repeats: bool,
 }
 
-impl<K: Key, V: Value> Side<K, V> {
-    pub fn new(pairs: &Dataset<(K, V)>, layout: &Layout) -> Side<K, V> {
+impl<K: Key, V: Value> KeyedSide<K, V> {
+    pub fn new(pairs: &Dataset<(K, V)>, layout: &KeyLayout) -> KeyedSide<K, V> {
         let ready = pairs.layout.as_ref() == Some(layout)
-            && pairs.segments[0].feed.store_count() <= MOST_STORES;
+            && pairs.segments[0].spec.store_count() <= MOST_STORES;
         let pairs = if ready { pairs.clone() } else { pairs.shuffle(layout.clone()) };
-        Side { pairs, shuffles: !ready }
+        KeyedSide { pairs, shuffles: !ready }
     }
 
-    pub fn feed(&self) -> Feed {
-        self.pairs.segments[0].feed.clone().keeping(SplitUnit::Key)
+    pub fn spec(&self) -> SegmentSpec {
+        self.pairs.segments[0].spec.clone().keeping(SplitUnit::Key)
     }
 
     /// A bound on the length of a value, given the longest record of the source.
     pub fn longest_value(&self) -> impl Fn(&Engine, usize) -> usize + Copy + use<K, V> {
-        let unchanged = self.pairs.form == Form::Pairs;
-        move |engine, longest| if unchanged { longest } else { Job::longest_record(engine) }
+        let unchanged = self.pairs.form == ItemForm::Pairs;
+        move |engine, longest| if unchanged { longest } else { ActiveJob::longest_record(engine) }
     }
 
     /// Opens the records of a piece.
-    pub fn reader(&self) -> impl for<'a> Fn(&mut Input<'a>) -> Result<Records<'a>> + use<K, V> {
-        let computed = self.pairs.form != Form::Pairs;
+    pub fn reader(
+        &self,
+    ) -> impl for<'a> Fn(&mut ChainInput<'a>) -> Result<StoreRecords<'a>> + use<K, V> {
+        let computed = self.pairs.form != ItemForm::Pairs;
         let open = computed.then(|| Arc::clone(&self.pairs.segments[0].open));
         move |input| {
             let Some(open) = &open else { return Ok(input.records()) };
@@ -77,7 +81,7 @@ impl<K, V: Value> Encoded<'_, K, V> {
         let key = pairs.origin().key();
         self.repeats = std::mem::replace(&mut self.started, true) && key == self.key;
         key.clone_into(&mut self.key);
-        Job::check_record(self.engine, self.encoder.encode(&value)?.len())?;
+        ActiveJob::check_record(self.engine, self.encoder.encode(&value)?.len())?;
         Ok(true)
     }
 }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use overspill_spill::{self as spill, Combine, Engine};
 
-use super::accumulators::{Combiner, Scale, Weight};
+use super::accumulators::{Combiner, SizeEstimate, StateSizer};
 use crate::codec::{Encoder, decode_value};
 use crate::error::{Error, Result};
 
@@ -30,13 +30,13 @@ pub(super) struct Handles<'a, V, C: Combiner<V>> {
     first_page: u64,
     next: u64,
     held: usize,
-    scale: Scale,
+    sizer: StateSizer,
     /// Holds the archive of the accumulator that was exported last.
     exporter: Option<Encoder>,
 }
 
 struct Page<S> {
-    slots: Vec<Option<(S, Weight)>>,
+    slots: Vec<Option<(S, SizeEstimate)>>,
     live: usize,
 }
 
@@ -59,12 +59,12 @@ impl<V, C: Combiner<V>> Combine for Archived<V, C> {
 }
 
 impl<'a, V, C: Combiner<V>> Handles<'a, V, C> {
-    const SLOT: usize = size_of::<Option<(C::State, Weight)>>();
+    const SLOT: usize = size_of::<Option<(C::State, SizeEstimate)>>();
     const PER_PAGE: u64 = PAGE.div_ceil(Self::SLOT) as u64;
 
     pub fn new(combiner: &'a C, engine: &Engine) -> Self {
-        let (pages, scale) = (VecDeque::new(), Scale::new(engine));
-        Handles { combiner, pages, first_page: 0, next: 0, held: 0, scale, exporter: None }
+        let (pages, sizer) = (VecDeque::new(), StateSizer::new(engine));
+        Handles { combiner, pages, first_page: 0, next: 0, held: 0, sizer, exporter: None }
     }
 
     /// Makes an accumulator of `value`, and returns its handle.
@@ -76,18 +76,18 @@ impl<'a, V, C: Combiner<V>> Handles<'a, V, C> {
         }
         self.pages.back_mut().into_iter().for_each(|page| page.slots.push(None));
         self.next += 1;
-        let (state, mut weight) = (self.combiner.create(value), Weight::default());
-        self.scale.update(&state, &mut weight)?;
-        self.put(self.next - 1, state, weight);
+        let (state, mut size) = (self.combiner.create(value), SizeEstimate::default());
+        self.sizer.update(&state, &mut size)?;
+        self.put(self.next - 1, state, size);
         Ok((self.next - 1).to_le_bytes())
     }
 
     /// Takes `value` into the accumulator with this number.
     pub fn add(&mut self, number: u64, value: V) -> Result<()> {
-        let (state, mut weight) = self.take(number);
+        let (state, mut size) = self.take(number);
         let state = self.combiner.add(state, value);
-        self.scale.update(&state, &mut weight)?;
-        self.put(number, state, weight);
+        self.sizer.update(&state, &mut size)?;
+        self.put(number, state, size);
         Ok(())
     }
 
@@ -96,13 +96,13 @@ impl<'a, V, C: Combiner<V>> Handles<'a, V, C> {
         (&mut self.pages[page], (number % Self::PER_PAGE) as usize)
     }
 
-    fn put(&mut self, number: u64, state: C::State, weight: Weight) {
-        self.held += Self::SLOT + weight.heap;
+    fn put(&mut self, number: u64, state: C::State, size: SizeEstimate) {
+        self.held += Self::SLOT + size.heap;
         let (page, slot) = self.place(number);
-        (page.slots[slot], page.live) = (Some((state, weight)), page.live + 1);
+        (page.slots[slot], page.live) = (Some((state, size)), page.live + 1);
     }
 
-    fn take(&mut self, number: u64) -> (C::State, Weight) {
+    fn take(&mut self, number: u64) -> (C::State, SizeEstimate) {
         let (page, slot) = self.place(number);
         let taken = page.slots[slot].take().expect("a table holds each handle once");
         page.live -= 1;
@@ -118,8 +118,8 @@ pub(super) fn number_of(handle: &[u8]) -> u64 {
 
 impl<V, C: Combiner<V>> Combine for Handles<'_, V, C> {
     fn combine(&mut self, a: &[u8], b: &[u8], out: &mut Vec<u8>) -> spill::Result<()> {
-        let ((x, x_weight), (y, y_weight)) = (self.take(number_of(a)), self.take(number_of(b)));
-        self.put(number_of(a), self.combiner.merge(x, y), x_weight.plus(y_weight));
+        let ((x, x_size), (y, y_size)) = (self.take(number_of(a)), self.take(number_of(b)));
+        self.put(number_of(a), self.combiner.merge(x, y), x_size.plus(y_size));
         out.extend_from_slice(a);
         Ok(())
     }
@@ -130,15 +130,15 @@ impl<V, C: Combiner<V>> Combine for Handles<'_, V, C> {
             self.pages.pop_front();
             self.first_page += 1;
         }
-        self.scale.longest = 0;
+        self.sizer.longest = 0;
         let bytes = self.exporter.get_or_insert_default().encode(&state);
         bytes
-            .and_then(|bytes| self.scale.check(bytes.len()).map(|()| bytes))
+            .and_then(|bytes| self.sizer.check(bytes.len()).map(|()| bytes))
             .map_err(Error::through_engine)
     }
 
     /// Counts the archive that the largest will need on its way out, too.
     fn held(&self) -> usize {
-        self.held + self.scale.longest
+        self.held + self.sizer.longest
     }
 }

@@ -8,7 +8,7 @@ use overspill_spill::partition::HASH_VERSION;
 use overspill_spill::varint::{put, put_slice, take, take_slice};
 
 use super::damaged;
-use crate::dataset::plan::Layout;
+use crate::dataset::plan::KeyLayout;
 use crate::error::{Error, ErrorKind, Result};
 
 pub(super) const NAME: &str = "_MANIFEST";
@@ -27,7 +27,7 @@ const BY_RANGE: u64 = 2;
 pub(super) struct Manifest {
     pub tag: String,
     /// If it is `None`, each record's key is its number in the dataset.
-    pub layout: Option<Layout>,
+    pub layout: Option<KeyLayout>,
     /// The most bytes in the key and value of one record.
     pub longest_record: usize,
     pub part_lens: Vec<u64>,
@@ -73,11 +73,11 @@ impl Manifest {
         put(&mut out, self.part_lens.len() as u64);
         self.part_lens.iter().for_each(|&len| put(&mut out, len));
         match &self.layout {
-            None | Some(Layout::Custom(..)) => put(&mut out, UNKEYED),
-            Some(Layout::Hash(_)) => {
+            None | Some(KeyLayout::Custom(..)) => put(&mut out, UNKEYED),
+            Some(KeyLayout::Hash(_)) => {
                 [BY_HASH, HASH_VERSION].into_iter().for_each(|n| put(&mut out, n))
             }
-            Some(Layout::Ranges(bounds)) => {
+            Some(KeyLayout::Ranges(bounds)) => {
                 put(&mut out, BY_RANGE);
                 bounds.iter().for_each(|bound| put_slice(&mut out, bound));
             }
@@ -98,16 +98,16 @@ impl Manifest {
         let tag = String::from_utf8(take_slice(rest)?.to_vec()).ok()?;
         let longest_record = take(rest).filter(|&len| len <= LONGEST_RECORD)? as usize;
         let parts =
-            usize::try_from(take(rest)?).ok().filter(|&n| Layout::check_count(n).is_ok())?;
+            usize::try_from(take(rest)?).ok().filter(|&n| KeyLayout::check_count(n).is_ok())?;
         let part_lens: Vec<u64> = (0..parts).map(|_| take(rest)).collect::<Option<_>>()?;
         let layout = match take(rest)? {
             UNKEYED => None,
-            BY_HASH if take(rest)? == HASH_VERSION => Some(Layout::Hash(parts)),
+            BY_HASH if take(rest)? == HASH_VERSION => Some(KeyLayout::Hash(parts)),
             BY_RANGE => {
                 let bounds = (1..parts).map(|_| take_slice(rest).map(<[u8]>::to_vec));
                 let bounds =
                     bounds.collect::<Option<Vec<_>>>().filter(|bounds| bounds.is_sorted())?;
-                Some(Layout::Ranges(bounds.into()))
+                Some(KeyLayout::Ranges(bounds.into()))
             }
             _ => return None,
         };

@@ -15,9 +15,9 @@ use manifest::Manifest;
 pub(super) use reader::ObjectReader;
 use writer::ObjectWriter;
 
-use super::files::Parts;
-use super::plan::{Feed, Form, Layout, Step, Store};
-use super::run::{Job, Piece};
+use super::files::PartWriter;
+use super::plan::{ExplainStep, ItemForm, KeyLayout, SegmentSpec, Store};
+use super::run::{ActiveJob, Piece};
 use super::store::whole_items;
 use super::{Context, Dataset};
 use crate::codec::{Encoder, TypeTag, Value};
@@ -53,9 +53,9 @@ impl Context {
         };
         let (layout, partitions) = (file.manifest.layout.clone(), file.partitions());
         let shape = layout.as_ref().map(|layout| format!(" in {layout}")).unwrap_or_default();
-        let step = Step::new(format!("object_file {}{shape}", file.folder.display()), []);
-        let feed = Feed::of_store(Store::Saved(Arc::new(file)), partitions);
-        Dataset { layout, form: Form::Stored, ..Dataset::new(self, step, feed, whole_items()) }
+        let step = ExplainStep::new(format!("object_file {}{shape}", file.folder.display()), []);
+        let spec = SegmentSpec::of_store(Store::Saved(Arc::new(file)), partitions);
+        Dataset { layout, form: ItemForm::Stored, ..Dataset::new(self, step, spec, whole_items()) }
     }
 }
 
@@ -80,9 +80,9 @@ impl<T: Value + TypeTag> Dataset<T> {
     /// # Ok::<(), overspill::Error>(())
     /// ```
     pub fn save_as_object_file(&self, folder: impl AsRef<Path>) -> Result<()> {
-        let parts = Parts::create(folder.as_ref(), "")?;
+        let parts = PartWriter::create(folder.as_ref(), "")?;
         let job = self.job()?;
-        let layout = self.layout.clone().filter(|layout| !matches!(layout, Layout::Custom(..)));
+        let layout = self.layout.clone().filter(|layout| !matches!(layout, KeyLayout::Custom(..)));
         let keyed = layout.is_some();
         let mut writer = ObjectWriter::new(job.engine(), parts, T::type_tag(), layout)?;
         let engine = job.engine();
@@ -96,7 +96,7 @@ impl<T: Value + TypeTag> Dataset<T> {
                 );
                 encoder.append(&item, &mut record)?;
                 varint::put_slice(out, &record);
-                Job::check_record(engine, record.len())
+                ActiveJob::check_record(engine, record.len())
             }
         };
         let count =

@@ -20,7 +20,7 @@ const DECOMPRESSOR_MEMORY: usize = 256 << 10;
 pub(in crate::dataset) struct ObjectReader<'a> {
     saved: &'a ObjectFile,
     worker: &'a Worker<'a>,
-    part: Option<Part>,
+    part: Option<PartFile>,
     decompressor: Decompressor<'static>,
     block: Vec<u8>,
     /// The current record, in `block`.
@@ -32,7 +32,7 @@ pub(in crate::dataset) struct ObjectReader<'a> {
 }
 
 /// An open part file.
-struct Part {
+struct PartFile {
     number: usize,
     path: PathBuf,
     file: File,
@@ -88,7 +88,7 @@ impl<'a> ObjectReader<'a> {
         // Going on from the current block is never slower than going back to a mark.
         if !self.part.as_ref().is_some_and(|open| open.number == part && open.offset > start) {
             self.part = None;
-            self.part = Some(Part::open(self.saved, part, start)?);
+            self.part = Some(PartFile::open(self.saved, part, start)?);
             self.block.clear();
             (self.value, self.ahead) = (0..0, false);
         }
@@ -135,11 +135,11 @@ impl<'a> ObjectReader<'a> {
     }
 }
 
-impl Part {
-    fn open(saved: &ObjectFile, number: usize, offset: u64) -> Result<Part> {
+impl PartFile {
+    fn open(saved: &ObjectFile, number: usize, offset: u64) -> Result<PartFile> {
         let path = saved.folder.join(format!("part-{number:05}"));
         let file = File::open(&path).map_err(|cause| Error::io("read", path.display(), cause))?;
-        let part = Part {
+        let part = PartFile {
             number,
             path,
             file,

@@ -5,9 +5,9 @@ use zstd::bulk::Compressor;
 
 use super::block::{BLOCK, HEADER, checksum, longest_block, longest_stored};
 use super::manifest::{self, LONGEST_MANIFEST, Manifest, Mark};
-use crate::dataset::files::Parts;
-use crate::dataset::plan::Layout;
-use crate::dataset::run::{Job, Reassembler};
+use crate::dataset::files::PartWriter;
+use crate::dataset::plan::KeyLayout;
+use crate::dataset::run::{ActiveJob, Reassembler};
 use crate::error::{Error, Result};
 
 const LEVEL: i32 = 1;
@@ -25,7 +25,7 @@ pub(super) struct ObjectWriter {
 }
 
 struct BlockWriter {
-    parts: Parts,
+    parts: PartWriter,
     manifest: Manifest,
     compressor: Compressor<'static>,
     block: Vec<u8>,
@@ -37,8 +37,13 @@ struct BlockWriter {
 }
 
 impl ObjectWriter {
-    pub fn new(engine: &Engine, parts: Parts, tag: String, layout: Option<Layout>) -> Result<Self> {
-        let longest = Job::longest_record(engine);
+    pub fn new(
+        engine: &Engine,
+        parts: PartWriter,
+        tag: String,
+        layout: Option<KeyLayout>,
+    ) -> Result<Self> {
+        let longest = ActiveJob::longest_record(engine);
         let buffers =
             longest_block(longest) + longest_stored(longest) + Reassembler::memory(engine);
         let charge =
@@ -61,7 +66,7 @@ impl ObjectWriter {
     /// Takes in records of `part`, each a key after its length and then a value.
     pub fn write(&mut self, part: usize, bytes: &[u8]) -> Result<()> {
         self.blocks.move_to(part)?;
-        self.records.feed(bytes, |mut record| {
+        self.records.push(bytes, |mut record| {
             let key = varint::take_slice(&mut record).unwrap_or_default();
             self.blocks.push(key, record)
         })
@@ -69,7 +74,8 @@ impl ObjectWriter {
 
     /// Ends the last of `count` parts, and gives the folder its name.
     pub fn finish(mut self, count: usize) -> Result<()> {
-        Layout::check_count(count).map_err(|error| error.advise("call coalesce before saving"))?;
+        KeyLayout::check_count(count)
+            .map_err(|error| error.advise("call coalesce before saving"))?;
         self.blocks.end_block()?;
         self.blocks.move_to(count - 1)?;
         let BlockWriter { parts, manifest, .. } = self.blocks;

@@ -11,31 +11,31 @@ use crate::error::{Error, Result};
 
 /// A partitioner that has forgotten its type. It works on encoded keys.
 #[derive(Clone)]
-pub(in crate::dataset) enum Layout {
+pub(in crate::dataset) enum KeyLayout {
     Hash(usize),
     /// The greatest key of each partition but the last.
     Ranges(Arc<[Vec<u8>]>),
-    Custom(usize, Arc<dyn Rule>),
+    Custom(usize, Arc<dyn CustomPartitioner>),
 }
 
 /// A partitioner of the caller's.
-pub(in crate::dataset) trait Rule: Any + Send + Sync {
+pub(in crate::dataset) trait CustomPartitioner: Any + Send + Sync {
     fn partition(&self, key: &[u8]) -> Result<usize>;
 
     fn equals(&self, other: &dyn Any) -> bool;
 }
 
-impl Layout {
+impl KeyLayout {
     /// Part files have five digits.
     pub const MOST_PARTITIONS: usize = 100_000;
 
     /// One partition, in the order of its keys.
-    pub const SINGLE: Layout = Layout::Hash(1);
+    pub const SINGLE: KeyLayout = KeyLayout::Hash(1);
 
     pub fn check_count(partitions: usize) -> Result<()> {
-        let most = Layout::MOST_PARTITIONS;
+        let most = KeyLayout::MOST_PARTITIONS;
         match partitions {
-            1..=Layout::MOST_PARTITIONS => Ok(()),
+            1..=KeyLayout::MOST_PARTITIONS => Ok(()),
             _ => Err(Error::usage(format!(
                 "cannot make {partitions} partitions; ask for 1 to {most}"
             ))),
@@ -44,8 +44,8 @@ impl Layout {
 
     pub fn partitions(&self) -> usize {
         match self {
-            Layout::Hash(count) | Layout::Custom(count, _) => *count,
-            Layout::Ranges(bounds) => bounds.len() + 1,
+            KeyLayout::Hash(count) | KeyLayout::Custom(count, _) => *count,
+            KeyLayout::Ranges(bounds) => bounds.len() + 1,
         }
     }
 
@@ -55,16 +55,16 @@ impl Layout {
 
     /// Whether the order by partition and key is the order by key.
     pub fn is_sorted(&self) -> bool {
-        self.partitions() == 1 || matches!(self, Layout::Ranges(_))
+        self.partitions() == 1 || matches!(self, KeyLayout::Ranges(_))
     }
 
     #[inline]
     pub fn partition(&self, key: &[u8]) -> Result<usize> {
         match self {
-            Layout::Hash(1) | Layout::Custom(1, _) => Ok(0),
-            Layout::Hash(count) => Ok(of_hash(hash(key), *count)),
-            Layout::Ranges(bounds) => Ok(bounds.partition_point(|bound| &bound[..] < key)),
-            Layout::Custom(count, rule) => match rule.partition(key)? {
+            KeyLayout::Hash(1) | KeyLayout::Custom(1, _) => Ok(0),
+            KeyLayout::Hash(count) => Ok(of_hash(hash(key), *count)),
+            KeyLayout::Ranges(bounds) => Ok(bounds.partition_point(|bound| &bound[..] < key)),
+            KeyLayout::Custom(count, rule) => match rule.partition(key)? {
                 partition if partition < *count => Ok(partition),
                 partition => Err(Error::usage(format!(
                     "a Partitioner of {count} partitions chose number {partition}; they count from 0"
@@ -76,7 +76,7 @@ impl Layout {
     /// Encodes `key` for a shuffle, after the prefix of its partition.
     #[inline]
     pub fn place<'k>(&self, key: &impl Key, out: &'k mut KeyWriter) -> Result<&'k [u8]> {
-        if let Layout::Hash(1) = self {
+        if let KeyLayout::Hash(1) = self {
             return Ok(out.set(key));
         }
         let prefix = self.prefix();
@@ -89,25 +89,25 @@ impl Layout {
     }
 }
 
-impl PartialEq for Layout {
-    fn eq(&self, other: &Layout) -> bool {
+impl PartialEq for KeyLayout {
+    fn eq(&self, other: &KeyLayout) -> bool {
         self.partitions() == other.partitions()
             && match (self, other) {
-                (Layout::Hash(_), Layout::Hash(_)) => true,
-                (Layout::Ranges(a), Layout::Ranges(b)) => a == b,
-                (Layout::Custom(_, a), Layout::Custom(_, b)) => a.equals(&**b as &dyn Any),
+                (KeyLayout::Hash(_), KeyLayout::Hash(_)) => true,
+                (KeyLayout::Ranges(a), KeyLayout::Ranges(b)) => a == b,
+                (KeyLayout::Custom(_, a), KeyLayout::Custom(_, b)) => a.equals(&**b as &dyn Any),
                 _ => self.partitions() == 1,
             }
     }
 }
 
-impl fmt::Display for Layout {
+impl fmt::Display for KeyLayout {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let rule = match self {
             _ if self.partitions() == 1 => return f.write_str("1 partition"),
-            Layout::Hash(_) => "hash",
-            Layout::Ranges(_) => "range",
-            Layout::Custom(..) => "a custom rule",
+            KeyLayout::Hash(_) => "hash",
+            KeyLayout::Ranges(_) => "range",
+            KeyLayout::Custom(..) => "a custom rule",
         };
         write!(f, "{} partitions by {rule}", self.partitions())
     }

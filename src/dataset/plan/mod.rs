@@ -10,17 +10,21 @@ use std::sync::Arc;
 use overspill_spill::partition::Prefix;
 use overspill_spill::{Engine, KeyRange, Sorted};
 
-pub(super) use layout::{Layout, Rule};
-pub(super) use step::Step;
-pub(super) use stream::{Input, Items, Origin, Portion, Positions, Records, Stream, Text, decoded};
+pub(super) use layout::{CustomPartitioner, KeyLayout};
+pub(super) use step::ExplainStep;
+pub(super) use stream::{
+    ChainInput, ItemOrigin, ItemStream, Items, Positions, SourcePiece, StoreRecords, TextChunks,
+    decoded,
+};
 pub(super) use task::{Prerequisite, Task};
 
-use super::files::Files;
+use super::files::TextFiles;
 use super::object::ObjectFile;
 use crate::error::{ErrorKind, Result};
 
 /// Builds the chain of narrow steps over one piece of a source.
-pub(super) type Open<T> = Arc<dyn for<'a> Fn(&mut Input<'a>) -> Result<Items<'a, T>> + Send + Sync>;
+pub(super) type Open<T> =
+    Arc<dyn for<'a> Fn(&mut ChainInput<'a>) -> Result<Items<'a, T>> + Send + Sync>;
 
 /// The memory that a step needs on each worker, given the longest record of its source. It is
 /// asked when the prerequisites have run.
@@ -28,14 +32,14 @@ pub(super) type Need = Arc<dyn Fn(&Engine, usize) -> usize + Send + Sync>;
 
 /// A source with a chain of narrow steps.
 pub(super) struct Segment<T> {
-    pub feed: Feed,
+    pub spec: SegmentSpec,
     pub open: Open<T>,
 }
 
 /// All that a job must know of a segment, which is nothing about its types.
 #[derive(Clone)]
-pub(super) struct Feed {
-    pub source: Source,
+pub(super) struct SegmentSpec {
+    pub source: SegmentSource,
     pub prerequisites: Vec<Arc<dyn Prerequisite>>,
     pub split_unit: SplitUnit,
     pub needs: Vec<Need>,
@@ -45,11 +49,11 @@ pub(super) struct Feed {
 
 /// Where pieces come from.
 #[derive(Clone)]
-pub(super) enum Source {
+pub(super) enum SegmentSource {
     /// The numbers below `len`.
     Indexes { len: u64, partitions: usize },
     /// Text, a partition for each file.
-    Files(Arc<Files>),
+    TextFiles(Arc<TextFiles>),
     /// Sorted records with equal partitioning, read side by side. Only `keys` are of interest.
     Stores { stores: Vec<Store>, partitions: usize, keys: KeyRange },
     /// An error for every action.
@@ -82,7 +86,7 @@ pub(super) enum SplitUnit {
 
 /// How far a dataset's items are from the records of its source.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Form {
+pub(super) enum ItemForm {
     /// Each is a record's key and value, so a keyed step can take the bytes as they are.
     Pairs,
     /// They are read back from a store, so there is nothing to gain by persisting them.
@@ -114,9 +118,9 @@ impl Store {
     }
 }
 
-impl Feed {
-    pub fn new(source: Source) -> Feed {
-        Feed {
+impl SegmentSpec {
+    pub fn new(source: SegmentSource) -> SegmentSpec {
+        SegmentSpec {
             source,
             prerequisites: Vec::new(),
             split_unit: SplitUnit::Record,
@@ -126,23 +130,27 @@ impl Feed {
     }
 
     /// Reads one store. `partitions` is its number of them, as far as that is known yet.
-    pub fn of_store(store: Store, partitions: usize) -> Feed {
+    pub fn of_store(store: Store, partitions: usize) -> SegmentSpec {
         let prerequisites = match &store {
             Store::Shuffled(task) => vec![task.clone() as _],
             Store::Saved(_) => Vec::new(),
         };
-        let source = Source::Stores { stores: vec![store], partitions, keys: KeyRange::default() };
-        Feed { prerequisites, ..Feed::new(source) }
+        let source =
+            SegmentSource::Stores { stores: vec![store], partitions, keys: KeyRange::default() };
+        SegmentSpec { prerequisites, ..SegmentSpec::new(source) }
     }
 
     /// Reads the stores of `self` and then those of `other`, a range of keys at a time.
-    pub fn beside(mut self, other: Feed) -> Feed {
+    pub fn beside(mut self, other: SegmentSpec) -> SegmentSpec {
         match (&mut self.source, other.source) {
-            (Source::Stores { stores, keys, .. }, Source::Stores { stores: more, .. }) => {
+            (
+                SegmentSource::Stores { stores, keys, .. },
+                SegmentSource::Stores { stores: more, .. },
+            ) => {
                 stores.extend(more);
                 *keys = KeyRange::default();
             }
-            (Source::Stores { .. }, failed) => self.source = failed,
+            (SegmentSource::Stores { .. }, failed) => self.source = failed,
             _ => {}
         }
         self.prerequisites.extend(other.prerequisites);
@@ -152,19 +160,19 @@ impl Feed {
     }
 
     /// Keeps each `split_unit` in one piece.
-    pub fn keeping(self, split_unit: SplitUnit) -> Feed {
-        Feed { split_unit: self.split_unit.max(split_unit), ..self }
+    pub fn keeping(self, split_unit: SplitUnit) -> SegmentSpec {
+        SegmentSpec { split_unit: self.split_unit.max(split_unit), ..self }
     }
 
     pub fn needing(
         mut self,
         need: impl Fn(&Engine, usize) -> usize + Send + Sync + 'static,
-    ) -> Feed {
+    ) -> SegmentSpec {
         self.needs.push(Arc::new(need));
         self
     }
 
-    pub fn after(mut self, prerequisite: Arc<dyn Prerequisite>) -> Feed {
+    pub fn after(mut self, prerequisite: Arc<dyn Prerequisite>) -> SegmentSpec {
         self.prerequisites.push(prerequisite);
         self
     }
@@ -172,12 +180,13 @@ impl Feed {
     /// The number of partitions, as far as it is known before a job has looked at any file.
     pub fn known_partitions(&self) -> usize {
         match self.source {
-            Source::Indexes { partitions, .. } | Source::Stores { partitions, .. } => partitions,
-            Source::Files(_) | Source::Failed(..) => 1,
+            SegmentSource::Indexes { partitions, .. }
+            | SegmentSource::Stores { partitions, .. } => partitions,
+            SegmentSource::TextFiles(_) | SegmentSource::Failed(..) => 1,
         }
     }
 
     pub fn store_count(&self) -> usize {
-        if let Source::Stores { stores, .. } = &self.source { stores.len() } else { 0 }
+        if let SegmentSource::Stores { stores, .. } = &self.source { stores.len() } else { 0 }
     }
 }

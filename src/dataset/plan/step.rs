@@ -5,20 +5,27 @@ use std::sync::Arc;
 use super::Prerequisite;
 
 /// A line of [`Dataset::explain`](crate::Dataset::explain).
-pub(in crate::dataset) struct Step {
+pub(in crate::dataset) struct ExplainStep {
     label: String,
-    inputs: Vec<Arc<Step>>,
+    inputs: Vec<Arc<ExplainStep>>,
     /// A task knows its own input, and forgets it when it has run.
     task: Option<Arc<dyn Prerequisite>>,
 }
 
-impl Step {
-    pub fn new<const N: usize>(label: impl Into<String>, inputs: [&Arc<Step>; N]) -> Arc<Step> {
-        Arc::new(Step { label: label.into(), inputs: inputs.map(Arc::clone).into(), task: None })
+impl ExplainStep {
+    pub fn new<const N: usize>(
+        label: impl Into<String>,
+        inputs: [&Arc<ExplainStep>; N],
+    ) -> Arc<ExplainStep> {
+        Arc::new(ExplainStep {
+            label: label.into(),
+            inputs: inputs.map(Arc::clone).into(),
+            task: None,
+        })
     }
 
-    pub fn of_task(label: impl Into<String>, task: Arc<dyn Prerequisite>) -> Arc<Step> {
-        Arc::new(Step { label: label.into(), inputs: Vec::new(), task: Some(task) })
+    pub fn of_task(label: impl Into<String>, task: Arc<dyn Prerequisite>) -> Arc<ExplainStep> {
+        Arc::new(ExplainStep { label: label.into(), inputs: Vec::new(), task: Some(task) })
     }
 
     pub fn label(&self) -> &str {
@@ -26,7 +33,7 @@ impl Step {
     }
 
     /// Tasks are numbered, and the input of each is shown once.
-    pub fn explain(self: &Arc<Step>) -> String {
+    pub fn explain(self: &Arc<ExplainStep>) -> String {
         let (mut text, mut tasks) = (String::new(), Vec::new());
         let mut stack = vec![(0, self.clone())];
         while let Some((depth, step)) = stack.pop() {

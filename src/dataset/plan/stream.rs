@@ -6,52 +6,52 @@ use std::sync::Arc;
 use overspill_spill::partition::{hash, mix, split_mix};
 use overspill_spill::{Budget, Cursor, Worker};
 
-use crate::dataset::files::Text as Chunk;
+use crate::dataset::files::TextChunk;
 use crate::error::Result;
 
 /// The items of one piece.
-pub(in crate::dataset) trait Stream<T> {
+pub(in crate::dataset) trait ItemStream<T> {
     /// The next item. It is not called again after `None` or an error.
     fn next(&mut self) -> Result<Option<T>>;
 
     /// The record of the source that the last item was made from.
-    fn origin(&self) -> Origin<'_>;
+    fn origin(&self) -> ItemOrigin<'_>;
 }
 
-pub(in crate::dataset) type Items<'a, T> = Box<dyn Stream<T> + 'a>;
+pub(in crate::dataset) type Items<'a, T> = Box<dyn ItemStream<T> + 'a>;
 
 /// The records of one store in one piece. Keys come without their partition's prefix.
-pub(in crate::dataset) type Records<'a> = Box<dyn Cursor + 'a>;
+pub(in crate::dataset) type StoreRecords<'a> = Box<dyn Cursor + 'a>;
 
 /// The chunks of text in one piece.
-pub(in crate::dataset) type Text<'a> = Box<dyn Iterator<Item = Result<Chunk>> + 'a>;
+pub(in crate::dataset) type TextChunks<'a> = Box<dyn Iterator<Item = Result<TextChunk>> + 'a>;
 
 /// Names a record in a way that does not depend on where pieces were cut.
 #[derive(Clone, Copy)]
-pub(in crate::dataset) enum Origin<'a> {
+pub(in crate::dataset) enum ItemOrigin<'a> {
     Number(u64),
     Key(&'a [u8]),
 }
 
 /// One piece of a source, which lies in one partition. Each kind of source fills its own field.
 #[derive(Default)]
-pub(in crate::dataset) struct Portion<'a> {
+pub(in crate::dataset) struct SourcePiece<'a> {
     /// Counts from the segment's first.
     pub partition: usize,
     pub indexes: Range<u64>,
-    pub text: Option<Text<'a>>,
+    pub text: Option<TextChunks<'a>>,
     /// One for each store, the last first.
-    pub records: Vec<Records<'a>>,
+    pub records: Vec<StoreRecords<'a>>,
 }
 
 /// What a chain of steps is built on.
-pub(in crate::dataset) struct Input<'a> {
+pub(in crate::dataset) struct ChainInput<'a> {
     pub worker: &'a Worker<'a>,
     /// What the steps said that they need.
     pub budget: &'a Budget,
     /// The longest record of the source.
     pub longest: usize,
-    pub portion: Portion<'a>,
+    pub source_piece: SourcePiece<'a>,
 }
 
 /// Gives each item of a dataset a number of its own, which depends on the input alone. Random
@@ -64,28 +64,28 @@ pub(in crate::dataset) struct Positions {
     repeats: u64,
 }
 
-impl<'a> Origin<'a> {
+impl<'a> ItemOrigin<'a> {
     /// The `number`th record of a partition.
-    pub fn within(partition: usize, number: u64) -> Origin<'a> {
-        Origin::Number(((partition as u64) << 40).wrapping_add(number))
+    pub fn within(partition: usize, number: u64) -> ItemOrigin<'a> {
+        ItemOrigin::Number(((partition as u64) << 40).wrapping_add(number))
     }
 
     /// The key, which the items of a dataset with a layout have.
     #[inline]
     pub fn key(self) -> &'a [u8] {
-        if let Origin::Key(key) = self { key } else { &[] }
+        if let ItemOrigin::Key(key) = self { key } else { &[] }
     }
 }
 
-impl<'a> Input<'a> {
+impl<'a> ChainInput<'a> {
     /// The chunks of a source of text.
-    pub fn text(&mut self) -> Text<'a> {
-        self.portion.text.take().unwrap_or_else(|| Box::new(std::iter::empty()))
+    pub fn text(&mut self) -> TextChunks<'a> {
+        self.source_piece.text.take().unwrap_or_else(|| Box::new(std::iter::empty()))
     }
 
     /// The records of the next store. Steps take them in the order in which their feeds were joined.
-    pub fn records(&mut self) -> Records<'a> {
-        self.portion.records.pop().expect("a feed lists a store for each step that reads one")
+    pub fn records(&mut self) -> StoreRecords<'a> {
+        self.source_piece.records.pop().expect("a spec lists a store for each step that reads one")
     }
 }
 
@@ -97,10 +97,10 @@ impl Positions {
 
     /// The position of the next item.
     #[inline]
-    pub fn next(&mut self, origin: Origin<'_>) -> u64 {
+    pub fn next(&mut self, origin: ItemOrigin<'_>) -> u64 {
         let record = match origin {
-            Origin::Number(number) => number,
-            Origin::Key(key) => hash(key),
+            ItemOrigin::Number(number) => number,
+            ItemOrigin::Key(key) => hash(key),
         };
         self.repeats = if self.last.replace(record) == Some(record) { self.repeats + 1 } else { 0 };
         // Plain numbers stay plain, so that they compress where they are stored.
@@ -109,7 +109,7 @@ impl Positions {
 
     /// A uniform random number for the next item.
     #[inline]
-    pub fn draw(&mut self, origin: Origin<'_>, seed: u64) -> u64 {
+    pub fn draw(&mut self, origin: ItemOrigin<'_>, seed: u64) -> u64 {
         mix(mix(self.next(origin)) ^ split_mix(seed, 0))
     }
 }
@@ -122,11 +122,11 @@ pub(in crate::dataset) fn decoded<T: 'static>(
 }
 
 struct Decoded<'a, F> {
-    records: Records<'a>,
+    records: StoreRecords<'a>,
     decode: F,
 }
 
-impl<T, F: Fn(&[u8], &[u8]) -> Result<T>> Stream<T> for Decoded<'_, F> {
+impl<T, F: Fn(&[u8], &[u8]) -> Result<T>> ItemStream<T> for Decoded<'_, F> {
     fn next(&mut self) -> Result<Option<T>> {
         if !self.records.advance()? {
             return Ok(None);
@@ -134,7 +134,7 @@ impl<T, F: Fn(&[u8], &[u8]) -> Result<T>> Stream<T> for Decoded<'_, F> {
         (self.decode)(self.records.key(), self.records.value()).map(Some)
     }
 
-    fn origin(&self) -> Origin<'_> {
-        Origin::Key(self.records.key())
+    fn origin(&self) -> ItemOrigin<'_> {
+        ItemOrigin::Key(self.records.key())
     }
 }

@@ -4,21 +4,21 @@ use std::sync::{Arc, Mutex, OnceLock};
 
 use overspill_spill::lock;
 
-use super::Step;
+use super::ExplainStep;
 use crate::dataset::Dataset;
-use crate::dataset::run::Job;
+use crate::dataset::run::ActiveJob;
 use crate::error::Result;
 
 /// A [`Task`], whatever its result.
 pub(in crate::dataset) trait Prerequisite: Send + Sync {
     /// The plan of its input, or `None` once it has run.
-    fn input(&self) -> Option<Arc<Step>>;
+    fn input(&self) -> Option<Arc<ExplainStep>>;
 
     /// What it rests on. That is nothing once it has run.
     fn earlier(&self) -> Vec<Arc<dyn Prerequisite>>;
 
     /// Runs it, after all that it rests on. If that fails, a later job can try again.
-    fn run(&self, job: &Job<'_>) -> Result<()>;
+    fn run(&self, job: &ActiveJob<'_>) -> Result<()>;
 }
 
 /// Computes a result from a dataset, and then lets go of that dataset.
@@ -30,10 +30,10 @@ pub(in crate::dataset) struct Task<R> {
     result: OnceLock<R>,
 }
 
-type Make<R> = dyn Fn(&Job<'_>) -> Result<R> + Send + Sync;
+type Make<R> = dyn Fn(&ActiveJob<'_>) -> Result<R> + Send + Sync;
 
 struct Recipe<R> {
-    input: Arc<Step>,
+    input: Arc<ExplainStep>,
     prerequisites: Vec<Arc<dyn Prerequisite>>,
     make: Box<Make<R>>,
 }
@@ -41,7 +41,7 @@ struct Recipe<R> {
 impl<R> Task<R> {
     pub fn new<T: Send + 'static>(
         input: &Dataset<T>,
-        make: impl Fn(&Dataset<T>, &Job<'_>) -> Result<R> + Send + Sync + 'static,
+        make: impl Fn(&Dataset<T>, &ActiveJob<'_>) -> Result<R> + Send + Sync + 'static,
     ) -> Arc<Task<R>> {
         let input = input.clone();
         let recipe = Recipe {
@@ -54,12 +54,12 @@ impl<R> Task<R> {
 
     /// The result, for a step whose feed lists this task.
     pub fn result(&self) -> &R {
-        self.result.get().expect("a job runs the prerequisites of a feed before it reads it")
+        self.result.get().expect("a job runs the prerequisites of a segment before it reads it")
     }
 }
 
 impl<R: Send + Sync> Prerequisite for Task<R> {
-    fn input(&self) -> Option<Arc<Step>> {
+    fn input(&self) -> Option<Arc<ExplainStep>> {
         lock(&self.recipe).as_ref().map(|recipe| recipe.input.clone())
     }
 
@@ -67,7 +67,7 @@ impl<R: Send + Sync> Prerequisite for Task<R> {
         lock(&self.recipe).as_ref().map(|recipe| recipe.prerequisites.clone()).unwrap_or_default()
     }
 
-    fn run(&self, job: &Job<'_>) -> Result<()> {
+    fn run(&self, job: &ActiveJob<'_>) -> Result<()> {
         let Some(recipe) = lock(&self.recipe).clone() else { return Ok(()) };
         let result = (recipe.make)(job)?;
         self.result.get_or_init(|| result);

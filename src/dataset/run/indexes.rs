@@ -4,8 +4,8 @@ use std::sync::Mutex;
 
 use overspill_spill::{Engine, Worker, lock};
 
-use super::{Scan, Supply, fraction};
-use crate::dataset::plan::{Portion, SplitUnit};
+use super::{PieceReader, SourceScan, fraction};
+use crate::dataset::plan::{SourcePiece, SplitUnit};
 use crate::error::Result;
 
 /// Items may cost very different times, so even a short list gives each worker this many pieces.
@@ -26,7 +26,7 @@ struct Next {
     piece: u64,
 }
 
-struct IndexSupply<'a> {
+struct IndexPieceReader<'a> {
     scan: &'a IndexScan,
     worker: &'a Worker<'a>,
     first_piece: u64,
@@ -46,7 +46,7 @@ impl IndexScan {
     }
 }
 
-impl Scan for IndexScan {
+impl SourceScan for IndexScan {
     fn partitions(&self) -> usize {
         self.partitions
     }
@@ -63,17 +63,17 @@ impl Scan for IndexScan {
         fraction(lock(&self.next).index, self.len)
     }
 
-    fn supply<'a>(
+    fn piece_reader<'a>(
         &'a self,
         worker: &'a Worker<'a>,
         first_piece: u64,
-    ) -> Result<Box<dyn Supply + 'a>> {
-        Ok(Box::new(IndexSupply { scan: self, worker, first_piece }))
+    ) -> Result<Box<dyn PieceReader + 'a>> {
+        Ok(Box::new(IndexPieceReader { scan: self, worker, first_piece }))
     }
 }
 
-impl Supply for IndexSupply<'_> {
-    fn next(&mut self) -> Result<Option<Portion<'_>>> {
+impl PieceReader for IndexPieceReader<'_> {
+    fn next(&mut self) -> Result<Option<SourcePiece<'_>>> {
         let mut next = lock(&self.scan.next);
         let Next { index, partition, piece } = *next;
         if partition == self.scan.partitions {
@@ -84,6 +84,6 @@ impl Supply for IndexSupply<'_> {
         let end = index.saturating_add(self.scan.piece_len).min(last);
         *next =
             Next { index: end, partition: partition + usize::from(end == last), piece: piece + 1 };
-        Ok(Some(Portion { partition, indexes: index..end, ..Portion::default() }))
+        Ok(Some(SourcePiece { partition, indexes: index..end, ..SourcePiece::default() }))
     }
 }

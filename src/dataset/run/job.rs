@@ -10,8 +10,10 @@ use overspill_spill::{Budget, Ending, Engine, Solo, Worker};
 use super::indexes::IndexScan;
 use super::stores::StoreScan;
 use super::text::TextScan;
-use super::{Scan, Supply};
-use crate::dataset::plan::{Feed, Input, Items, Open, Positions, Prerequisite, Source, SplitUnit};
+use super::{PieceReader, SourceScan};
+use crate::dataset::plan::{
+    ChainInput, Items, Open, Positions, Prerequisite, SegmentSource, SegmentSpec, SplitUnit,
+};
 use crate::dataset::{Context, Dataset};
 use crate::error::{Error, Result};
 
@@ -23,7 +25,7 @@ thread_local! {
 }
 
 /// The right to run stages in a context.
-pub(in crate::dataset) struct Job<'a> {
+pub(in crate::dataset) struct ActiveJob<'a> {
     context: &'a Context,
     turn: Cell<Option<MutexGuard<'a, ()>>>,
     /// If set, the job has this one worker, and gives up its turn while that runs.
@@ -32,7 +34,7 @@ pub(in crate::dataset) struct Job<'a> {
 
 /// What a sink asks of a pass.
 #[derive(Clone, Copy, Default)]
-pub(in crate::dataset) struct Request {
+pub(in crate::dataset) struct PassRequest {
     /// The name in progress reports.
     pub name: &'static str,
     /// The least memory that the sink must find left in its worker's budget.
@@ -43,9 +45,9 @@ pub(in crate::dataset) struct Request {
 }
 
 /// One worker's supply of pieces from one segment.
-pub(in crate::dataset) struct Pieces<'a, T> {
+pub(in crate::dataset) struct WorkerPieces<'a, T> {
     pub worker: &'a Worker<'a>,
-    inputs: Inputs<'a>,
+    inputs: ChainInputs<'a>,
     open: &'a Open<T>,
 }
 
@@ -58,11 +60,11 @@ pub(in crate::dataset) struct Piece<'a, T> {
     pub positions: Positions,
 }
 
-/// [`Pieces`], before the chain of steps gives them a type.
-struct Inputs<'a> {
+/// [`WorkerPieces`], before the chain of steps gives them a type.
+struct ChainInputs<'a> {
     worker: &'a Worker<'a>,
     pass: &'a Pass<'a>,
-    supply: Box<dyn Supply + 'a>,
+    piece_reader: Box<dyn PieceReader + 'a>,
     budget: Budget,
     started: bool,
 }
@@ -71,7 +73,7 @@ struct Inputs<'a> {
 struct Pass<'a> {
     context: &'a Context,
     name: &'static str,
-    scan: &'a dyn Scan,
+    scan: &'a dyn SourceScan,
     segment: usize,
     first_partition: usize,
     /// The number after that of the last piece taken.
@@ -92,16 +94,16 @@ pub(in crate::dataset) fn abandon(error: Error) -> ! {
     resume_unwind(Box::new(Abandoned(error)))
 }
 
-impl<'a> Job<'a> {
+impl<'a> ActiveJob<'a> {
     /// Waits for the context's other jobs, and runs `prerequisites` with all that they rest on.
     pub fn begin(
         context: &'a Context,
         mut prerequisites: Vec<Arc<dyn Prerequisite>>,
-    ) -> Result<Job<'a>> {
+    ) -> Result<ActiveJob<'a>> {
         if is_inside_job() {
-            return Err(Job::nested());
+            return Err(ActiveJob::nested());
         }
-        let job = Job { context, turn: Cell::new(Some(context.take_turn())), solo: None };
+        let job = ActiveJob { context, turn: Cell::new(Some(context.take_turn())), solo: None };
         job.engine().check_cancelled()?;
         // A loop in the caller's code makes a plan too deep for recursion.
         prerequisites.reverse();
@@ -121,8 +123,8 @@ impl<'a> Job<'a> {
     }
 
     /// Makes the job's passes run on the caller's thread, while other jobs come and go.
-    pub fn alone(self, solo: &'a Solo) -> Job<'a> {
-        Job { solo: Some(solo), ..self }
+    pub fn alone(self, solo: &'a Solo) -> ActiveJob<'a> {
+        ActiveJob { solo: Some(solo), ..self }
     }
 
     pub fn engine(&self) -> &'a Engine {
@@ -134,13 +136,13 @@ impl<'a> Job<'a> {
     pub fn read<T>(
         &self,
         dataset: &Dataset<T>,
-        request: Request,
-        work: impl Fn(Pieces<'_, T>) -> Result<()> + Sync,
+        request: PassRequest,
+        work: impl Fn(WorkerPieces<'_, T>) -> Result<()> + Sync,
     ) -> Result<usize> {
-        let feeds: Vec<_> = dataset.segments.iter().map(|segment| &segment.feed).collect();
-        self.read_feeds(&feeds, request, &|inputs| {
+        let specs: Vec<_> = dataset.segments.iter().map(|segment| &segment.spec).collect();
+        self.read_segments(&specs, request, &|inputs| {
             let open = &dataset.segments[inputs.pass.segment].open;
-            work(Pieces { worker: inputs.worker, inputs, open })
+            work(WorkerPieces { worker: inputs.worker, inputs, open })
         })
     }
 
@@ -148,36 +150,36 @@ impl<'a> Job<'a> {
     pub fn first_partitions<T>(&self, dataset: &Dataset<T>) -> Result<Vec<usize>> {
         let mut firsts = vec![0];
         for segment in dataset.segments.iter() {
-            let own = match &segment.feed.source {
-                Source::Indexes { partitions, .. } => *partitions,
-                Source::Files(files) => files.list()?.len(),
-                Source::Stores { stores, .. } => stores[0].partitions(),
-                Source::Failed(kind, message) => return Err(Error::new(*kind, message)),
+            let own = match &segment.spec.source {
+                SegmentSource::Indexes { partitions, .. } => *partitions,
+                SegmentSource::TextFiles(files) => files.list()?.len(),
+                SegmentSource::Stores { stores, .. } => stores[0].partitions(),
+                SegmentSource::Failed(kind, message) => return Err(Error::new(*kind, message)),
             };
             firsts.push(firsts[firsts.len() - 1] + own);
         }
         Ok(firsts)
     }
 
-    fn read_feeds(
+    fn read_segments(
         &self,
-        feeds: &[&Feed],
-        request: Request,
-        work: &(dyn Fn(Inputs<'_>) -> Result<()> + Sync),
+        specs: &[&SegmentSpec],
+        request: PassRequest,
+        work: &(dyn Fn(ChainInputs<'_>) -> Result<()> + Sync),
     ) -> Result<usize> {
         let (context, name) = (self.context, request.name);
         let (mut first_partition, next_piece) = (0, &AtomicU64::new(0));
-        for (segment, feed) in feeds.iter().enumerate() {
+        for (segment, spec) in specs.iter().enumerate() {
             let first_piece = next_piece.load(Relaxed);
-            let mut rounds = self.scan(feed, request)?;
+            let mut rounds = self.scan(spec, request)?;
             loop {
                 let scan = &*rounds;
                 let pass = &Pass { context, name, scan, segment, first_partition, next_piece };
-                let for_steps = self.need_of_steps(feed, scan.longest());
+                let for_steps = self.need_of_steps(spec, scan.longest());
                 let ending = self.stage(scan.need() + for_steps + request.need, &|worker| {
-                    let supply = scan.supply(worker, first_piece)?;
+                    let piece_reader = scan.piece_reader(worker, first_piece)?;
                     let budget = worker.budget().reserve(for_steps, "narrow steps")?.into_budget();
-                    work(Inputs { worker, pass, supply, budget, started: false })
+                    work(ChainInputs { worker, pass, piece_reader, budget, started: false })
                 })?;
                 if ending == Ending::Enough {
                     return Ok(first_partition + scan.partitions());
@@ -191,18 +193,18 @@ impl<'a> Job<'a> {
         Ok(first_partition)
     }
 
-    fn scan(&self, feed: &Feed, request: Request) -> Result<Box<dyn Scan>> {
-        let (engine, split_unit) = (self.engine(), feed.split_unit.max(request.split_unit));
-        Ok(match &feed.source {
-            &Source::Indexes { len, partitions } => {
+    fn scan(&self, spec: &SegmentSpec, request: PassRequest) -> Result<Box<dyn SourceScan>> {
+        let (engine, split_unit) = (self.engine(), spec.split_unit.max(request.split_unit));
+        Ok(match &spec.source {
+            &SegmentSource::Indexes { len, partitions } => {
                 Box::new(IndexScan::new(engine, len, partitions, split_unit))
             }
-            Source::Files(files) => {
+            SegmentSource::TextFiles(files) => {
                 Box::new(TextScan::new(engine, files, split_unit, request.consecutive)?)
             }
-            Source::Stores { stores, keys, .. } => {
+            SegmentSource::Stores { stores, keys, .. } => {
                 let mut other =
-                    self.need_of_steps(feed, StoreScan::longest_in(stores)) + request.need;
+                    self.need_of_steps(spec, StoreScan::longest_in(stores)) + request.need;
                 if self.solo.is_some() {
                     // Merge until an eighth of the budget will do, and leave the rest to others.
                     let memory = engine.config().memory;
@@ -210,12 +212,12 @@ impl<'a> Job<'a> {
                 }
                 Box::new(StoreScan::new(engine, stores, keys, split_unit, other)?)
             }
-            Source::Failed(kind, message) => return Err(Error::new(*kind, message)),
+            SegmentSource::Failed(kind, message) => return Err(Error::new(*kind, message)),
         })
     }
 
-    fn need_of_steps(&self, feed: &Feed, longest: usize) -> usize {
-        let own: usize = feed.needs.iter().map(|need| need(self.engine(), longest)).sum();
+    fn need_of_steps(&self, spec: &SegmentSpec, longest: usize) -> usize {
+        let own: usize = spec.needs.iter().map(|need| need(self.engine(), longest)).sum();
         own + COPIES_IN_FLIGHT * longest
     }
 
@@ -242,31 +244,31 @@ impl<'a> Job<'a> {
     }
 }
 
-impl Inputs<'_> {
-    fn next(&mut self) -> Result<Option<Input<'_>>> {
+impl ChainInputs<'_> {
+    fn next(&mut self) -> Result<Option<ChainInput<'_>>> {
         let Pass { context, name, scan, next_piece, .. } = self.pass;
         if std::mem::replace(&mut self.started, true) {
             context.report(name, || scan.fraction());
         }
-        let Some(portion) = self.supply.next()? else { return Ok(None) };
+        let Some(source_piece) = self.piece_reader.next()? else { return Ok(None) };
         next_piece.fetch_max(self.worker.piece() + 1, Relaxed);
-        Ok(Some(Input {
+        Ok(Some(ChainInput {
             worker: self.worker,
             budget: &self.budget,
             longest: scan.longest(),
-            portion,
+            source_piece,
         }))
     }
 }
 
-impl<T> Pieces<'_, T> {
+impl<T> WorkerPieces<'_, T> {
     /// Takes the next piece. Its number is then the worker's.
     pub fn next(&mut self) -> Result<Option<Piece<'_, T>>> {
         let &Pass { segment, first_partition, .. } = self.inputs.pass;
         let Some(mut input) = self.inputs.next()? else { return Ok(None) };
         Ok(Some(Piece {
             number: input.worker.piece(),
-            partition: first_partition + input.portion.partition,
+            partition: first_partition + input.source_piece.partition,
             items: (self.open)(&mut input)?,
             positions: Positions::new(segment),
         }))

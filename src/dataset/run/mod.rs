@@ -8,31 +8,31 @@ mod text;
 
 use overspill_spill::Worker;
 
-pub(super) use job::{Job, Piece, Pieces, Request, abandon, is_inside_job};
+pub(super) use job::{ActiveJob, PassRequest, Piece, WorkerPieces, abandon, is_inside_job};
 pub(super) use sinks::Reassembler;
 
-use super::plan::Portion;
+use super::plan::SourcePiece;
 use crate::error::Result;
 
 /// One pass over a source, which all workers share.
-trait Scan: Sync {
+trait SourceScan: Sync {
     fn partitions(&self) -> usize;
 
     /// No record of this round is longer.
     fn longest(&self) -> usize;
 
-    /// What a [`supply`](Scan::supply) reserves.
+    /// What a [`piece_reader`](SourceScan::piece_reader) reserves.
     fn need(&self) -> usize;
 
     /// How much has been handed out, from 0 to 1.
     fn fraction(&self) -> Option<f64>;
 
     /// One worker's way to take pieces. They are numbered from `first_piece`.
-    fn supply<'a>(
+    fn piece_reader<'a>(
         &'a self,
         worker: &'a Worker<'a>,
         first_piece: u64,
-    ) -> Result<Box<dyn Supply + 'a>>;
+    ) -> Result<Box<dyn PieceReader + 'a>>;
 
     /// Whether another stage must follow the one that has ended.
     fn next_round(&mut self) -> Result<bool> {
@@ -40,9 +40,9 @@ trait Scan: Sync {
     }
 }
 
-trait Supply {
+trait PieceReader {
     /// Takes a piece, and [begins](Worker::begin) it.
-    fn next(&mut self) -> Result<Option<Portion<'_>>>;
+    fn next(&mut self) -> Result<Option<SourcePiece<'_>>>;
 }
 
 fn fraction(done: u64, total: u64) -> Option<f64> {

@@ -7,7 +7,7 @@ use overspill_spill::{
     Engine, Ordered, Shuffle, SortWriter, Sorted, Turns, Worker, output_queue_memory, varint,
 };
 
-use super::{Job, Piece, Request};
+use super::{ActiveJob, PassRequest, Piece};
 use crate::codec::{Encoder, KeyWriter, Value};
 use crate::dataset::Dataset;
 use crate::dataset::plan::SplitUnit;
@@ -20,7 +20,7 @@ const LARGEST_QUEUE: usize = 32 << 20;
 const RECORD_SLACK: usize = 1 << 10;
 
 /// One worker's way into a sort.
-pub(in crate::dataset) struct Table<'a> {
+pub(in crate::dataset) struct SortTable<'a> {
     writer: SortWriter<'a>,
     engine: &'a Engine,
     encoder: Encoder,
@@ -35,7 +35,7 @@ pub(in crate::dataset) struct Reassembler {
     pending: Vec<u8>,
 }
 
-impl Job<'_> {
+impl ActiveJob<'_> {
     /// The most bytes in an encoded item.
     #[inline]
     pub fn longest_record(engine: &Engine) -> usize {
@@ -45,7 +45,11 @@ impl Job<'_> {
     /// Refuses a record of `len` bytes if the engine cannot merge it.
     #[inline]
     pub fn check_record(engine: &Engine, len: usize) -> Result<()> {
-        if len > Job::longest_record(engine) { Err(Error::record_too_large(len)) } else { Ok(()) }
+        if len > ActiveJob::longest_record(engine) {
+            Err(Error::record_too_large(len))
+        } else {
+            Ok(())
+        }
     }
 
     /// Sorts the records that `write` makes of the items, stably. Also returns the number of
@@ -55,15 +59,19 @@ impl Job<'_> {
         dataset: &Dataset<T>,
         name: &'static str,
         split_unit: SplitUnit,
-        write: impl Fn(T, &mut Piece<'_, T>, &mut Table<'_>) -> Result<()> + Sync,
+        write: impl Fn(T, &mut Piece<'_, T>, &mut SortTable<'_>) -> Result<()> + Sync,
     ) -> Result<(Sorted, usize)> {
         let (engine, shuffle) = (self.engine(), Shuffle::new());
-        let request =
-            Request { name, need: Shuffle::writer_memory(engine), consecutive: true, split_unit };
+        let request = PassRequest {
+            name,
+            need: Shuffle::writer_memory(engine),
+            consecutive: true,
+            split_unit,
+        };
         let partitions = self.read(dataset, request, |pieces| {
             let writer = SortWriter::new(&shuffle, pieces.worker)?;
             let (encoder, value) = Default::default();
-            let mut table = Table { writer, engine, encoder, value, key: KeyWriter::new() };
+            let mut table = SortTable { writer, engine, encoder, value, key: KeyWriter::new() };
             pieces.for_each(|item, piece| write(item, piece, &mut table))?;
             Ok(table.writer.finish()?)
         })?;
@@ -81,7 +89,7 @@ impl Job<'_> {
         let turns = Turns::new(absorb);
         self.read(
             dataset,
-            Request { name, consecutive: true, ..Request::default() },
+            PassRequest { name, consecutive: true, ..PassRequest::default() },
             |mut pieces| {
                 let worker = pieces.worker;
                 while let Some(part) = pieces.next()?.map(&part) {
@@ -112,7 +120,7 @@ impl Job<'_> {
         let need = output_queue_memory(engine);
         self.read(
             dataset,
-            Request { name, need, consecutive: true, ..Request::default() },
+            PassRequest { name, need, consecutive: true, ..PassRequest::default() },
             |mut pieces| {
                 let (worker, mut encode) = (pieces.worker, encoder());
                 let mut queue = ordered.queue(worker, worker.budget().left().min(LARGEST_QUEUE))?;
@@ -130,8 +138,8 @@ impl Job<'_> {
     }
 }
 
-impl Table<'_> {
-    /// Makes the [`key`](Table::key) one that is already encoded, in `partition`.
+impl SortTable<'_> {
+    /// Makes the [`key`](SortTable::key) one that is already encoded, in `partition`.
     #[inline]
     pub fn set_key(&mut self, prefix: Prefix, partition: usize, key: &[u8]) {
         let bytes = &mut self.key.bytes;
@@ -140,25 +148,25 @@ impl Table<'_> {
         bytes.extend_from_slice(key);
     }
 
-    /// Adds a record of the current [`key`](Table::key), whose value is `head` and then `value`.
+    /// Adds a record of the current [`key`](SortTable::key), whose value is `head` and then `value`.
     #[inline]
     pub fn push(&mut self, head: &[u8], value: &impl Value) -> Result<()> {
         self.value.clear();
         self.value.extend_from_slice(head);
         self.encoder.append(value, &mut self.value)?;
-        Job::check_record(self.engine, self.key.bytes.len() + self.value.len())?;
+        ActiveJob::check_record(self.engine, self.key.bytes.len() + self.value.len())?;
         Ok(self.writer.push(&self.key.bytes, &self.value)?)
     }
 }
 
 impl Reassembler {
-    /// What it holds at most, for strings that have passed [`Job::check_record`].
+    /// What it holds at most, for strings that have passed [`ActiveJob::check_record`].
     pub fn memory(engine: &Engine) -> usize {
         engine.record_limit() + (1 << 20)
     }
 
     /// Takes in `bytes`, and visits each string that is now whole.
-    pub fn feed(&mut self, bytes: &[u8], mut visit: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
+    pub fn push(&mut self, bytes: &[u8], mut visit: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
         self.pending.reserve_exact(bytes.len());
         self.pending.extend_from_slice(bytes);
         let (mut rest, mut left) = (&self.pending[..], self.pending.len());

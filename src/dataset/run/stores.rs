@@ -8,9 +8,9 @@ use overspill_spill::{
     Worker,
 };
 
-use super::{Scan, Supply, fraction};
+use super::{PieceReader, SourceScan, fraction};
 use crate::dataset::object::{ObjectFile, ObjectReader};
-use crate::dataset::plan::{Portion, Records, SplitUnit, Store};
+use crate::dataset::plan::{SourcePiece, SplitUnit, Store, StoreRecords};
 use crate::error::Result;
 
 /// What a stop takes beside its bytes.
@@ -27,7 +27,7 @@ pub(super) struct StoreScan {
     _charge: Reservation,
 }
 
-struct StoreSupply<'a> {
+struct StorePieceReader<'a> {
     scan: &'a StoreScan,
     worker: &'a Worker<'a>,
     first_piece: u64,
@@ -95,7 +95,7 @@ fn saved(stores: &[Store]) -> impl Iterator<Item = &ObjectFile> {
         .filter_map(|store| if let Store::Saved(file) = store { Some(&**file) } else { None })
 }
 
-impl Scan for StoreScan {
+impl SourceScan for StoreScan {
     fn partitions(&self) -> usize {
         self.partitions
     }
@@ -115,21 +115,21 @@ impl Scan for StoreScan {
         }
     }
 
-    fn supply<'a>(
+    fn piece_reader<'a>(
         &'a self,
         worker: &'a Worker<'a>,
         first_piece: u64,
-    ) -> Result<Box<dyn Supply + 'a>> {
+    ) -> Result<Box<dyn PieceReader + 'a>> {
         let ranges = self.ranges.reader(worker.budget())?;
         let saved = saved(&self.stores).map(|file| ObjectReader::new(file, worker));
         let saved = saved.collect::<Result<_>>()?;
-        Ok(Box::new(StoreSupply { scan: self, worker, first_piece, ranges, saved }))
+        Ok(Box::new(StorePieceReader { scan: self, worker, first_piece, ranges, saved }))
     }
 }
 
-impl Supply for StoreSupply<'_> {
-    fn next(&mut self) -> Result<Option<Portion<'_>>> {
-        let StoreSupply { scan, worker, .. } = *self;
+impl PieceReader for StorePieceReader<'_> {
+    fn next(&mut self) -> Result<Option<SourcePiece<'_>>> {
+        let StorePieceReader { scan, worker, .. } = *self;
         let Some(piece) = self.ranges.next_range()? else { return Ok(None) };
         worker.begin(self.first_piece + piece)?;
         scan.pieces_taken.fetch_add(1, Relaxed);
@@ -141,7 +141,7 @@ impl Supply for StoreSupply<'_> {
 
         let width = scan.prefix.width();
         let (mut merges, mut saved) = (self.ranges.merges().iter_mut(), self.saved.iter_mut());
-        let mut records: Vec<Records<'_>> = Vec::new();
+        let mut records: Vec<StoreRecords<'_>> = Vec::new();
         for store in &scan.stores {
             if let Store::Shuffled(_) = store {
                 records.extend(
@@ -152,7 +152,7 @@ impl Supply for StoreSupply<'_> {
             }
         }
         records.reverse();
-        Ok(Some(Portion { partition, records, ..Portion::default() }))
+        Ok(Some(SourcePiece { partition, records, ..SourcePiece::default() }))
     }
 }
 

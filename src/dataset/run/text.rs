@@ -5,38 +5,38 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use overspill_spill::{Engine, Worker};
 
-use super::{Scan, Supply, fraction};
-use crate::dataset::files::{Files, Header, Text};
-use crate::dataset::plan::{Portion, SplitUnit};
+use super::{PieceReader, SourceScan, fraction};
+use crate::dataset::files::{CsvHeader, TextChunk, TextFiles};
+use crate::dataset::plan::{SourcePiece, SplitUnit};
 use crate::error::{Error, ErrorKind, Result};
 use crate::io::input::{ChunkOptions, ChunkReader, Chunks, Source};
 
 pub(super) struct TextScan {
-    chunks: Chunks<Header>,
+    chunks: Chunks<CsvHeader>,
     files: usize,
     whole_files: bool,
     size: Option<u64>,
     bytes_read: Arc<AtomicU64>,
 }
 
-struct ChunkSupply<'a> {
-    reader: ChunkReader<'a, Header>,
+struct ChunkPieceReader<'a> {
+    reader: ChunkReader<'a, CsvHeader>,
     worker: &'a Worker<'a>,
     first_piece: u64,
 }
 
 /// Gives all files to one worker, in turn.
-struct FileSupply<'a> {
-    chunks: ChunkSupply<'a>,
+struct FilePieceReader<'a> {
+    chunks: ChunkPieceReader<'a>,
     files: std::ops::Range<usize>,
     /// The first chunk of a later file.
-    ahead: Option<Text>,
+    ahead: Option<TextChunk>,
 }
 
 impl TextScan {
     pub fn new(
         engine: &Engine,
-        files: &Arc<Files>,
+        files: &Arc<TextFiles>,
         split_unit: SplitUnit,
         consecutive: bool,
     ) -> Result<Self> {
@@ -58,7 +58,7 @@ impl TextScan {
     }
 }
 
-impl Scan for TextScan {
+impl SourceScan for TextScan {
     fn partitions(&self) -> usize {
         self.files
     }
@@ -75,17 +75,17 @@ impl Scan for TextScan {
         fraction(self.bytes_read.load(Relaxed), self.size?)
     }
 
-    fn supply<'a>(
+    fn piece_reader<'a>(
         &'a self,
         worker: &'a Worker<'a>,
         first_piece: u64,
-    ) -> Result<Box<dyn Supply + 'a>> {
-        let chunks = ChunkSupply { reader: self.chunks.reader(worker)?, worker, first_piece };
+    ) -> Result<Box<dyn PieceReader + 'a>> {
+        let chunks = ChunkPieceReader { reader: self.chunks.reader(worker)?, worker, first_piece };
         if !self.whole_files {
             return Ok(Box::new(chunks));
         }
         let files = 0..if worker.index() == 0 { self.files } else { 0 };
-        Ok(Box::new(FileSupply { chunks, files, ahead: None }))
+        Ok(Box::new(FilePieceReader { chunks, files, ahead: None }))
     }
 
     fn next_round(&mut self) -> Result<bool> {
@@ -100,10 +100,10 @@ impl Scan for TextScan {
     }
 }
 
-impl ChunkSupply<'_> {
+impl ChunkPieceReader<'_> {
     /// Reads a chunk, and begins the piece that `number` makes of the chunk's own number.
-    fn read(&mut self, number: impl FnOnce(u64) -> u64) -> Result<Option<Text>> {
-        let text = self.reader.next_chunk().map(|chunk| chunk.map(Text::new));
+    fn read(&mut self, number: impl FnOnce(u64) -> u64) -> Result<Option<TextChunk>> {
+        let text = self.reader.next_chunk().map(|chunk| chunk.map(TextChunk::new));
         let begun = self.worker.begin(self.first_piece + number(self.worker.piece()));
         match text? {
             None => Ok(None),
@@ -112,18 +112,18 @@ impl ChunkSupply<'_> {
     }
 }
 
-impl Supply for ChunkSupply<'_> {
-    fn next(&mut self) -> Result<Option<Portion<'_>>> {
-        Ok(self.read(|own| own)?.map(|text| Portion {
+impl PieceReader for ChunkPieceReader<'_> {
+    fn next(&mut self) -> Result<Option<SourcePiece<'_>>> {
+        Ok(self.read(|own| own)?.map(|text| SourcePiece {
             partition: text.file,
             text: Some(Box::new(std::iter::once(Ok(text)))),
-            ..Portion::default()
+            ..SourcePiece::default()
         }))
     }
 }
 
-impl FileSupply<'_> {
-    fn chunk_of(&mut self, file: usize) -> Result<Option<Text>> {
+impl FilePieceReader<'_> {
+    fn chunk_of(&mut self, file: usize) -> Result<Option<TextChunk>> {
         // The steps may have left chunks of an earlier file unread.
         while self.ahead.as_ref().is_none_or(|text| text.file < file) {
             self.ahead = self.chunks.read(|_| file as u64)?;
@@ -135,11 +135,11 @@ impl FileSupply<'_> {
     }
 }
 
-impl Supply for FileSupply<'_> {
-    fn next(&mut self) -> Result<Option<Portion<'_>>> {
+impl PieceReader for FilePieceReader<'_> {
+    fn next(&mut self) -> Result<Option<SourcePiece<'_>>> {
         let Some(partition) = self.files.next() else { return Ok(None) };
         self.chunks.worker.begin(self.chunks.first_piece + partition as u64)?;
         let text = std::iter::from_fn(move || self.chunk_of(partition).transpose());
-        Ok(Some(Portion { partition, text: Some(Box::new(text)), ..Portion::default() }))
+        Ok(Some(SourcePiece { partition, text: Some(Box::new(text)), ..SourcePiece::default() }))
     }
 }

@@ -11,37 +11,37 @@ use super::framing::Framing;
 use super::head::{Head, Layout};
 use super::long_record;
 use super::source::{Limits, Stall};
-use super::stream::{Halt, Stream, read_exactly};
+use super::stream::{ByteStream, Halt, read_exactly};
 use crate::error::Error;
 
 /// How long a whole record waits for a slow pipe to fill its chunk.
-const PATIENCE: Duration = Duration::from_millis(50);
+const SLOW_PIPE_WAIT: Duration = Duration::from_millis(50);
 
 /// An open source. It is always at the start of a record.
-pub(super) struct Cursor {
+pub(super) struct SourceCursor {
     name: Arc<str>,
-    stream: Stream,
+    stream: ByteStream,
     framing: Framing,
     skip_lines: u64,
     /// The number of the next line.
     line: u64,
     /// How many bytes after the stream's position are given out in tickets.
-    given: u64,
+    claimed: u64,
     /// Counts the times that all tickets were revoked.
-    series: u64,
+    generation: u64,
 }
 
 /// Whole records in a worker's buffer.
-pub(super) struct Records {
+pub(super) struct RecordRange {
     pub range: Range<usize>,
     pub first_line: u64,
 }
 
 /// The right to read one block of a plain file, without holding the cursor.
-pub(super) struct Ticket {
+pub(super) struct BlockClaim {
     file: Arc<File>,
     framing: Framing,
-    series: u64,
+    generation: u64,
     offset: u64,
     len: usize,
 }
@@ -53,9 +53,9 @@ pub(super) struct Block {
     lines: u64,
 }
 
-impl Ticket {
+impl BlockClaim {
     /// Does all the work on the block that can be done without knowing what came before it.
-    /// A failure is left for [`Cursor::read`] to meet again, in its turn.
+    /// A failure is left for [`SourceCursor::read`] to meet again, in its turn.
     pub fn read(&self, buffer: &mut [u8]) -> Option<Block> {
         let start = buffer.len() - self.len;
         read_exactly(&self.file, &mut buffer[start..], self.offset).ok()?;
@@ -66,12 +66,12 @@ impl Ticket {
     }
 }
 
-impl Cursor {
-    pub fn new<T>(name: Arc<str>, stream: Stream, layout: &Layout<T>) -> Cursor {
+impl SourceCursor {
+    pub fn new<T>(name: Arc<str>, stream: ByteStream, layout: &Layout<T>) -> SourceCursor {
         let Layout { framing, skip_lines, .. } = *layout;
         let mut stream = layout.decode(stream);
         stream.rewind();
-        Cursor { name, stream, framing, skip_lines, line: 1, given: 0, series: 0 }
+        SourceCursor { name, stream, framing, skip_lines, line: 1, claimed: 0, generation: 0 }
     }
 
     pub fn position(&self) -> u64 {
@@ -98,42 +98,46 @@ impl Cursor {
     }
 
     /// The next block of at most `len` bytes, if this is a plain file and one is left.
-    pub fn ticket(&mut self, len: usize) -> Option<Ticket> {
+    pub fn claim(&mut self, len: usize) -> Option<BlockClaim> {
         let (file, rest) = self.stream.plain()?;
-        let offset = rest.start + self.given;
+        let offset = rest.start + self.claimed;
         let len = (rest.end - offset).min(len as u64) as usize;
-        self.given += len as u64;
-        let (framing, series) = (self.framing, self.series);
-        (len > 0).then(|| Ticket { file: file.clone(), framing, series, offset, len })
+        self.claimed += len as u64;
+        let (framing, generation) = (self.framing, self.generation);
+        (len > 0).then(|| BlockClaim { file: file.clone(), framing, generation, offset, len })
     }
 
-    pub fn has_tickets_out(&self) -> bool {
-        self.given > 0
+    pub fn has_open_claims(&self) -> bool {
+        self.claimed > 0
     }
 
-    pub fn is_revoked(&self, ticket: &Ticket) -> bool {
-        ticket.series != self.series
+    pub fn is_revoked(&self, claim: &BlockClaim) -> bool {
+        claim.generation != self.generation
     }
 
     /// Whether the blocks before this one have all been handed in.
-    pub fn is_due(&self, ticket: &Ticket) -> bool {
-        ticket.offset == self.position()
+    pub fn is_due(&self, claim: &BlockClaim) -> bool {
+        claim.offset == self.position()
     }
 
     /// Hands in the block that is due: completes its first record with the bytes that the block
     /// before left, and keeps what it leaves in turn.
     ///
     /// If that gives no whole record, all tickets are revoked, and the caller must
-    /// [`read`](Cursor::read).
-    pub fn hand_in(&mut self, block: Option<Block>, buffer: &mut [u8]) -> Option<Records> {
+    /// [`read`](SourceCursor::read).
+    pub fn complete_claim(
+        &mut self,
+        block: Option<Block>,
+        buffer: &mut [u8],
+    ) -> Option<RecordRange> {
         let records = block.and_then(|block| self.join(block, buffer));
         if records.is_none() {
-            (self.given, self.series) = (0, self.series + 1);
+            (self.claimed, self.generation) = (0, self.generation + 1);
         }
         records
     }
 
-    fn join(&mut self, block: Block, buffer: &mut [u8]) -> Option<Records> {
+    fn join(&mut self, block: Block, buffer: &mut [u8]) -> Option<RecordRange> {
         let left_over = self.stream.ahead().len();
         let start = block.start.checked_sub(left_over)?;
         buffer[start..block.start].copy_from_slice(self.stream.ahead());
@@ -150,7 +154,7 @@ impl Cursor {
         }
         let len = (buffer.len() - block.start) as u64;
         self.stream.plain()?.1.start += len;
-        self.given -= len;
+        self.claimed -= len;
         self.stream.consume(left_over);
         self.stream.unread(&buffer[end..]);
         Some(self.pass(start..end, lines))
@@ -164,7 +168,7 @@ impl Cursor {
         len: usize,
         limits: Limits,
         worker: &Worker<'_>,
-    ) -> Result<Option<Records>, Stall> {
+    ) -> Result<Option<RecordRange>, Stall> {
         let (mut filled, mut goal) = (0, len);
         let end = loop {
             let (began, mut halt, mut ended) = (Instant::now(), None, false);
@@ -173,13 +177,13 @@ impl Cursor {
                     Ok(len) => (filled, ended) = (filled + len, len == 0),
                     Err(why) => halt = Some(why),
                 }
-                if began.elapsed() > PATIENCE {
+                if began.elapsed() > SLOW_PIPE_WAIT {
                     break;
                 }
             }
             let end = if ended { filled } else { self.framing.whole_len(&buffer[..filled]) };
             if end > 0 || ended {
-                self.stream.put_off(halt);
+                self.stream.defer(halt);
                 break Ok(end);
             }
             if let Err(stall) = self.resume(halt, limits, worker) {
@@ -204,10 +208,10 @@ impl Cursor {
         Ok((end > 0).then(|| self.pass(0..end, self.framing.count_lines(&buffer[..end]))))
     }
 
-    fn pass(&mut self, range: Range<usize>, lines: u64) -> Records {
+    fn pass(&mut self, range: Range<usize>, lines: u64) -> RecordRange {
         let first_line = self.line;
         self.line += lines;
-        Records { range, first_line }
+        RecordRange { range, first_line }
     }
 
     /// Decides whether to go on reading after a read that may have halted.

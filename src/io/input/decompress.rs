@@ -4,7 +4,7 @@ use flate2::{Decompress, FlushDecompress, Status};
 use overspill_spill::{Engine, Size};
 use zstd::stream::raw::{DParameter, Decoder, Operation};
 
-use super::stream::{Filter, Halt, Stream};
+use super::stream::{ByteFilter, ByteStream, Halt};
 use crate::error::{Error, ErrorKind, Remedy, Result};
 
 /// The bytes that tell a compression.
@@ -23,7 +23,7 @@ const GZIP_MAGIC: [u8; 3] = [0x1f, 0x8b, 8];
 const ZSTD_MAGIC: [u8; 4] = [0x28, 0xb5, 0x2f, 0xfd];
 
 /// Puts the decompressor on `stream` that the bytes it has read ahead call for, if any.
-pub(super) fn decompressed(stream: Stream) -> std::io::Result<Stream> {
+pub(super) fn decompressed(stream: ByteStream) -> std::io::Result<ByteStream> {
     Ok(match stream.ahead() {
         start if start.starts_with(&GZIP_MAGIC) => stream.through(Gzip(None)),
         start if is_zstd(start) => {
@@ -85,7 +85,7 @@ fn zstd_window(header: &[u8]) -> Option<usize> {
 /// Holds the decompressor of the member that is being read.
 struct Gzip(Option<Decompress>);
 
-impl Filter for Gzip {
+impl ByteFilter for Gzip {
     fn step(&mut self, input: &[u8], out: &mut [u8], last: bool) -> Result<(usize, usize), Halt> {
         // Tape archivers pad with zeros after a member.
         let padding = input.iter().take_while(|&&byte| self.0.is_none() && byte == 0).count();
@@ -113,7 +113,7 @@ struct Zstd {
     in_frame: bool,
 }
 
-impl Filter for Zstd {
+impl ByteFilter for Zstd {
     fn step(&mut self, input: &[u8], out: &mut [u8], last: bool) -> Result<(usize, usize), Halt> {
         let cut_short = || Err(Halt::invalid("its zstd data is cut short"));
         if !self.in_frame {

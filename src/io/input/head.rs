@@ -6,7 +6,7 @@ use std::path::Path;
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
 use super::framing::Framing;
-use super::stream::Stream;
+use super::stream::ByteStream;
 use super::transcode::{ReturnsToFeeds, Transcode};
 
 /// The first bytes of a source, decompressed.
@@ -45,7 +45,7 @@ impl<T> Layout<T> {
     }
 
     /// Makes text of a stream that has read its head ahead.
-    pub(super) fn decode(&self, mut stream: Stream) -> Stream {
+    pub(super) fn decode(&self, mut stream: ByteStream) -> ByteStream {
         stream.consume(bom_len(stream.ahead()));
         if self.encoding != UTF_8 {
             stream = stream.through(Transcode::new(self.encoding));

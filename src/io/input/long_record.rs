@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use overspill_spill::{Engine, Size};
 
 use super::framing::{Framing, count_line_feeds};
-use super::stream::{Halt, Stream};
+use super::stream::{ByteStream, Halt};
 use crate::error::{Error, ErrorKind, Remedy};
 
 /// No budget allows a longer record.
@@ -20,7 +20,7 @@ pub(super) fn refuse(
     (name, line): (&str, u64),
     framing: Framing,
     buffer: &mut [u8],
-    stream: &mut Stream,
+    stream: &mut ByteStream,
 ) -> Error {
     let limit = Size::of(buffer.len());
     let quote = match framing {
@@ -62,7 +62,7 @@ fn measure(
     framing: Framing,
     mut inside: bool,
     buffer: &mut [u8],
-    stream: &mut Stream,
+    stream: &mut ByteStream,
 ) -> Result<usize, usize> {
     let (began, mut len) = (Instant::now(), buffer.len());
     while len <= LONGEST_RECORD && began.elapsed() < SEARCH_TIME {

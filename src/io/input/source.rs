@@ -14,7 +14,7 @@ use super::decompress::{self, MAGIC_LEN, ZSTD_HEADER_LEN};
 use super::framing::count_line_feeds;
 use super::head::Head;
 use super::paths;
-use super::stream::{Halt, Stream, Supply};
+use super::stream::{ByteStream, Halt, Upstream};
 use crate::error::{Error, ErrorKind, Result};
 use crate::io::sys;
 
@@ -22,7 +22,7 @@ use crate::io::sys;
 const STDIN: &str = "-";
 
 /// How long a hurried reader waits for a pipe to fill the head.
-const HURRY: Duration = Duration::from_secs(1);
+const HEAD_WAIT: Duration = Duration::from_secs(1);
 
 /// The length of the records in which a pipe is spooled.
 const SPOOLED_LEN: usize = 16 << 10;
@@ -38,7 +38,7 @@ pub struct Source {
     /// The memory of its decompressor, as far as that is known.
     decoder: usize,
     /// The decompressed bytes, with the head read ahead.
-    stream: Option<Box<Stream>>,
+    stream: Option<Box<ByteStream>>,
     head_len: usize,
     /// Whether the head was given up on before it was full.
     cut: bool,
@@ -108,7 +108,7 @@ impl Source {
     ) -> Result<T> {
         let mut limits = Limits { record: Head::LEN, decoder: 0 };
         let found = loop {
-            self.pay(limits, engine)?;
+            self.reserve(limits, engine)?;
             match self.look(limits, hurried, &|| Ok(engine.check_cancelled()?), &look) {
                 Ok(found) => break found,
                 Err(Stall::Record) if limits.record >= engine.record_limit() => {
@@ -186,7 +186,7 @@ impl Source {
     }
 
     /// Gives up the stream that [`look`](Source::look) opened.
-    pub(super) fn take_stream(&mut self) -> Result<Stream, Stall> {
+    pub(super) fn take_stream(&mut self) -> Result<ByteStream, Stall> {
         self.stream.take().map_or_else(|| self.open(&|| Ok(())), |stream| Ok(*stream))
     }
 
@@ -217,7 +217,7 @@ impl Source {
     }
 
     /// Charges what an open source may hold within `limits`.
-    fn pay(&mut self, limits: Limits, engine: &Engine) -> Result<()> {
+    fn reserve(&mut self, limits: Limits, engine: &Engine) -> Result<()> {
         decompress::check_fits(limits.decoder, engine).map_err(|error| error.at(&self.name))?;
         let memory = limits.decoder + 4 * limits.record;
         self.charge = None;
@@ -237,7 +237,7 @@ impl Source {
                 Ok(()) if stream.ended() => self.stream = None,
                 Ok(()) | Err(Halt::Idle) => engine.check_cancelled()?,
                 Err(Halt::Decoder(decoder)) => {
-                    self.pay(Limits { record: self.head_len, decoder }, engine)?;
+                    self.reserve(Limits { record: self.head_len, decoder }, engine)?;
                 }
                 Err(Halt::Failed(error)) => return Err(Error::io("read", &self.name, error)),
             }
@@ -271,18 +271,18 @@ impl Source {
         Ok(())
     }
 
-    fn open(&mut self, check: &dyn Fn() -> Result<()>) -> Result<Stream, Stall> {
+    fn open(&mut self, check: &dyn Fn() -> Result<()>) -> Result<ByteStream, Stall> {
         if let Some(spool) = &self.spool {
             // The reader is paid for as this source's decoder.
             let reader = Box::new(spool.reader(&Budget::new(self.decoder))?);
-            return Ok(Stream::new(Supply::Spool(reader, VecDeque::new(), 0)));
+            return Ok(ByteStream::new(Upstream::Spool(reader, VecDeque::new(), 0)));
         }
         let file = self.file().map_err(|error| Error::io("read", &self.name, error))?;
-        let mut stream = Stream::new(match self.extent.clone() {
-            Some(extent) => Supply::File(Arc::new(file), extent),
+        let mut stream = ByteStream::new(match self.extent.clone() {
+            Some(extent) => Upstream::File(Arc::new(file), extent),
             None => {
                 sys::grow_pipe(&file);
-                Supply::Pipe(file, 0)
+                Upstream::Pipe(file, 0)
             }
         });
         while stream.ahead().len() < MAGIC_LEN && !stream.ended() {
@@ -315,7 +315,7 @@ impl Source {
                 Err(Halt::Decoder(memory)) => self.decoder = self.decoder.max(memory),
                 Err(Halt::Failed(error)) => return Err(Error::io("read", &self.name, error).into()),
             }
-            let late = hurried && began.elapsed() > HURRY && !stream.ended();
+            let late = hurried && began.elapsed() > HEAD_WAIT && !stream.ended();
             self.cut = late && count_line_feeds(stream.ahead()) > 1;
         }
         Ok(())

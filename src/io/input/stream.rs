@@ -37,7 +37,7 @@ impl Halt {
 }
 
 /// Turns one stream of bytes into another.
-pub(super) trait Filter: Send {
+pub(super) trait ByteFilter: Send {
     /// Returns the bytes taken and the bytes made. If both are 0, it needs more input, or it has
     /// finished if `input` is the `last`.
     fn step(&mut self, input: &[u8], output: &mut [u8], last: bool)
@@ -45,19 +45,19 @@ pub(super) trait Filter: Send {
 }
 
 /// Where a stream gets its bytes.
-pub(super) enum Supply {
+pub(super) enum Upstream {
     /// The unread part of a regular file.
     File(Arc<File>, Range<u64>),
     /// A pipe or a device, and the bytes read from it.
     Pipe(File, u64),
     /// A spooled pipe, the rest of its current record, and the bytes read from it.
     Spool(Box<SpoolReader>, VecDeque<u8>, u64),
-    Filtered(Box<Stream>, Box<dyn Filter>),
+    Filtered(Box<ByteStream>, Box<dyn ByteFilter>),
 }
 
 /// A reader that can look ahead, and take bytes back.
-pub(super) struct Stream {
-    supply: Supply,
+pub(super) struct ByteStream {
+    upstream: Upstream,
     ended: bool,
     /// What stopped the last read, if its reader had bytes to deal with first.
     halt: Option<Halt>,
@@ -66,13 +66,13 @@ pub(super) struct Stream {
     at: usize,
 }
 
-impl Stream {
-    pub fn new(supply: Supply) -> Stream {
-        Stream { supply, ended: false, halt: None, ahead: Vec::new(), at: 0 }
+impl ByteStream {
+    pub fn new(upstream: Upstream) -> ByteStream {
+        ByteStream { upstream, ended: false, halt: None, ahead: Vec::new(), at: 0 }
     }
 
-    pub fn through(self, filter: impl Filter + 'static) -> Stream {
-        Stream::new(Supply::Filtered(Box::new(self), Box::new(filter)))
+    pub fn through(self, filter: impl ByteFilter + 'static) -> ByteStream {
+        ByteStream::new(Upstream::Filtered(Box::new(self), Box::new(filter)))
     }
 
     /// The bytes that were read ahead.
@@ -97,7 +97,7 @@ impl Stream {
         let (old, len) = (ahead.len(), len.max(FILTER_OUTPUT));
         ahead.reserve_exact(len);
         ahead.resize(old + len, 0);
-        let read = self.read_supply(&mut ahead[old..]);
+        let read = self.read_upstream(&mut ahead[old..]);
         ahead.truncate(old + read.as_ref().unwrap_or(&0));
         self.ahead = ahead;
         read.map(drop)
@@ -107,7 +107,7 @@ impl Stream {
     pub fn read(&mut self, buffer: &mut [u8]) -> Result<usize, Halt> {
         if self.ahead().is_empty() {
             if buffer.len() >= FILTER_OUTPUT {
-                return self.read_supply(buffer);
+                return self.read_upstream(buffer);
             }
             self.read_ahead(FILTER_OUTPUT)?;
         }
@@ -129,21 +129,21 @@ impl Stream {
     }
 
     /// Takes back a halt, to give it again after the bytes that were read ahead.
-    pub fn put_off(&mut self, halt: Option<Halt>) {
+    pub fn defer(&mut self, halt: Option<Halt>) {
         self.halt = halt.filter(|halt| !matches!(halt, Halt::Idle)).or(self.halt.take());
     }
 
     /// The file and its unread part, if this stream is a regular file's bytes as they are.
     pub fn plain(&mut self) -> Option<(&Arc<File>, &mut Range<u64>)> {
-        match &mut self.supply {
-            Supply::File(file, rest) => Some((file, rest)),
+        match &mut self.upstream {
+            Upstream::File(file, rest) => Some((file, rest)),
             _ => None,
         }
     }
 
-    /// Forgets what a [`plain`](Stream::plain) stream has read ahead, to read it again.
+    /// Forgets what a [`plain`](ByteStream::plain) stream has read ahead, to read it again.
     pub fn rewind(&mut self) {
-        if let Supply::File(_, rest) = &mut self.supply {
+        if let Upstream::File(_, rest) = &mut self.upstream {
             rest.start -= (self.ahead.len() - self.at) as u64;
             (self.at, self.ended) = (self.ahead.len(), false);
         }
@@ -151,34 +151,34 @@ impl Stream {
 
     /// How far the file or pipe under all filters has been read.
     pub fn position(&self) -> u64 {
-        match &self.supply {
-            Supply::File(_, rest) => rest.start,
-            Supply::Pipe(_, position) | Supply::Spool(.., position) => *position,
-            Supply::Filtered(inner, _) => inner.position(),
+        match &self.upstream {
+            Upstream::File(_, rest) => rest.start,
+            Upstream::Pipe(_, position) | Upstream::Spool(.., position) => *position,
+            Upstream::Filtered(inner, _) => inner.position(),
         }
     }
 
-    fn read_supply(&mut self, buffer: &mut [u8]) -> Result<usize, Halt> {
+    fn read_upstream(&mut self, buffer: &mut [u8]) -> Result<usize, Halt> {
         if let Some(halt) = self.halt.take() {
             return Err(halt);
         }
-        let len = if self.ended { 0 } else { self.supply.read(buffer)? };
+        let len = if self.ended { 0 } else { self.upstream.read(buffer)? };
         self.ended = len == 0;
         Ok(len)
     }
 }
 
-impl Supply {
+impl Upstream {
     fn read(&mut self, buffer: &mut [u8]) -> Result<usize, Halt> {
         match self {
-            Supply::File(file, rest) => {
+            Upstream::File(file, rest) => {
                 let len = (rest.end - rest.start).min(buffer.len() as u64) as usize;
                 read_exactly(file, &mut buffer[..len], rest.start).map_err(Halt::Failed)?;
                 rest.start += len as u64;
                 Ok(len)
             }
-            Supply::Pipe(pipe, _) if !sys::wait_readable(pipe, PIPE_WAIT) => Err(Halt::Idle),
-            Supply::Pipe(pipe, position) => {
+            Upstream::Pipe(pipe, _) if !sys::wait_readable(pipe, PIPE_WAIT) => Err(Halt::Idle),
+            Upstream::Pipe(pipe, position) => {
                 let len = pipe.read(buffer).map_err(|error| match error.kind() {
                     io::ErrorKind::Interrupted | io::ErrorKind::WouldBlock => Halt::Idle,
                     _ => Halt::Failed(error),
@@ -186,7 +186,7 @@ impl Supply {
                 *position += len as u64;
                 Ok(len)
             }
-            Supply::Spool(reader, record, position) => {
+            Upstream::Spool(reader, record, position) => {
                 if record.is_empty() {
                     let next =
                         reader.read().map_err(|error| Halt::Failed(io::Error::other(error)))?;
@@ -196,7 +196,7 @@ impl Supply {
                 *position += len as u64;
                 Ok(len)
             }
-            Supply::Filtered(inner, filter) => loop {
+            Upstream::Filtered(inner, filter) => loop {
                 let (taken, made) = filter.step(inner.ahead(), buffer, inner.ended)?;
                 inner.consume(taken);
                 if made > 0 || (taken == 0 && inner.ended) {

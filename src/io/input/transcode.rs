@@ -2,7 +2,7 @@
 
 use encoding_rs::{Decoder, DecoderResult, Encoding};
 
-use super::stream::{Filter, Halt};
+use super::stream::{ByteFilter, Halt};
 
 /// Decodes to UTF-8. Bytes that are not valid in the encoding are an error, because they show that
 /// it is the wrong one.
@@ -19,7 +19,7 @@ impl Transcode {
     }
 }
 
-impl Filter for Transcode {
+impl ByteFilter for Transcode {
     fn step(&mut self, input: &[u8], out: &mut [u8], last: bool) -> Result<(usize, usize), Halt> {
         let mut progress = (0, 0);
         if !self.finished && !self.malformed {
@@ -57,7 +57,7 @@ impl ReturnsToFeeds {
     }
 }
 
-impl Filter for ReturnsToFeeds {
+impl ByteFilter for ReturnsToFeeds {
     fn step(&mut self, input: &[u8], out: &mut [u8], _: bool) -> Result<(usize, usize), Halt> {
         let input = &input[..input.len().min(out.len())];
         let mut made = 0;

@@ -21,7 +21,7 @@ const FRAME: usize = 256 << 10;
 const PACKED: usize = FRAME + FRAME / 4;
 
 /// A thread's frame before and after, its stack, and the state of either codec.
-const LANE_MEMORY: usize = FRAME + PACKED + (768 << 10);
+const THREAD_MEMORY: usize = FRAME + PACKED + (768 << 10);
 
 const ZSTD_LEVEL: i32 = 1;
 const GZIP_LEVEL: u32 = 3;
@@ -53,13 +53,13 @@ impl Codec {
 }
 
 /// Compresses a stream on threads that start as they are needed.
-pub struct Compressor {
+pub struct FrameCompressor {
     codec: Codec,
     /// The frame that is being filled.
     filling: Vec<u8>,
     /// The threads, each with one frame, oldest first.
-    lanes: VecDeque<Lane>,
-    most_lanes: usize,
+    threads: VecDeque<FrameThread>,
+    most_threads: usize,
     /// Does the work when no thread is worth starting.
     local: Frame,
     checksum: crc32fast::Hasher,
@@ -67,17 +67,17 @@ pub struct Compressor {
     _memory: Reservation,
 }
 
-impl Compressor {
-    pub fn new(codec: Codec, engine: &Engine) -> Result<Compressor> {
-        let lanes = (engine.config().memory / 8 / LANE_MEMORY).clamp(1, engine.threads());
-        let memory = lanes * LANE_MEMORY + FRAME;
+impl FrameCompressor {
+    pub fn new(codec: Codec, engine: &Engine) -> Result<FrameCompressor> {
+        let threads = (engine.config().memory / 8 / THREAD_MEMORY).clamp(1, engine.threads());
+        let memory = threads * THREAD_MEMORY + FRAME;
         engine.make_room(memory)?;
-        Ok(Compressor {
+        Ok(FrameCompressor {
             _memory: engine.budget().reserve(memory, "compressing the output")?,
             codec,
             filling: Vec::with_capacity(FRAME),
-            lanes: VecDeque::new(),
-            most_lanes: if engine.threads() == 1 { 0 } else { lanes },
+            threads: VecDeque::new(),
+            most_threads: if engine.threads() == 1 { 0 } else { threads },
             local: Frame::new(codec),
             checksum: crc32fast::Hasher::new(),
             len: 0,
@@ -88,7 +88,7 @@ impl Compressor {
         // A full frame waits for one more byte, so the last is empty only if the stream is.
         while !bytes.is_empty() {
             if self.filling.len() == FRAME {
-                self.dispatch(self.most_lanes, target)?;
+                self.dispatch(self.most_threads, target)?;
             }
             let (now, later) = bytes.split_at(bytes.len().min(FRAME - self.filling.len()));
             self.filling.reserve_exact(FRAME - self.filling.len());
@@ -99,9 +99,9 @@ impl Compressor {
     }
 
     pub fn finish(mut self, target: &mut Target) -> io::Result<()> {
-        self.dispatch(self.lanes.len(), target)?;
-        for lane in &self.lanes {
-            target.write(&lane.collect()?.packed)?;
+        self.dispatch(self.threads.len(), target)?;
+        for thread in &self.threads {
+            target.write(&thread.collect()?.packed)?;
         }
         if self.codec == Codec::Gzip {
             let (checksum, len) = (self.checksum.finalize(), self.len as u32);
@@ -111,8 +111,8 @@ impl Compressor {
         Ok(())
     }
 
-    /// Sends off the frame that was being filled, with at most `lanes` threads at work.
-    fn dispatch(&mut self, lanes: usize, target: &mut Target) -> io::Result<()> {
+    /// Sends off the frame that was being filled, with at most `threads` threads at work.
+    fn dispatch(&mut self, threads: usize, target: &mut Target) -> io::Result<()> {
         if self.codec == Codec::Gzip {
             if self.len == 0 {
                 target.write(&GZIP_HEADER)?;
@@ -120,9 +120,9 @@ impl Compressor {
             self.checksum.update(&self.filling);
             self.len += self.filling.len() as u64;
         }
-        let (lane, mut frame) = if self.lanes.len() < lanes {
-            (Lane::start()?, Frame::new(self.codec))
-        } else if let Some(oldest) = self.lanes.pop_front() {
+        let (thread, mut frame) = if self.threads.len() < threads {
+            (FrameThread::start()?, Frame::new(self.codec))
+        } else if let Some(oldest) = self.threads.pop_front() {
             let frame = oldest.collect()?;
             target.write(&frame.packed)?;
             (oldest, frame)
@@ -132,35 +132,35 @@ impl Compressor {
             return target.write(&self.local.packed);
         };
         std::mem::swap(&mut frame.plain, &mut self.filling);
-        lane.todo.send(frame).map_err(|_| lane_lost())?;
-        self.lanes.push_back(lane);
+        thread.todo.send(frame).map_err(|_| thread_lost())?;
+        self.threads.push_back(thread);
         Ok(())
     }
 }
 
 /// A thread that packs frames. It ends when this is dropped.
-struct Lane {
+struct FrameThread {
     todo: Sender<Frame>,
     done: Receiver<io::Result<Frame>>,
 }
 
-impl Lane {
-    fn start() -> io::Result<Lane> {
+impl FrameThread {
+    fn start() -> io::Result<FrameThread> {
         let ((todo, frames), (results, done)) = (channel::<Frame>(), channel());
         thread::Builder::new().name("overspill-output".into()).spawn(move || {
             frames
                 .into_iter()
                 .try_for_each(|mut frame| results.send(frame.pack().map(|()| frame)).map_err(drop))
         })?;
-        Ok(Lane { todo, done })
+        Ok(FrameThread { todo, done })
     }
 
     fn collect(&self) -> io::Result<Frame> {
-        self.done.recv().map_err(|_| lane_lost())?
+        self.done.recv().map_err(|_| thread_lost())?
     }
 }
 
-fn lane_lost() -> io::Error {
+fn thread_lost() -> io::Error {
     io::Error::other("a compressing thread has stopped")
 }
 
@@ -208,10 +208,10 @@ impl Frame {
 }
 
 #[test]
-fn a_lane_is_charged_for_its_zstd_state() {
+fn a_thread_is_charged_for_its_zstd_state() {
     let mut frame = Frame::new(Codec::Zstd);
     frame.plain.resize(FRAME, b'x');
     frame.pack().unwrap();
     let state = frame.zstd.unwrap().context_mut().sizeof();
-    assert!(FRAME + PACKED + state + (64 << 10) <= LANE_MEMORY, "{state}");
+    assert!(FRAME + PACKED + state + (64 << 10) <= THREAD_MEMORY, "{state}");
 }

@@ -5,7 +5,7 @@ use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 
 use super::staged::parent_of;
-use super::{Output, Place, Scratch};
+use super::{Output, OutputName, Scratch};
 use crate::error::Result;
 
 /// A folder that is filled under a hidden name beside its target, and renamed at
@@ -23,13 +23,13 @@ impl StagedFolder {
             .and_then(|()| Scratch::make(parent_of(&target), |name| fs::create_dir(name)));
         match staged {
             Ok((scratch, ())) => Ok(StagedFolder { scratch, target }),
-            Err(cause) => Err(Place::of(&target).failed("create", cause)),
+            Err(cause) => Err(OutputName::of(&target).failed("create", cause)),
         }
     }
 
     /// Adds the file `name`. Workers may each write their own at once.
     pub fn file(&self, name: &str) -> Result<Output> {
-        let place = Place::of(&self.target.join(name));
+        let place = OutputName::of(&self.target.join(name));
         match File::create_new(self.scratch.path().join(name)) {
             Ok(file) => Ok(Output::stream(Box::new(file), place)),
             Err(cause) => Err(place.failed("create", cause)),
@@ -47,7 +47,7 @@ impl StagedFolder {
         let StagedFolder { scratch, target } = self;
         ensure_free(&target)
             .and_then(|()| scratch.rename(&target))
-            .map_err(|cause| Place::of(&target).failed("create", cause))
+            .map_err(|cause| OutputName::of(&target).failed("create", cause))
     }
 }
 

@@ -14,7 +14,7 @@ use std::path::Path;
 use overspill_spill::Engine;
 
 use crate::error::{Error, Remedy, Result};
-use compress::{Codec, Compressor};
+use compress::{Codec, FrameCompressor};
 pub use folder::StagedFolder;
 pub use scratch::Scratch;
 use target::Target;
@@ -25,14 +25,14 @@ use target::Target;
 /// Plain output is not buffered, so give it large slices.
 pub struct Output {
     target: Target,
-    compressor: Option<Compressor>,
-    place: Place,
+    compressor: Option<FrameCompressor>,
+    place: OutputName,
     /// Why a write failed. What follows a gap must never be committed.
     failure: Option<io::ErrorKind>,
 }
 
 /// How messages speak of an output.
-struct Place {
+struct OutputName {
     name: String,
     /// The flag that chooses another.
     flag: &'static str,
@@ -49,18 +49,19 @@ impl Output {
 
     /// Like [`create`](Output::create), for a file that `flag` chose. Errors name that flag.
     pub fn create_for(flag: &'static str, path: &Path, engine: &Engine) -> Result<Output> {
-        let compressor = Codec::of(path).map(|codec| Compressor::new(codec, engine)).transpose()?;
-        let place = Place { flag, ..Place::of(path) };
+        let compressor =
+            Codec::of(path).map(|codec| FrameCompressor::new(codec, engine)).transpose()?;
+        let place = OutputName { flag, ..OutputName::of(path) };
         let target = Target::open(path).map_err(|cause| place.failed("create", cause))?;
         Ok(Output { target, compressor, place, failure: None })
     }
 
     /// Standard output.
     pub fn stdout() -> Output {
-        Output::stream(super::sys::stdout(), Place::of("standard output".as_ref()))
+        Output::stream(super::sys::stdout(), OutputName::of("standard output".as_ref()))
     }
 
-    fn stream(stream: Box<dyn io::Write + Send>, place: Place) -> Output {
+    fn stream(stream: Box<dyn io::Write + Send>, place: OutputName) -> Output {
         Output { target: Target::Stream(stream), compressor: None, place, failure: None }
     }
 
@@ -105,9 +106,9 @@ impl io::Write for Output {
     }
 }
 
-impl Place {
-    fn of(path: &Path) -> Place {
-        Place { name: path.display().to_string(), flag: "-o" }
+impl OutputName {
+    fn of(path: &Path) -> OutputName {
+        OutputName { name: path.display().to_string(), flag: "-o" }
     }
 
     fn failed(&self, action: &str, cause: io::Error) -> Error {

@@ -10,7 +10,7 @@ use overspill::formats::read::{ReadOptions, has_table_extension};
 use overspill::table::Source;
 use overspill::value::Locale;
 
-use super::{Given, Refusal, choices, reparse, usage};
+use super::{Given, ParseError, choices, reparse, usage};
 
 const RIGHT: &str = "right-";
 
@@ -97,7 +97,11 @@ pub fn first_right_form(given: &[Given]) -> Option<&str> {
 }
 
 /// The right side of a join: it has the flags in `shared`, unless `own` has their `--right-` form.
-pub fn right_side(paths: Vec<PathBuf>, shared: &[Given], own: &[Given]) -> Result<Source, Refusal> {
+pub fn right_side(
+    paths: Vec<PathBuf>,
+    shared: &[Given],
+    own: &[Given],
+) -> Result<Source, ParseError> {
     let own = own
         .iter()
         .filter_map(|(name, value)| Some((name.strip_prefix(RIGHT)?.into(), value.clone())));

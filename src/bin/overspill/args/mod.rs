@@ -54,7 +54,7 @@ Examples:
 #[derive(Parser)]
 #[command(name = "overspill", version, after_help = EXAMPLES, args_override_self = true)]
 #[command(subcommand_value_name = "VERB", subcommand_help_heading = "Verbs", max_term_width = 100)]
-struct Line {
+struct StepArgs {
     #[command(subcommand)]
     verb: Verb,
     #[command(flatten)]
@@ -71,26 +71,26 @@ pub enum Request {
 }
 
 /// A command line that cannot be followed, or that asks for help.
-pub enum Refusal {
+pub enum ParseError {
     Syntax(clap::Error),
     Other(Error),
 }
 
-impl From<clap::Error> for Refusal {
-    fn from(error: clap::Error) -> Refusal {
-        Refusal::Syntax(error)
+impl From<clap::Error> for ParseError {
+    fn from(error: clap::Error) -> ParseError {
+        ParseError::Syntax(error)
     }
 }
 
-impl From<Error> for Refusal {
-    fn from(error: Error) -> Refusal {
-        Refusal::Other(error)
+impl From<Error> for ParseError {
+    fn from(error: Error) -> ParseError {
+        ParseError::Other(error)
     }
 }
 
 /// The grammar of one step.
 pub fn command() -> Command {
-    input::with_right_forms(Line::command()).subcommand(sweep_command())
+    input::with_right_forms(StepArgs::command()).subcommand(sweep_command())
 }
 
 /// The grammar as the manual gives it, where `sweep` has none of the other verbs' flags.
@@ -124,7 +124,7 @@ pub fn as_typed(words: &[impl AsRef<OsStr>]) -> String {
 type Given = (String, Option<OsString>);
 
 /// Parses the words after the program's name.
-pub fn parse(words: &[OsString]) -> Result<(Request, Flags), Refusal> {
+pub fn parse(words: &[OsString]) -> Result<(Request, Flags), ParseError> {
     match words {
         [verb, ..] if verb == SWEEP => {
             let args = SweepArgs::from_arg_matches(&sweep_command().try_get_matches_from(words)?)?;
@@ -197,7 +197,7 @@ pub fn parse(words: &[OsString]) -> Result<(Request, Flags), Refusal> {
         }
         job.steps.push(step);
     }
-    outputs::spare_inputs(&flags, sources(&job))?;
+    outputs::check_inputs_are_kept(&flags, sources(&job))?;
     if stdin_readers(&job) > 1 {
         return Err(usage(
             "only one side of a join can be standard input; give the other as a file",

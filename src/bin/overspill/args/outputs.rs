@@ -14,7 +14,10 @@ const NOT_WRITTEN: [&str; 16] = [
 ];
 
 /// Refuses a report that would replace an input. Only the result may do that.
-pub fn spare_inputs<'a>(flags: &Flags, inputs: impl Iterator<Item = &'a Source>) -> Result<()> {
+pub fn check_inputs_are_kept<'a>(
+    flags: &Flags,
+    inputs: impl Iterator<Item = &'a Source>,
+) -> Result<()> {
     let reports = [("rejects", &flags.rejects), ("stats-json", &flags.stats_json)];
     let existing = |(flag, path): (_, &Option<PathBuf>)| {
         Some((flag, path.as_ref().filter(|path| path.is_file())?.canonicalize().ok()?))

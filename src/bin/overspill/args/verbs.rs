@@ -7,7 +7,7 @@ use clap_complete::Shell;
 use overspill::table::{Join, JoinKind, SampleSize, Source, Step};
 
 use super::examples as ex;
-use super::{Refusal, as_typed, usage};
+use super::{ParseError, as_typed, usage};
 use crate::generate::GenArgs;
 
 #[derive(Subcommand)]
@@ -25,7 +25,7 @@ pub enum StepVerb {
     #[command(after_help = ex::GROUP)]
     Group {
         #[command(flatten)]
-        files: Files,
+        files: FileArgs,
         /// The key: columns or expressions. Without it, all rows are one group
         #[arg(long, value_name = "LIST")]
         by: Vec<String>,
@@ -37,7 +37,7 @@ pub enum StepVerb {
     #[command(after_help = ex::FREQ)]
     Freq {
         #[command(flatten)]
-        files: Files,
+        files: FileArgs,
         /// The key: columns or expressions
         #[arg(long, value_name = "LIST", required = true)]
         by: Vec<String>,
@@ -52,7 +52,7 @@ pub enum StepVerb {
     #[command(after_help = ex::SORT)]
     Sort {
         #[command(flatten)]
-        files: Files,
+        files: FileArgs,
         /// Keys, each COL[:text|:num|:time][:desc]. Without it, whole rows sort by their bytes
         #[arg(long, value_name = "KEYS")]
         by: Vec<String>,
@@ -67,7 +67,7 @@ pub enum StepVerb {
     #[command(after_help = ex::DISTINCT)]
     Distinct {
         #[command(flatten)]
-        files: Files,
+        files: FileArgs,
         /// The key: columns or expressions. Without it, the whole row
         #[arg(long, value_name = "LIST")]
         by: Vec<String>,
@@ -82,7 +82,7 @@ pub enum StepVerb {
     #[command(after_help = ex::HEAD)]
     Head {
         #[command(flatten)]
-        files: Files,
+        files: FileArgs,
         /// How many rows
         #[arg(short, value_name = "N", default_value_t = 10)]
         n: u64,
@@ -94,7 +94,7 @@ pub enum StepVerb {
         #[arg(value_name = "EXPR")]
         condition: String,
         #[command(flatten)]
-        files: Files,
+        files: FileArgs,
     },
     /// Pick and compute columns
     #[command(after_help = ex::SELECT)]
@@ -102,13 +102,13 @@ pub enum StepVerb {
         /// Columns, `*`, and `EXPR as NAME`
         list: String,
         #[command(flatten)]
-        files: Files,
+        files: FileArgs,
     },
     /// Copy rows, or convert them to another format
     #[command(after_help = ex::CAT)]
     Cat {
         #[command(flatten)]
-        files: Files,
+        files: FileArgs,
     },
     /// Make a row for each non-empty piece of a column
     #[command(after_help = ex::SPLIT)]
@@ -117,7 +117,7 @@ pub enum StepVerb {
         #[arg(value_name = "COL")]
         column: String,
         #[command(flatten)]
-        files: Files,
+        files: FileArgs,
         /// What separates the pieces
         #[arg(long, value_name = "REGEX", allow_hyphen_values = true)]
         on: String,
@@ -126,7 +126,7 @@ pub enum StepVerb {
     #[command(after_help = ex::SAMPLE)]
     Sample {
         #[command(flatten)]
-        files: Files,
+        files: FileArgs,
         /// Take exactly N rows, or all if there are fewer
         #[arg(short, value_name = "N", required_unless_present = "fraction")]
         n: Option<u64>,
@@ -157,7 +157,7 @@ pub enum Tool {
 }
 
 #[derive(Args)]
-pub struct Files {
+pub struct FileArgs {
     /// Files, folders and globs, plain, gzip or zstd. None, or `-`, is standard input
     #[arg(value_name = "FILE")]
     paths: Vec<PathBuf>,
@@ -211,8 +211,8 @@ impl StepVerb {
     pub fn into_step(
         self,
         is_first: bool,
-        right_side: impl FnOnce(Vec<PathBuf>) -> Result<Source, Refusal>,
-    ) -> Result<(Step, Vec<PathBuf>), Refusal> {
+        right_side: impl FnOnce(Vec<PathBuf>) -> Result<Source, ParseError>,
+    ) -> Result<(Step, Vec<PathBuf>), ParseError> {
         let (step, files) = match self {
             StepVerb::Group { files, by, agg } => {
                 (Step::Group { by: list(by), agg: agg.join(",") }, files)
@@ -246,8 +246,8 @@ impl JoinArgs {
     fn into_step(
         mut self,
         is_first: bool,
-        right_side: impl FnOnce(Vec<PathBuf>) -> Result<Source, Refusal>,
-    ) -> Result<(Step, Vec<PathBuf>), Refusal> {
+        right_side: impl FnOnce(Vec<PathBuf>) -> Result<Source, ParseError>,
+    ) -> Result<(Step, Vec<PathBuf>), ParseError> {
         if self.with.is_empty() {
             if self.files.len() != if is_first { 2 } else { 1 } {
                 let form = if is_first {

@@ -17,7 +17,7 @@ use overspill::io::output::Output;
 use overspill::{Error, ErrorKind, Result};
 use overspill_spill::{self as spill, Engine, Ordered};
 
-use rows::Rows;
+use rows::RowGenerator;
 
 const DEFAULT_ROWS: u64 = 1_000_000;
 
@@ -27,7 +27,7 @@ const MOST_ROWS: u64 = 1_000_000_000_000_000;
 const ROWS_PER_PIECE: u64 = 2048;
 
 /// Holds a piece of the longest rows twice over, so a worker seldom waits for its turn.
-const LANE_MEMORY: usize = 1 << 20;
+const QUEUE_MEMORY: usize = 1 << 20;
 
 /// What to generate.
 #[derive(Args, Clone, Debug)]
@@ -97,7 +97,7 @@ pub fn run(
 ) -> Result<()> {
     let format = args.format(to)?;
     let (count, keys) = args.rows_and_keys();
-    let rows = Rows::new(args, count, keys);
+    let rows = RowGenerator::new(args, count, keys);
     let columns = rows.names().iter().map(|&name| Column::new(name, Default::default()));
     let mut schema = Schema::fixed(columns.collect());
     let columns = schema.all();
@@ -121,8 +121,8 @@ pub fn run(
         deliver(bytes).map_err(|error| spill::Error::Caller(error.into()))
     });
     let next_piece = AtomicU64::new(0);
-    engine.stage(2 * LANE_MEMORY, |worker| -> spill::Result<()> {
-        let mut queue = ordered.queue(worker, LANE_MEMORY)?;
+    engine.stage(2 * QUEUE_MEMORY, |worker| -> spill::Result<()> {
+        let mut queue = ordered.queue(worker, QUEUE_MEMORY)?;
         let mut row = RowBuf::default();
         loop {
             let piece = next_piece.fetch_add(1, Relaxed);

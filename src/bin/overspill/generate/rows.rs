@@ -37,7 +37,7 @@ const AGENTS: [(u64, &str); 5] = [
 ];
 
 /// Makes any row of one data set from its number.
-pub struct Rows {
+pub struct RowGenerator {
     kind: DataKind,
     seed: u64,
     count: u64,
@@ -46,10 +46,10 @@ pub struct Rows {
     visits: Permutation,
 }
 
-impl Rows {
-    pub fn new(args: &GenArgs, count: u64, keys: u64) -> Rows {
+impl RowGenerator {
+    pub fn new(args: &GenArgs, count: u64, keys: u64) -> RowGenerator {
         let (popularity, visits) = (Zipf::new(keys, args.skew), Permutation::new(count));
-        Rows { kind: args.kind, seed: args.seed, count, keys, popularity, visits }
+        RowGenerator { kind: args.kind, seed: args.seed, count, keys, popularity, visits }
     }
 
     pub fn names(&self) -> &'static [&'static str] {

@@ -6,10 +6,10 @@ use std::path::{Path, PathBuf};
 use overspill::Result;
 
 use super::setting::{Factor, Setting};
-use crate::args::{self, Flags, Limit, Refusal, Request, usage};
+use crate::args::{self, Flags, Limit, ParseError, Request, usage};
 
 /// A command line with a place for more flags. The last of two flags wins, so those override it.
-pub struct Job {
+pub struct MeasuredJob {
     words: Vec<OsString>,
     place: usize,
     has_threshold: bool,
@@ -21,9 +21,9 @@ pub struct Job {
 
 /// The flags of the job in `words`, if it is one that can be run again and again.
 pub fn own_flags(words: &[OsString]) -> Result<Flags> {
-    let (request, flags) = args::parse(words).map_err(|refusal| match refusal {
-        Refusal::Other(error) => error,
-        Refusal::Syntax(error) => {
+    let (request, flags) = args::parse(words).map_err(|error| match error {
+        ParseError::Other(error) => error,
+        ParseError::Syntax(error) => {
             let text = error.to_string();
             let cause = text.strip_prefix("error: ").and_then(|text| text.split("\n\n").next());
             let cause = cause.unwrap_or("there is nothing to run").split_whitespace();
@@ -44,9 +44,9 @@ pub fn own_flags(words: &[OsString]) -> Result<Flags> {
     Err(usage(format!("`sweep` runs the job many times, but {obstacle}; save the input to a file")))
 }
 
-impl Job {
+impl MeasuredJob {
     /// The job in `words`, which have the flags `own`, with all that it writes sent to `folder`.
-    pub fn new(mut words: Vec<OsString>, own: &Flags, folder: &Path) -> Job {
+    pub fn new(mut words: Vec<OsString>, own: &Flags, folder: &Path) -> MeasuredJob {
         // The name decides the format and the compression, which are part of the job's cost.
         let name = own.output().and_then(Path::file_name).unwrap_or("result".as_ref());
         let mut output = OsString::from("of-");
@@ -63,7 +63,13 @@ impl Job {
         };
         let place = (0..=words.len()).rev().find(takes_flags).unwrap_or(words.len());
         words.splice(place..place, flags);
-        Job { words, place, has_threshold: own.resources.spill_threshold.is_some(), output, stats }
+        MeasuredJob {
+            words,
+            place,
+            has_threshold: own.resources.spill_threshold.is_some(),
+            output,
+            stats,
+        }
     }
 
     /// The command line of one run.

@@ -26,10 +26,10 @@ use overspill_spill::Size;
 
 use crate::args::{self, Resources, SweepArgs};
 use advice::Advice;
-use job::Job;
-use report::Report;
+use job::MeasuredJob;
+use report::SweepReport;
 use schedule::Schedule;
-use table::Summary;
+use table::SummaryTable;
 use trial::Trial;
 
 const EVENTS: &str = "events.csv";
@@ -61,7 +61,7 @@ pub fn run(args: &SweepArgs) -> Result<()> {
         bar.set_message("generating events");
         words[1] = generate_events(args.rows, scratch.path())?;
     }
-    let job = Job::new(words, &own, scratch.path());
+    let job = MeasuredJob::new(words, &own, scratch.path());
     let schedule = Schedule::new(args, &own.resources);
     let results = runner::measure(schedule, args.repeat, &bar, |it| Trial::run(&job, it));
     let Some(advice) = Advice::new(&results) else {
@@ -70,9 +70,9 @@ pub fn run(args: &SweepArgs) -> Result<()> {
     };
 
     let (line, facts) = (args::as_typed(typed), facts(args, &tmp_dir));
-    let report = Report { results: &results, advice: &advice, job: &line, facts: &facts };
+    let report = SweepReport { results: &results, advice: &advice, job: &line, facts: &facts };
     let format = args.output.as_deref().and_then(format_of).unwrap_or(OutputFormat::Csv);
-    let summary = [Summary::new(&results).aligned(), advice.text().into_bytes()].join(&b'\n');
+    let summary = [SummaryTable::new(&results).aligned(), advice.text().into_bytes()].join(&b'\n');
     let saved = save(records, &table::records(&results, format))
         .and(save(page, report.page().as_bytes()))
         .and(save(chart, report.chart().as_bytes()))

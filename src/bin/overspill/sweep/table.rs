@@ -10,14 +10,14 @@ use super::setting::Factor;
 use crate::args::Limit;
 
 /// Rounded figures under short headings.
-pub struct Summary<'a> {
+pub struct SummaryTable<'a> {
     pub header: Vec<&'static str>,
     /// A setting that failed has fewer cells than the header, and its reason.
     pub rows: Vec<(Vec<String>, Option<&'a str>)>,
 }
 
-impl<'a> Summary<'a> {
-    pub fn new(results: &'a Results) -> Summary<'a> {
+impl<'a> SummaryTable<'a> {
+    pub fn new(results: &'a Results) -> SummaryTable<'a> {
         let factors = results.naming();
         let short = |factor: &Factor| factor.flag().rsplit('-').next().unwrap_or_default();
         let mut header: Vec<_> = factors.iter().map(short).collect();
@@ -28,7 +28,7 @@ impl<'a> Summary<'a> {
             let figures = outcome.measured().into_iter().flat_map(rounded_figures);
             (setting.chain(figures).collect(), outcome.failure())
         });
-        Summary { header, rows: rows.collect() }
+        SummaryTable { header, rows: rows.collect() }
     }
 
     /// An aligned table for a terminal.

@@ -135,7 +135,7 @@ fn names_stay_text_in_the_page_and_the_chart() {
     ]);
     let advice = Advice::new(&results).unwrap();
     let facts = [("Command", name.to_owned())];
-    let report = Report { results: &results, advice: &advice, job: name, facts: &facts };
+    let report = SweepReport { results: &results, advice: &advice, job: name, facts: &facts };
     let escaped = r"&lt;/title&gt;&lt;script&gt;&#39;&quot;&amp;\u{1b}";
     // The page has it in the title, the heading, the legend, a bar, the table and the facts.
     for (document, places) in [(report.page(), 6), (report.chart(), 1)] {
@@ -166,7 +166,7 @@ fn a_run_overrides_the_jobs_resources_and_files() {
         "split k a.csv --rejects own.txt --output own.csv.gz --on --",
     ] {
         let own = job::own_flags(&words(line)).unwrap();
-        let job = Job::new(words(line), &own, Path::new("scratch"));
+        let job = MeasuredJob::new(words(line), &own, Path::new("scratch"));
         let flags = job::own_flags(&job.words_at(&setting(64))).unwrap();
         for path in [flags.output(), flags.rejects.as_deref(), flags.stats_json.as_deref()] {
             assert!(path.unwrap().starts_with("scratch"), "{line}");

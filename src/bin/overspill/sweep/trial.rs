@@ -9,7 +9,7 @@ use std::time::Instant;
 use overspill::io::machine;
 use serde_json::Value;
 
-use super::job::Job;
+use super::job::MeasuredJob;
 use super::setting::Setting;
 
 /// What one run cost.
@@ -34,7 +34,7 @@ pub struct Trial {
 
 impl Trial {
     /// Runs `job` at `setting`. An error is the reason why that setting does not work.
-    pub fn run(job: &Job, setting: &Setting) -> Result<Trial, String> {
+    pub fn run(job: &MeasuredJob, setting: &Setting) -> Result<Trial, String> {
         let (before, start) = (machine::children_usage(), Instant::now());
         run_overspill(&job.words_at(setting))?;
         let seconds = start.elapsed().as_secs_f64();
@@ -52,7 +52,7 @@ impl Trial {
     }
 
     /// Reads the files that a run left, and removes them, so that the next need not replace them.
-    fn read(job: &Job) -> io::Result<Trial> {
+    fn read(job: &MeasuredJob) -> io::Result<Trial> {
         let stats: Value = serde_json::from_slice(&fs::read(&job.stats)?)?;
         let count = |name: &str| {
             stats[name].as_u64().ok_or_else(|| io::Error::other(format!("there is no {name}")))

@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use super::numbers::{self, Spelling};
-use super::sample::Sample;
+use super::sample::HeadSample;
 use crate::error::{Error, Result};
 use crate::formats::Column;
 use crate::formats::read::options::Settings;
@@ -37,7 +37,7 @@ impl Header {
         usual: u8,
         settings: &Settings,
     ) -> Result<Option<Header>> {
-        let sample = Sample::best(text, usual, settings);
+        let sample = HeadSample::best(text, usual, settings);
         let (dialect, file) = (sample.dialect, file.to_owned());
         let Some(first) = sample.table().first() else {
             let (names, spellings, body) = (Vec::new(), Vec::new(), text.bytes().len());

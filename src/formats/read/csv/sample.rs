@@ -2,7 +2,7 @@
 
 use memchr::memmem;
 
-use super::titles::{Record, count_titles};
+use super::titles::{SampledRecord, count_titles};
 use crate::formats::InputFormat;
 use crate::formats::read::MAX_COLUMNS;
 use crate::formats::read::options::Settings;
@@ -17,9 +17,9 @@ const MOST_RECORDS: usize = 200;
 const MOST_CELLS: usize = 10_000;
 
 /// Some records as one dialect reads them, without the blank ones.
-pub(super) struct Sample<'a> {
+pub(super) struct HeadSample<'a> {
     pub dialect: Dialect,
-    pub records: Vec<Record<'a>>,
+    pub records: Vec<SampledRecord<'a>>,
     /// How many of the records stand above the table.
     pub titles: usize,
 }
@@ -29,7 +29,7 @@ pub(in crate::formats::read) fn recognize(
     text: &Text<'_>,
     settings: &Settings,
 ) -> Option<InputFormat> {
-    let sample = Sample::best(text, b',', settings);
+    let sample = HeadSample::best(text, b',', settings);
     let (table, Dialect { delimiter, padded }) = (sample.table(), sample.dialect);
     let first = &text.bytes()[table.first()?.span.clone()];
     let regular = 2 * sample.fitting() > table.len();
@@ -46,14 +46,14 @@ pub(in crate::formats::read) fn recognize(
     (likely || announced_delimiter(text.bytes()).is_some()).then_some(format)
 }
 
-impl<'a> Sample<'a> {
+impl<'a> HeadSample<'a> {
     /// The sample under the delimiter that is given, announced or likeliest, or else `usual`.
-    pub fn best(text: &'a Text<'_>, usual: u8, settings: &Settings) -> Sample<'a> {
+    pub fn best(text: &'a Text<'_>, usual: u8, settings: &Settings) -> HeadSample<'a> {
         let options = &settings.options;
         let announced = announced_delimiter(text.bytes());
         let start = announced.map_or(0, |(_, len)| len);
         let guess_titles = !options.no_header && options.skip_lines.is_none();
-        let take = |dialect| Sample::take(text, start, dialect, guess_titles);
+        let take = |dialect| HeadSample::take(text, start, dialect, guess_titles);
         if let Some(delimiter) = options.delimiter {
             return take(Dialect::new(delimiter));
         }
@@ -66,8 +66,9 @@ impl<'a> Sample<'a> {
         }
         let occurs = |&delimiter: &u8| delimiter != usual && text.bytes().contains(&delimiter);
         // One odd row must not outvote a table of one column.
-        let plausible =
-            |other: &Sample<'_>| 2 * other.fitting() > other.table().len() || other.splits_all();
+        let plausible = |other: &HeadSample<'_>| {
+            2 * other.fitting() > other.table().len() || other.splits_all()
+        };
         let others = DELIMITERS.into_iter().filter(occurs).map(sample).filter(plausible);
         others.fold(
             sample(usual),
@@ -76,15 +77,21 @@ impl<'a> Sample<'a> {
     }
 
     /// The records from the header on.
-    pub fn table(&self) -> &[Record<'a>] {
+    pub fn table(&self) -> &[SampledRecord<'a>] {
         &self.records[self.titles..]
     }
 
-    fn take(text: &'a Text<'_>, mut at: usize, dialect: Dialect, guess_titles: bool) -> Sample<'a> {
+    fn take(
+        text: &'a Text<'_>,
+        mut at: usize,
+        dialect: Dialect,
+        guess_titles: bool,
+    ) -> HeadSample<'a> {
         let (bytes, mut records) = (text.bytes(), Vec::new());
         let (mut cells_taken, mut after_blank) = (0, false);
         while at < bytes.len() && records.len() < MOST_RECORDS && cells_taken < MOST_CELLS {
-            let mut record = Record { span: at..at, cells: Vec::new(), sound: true, after_blank };
+            let mut record =
+                SampledRecord { span: at..at, cells: Vec::new(), sound: true, after_blank };
             let (mut ended, mut quoted) = (false, false);
             for field in dialect.fields(bytes, at, text.whole).take(MAX_COLUMNS + 1) {
                 record.cells.push(field.value(bytes));
@@ -102,7 +109,7 @@ impl<'a> Sample<'a> {
             }
         }
         let titles = if guess_titles { count_titles(&records).unwrap_or(0) } else { 0 };
-        Sample { dialect, records, titles }
+        HeadSample { dialect, records, titles }
     }
 
     fn width(&self) -> usize {
@@ -111,7 +118,7 @@ impl<'a> Sample<'a> {
 
     /// How many records are as wide as the header, if that has several columns.
     fn fitting(&self) -> usize {
-        let fits = |record: &&Record<'_>| record.sound && record.cells.len() == self.width();
+        let fits = |record: &&SampledRecord<'_>| record.sound && record.cells.len() == self.width();
         if self.width() > 1 { self.table().iter().filter(fits).count() } else { 0 }
     }
 

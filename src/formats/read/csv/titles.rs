@@ -7,7 +7,7 @@ use std::ops::Range;
 const MOST_TITLE_ROWS: usize = 30;
 
 /// One of the first records of a file.
-pub(super) struct Record<'a> {
+pub(super) struct SampledRecord<'a> {
     pub span: Range<usize>,
     pub cells: Vec<Cow<'a, [u8]>>,
     /// Whether all of its quotes are in order.
@@ -16,7 +16,7 @@ pub(super) struct Record<'a> {
     pub after_blank: bool,
 }
 
-impl Record<'_> {
+impl SampledRecord<'_> {
     /// How many of its cells are not blank.
     pub fn filled(&self) -> usize {
         self.cells.iter().filter(|cell| !cell.trim_ascii().is_empty()).count()
@@ -29,7 +29,7 @@ impl Record<'_> {
     }
 
     /// Whether it has text in a column where `next` has a number.
-    fn labels(&self, next: &Record<'_>) -> bool {
+    fn labels(&self, next: &SampledRecord<'_>) -> bool {
         self.cells.iter().zip(&next.cells).any(|(name, cell)| !is_numeric(name) && is_numeric(cell))
     }
 
@@ -39,14 +39,14 @@ impl Record<'_> {
 }
 
 /// The shape of the table that some records end in.
-struct Table {
+struct TableShape {
     width: usize,
     /// The most cells that a row has filled.
     filled: usize,
 }
 
-impl Table {
-    fn of(records: &[Record<'_>]) -> Option<Table> {
+impl TableShape {
+    fn of(records: &[SampledRecord<'_>]) -> Option<TableShape> {
         let of_width = |width| records.iter().filter(move |record| record.cells.len() == width);
         let widths = records.iter().map(|record| record.cells.len());
         let mut width = widths.max_by_key(|&width| of_width(width).count())?;
@@ -55,21 +55,21 @@ impl Table {
         if records.len() <= MOST_TITLE_ROWS && of_width(last).count() > 1 {
             width = width.max(last);
         }
-        Some(Table { width, filled: of_width(width).map(Record::filled).max()? })
+        Some(TableShape { width, filled: of_width(width).map(SampledRecord::filled).max()? })
     }
 
     /// Whether `record` is a comment, or too empty to be the header.
-    fn is_title(&self, record: &Record<'_>) -> bool {
+    fn is_title(&self, record: &SampledRecord<'_>) -> bool {
         // A header can lack the name of its first column.
         let unnamed_first = record.cells.len() == self.width && record.cells[0].is_empty();
         record.is_comment() || 2 * (record.filled() + usize::from(unnamed_first)) <= self.filled
     }
 
-    fn could_be_row(&self, record: &Record<'_>) -> bool {
+    fn could_be_row(&self, record: &SampledRecord<'_>) -> bool {
         record.cells.len() == self.width && !self.is_title(record)
     }
 
-    fn could_be_header(&self, record: &Record<'_>) -> bool {
+    fn could_be_header(&self, record: &SampledRecord<'_>) -> bool {
         self.could_be_row(record) && record.sound && record.has_only_names()
     }
 }
@@ -78,15 +78,15 @@ impl Table {
 ///
 /// Taking the header for a title loses a row, so any doubt counts against skipping: the job then
 /// fails on a ragged row or an unknown column.
-pub(super) fn count_titles(records: &[Record<'_>]) -> Option<usize> {
-    let table = Table::of(records)?;
+pub(super) fn count_titles(records: &[SampledRecord<'_>]) -> Option<usize> {
+    let table = TableShape::of(records)?;
     let mut places = 0..records.len().min(MOST_TITLE_ROWS + 1);
     let first_row = places.clone().find(|&at| table.could_be_row(&records[at]))?;
     let (above, header) = (&records[..first_row], &records[first_row]);
     let labels_next = |at: usize| records.get(at + 1).is_some_and(|next| records[at].labels(next));
 
     if first_row > 0 && table.could_be_header(header) {
-        let plainly_title = |title: &Record<'_>| {
+        let plainly_title = |title: &SampledRecord<'_>| {
             title.cells.len() != table.width && (table.width > 2 || title.is_comment())
         };
         let titled = above
@@ -101,7 +101,7 @@ pub(super) fn count_titles(records: &[Record<'_>]) -> Option<usize> {
     let set_apart = |&at: &usize| {
         let header = &records[at];
         let is_detail =
-            |record: &Record<'_>| record.filled() < header.filled() && record.filled() <= 2;
+            |record: &SampledRecord<'_>| record.filled() < header.filled() && record.filled() <= 2;
         let details = first_row > 0 || records[..at].iter().all(is_detail);
         at > 0 && header.after_blank && details && table.could_be_header(header) && labels_next(at)
     };

@@ -84,14 +84,14 @@ pub(super) fn key_name(line: &[u8], key: Span) -> String {
 pub(super) struct Fields {
     pub names: Names,
     /// What each name is wanted for.
-    targets: Vec<Target>,
+    uses: Vec<NameUse>,
     columns: Vec<usize>,
     /// The length of the longest name.
     longest: usize,
 }
 
 #[derive(Clone, Copy, Default)]
-struct Target {
+struct NameUse {
     column: Option<usize>,
     /// Whether the name may be spelled by nested keys.
     is_path: bool,
@@ -111,10 +111,10 @@ impl Fields {
             }
             let is_path = column.origin == Origin::Path;
             for (dot, _) in column.name.match_indices('.').filter(|_| is_path) {
-                fields.target(&column.name[..dot]).leads_on = true;
+                fields.name_use(&column.name[..dot]).leads_on = true;
             }
-            let target = fields.target(&column.name);
-            (target.column, target.is_path) = (Some(index), is_path);
+            let name_use = fields.name_use(&column.name);
+            (name_use.column, name_use.is_path) = (Some(index), is_path);
             fields.columns.push(index);
             fields.longest = fields.longest.max(column.name.len());
         }
@@ -140,24 +140,24 @@ impl Fields {
     /// Fewer keys win, so a key with a dot in it comes before a path. Among equals, the last does.
     #[inline(always)]
     pub fn take(&mut self, number: usize, depth: usize, value: Span, spans: &mut [Span]) -> bool {
-        let target = &mut self.targets[number];
-        if let Some(column) = target.column.filter(|_| depth == 0 || target.is_path)
-            && (spans[column].kind == Kind::Missing || depth <= target.depth)
+        let name_use = &mut self.uses[number];
+        if let Some(column) = name_use.column.filter(|_| depth == 0 || name_use.is_path)
+            && (spans[column].kind == Kind::Missing || depth <= name_use.depth)
         {
-            (spans[column], target.depth, target.seen) = (value, depth, true);
+            (spans[column], name_use.depth, name_use.seen) = (value, depth, true);
         }
-        target.leads_on
+        name_use.leads_on
     }
 
     /// The columns that any record has filled.
     pub fn seen(&self) -> impl Iterator<Item = usize> {
-        self.targets.iter().filter(|target| target.seen).filter_map(|target| target.column)
+        self.uses.iter().filter(|name_use| name_use.seen).filter_map(|name_use| name_use.column)
     }
 
-    fn target(&mut self, name: &str) -> &mut Target {
+    fn name_use(&mut self, name: &str) -> &mut NameUse {
         let number = self.names.add(name);
-        self.targets.resize(self.targets.len().max(number + 1), Target::default());
-        &mut self.targets[number]
+        self.uses.resize(self.uses.len().max(number + 1), NameUse::default());
+        &mut self.uses[number]
     }
 }
 

@@ -16,7 +16,7 @@ use super::head::{Head, Layout};
 use super::source::{Limits, Source};
 use crate::error::Result;
 pub use reader::{Chunk, ChunkReader};
-use shared::{Slot, share_sources};
+use shared::{SharedSource, share_sources};
 
 /// What an open source holds beside its decompressor and one record: its head, and the input of
 /// each filter.
@@ -45,14 +45,14 @@ type Inspector<T> = dyn Fn(&Head<'_>) -> Result<Option<Layout<T>>> + Send + Sync
 /// a record or a zstd window needs more memory than the round has set aside. Piece numbers follow
 /// the order of the input, and each worker gets its pieces in that order.
 pub struct Chunks<T> {
-    slots: Vec<Slot<T>>,
+    sources: Vec<SharedSource<T>>,
     inspect: Box<Inspector<T>>,
     engine: Engine,
     options: ChunkOptions,
     chunk_len: usize,
     limits: Limits,
     /// How many sources may be open at once.
-    lanes: usize,
+    most_open: usize,
     charge: Reservation,
     next_piece: AtomicU64,
     paused: AtomicBool,
@@ -79,22 +79,22 @@ impl<T> Chunks<T> {
             decompress::check_fits(own.decoder, engine).map_err(|e| e.at(source.name()))?;
             limits.record = limits.record.max(own.record.min(longest));
             limits.decoder = limits.decoder.max(own.decoder);
-            list_memory += size_of::<Slot<T>>() + 2 * source.name().len();
+            list_memory += size_of::<SharedSource<T>>() + 2 * source.name().len();
             source.release();
         }
-        let lane = lane_memory(limits);
+        let per_source = source_memory(limits);
         let most = if options.consecutive { 1 } else { sources.len().min(engine.threads()) };
-        let lanes = most.min(memory / 4 / lane).max(1);
-        engine.make_room(list_memory + lanes * lane)?;
+        let most_open = most.min(memory / 4 / per_source).max(1);
+        engine.make_room(list_memory + most_open * per_source)?;
         Ok(Chunks {
-            charge: engine.budget().reserve(list_memory + lanes * lane, "the input")?,
-            slots: share_sources(sources, chunk_len),
+            charge: engine.budget().reserve(list_memory + most_open * per_source, "the input")?,
+            sources: share_sources(sources, chunk_len),
             inspect: Box::new(inspect),
             engine: engine.clone(),
             options,
             chunk_len,
             limits,
-            lanes,
+            most_open,
             next_piece: AtomicU64::new(0),
             paused: AtomicBool::new(false),
             wanted: Mutex::new(limits),
@@ -130,7 +130,7 @@ impl<T> Chunks<T> {
 
     /// What to call all the sources in a message.
     pub fn name(&self) -> &str {
-        match &self.slots[..] {
+        match &self.sources[..] {
             [only] => &only.name,
             _ => "the input",
         }
@@ -150,14 +150,14 @@ impl<T> Chunks<T> {
         }
         // From now on sources are read one by one, so only one lane grows.
         let wanted = *lock(&self.wanted);
-        let growth = lane_memory(wanted) - lane_memory(self.limits);
+        let growth = source_memory(wanted) - source_memory(self.limits);
         self.engine.make_room(growth)?;
         self.charge.grow_to(self.charge.bytes() + growth, "the input")?;
-        (self.limits, self.lanes) = (wanted, 1);
+        (self.limits, self.most_open) = (wanted, 1);
         Ok(true)
     }
 }
 
-fn lane_memory(limits: Limits) -> usize {
+fn source_memory(limits: Limits) -> usize {
     OPEN_SOURCE_MEMORY + limits.record + limits.decoder
 }

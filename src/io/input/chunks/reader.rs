@@ -29,7 +29,7 @@ pub struct ChunkReader<'a, T> {
     worker: &'a Worker<'a>,
     /// Whether it passes a source that has workers enough.
     goes_ahead: bool,
-    slot: usize,
+    source_index: usize,
     joined: bool,
     buffer: Vec<u8>,
     info: Option<Arc<T>>,
@@ -41,14 +41,15 @@ impl<T> Chunks<T> {
     pub fn reader<'a>(&'a self, worker: &'a Worker<'a>) -> Result<ChunkReader<'a, T>> {
         let _charge = worker.budget().reserve(self.need(), "a chunk of input")?;
         // Workers that go ahead hold a lane each, and all the others share one.
-        let lanes = self.lanes;
-        let goes_ahead = lanes > 1 && (lanes >= worker.count() || worker.index() + 1 < lanes);
+        let most_open = self.most_open;
+        let goes_ahead =
+            most_open > 1 && (most_open >= worker.count() || worker.index() + 1 < most_open);
         let (buffer, info) = (vec![0; self.need()], None);
         Ok(ChunkReader {
             chunks: self,
             worker,
             goes_ahead,
-            slot: 0,
+            source_index: 0,
             joined: false,
             buffer,
             info,
@@ -62,27 +63,30 @@ impl<T> ChunkReader<'_, T> {
     /// piece too, after those of all records before it.
     pub fn next_chunk(&mut self) -> Result<Option<Chunk<'_, T>>> {
         let chunks = self.chunks;
-        while let Some(slot) = chunks.slots.get(self.slot).filter(|_| !chunks.paused.load(Relaxed))
+        while let Some(shared) =
+            chunks.sources.get(self.source_index).filter(|_| !chunks.paused.load(Relaxed))
         {
             if !self.joined {
-                let crew = (slot.share * self.worker.count() as f32).round().max(1.0) as usize;
-                self.joined = slot.visitors.fetch_add(1, Relaxed) < crew || !self.goes_ahead;
+                let wanted_workers =
+                    (shared.share * self.worker.count() as f32).round().max(1.0) as usize;
+                self.joined =
+                    shared.visitors.fetch_add(1, Relaxed) < wanted_workers || !self.goes_ahead;
             }
             if self.joined
                 && let Some((records, info)) =
-                    chunks.take(self.slot, &mut self.buffer, self.worker)?
+                    chunks.take(self.source_index, &mut self.buffer, self.worker)?
             {
                 let (bytes, first_line) = (&self.buffer[records.range], records.first_line);
                 let info = self.info.insert(info);
                 return Ok(Some(Chunk {
                     bytes,
-                    source: self.slot,
-                    name: &slot.name,
+                    source: self.source_index,
+                    name: &shared.name,
                     first_line,
                     info,
                 }));
             }
-            (self.slot, self.joined) = (self.slot + 1, false);
+            (self.source_index, self.joined) = (self.source_index + 1, false);
         }
         Ok(None)
     }

@@ -7,33 +7,33 @@ use overspill_spill::{Worker, lock};
 
 use super::Chunks;
 use crate::error::Result;
-use crate::io::input::cursor::{Cursor, Records};
+use crate::io::input::cursor::{RecordRange, SourceCursor};
 use crate::io::input::decompress;
 use crate::io::input::source::{Source, Stall};
 
 /// A source that several workers may read.
-pub(super) struct Slot<T> {
+pub(super) struct SharedSource<T> {
     pub name: Arc<str>,
     /// The part of the workers that should read this source before the others go on to the next.
     pub share: f32,
     /// How many workers have come to it.
     pub visitors: AtomicUsize,
-    state: Mutex<State<T>>,
+    state: Mutex<SourceState<T>>,
     changed: Condvar,
 }
 
-struct State<T> {
+struct SourceState<T> {
     source: Source,
-    open: Option<(Box<Cursor>, Arc<T>)>,
+    open: Option<(Box<SourceCursor>, Arc<T>)>,
     done: bool,
     pieces: u64,
     /// The position up to which the source's bytes have been counted.
     counted: u64,
 }
 
-pub(super) fn share_sources<T>(sources: Vec<Source>, chunk_len: usize) -> Vec<Slot<T>> {
+pub(super) fn share_sources<T>(sources: Vec<Source>, chunk_len: usize) -> Vec<SharedSource<T>> {
     let mut left: u64 = sources.iter().filter_map(Source::size).sum();
-    let slot = |source: Source| {
+    let shared = |source: Source| {
         // All workers can read a large plain file at once. Other files gain little from more
         // workers than their size calls for.
         let serial = |&size: &u64| source.limits().decoder > 0 || size <= chunk_len as u64;
@@ -41,10 +41,10 @@ pub(super) fn share_sources<T>(sources: Vec<Source>, chunk_len: usize) -> Vec<Sl
             source.size().filter(serial).map_or(1.0, |size| size as f32 / left.max(1) as f32);
         left -= source.size().unwrap_or(0);
         let (name, counted) = (source.name().clone(), source.start());
-        let state = Mutex::new(State { source, open: None, done: false, pieces: 0, counted });
-        Slot { name, share, visitors: AtomicUsize::new(0), state, changed: Condvar::new() }
+        let state = Mutex::new(SourceState { source, open: None, done: false, pieces: 0, counted });
+        SharedSource { name, share, visitors: AtomicUsize::new(0), state, changed: Condvar::new() }
     };
-    sources.into_iter().map(slot).collect()
+    sources.into_iter().map(shared).collect()
 }
 
 impl<T> Chunks<T> {
@@ -54,8 +54,8 @@ impl<T> Chunks<T> {
         index: usize,
         buffer: &mut [u8],
         worker: &Worker<'_>,
-    ) -> Result<Option<(Records, Arc<T>)>> {
-        let slot = &self.slots[index];
+    ) -> Result<Option<(RecordRange, Arc<T>)>> {
+        let shared = &self.sources[index];
         let (mut state, outcome) = self.read(index, buffer, worker);
         let outcome = outcome.or_else(|stall| self.pause(stall, &state).map(|()| None));
         let taken = state.open.as_ref().map(|(cursor, info)| (cursor.position(), info.clone()));
@@ -74,7 +74,7 @@ impl<T> Chunks<T> {
             state.open = None;
         }
         drop(state);
-        slot.changed.notify_all();
+        shared.changed.notify_all();
         if !matches!(outcome, Ok(None)) {
             worker.begin(piece)?;
         }
@@ -87,30 +87,30 @@ impl<T> Chunks<T> {
         index: usize,
         buffer: &mut [u8],
         worker: &Worker<'_>,
-    ) -> (MutexGuard<'_, State<T>>, Result<Option<Records>, Stall>) {
-        let slot = &self.slots[index];
+    ) -> (MutexGuard<'_, SourceState<T>>, Result<Option<RecordRange>, Stall>) {
+        let shared = &self.sources[index];
         // A ticket's holder runs none of the caller's code, so waiting for it needs no way out.
-        let wait = |state| slot.changed.wait(state).unwrap_or_else(PoisonError::into_inner);
-        let mut state = lock(&slot.state);
+        let wait = |state| shared.changed.wait(state).unwrap_or_else(PoisonError::into_inner);
+        let mut state = lock(&shared.state);
         while !state.done && !self.paused.load(Relaxed) {
             let cursor = match self.open(index, &mut state, worker) {
                 Ok(cursor) => cursor,
                 Err(stall) => return (state, Err(stall)),
             };
-            if let Some(ticket) = cursor.ticket(self.chunk_len) {
+            if let Some(claim) = cursor.claim(self.chunk_len) {
                 drop(state);
-                let block = ticket.read(buffer);
-                state = lock(&slot.state);
-                while state.cursor().is_some_and(|c| !c.is_revoked(&ticket) && !c.is_due(&ticket)) {
+                let block = claim.read(buffer);
+                state = lock(&shared.state);
+                while state.cursor().is_some_and(|c| !c.is_revoked(&claim) && !c.is_due(&claim)) {
                     state = wait(state);
                 }
-                let Some(cursor) = state.cursor().filter(|c| !c.is_revoked(&ticket)) else {
+                let Some(cursor) = state.cursor().filter(|c| !c.is_revoked(&claim)) else {
                     continue;
                 };
-                if let Some(records) = cursor.hand_in(block, buffer) {
+                if let Some(records) = cursor.complete_claim(block, buffer) {
                     return (state, Ok(Some(records)));
                 }
-            } else if cursor.has_tickets_out() {
+            } else if cursor.has_open_claims() {
                 state = wait(state);
                 continue;
             }
@@ -123,10 +123,10 @@ impl<T> Chunks<T> {
     fn read_in_turn(
         &self,
         index: usize,
-        state: &mut State<T>,
+        state: &mut SourceState<T>,
         buffer: &mut [u8],
         worker: &Worker<'_>,
-    ) -> Result<Option<Records>, Stall> {
+    ) -> Result<Option<RecordRange>, Stall> {
         let cursor = self.open(index, state, worker)?;
         let records = cursor.read(buffer, self.chunk_len, self.limits, worker)?;
         state.done = records.is_none();
@@ -138,9 +138,9 @@ impl<T> Chunks<T> {
     fn open<'s>(
         &self,
         index: usize,
-        state: &'s mut State<T>,
+        state: &'s mut SourceState<T>,
         worker: &Worker<'_>,
-    ) -> Result<&'s mut Cursor, Stall> {
+    ) -> Result<&'s mut SourceCursor, Stall> {
         worker.begin(self.piece(index, state))?;
         let open = match state.open.take() {
             Some(open) => open,
@@ -148,7 +148,8 @@ impl<T> Chunks<T> {
                 let source = &mut state.source;
                 let layout =
                     source.look(self.limits, false, &|| Ok(worker.check()?), &self.inspect)?;
-                let cursor = Cursor::new(source.name().clone(), source.take_stream()?, &layout);
+                let cursor =
+                    SourceCursor::new(source.name().clone(), source.take_stream()?, &layout);
                 (Box::new(cursor), Arc::new(layout.info))
             }
         };
@@ -157,7 +158,7 @@ impl<T> Chunks<T> {
         Ok(cursor)
     }
 
-    fn piece(&self, index: usize, state: &State<T>) -> u64 {
+    fn piece(&self, index: usize, state: &SourceState<T>) -> u64 {
         match self.options.consecutive {
             true => self.next_piece.load(Relaxed),
             false => ((index as u64) << 32) + state.pieces,
@@ -165,7 +166,7 @@ impl<T> Chunks<T> {
     }
 
     /// Ends the round, if another one can get past `stall`.
-    fn pause(&self, stall: Stall, state: &State<T>) -> Result<()> {
+    fn pause(&self, stall: Stall, state: &SourceState<T>) -> Result<()> {
         let mut wanted = lock(&self.wanted);
         let longest = self.engine.record_limit();
         match stall {
@@ -185,8 +186,8 @@ impl<T> Chunks<T> {
     }
 }
 
-impl<T> State<T> {
-    fn cursor(&mut self) -> Option<&mut Cursor> {
+impl<T> SourceState<T> {
+    fn cursor(&mut self) -> Option<&mut SourceCursor> {
         self.open.as_mut().map(|(cursor, _)| &mut **cursor)
     }
 }

@@ -9,7 +9,7 @@ use overspill_spill::Size;
 use super::advice::Advice;
 use super::results::{Measured, Results, seconds};
 use super::setting::{Factor, spell};
-use super::table::Summary;
+use super::table::SummaryTable;
 use chart::{CHAR_WIDTH, Chart, Metric};
 use markup::{Markup, Px, markup};
 use slice::{Slice, colour, legend};
@@ -18,7 +18,7 @@ const PAGE_STYLE: &str = include_str!("page.css");
 const CHART_STYLE: &str = include_str!("chart.css");
 
 /// A sweep, and where it was made.
-pub struct Report<'a> {
+pub struct SweepReport<'a> {
     pub results: &'a Results,
     pub advice: &'a Advice<'a>,
     /// The job, as a command.
@@ -27,7 +27,7 @@ pub struct Report<'a> {
     pub facts: &'a [(&'static str, String)],
 }
 
-impl Report<'_> {
+impl SweepReport<'_> {
     pub fn page(&self) -> String {
         let sections = self.slices().map(|slice| section(&slice));
         let remarks = self.advice.remarks().into_iter().map(|it| markup!("<li>{it}</li>", it));
@@ -178,7 +178,7 @@ impl Report<'_> {
     }
 
     fn table(&self) -> Markup {
-        let Summary { header, rows } = Summary::new(self.results);
+        let SummaryTable { header, rows } = SummaryTable::new(self.results);
         let rows = rows.iter().zip(&self.results.0).map(|((cells, failure), outcome)| {
             let span = header.len() - cells.len();
             let reason =
