@@ -45,7 +45,7 @@ pub enum ErrorKind {
 /// A resource setting that would cure an error. The library and the command spell it differently.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Remedy {
-    /// A larger budget; this one would do, if it is known.
+    /// A larger budget. It holds a size that would be enough, if one is known.
     Memory(Option<Size>),
     TmpDir,
     MaxSpill,
@@ -75,7 +75,8 @@ impl Error {
         }
     }
 
-    /// Whether the reader of an output pipe has left, which is no failure of the command.
+    /// Whether the reader of an output pipe has closed it, as `head` does. The command does not
+    /// count that as a failure.
     #[doc(hidden)]
     pub fn is_closed_pipe(&self) -> bool {
         let cause = self.0.cause.as_ref().and_then(|cause| cause.downcast_ref::<std::io::Error>());
@@ -87,7 +88,8 @@ impl Error {
         Error::new(ErrorKind::Usage, message)
     }
 
-    /// A fault of one record. Whoever knows the record's place adds it with [`Error::at`].
+    /// A fault of one record. The caller that knows the record's file and line adds them with
+    /// [`Error::at`].
     pub(crate) fn bad_record(message: impl Into<String>) -> Error {
         Error::new(ErrorKind::BadRecord, message)
     }

@@ -26,7 +26,7 @@ pub struct Config {
     pub memory: usize,
     /// The longest input record that the job accepts.
     pub record_limit: usize,
-    /// The most workers to run. Fewer run if `memory` cannot feed them.
+    /// The most workers to run. Fewer run if `memory` is too small for that many.
     pub threads: usize,
     /// Spill a table at this size, even if the budget has room.
     pub spill_threshold: Option<usize>,
@@ -74,7 +74,7 @@ struct EngineState {
 }
 
 impl Engine {
-    /// One input record may take the budget divided by this.
+    /// The budget divided by this number is the longest input record that is accepted.
     pub const RECORDS_PER_BUDGET: usize = 16;
 
     /// Makes an engine. No memory is touched, no thread started and no file opened yet.
@@ -135,14 +135,17 @@ impl Engine {
         self.0.store.evict_until(bytes)
     }
 
-    /// What the workers of a stage started now would share. The rest stays free for runs that
-    /// are written during the stage.
+    /// The memory that the workers of a stage would share if it started now: 31/32 of what the
+    /// budget has left. The last 1/32 stays free, so that small runs written during the stage can
+    /// stay in memory.
     pub fn stage_memory(&self) -> usize {
         let left = self.budget().left();
         left - left / 32
     }
 
-    /// What a stage could have if no run were kept in memory.
+    /// The memory that a stage could have if every run were moved to disk. The factor 31/32 is the
+    /// one that [`stage_memory`](Engine::stage_memory) would apply to the freed bytes. It is
+    /// applied to the sum, so the result is slightly low.
     pub fn potential_memory(&self) -> usize {
         (self.stage_memory() + self.store().held()) / 32 * 31
     }
@@ -156,6 +159,7 @@ impl Engine {
     /// How many bytes of records make a block. A merge holds one block of each run: small blocks
     /// let it finish in one pass, and keep it in cache.
     pub(crate) fn block_size(&self) -> usize {
+        // Between the two limits, a thread's memory holds at least 4,096 blocks.
         let per_thread = self.0.config.memory / self.threads();
         (1 << (per_thread / 4096).max(1).ilog2()).clamp(MIN_BLOCK, MAX_BLOCK)
     }

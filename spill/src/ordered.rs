@@ -7,19 +7,19 @@ use crate::spool::{SpoolReader, SpoolWriter};
 use crate::stage::Worker;
 use crate::turns::Turns;
 
-/// A queue looks at whose turn it is each time it has grown by this much.
+/// A queue checks whether its turn has come each time it has grown by this many bytes.
 const CHECK_INTERVAL: usize = 128 << 10;
 
 /// Hands bytes to one consumer in piece order. Pieces must be numbered from 0, without gaps.
 ///
-/// The worker with the earliest piece passes its bytes straight on. The others gather theirs in a
-/// [`OutputQueue`], and wait when it is full. If the job has spilled anyway, a full queue first overflows
-/// to disk: a merge of many runs needs pieces too large for a small budget to hold.
+/// The worker with the earliest piece passes its bytes straight on. The others gather theirs in an
+/// [`OutputQueue`], and wait when it is full. If the job has spilled anyway, a full queue first
+/// overflows to disk: a merge of many runs needs pieces too large for a small budget to hold.
 pub struct Ordered<F> {
     consumer: Turns<F>,
 }
 
-/// One worker's way into an [`Ordered`].
+/// Holds one worker's bytes for an [`Ordered`] until it is the turn of their piece.
 pub struct OutputQueue<'a, F> {
     ordered: &'a Ordered<F>,
     worker: &'a Worker<'a>,
@@ -29,6 +29,9 @@ pub struct OutputQueue<'a, F> {
     /// Bytes that come before those in `buffer`.
     spool: Option<SpoolWriter<'a>>,
     spooled: u64,
+    /// The most bytes of one piece that may go to the spool. All queues together add at most a
+    /// quarter to what the job has on disk, and use at most half of what `max_spill` leaves. So a
+    /// job that has not spilled opens no file for its output.
     most_spooled: u64,
     spool_budget: Budget,
     _charge: Reservation,
@@ -49,8 +52,9 @@ impl<F: FnMut(&[u8], &Worker<'_>) -> Result<()>> Ordered<F> {
         Ordered { consumer: Turns::new(consumer) }
     }
 
-    /// A queue that takes `memory` bytes from the worker, or [`output_queue_memory`] if that is more. The
-    /// caller answers for the most that it adds between two calls of [`OutputQueue::commit`].
+    /// A queue that takes `memory` bytes from the worker, or [`output_queue_memory`] if that is
+    /// more. The caller must reserve memory separately for what it appends between two calls of
+    /// [`OutputQueue::commit`].
     pub fn queue<'a>(
         &'a self,
         worker: &'a Worker<'a>,
@@ -76,7 +80,8 @@ impl<F: FnMut(&[u8], &Worker<'_>) -> Result<()>> Ordered<F> {
 }
 
 impl<F: FnMut(&[u8], &Worker<'_>) -> Result<()>> OutputQueue<'_, F> {
-    /// Where to append bytes of the current piece. Call [`commit`](OutputQueue::commit) after each row.
+    /// Where to append bytes of the current piece. Call [`commit`](OutputQueue::commit) after each
+    /// row.
     #[inline]
     pub fn buffer(&mut self) -> &mut Vec<u8> {
         &mut self.buffer
@@ -124,13 +129,14 @@ impl<F: FnMut(&[u8], &Worker<'_>) -> Result<()>> OutputQueue<'_, F> {
             }
             self.overflow()?;
         }
-        // Room for the whole queue at once, so that growing never holds two copies.
+        // Allocate the whole capacity at once, so that growing never holds two copies.
         self.buffer.reserve_exact(self.capacity - self.buffer.len());
         self.next_check = self.buffer.len() + CHECK_INTERVAL;
         Ok(())
     }
 
-    /// The bytes are read again within moments, so compressing them would not pay.
+    /// Moves the buffer to the spool, uncompressed: the bytes are read again within moments, so
+    /// compressing them would not pay.
     fn overflow(&mut self) -> Result<()> {
         let spool = match &mut self.spool {
             Some(spool) => spool,

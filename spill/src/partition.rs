@@ -1,4 +1,5 @@
-//! Partitions that a caller can see. They depend on the input alone, never on the budget.
+//! Hashing and sampling for the partitions of the library's datasets. Users can observe which
+//! partition a key is in, so that depends on the input alone, never on the budget.
 
 use std::collections::BTreeMap;
 
@@ -89,8 +90,8 @@ impl Prefix {
 
 /// A sample of keys, from which to choose the bounds of ranges.
 ///
-/// Each record draws a rank, and the sample is the keys with the lowest ranks that fit its memory.
-/// So it is the same however the records were divided among workers.
+/// Each record has a random rank, and the sample keeps as many of the lowest-ranked keys as fit its
+/// memory. So the sample is the same however the records were divided among workers.
 pub struct KeySample {
     keys: BTreeMap<u64, Box<[u8]>>,
     bytes: usize,

@@ -1,4 +1,4 @@
-//! Records that are written once, in any order, and read back in that order as often as needed.
+//! Unsorted records that are written once, and read back in the same order as often as needed.
 
 use crate::budget::{Budget, Reservation};
 use crate::engine::Engine;

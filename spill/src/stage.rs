@@ -98,8 +98,8 @@ impl Engine {
 
 /// Runs a single worker on the caller's thread, beside whatever stages come and go.
 ///
-/// It takes no turn and holds only the memory that it needs, so it may wait for as long as it
-/// likes, such as for someone to read its output.
+/// The worker does not block other stages, and holds only the memory that it needs. So it may wait
+/// indefinitely, for example until someone reads its output.
 pub struct Solo(Cutoff);
 
 impl Default for Solo {

@@ -12,9 +12,9 @@ const POLL: Duration = Duration::from_millis(10);
 
 /// A value that the pieces of a stage use in turn: first piece 0, then piece 1, and so on.
 ///
-/// Pieces must be numbered from 0 without gaps, and each must [`wait`](Turns::wait) for its turn and
-/// then [`end`](Turns::end) it, even if it has no use for the value. A worker only ever waits for
-/// earlier pieces, so waiting cannot deadlock.
+/// Pieces must be numbered from 0 without gaps, and each must [`wait`](Turns::wait) for its turn
+/// and then [`end`](Turns::end) it, even if it has no use for the value. A worker only ever waits
+/// for earlier pieces, so waiting cannot deadlock.
 #[derive(Default)]
 pub struct Turns<T = ()> {
     /// The piece whose turn it is.

@@ -14,8 +14,8 @@ use crate::error::{Error, ErrorKind, Result};
 /// tuples and [`Reverse`]s of keys. They order as they do under `Ord`. Among floats, −0 is the
 /// same key as 0, and all NaNs are one key that comes last.
 ///
-/// [`key!`](crate::key) makes a struct or a plain enum a key in one line. An implementation by
-/// hand hands its parts on to other keys, most significant first:
+/// [`key!`](crate::key) makes a struct or a plain enum a key in one line. To implement it yourself,
+/// encode each part as a key of its own, most significant first:
 ///
 /// ```
 /// use overspill::{Key, KeyReader, KeyWriter};
@@ -55,7 +55,8 @@ pub struct KeyWriter {
 #[derive(Debug)]
 pub struct KeyReader<'a> {
     bytes: &'a [u8],
-    /// All ones inside an odd number of [`Reverse`]s.
+    /// XORed into each byte that is read: 0xff inside an odd number of [`Reverse`]s, and otherwise
+    /// 0.
     flip: u8,
 }
 

@@ -9,7 +9,8 @@ use rkyv::{Archive, Deserialize, Serialize};
 
 use crate::error::{Error, ErrorKind, Result};
 
-// Another crate could choose another layout through rkyv's features, and so misread saved datasets.
+// Another crate in the build could change rkyv's layout through its features, and saved datasets
+// would then be misread. This line fails to compile if the layout of `usize` has changed.
 const _: fn(rkyv::Archived<usize>) -> rkyv::rend::unaligned::u64_ule = |same| same;
 
 /// A type that can be spilled and saved: any with rkyv's three derives.
@@ -68,15 +69,18 @@ impl<T> Value for T where
 pub(crate) struct Measure {
     /// The length of its archive.
     pub bytes: usize,
-    /// In how many parts that was written, which is what measuring it costs. The elements of a
-    /// `Vec<u64>` or a `String` are one part.
+    /// The number of writes that made the archive. The cost of measuring a value is in proportion
+    /// to it. The elements of a `Vec<u64>` or a `String` are one part.
     pub parts: usize,
-    /// How many strings and collections those parts have room for.
+    /// An estimate of how many strings and collections the value has, from the lengths of the
+    /// parts.
     headers: usize,
 }
 
 impl Measure {
-    /// An estimate of the heap memory that the value owns.
+    /// An estimate of the heap memory that the value owns. The bytes count twice, because a growing
+    /// collection can have as much spare capacity as contents. The other terms allow for the
+    /// overhead of each allocation.
     pub fn heap(self) -> usize {
         2 * self.bytes + 8 * self.parts + 40 * self.headers
     }

@@ -120,7 +120,8 @@ impl ContextBuilder {
         ContextBuilder { memory: Some(bytes), ..self }
     }
 
-    /// The most workers to run; fewer if the budget cannot feed them. The default is one a core.
+    /// The most workers to run; fewer if the budget is too small for that many. The default is one
+    /// for each core.
     pub fn threads(self, count: usize) -> ContextBuilder {
         ContextBuilder { threads: Some(count), ..self }
     }

@@ -11,7 +11,8 @@ use super::plan::{ItemOrigin, ItemStream, Items, SegmentSpec, SplitUnit, Task};
 use super::run::{ActiveJob, PassRequest};
 use crate::error::{Error, ErrorKind, Result};
 
-/// The items of one partition, for [`Dataset::map_partitions`]. They are computed as they are taken.
+/// The items of one partition, for [`Dataset::map_partitions`]. They are computed as they are
+/// taken.
 ///
 /// If an earlier step fails, the iterator ends early and the job fails with that error.
 pub struct Partition<T> {
@@ -20,7 +21,7 @@ pub struct Partition<T> {
 }
 
 struct SharedItems<T> {
-    /// Borrows from the worker in truth. See [`ItemsGuard`].
+    /// The `'static` lifetime is not real: the items borrow from the worker. See [`ItemsGuard`].
     items: Option<Items<'static, T>>,
     failure: Option<Error>,
 }
@@ -181,8 +182,9 @@ impl<T> std::fmt::Debug for Partition<T> {
 impl<'a, T: 'static> ItemsGuard<'a, T> {
     fn new(items: Items<'a, T>, worker: &'a Worker<'a>) -> ItemsGuard<'a, T> {
         // SAFETY: Only the lifetime changes. The box lives in `shared` alone, `Partition` gives out
-        // nothing but its `'static` items, and `ItemsGuard::drop` destroys it. A `ItemsGuard` is bound by `'a`,
-        // is never handed to the caller and is never leaked, so that happens while `'a` lasts.
+        // nothing but its `'static` items, and `ItemsGuard::drop` destroys it. An `ItemsGuard` is
+        // bound by `'a`, is never handed to the caller and is never leaked, so that happens while
+        // `'a` lasts.
         let items = unsafe { std::mem::transmute::<Items<'a, T>, Items<'static, T>>(items) };
         ItemsGuard {
             shared: Rc::new(RefCell::new(SharedItems { items: Some(items), failure: None })),

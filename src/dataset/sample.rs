@@ -26,7 +26,8 @@ impl<T: Send + 'static> Dataset<T> {
         self.keep_at_random("sample", &[fraction], seed, move || move |_: &T| fraction)
     }
 
-    /// Makes `seed` draw apart from the samples that this dataset has been through.
+    /// Derives a seed whose draws are independent of the earlier random steps of this dataset, even
+    /// if they were given the same `seed`.
     pub(super) fn fresh_seed(&self, seed: u64) -> u64 {
         seed ^ mix(self.segments.iter().map(|segment| segment.spec.draws).max().unwrap_or(0))
     }
@@ -51,6 +52,7 @@ impl<T: Send + 'static> Dataset<T> {
             let (mut positions, mut fraction_of) = (Positions::new(segment), fraction_of());
             move |items: &mut dyn ItemStream<T>, _: &Worker<'_>| -> Result<Option<T>> {
                 while let Some(item) = items.next()? {
+                    // The top 53 bits, as many as a float holds exactly, scaled to the range 0..1.
                     let below_one =
                         (positions.draw(items.origin(), seed) >> 11) as f64 / 2f64.powi(53);
                     if below_one < fraction_of(&item) {

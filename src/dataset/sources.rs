@@ -10,7 +10,8 @@ use super::{Context, Dataset};
 use crate::error::Result;
 
 impl Context {
-    /// A dataset of `items`, in one partition. They stay in the caller's memory, outside the budget.
+    /// A dataset of `items`, in one partition. They stay in the caller's memory, outside the
+    /// budget.
     ///
     /// ```
     /// # use overspill::prelude::*;

@@ -56,8 +56,8 @@ impl<T: Value> Dataset<T> {
         stored.laid_out_as(self)
     }
 
-    /// Shuffles the items into `partitions` of about equal length. Those that meet in one keep
-    /// their order.
+    /// Shuffles the items into `partitions` of about equal length. Items that land in the same
+    /// partition keep their order.
     ///
     /// ```
     /// # use overspill::prelude::*;

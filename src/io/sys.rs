@@ -82,7 +82,7 @@ pub fn copy_access(old: &Metadata, file: &File) {
         let _ = fchown(file, None, Some(old.gid()));
         let _ = fchown(file, Some(old.uid()), None);
     }
-    // Only file systems without permissions refuse.
+    // This fails only on file systems that have no permissions, so the error is ignored.
     let _ = file.set_permissions(old.permissions());
 }
 
@@ -312,8 +312,8 @@ pub(crate) fn stdin_file() -> std::io::Result<std::fs::File> {
         .into());
 }
 
-/// Waits for at most `timeout`, and says whether a read of `pipe` would then return at once. Where
-/// the system cannot tell, it says so right away, and the read does the waiting.
+/// Waits for at most `timeout`, and says whether a read of `pipe` would then return at once. On
+/// systems that cannot tell, this returns true at once, and the read blocks instead.
 pub(crate) fn wait_readable(pipe: &std::fs::File, timeout: std::time::Duration) -> bool {
     #[cfg(unix)]
     {

@@ -49,6 +49,8 @@ pub(crate) struct SpillStore {
 
 impl SpillStore {
     pub fn new(disk: Disk, budget: Budget, counters: Arc<Counters>) -> SpillStore {
+        // Tapes take at most 5/8 of the budget. The other 3/8 are room for six records of the
+        // longest kind, at 1/16 each. A stage that needs more moves tapes to disk first.
         let full_allowance = budget.left() / 8 * 5;
         let allowance = Budget::new(full_allowance);
         SpillStore { disk, budget, allowance, full_allowance, counters, resident: Mutex::default() }
@@ -160,7 +162,8 @@ pub(crate) struct TapeWriter<'a> {
     store: &'a SpillStore,
     extents: Vec<Extent>,
     len: u64,
-    /// Cleared for good at the first refusal of memory.
+    /// Whether new extents go in memory. Once memory has been refused, the rest of the tape goes to
+    /// disk.
     in_memory: bool,
 }
 

@@ -48,7 +48,7 @@ impl Console {
         Console { quiet, bar, ticker: thread.ok().map(|thread| (alive, thread)) }
     }
 
-    /// What says a note above the bar.
+    /// A function that prints a note above the bar, unless the console is quiet.
     pub fn notes(&self) -> impl Fn(&str) + Send + Sync + use<> {
         let (quiet, bar) = (self.quiet, self.bar.clone());
         move |note| {

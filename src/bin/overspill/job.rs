@@ -37,7 +37,7 @@ pub fn run(job: &Job, flags: &Flags) -> Result<()> {
     })?;
     drop(console);
 
-    // Lost rows are worth a word even under --quiet.
+    // Warnings tell of rows that were left out, so they are printed even under --quiet.
     warnings.iter().for_each(|warning| console::say(&format!("overspill: {warning}")));
     if flags.stats {
         console::say(&stats::summary(&report, flags.resources.memory()));

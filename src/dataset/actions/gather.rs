@@ -70,7 +70,7 @@ impl<T: Send + 'static> Dataset<T> {
     }
 
     /// Folds the items into one with `f`, or gives `None` if there are none. `f` must be
-    /// associative. Items meet in their order, so it need not be commutative.
+    /// associative. Items are combined in their order, so it need not be commutative.
     ///
     /// ```
     /// # use overspill::prelude::*;

@@ -16,8 +16,8 @@ use crate::error::Result;
 /// Items cross to the caller's thread in batches of at most this many.
 const BATCH_LEN: usize = 1024;
 
-/// A batch also ends after this time. Items do not say how large they are, but only a few
-/// megabytes can be filled so fast.
+/// A batch also ends after this time. The size of an item is unknown, so this is what bounds a
+/// batch's memory: only a few megabytes can be filled so fast.
 const BATCH_TIME: Duration = Duration::from_micros(200);
 const BATCHES_MEMORY: usize = 2 << 20;
 

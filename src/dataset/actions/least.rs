@@ -112,7 +112,8 @@ impl<T: Send + 'static> Dataset<T> {
             least.key.bytes.clear();
             key(&item, piece, &mut least.key);
             least.seen += 1;
-            // A worker meets items in order, so one that ties with the worst comes after it.
+            // A worker sees items in order, so an item that ties with the worst one kept is later,
+            // and loses.
             let beats = |worst: &Ranked<T>| least.key.bytes < worst.rank.0;
             if least.heap.len() < count || least.heap.peek().is_some_and(beats) {
                 let rank = (least.key.bytes.clone(), piece.number, least.seen);

@@ -25,7 +25,8 @@ impl<T: Send + 'static> Dataset<T> {
         ActiveJob::begin(&self.context, self.prerequisites())
     }
 
-    /// Has each worker `add` its items to a tally that `start` makes, and merges those in any order.
+    /// Has each worker `add` its items to a tally that `start` makes, and merges those in any
+    /// order.
     fn tally<S: Send>(
         &self,
         (name, split_unit): (&'static str, SplitUnit),

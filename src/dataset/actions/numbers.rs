@@ -83,7 +83,7 @@ struct Moments {
 }
 
 impl<T: Number> Dataset<T> {
-    /// The sum. That of floats is rounded once, at the end. That of integers is an error if it
+    /// The sum. A sum of floats is rounded once, at the end. A sum of integers is an error if it
     /// does not fit their type.
     ///
     /// ```
@@ -117,8 +117,9 @@ impl<T: Number> Dataset<T> {
             .summary())
     }
 
-    /// Cuts the span from the least item to the greatest into `buckets` of equal width. Returns
-    /// their edges, which are one more, and the count in each. It reads the dataset twice.
+    /// Cuts the span from the least item to the greatest into `buckets` of equal width. Returns the
+    /// edges, of which there is one more than buckets, and the count in each bucket. It reads the
+    /// dataset twice.
     ///
     /// If all items are equal there is one bucket. NaNs are not counted. It is an error if there
     /// is no number, or an infinite one.
@@ -194,6 +195,7 @@ impl Moments {
     fn summary(self) -> Summary {
         let (n, sum) = (self.count as f64, self.sum.value());
         // n·Σx² − (Σx)² cancels nearly all its digits when the mean is large, so it is kept exact.
+        // The product is 0, or NaN if the sum of squares is not finite.
         let mut spread = ExactSum::from(0.0 * self.squares.value());
         self.squares.terms().for_each(|term| spread.add_product(term, n));
         for a in self.sum.terms() {

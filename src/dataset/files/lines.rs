@@ -51,7 +51,8 @@ impl Context {
     }
 
     /// A `T` from each line of JSON. Blank lines are skipped, and any other line that is not a `T`
-    /// fails the job with its place. Files are found and read as by [`text_file`](Context::text_file).
+    /// fails the job with its place. Files are found and read as by
+    /// [`text_file`](Context::text_file).
     ///
     /// ```
     /// # use overspill::prelude::*;

@@ -133,7 +133,7 @@ impl<T: Send + 'static> Dataset<T> {
 
 /// Writes the parts of a folder in turn.
 pub(in crate::dataset) struct PartWriter {
-    /// Comes first, so that it is closed before its folder is removed.
+    /// The open part. It is declared first, so that it is closed before its folder is removed.
     current: Option<Output>,
     folder: StagedFolder,
     suffix: &'static str,

@@ -6,8 +6,8 @@ use crate::codec::{Encoder, Measure, Value};
 use crate::dataset::run::ActiveJob;
 use crate::error::{Error, ErrorKind, Result};
 
-/// An accumulator is measured again after one update for this many of its parts, so measuring
-/// costs each update a constant.
+/// An accumulator of `n` parts is measured again after `n / PARTS_PER_UPDATE` updates. Measuring
+/// takes time in proportion to `n`, so its average cost for each update is constant.
 const PARTS_PER_UPDATE: usize = 8;
 
 /// A larger accumulator is too slow to decode and encode on every update.
@@ -73,15 +73,20 @@ where
 
 /// The size of one accumulator.
 ///
-/// A `String` or a `Vec` of numbers is measured in constant time, and so after every update. One of
-/// many parts is measured now and then, and taken to grow meanwhile as it did before.
+/// A `String` or a `Vec` of numbers can be measured in constant time, so it is measured after every
+/// update. An accumulator that has many parts is measured less often, and is assumed to grow at its
+/// earlier rate in between.
 #[derive(Clone, Copy, Default)]
 pub(super) struct SizeEstimate {
-    /// The heap memory that it is taken to own now.
+    /// The heap memory that the accumulator is estimated to own now.
     pub heap: usize,
+    /// The heap memory that it owned when it was last measured.
     measured: usize,
+    /// The bytes that each update is assumed to add.
     growth: u32,
+    /// The updates since it was last measured.
     updates: u32,
+    /// It is measured again after this many updates, or when `heap` has grown by a quarter.
     updates_to_skip: u32,
 }
 
@@ -123,8 +128,9 @@ impl StateSizer {
         Ok(())
     }
 
-    /// The length of the archive of `state`, of which `at_most` is a bound. It is measured only if
-    /// that bound is over the limit.
+    /// Checks that the archive of `state` is within the limit, given an upper bound `at_most` on
+    /// its length. Returns that bound if it is within the limit, and otherwise measures the real
+    /// length.
     #[inline]
     pub fn confirm(&mut self, state: &impl Value, at_most: usize) -> Result<usize> {
         if at_most <= self.limit { Ok(at_most) } else { Ok(self.measure(state)?.bytes) }
@@ -150,7 +156,8 @@ impl StateSizer {
 }
 
 impl SizeEstimate {
-    /// The weight of two accumulators together, to be measured at the next update.
+    /// The estimate for two accumulators that have been merged. The next update measures the
+    /// result.
     pub fn plus(self, other: SizeEstimate) -> SizeEstimate {
         let heap = self.heap + other.heap;
         SizeEstimate { heap, measured: heap, ..SizeEstimate::default() }

@@ -19,7 +19,8 @@ use crate::error::Result;
 /// A merged accumulator is taken to be at most this many times the largest that was spilled.
 const MERGED_GROWTH: usize = 64;
 
-/// The memory of an accumulator and of the next part for it, in lengths of its archive.
+/// An accumulator and the next one to be merged into it are assumed to take this many times the
+/// length of its archive.
 const IN_MEMORY: usize = 3;
 
 impl<K: Key, V: Send + 'static> Dataset<(K, V)> {
@@ -133,7 +134,7 @@ fn push_handles<K: Key, V, C: Combiner<V>>(
 /// Merges the accumulators that runs have for each key.
 struct MergedStates<'a, V, C> {
     records: StoreRecords<'a>,
-    /// Whether `records` stands on the first of a key.
+    /// Whether `records` is at the first record of a key, rather than at its end.
     more: bool,
     key: Vec<u8>,
     combiner: Arc<C>,

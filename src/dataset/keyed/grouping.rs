@@ -163,7 +163,8 @@ impl<K: Key, V: Value> KeyedSide<K, V> {
     }
 }
 
-/// Stands on the first record of a key, or after the last.
+/// Reads records one key at a time. Between calls, it is at the first record of a key or at the
+/// end.
 struct Gatherer<'a> {
     records: StoreRecords<'a>,
     more: bool,

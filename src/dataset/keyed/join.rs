@@ -216,7 +216,8 @@ impl<K: Key, V: Value> Dataset<(K, V)> {
         self.merge_join(name, kind, keys, layout, |joined| one(joined.left))
     }
 
-    /// The layout of a result of two datasets: that of one of them if it can be, the finer first.
+    /// The default layout for a join or a cogroup. It is an input's own layout, so that this input
+    /// needs no shuffle. If both have one, the one with more partitions is chosen.
     pub(in crate::dataset) fn shared_layout<W: Send + 'static>(
         &self,
         other: &Dataset<(K, W)>,
@@ -259,7 +260,7 @@ impl<K: Key, V: Value> Dataset<(K, V)> {
     }
 }
 
-/// Decodes a side that this kind of join always has.
+/// Decodes the value of a side that is never absent in this kind of join.
 fn one<V: Value>(value: Option<&[u8]>) -> Result<V> {
     decode_value(value.unwrap_or_default())
 }

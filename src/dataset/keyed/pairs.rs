@@ -108,8 +108,8 @@ impl<K: Key, V: Send + 'static> Dataset<(K, V)> {
         self.within("filter_by_range", keys, to_read)
     }
 
-    /// The values of `key`, in order. They are the caller's memory. Of partitioned data, it reads
-    /// only the place where the key can be.
+    /// The values of `key`, in order. They are the caller's memory. If the data is partitioned,
+    /// only the range that can hold the key is read.
     ///
     /// ```
     /// # use overspill::prelude::*;
@@ -246,7 +246,7 @@ impl<K: Key, V: Value> Dataset<(K, V)> {
 }
 
 impl<T> Dataset<T> {
-    /// Declares the layout, unless the dataset has failed.
+    /// Records that the items are in `layout`. A failed dataset reads no store, and gets no layout.
     pub(in crate::dataset) fn laid_out(self, layout: KeyLayout) -> Dataset<T> {
         let stored = self.segments[0].spec.store_count() > 0;
         Dataset { layout: stored.then_some(layout), ..self }

@@ -188,7 +188,8 @@ impl<K: Key, P: Partitioner<K>> CustomPartitioner for Custom<K, P> {
     }
 }
 
-/// Our own partitioners are known by their settings, so that they can be saved.
+/// Converts a partitioner to a layout. The built-in partitioners are recognised and reduced to
+/// their settings, so that they can be saved with a dataset.
 pub(super) fn layout_of<K: Key>(partitioner: impl Partitioner<K>) -> KeyLayout {
     let any: &dyn Any = &partitioner;
     if let Some(layout) = any.downcast_ref::<KeyLayout>() {

@@ -137,7 +137,7 @@ impl<V, C: Combiner<V>> Combine for Handles<'_, V, C> {
             .map_err(Error::through_engine)
     }
 
-    /// Counts the archive that the largest will need on its way out, too.
+    /// Includes room for the archive of the largest accumulator, which is made when it is spilled.
     fn held(&self) -> usize {
         self.held + self.sizer.longest
     }

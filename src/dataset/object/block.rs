@@ -6,7 +6,8 @@ pub(super) const BLOCK: usize = 64 << 10;
 /// The stored length and the checksum.
 pub(super) const HEADER: usize = 8;
 
-/// Covers a block's place too, so that blocks and parts cannot be swapped unnoticed.
+/// The checksum of a block. It covers the block's part and offset too, so that blocks and parts
+/// cannot be swapped unnoticed.
 pub(super) fn checksum(part: usize, offset: u64, stored: &[u8]) -> u32 {
     let mut crc = crc32fast::Hasher::new();
     for number in [part as u64, offset, stored.len() as u64] {

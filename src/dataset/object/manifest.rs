@@ -31,7 +31,7 @@ pub(super) struct Manifest {
     /// The most bytes in the key and value of one record.
     pub longest_record: usize,
     pub part_lens: Vec<u64>,
-    /// Some of the blocks, in order.
+    /// A sparse index of the blocks, in order.
     pub marks: Vec<Mark>,
 }
 

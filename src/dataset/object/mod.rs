@@ -62,9 +62,9 @@ impl Context {
 impl<T: Value + TypeTag> Dataset<T> {
     /// Saves the items in a compressed, checksummed format that every later release can read.
     ///
-    /// Partitioning by hash or by range is saved too, so a later join need not shuffle this side.
-    /// Of a custom partitioner, only the partitions remain. The folder is as for
-    /// [`save_as_text_file`](Dataset::save_as_text_file).
+    /// Partitioning by hash or by range is saved too, so a later join need not shuffle this side. A
+    /// custom partitioner is not saved: the items keep their partitions, but a later join shuffles
+    /// them. The folder is as for [`save_as_text_file`](Dataset::save_as_text_file).
     ///
     /// ```
     /// # use overspill::prelude::*;
@@ -124,7 +124,8 @@ impl ObjectFile {
         self.manifest.longest_record
     }
 
-    /// Keys, with their prefixes, from which a reader wastes little.
+    /// Keys, with their partition's prefix, at which to cut the dataset into ranges. Each is near
+    /// the start of a marked block, so a reader that starts there skips few records.
     pub fn stops(&self) -> impl Iterator<Item = Vec<u8>> {
         let prefix = Prefix::for_count(self.partitions());
         // A block's first key may also end the block before, so a range starts just after it.

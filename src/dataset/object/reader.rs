@@ -197,7 +197,8 @@ impl PartFile {
     fn map(&self, start: u64, len: usize) -> Result<Mmap> {
         self.check_len()?;
         // SAFETY: A part is written once, before its folder gets its name, and its length has just
-        // been checked. That nothing changes it while it is read is the documented condition of use.
+        // been checked. That nothing changes it while it is read is the documented condition of
+        // use.
         let map = unsafe { MmapOptions::new().offset(start).len(len).map(&self.file) };
         map.map_err(|cause| Error::io("read", self.path.display(), cause))
     }

@@ -13,7 +13,8 @@ use crate::error::{Error, Result};
 const LEVEL: i32 = 1;
 const COMPRESSOR_MEMORY: usize = 1 << 20;
 
-/// Blocks from one mark to the next at first. It doubles whenever the marks outgrow their memory.
+/// The initial number of blocks from one mark to the next. It doubles whenever the marks outgrow
+/// their memory.
 const FIRST_STRIDE: u64 = 16;
 const MARKS_MEMORY: usize = 256 << 10;
 const LONGEST_MARKED_KEY: usize = 4 << 10;

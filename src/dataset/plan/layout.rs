@@ -9,7 +9,7 @@ use overspill_spill::partition::{Prefix, hash, of_hash};
 use crate::codec::{Key, KeyWriter};
 use crate::error::{Error, Result};
 
-/// A partitioner that has forgotten its type. It works on encoded keys.
+/// A partitioner with its key type erased. It works on encoded keys.
 #[derive(Clone)]
 pub(in crate::dataset) enum KeyLayout {
     Hash(usize),
@@ -18,7 +18,7 @@ pub(in crate::dataset) enum KeyLayout {
     Custom(usize, Arc<dyn CustomPartitioner>),
 }
 
-/// A partitioner of the caller's.
+/// A user's own partitioner, with its key type erased.
 pub(in crate::dataset) trait CustomPartitioner: Any + Send + Sync {
     fn partition(&self, key: &[u8]) -> Result<usize>;
 
@@ -26,7 +26,7 @@ pub(in crate::dataset) trait CustomPartitioner: Any + Send + Sync {
 }
 
 impl KeyLayout {
-    /// Part files have five digits.
+    /// The limit comes from the names of part files, which have five digits.
     pub const MOST_PARTITIONS: usize = 100_000;
 
     /// One partition, in the order of its keys.

@@ -27,7 +27,7 @@ pub(super) type Open<T> =
     Arc<dyn for<'a> Fn(&mut ChainInput<'a>) -> Result<Items<'a, T>> + Send + Sync>;
 
 /// The memory that a step needs on each worker, given the longest record of its source. It is
-/// asked when the prerequisites have run.
+/// called after the prerequisites have run.
 pub(super) type Need = Arc<dyn Fn(&Engine, usize) -> usize + Send + Sync>;
 
 /// A source with a chain of narrow steps.
@@ -36,14 +36,16 @@ pub(super) struct Segment<T> {
     pub open: Open<T>,
 }
 
-/// All that a job must know of a segment, which is nothing about its types.
+/// The part of a segment that does not depend on its item type: all that a job needs to schedule
+/// it.
 #[derive(Clone)]
 pub(super) struct SegmentSpec {
     pub source: SegmentSource,
     pub prerequisites: Vec<Arc<dyn Prerequisite>>,
     pub split_unit: SplitUnit,
     pub needs: Vec<Need>,
-    /// How many steps of the chain draw at random. Each must draw apart from those before it.
+    /// How many steps of the chain draw at random. The count is mixed into the seed of the next
+    /// such step, so that its draws are independent of theirs.
     pub draws: u64,
 }
 
@@ -56,7 +58,7 @@ pub(super) enum SegmentSource {
     TextFiles(Arc<TextFiles>),
     /// Sorted records with equal partitioning, read side by side. Only `keys` are of interest.
     Stores { stores: Vec<Store>, partitions: usize, keys: KeyRange },
-    /// An error for every action.
+    /// The source of a dataset that could not be built. Every action returns this error.
     Failed(ErrorKind, String),
 }
 
@@ -71,7 +73,8 @@ pub(super) enum Store {
 pub(super) struct Shuffled {
     pub sorted: Sorted,
     pub partitions: usize,
-    /// If not, a record's key is only its partition's [`Prefix::WIDEST`], and its origin is stored.
+    /// Whether the records have keys of their own. If not, a record's key is only its partition's
+    /// [`Prefix::WIDEST`], and its value begins with the item's position.
     pub keyed: bool,
 }
 
@@ -84,12 +87,12 @@ pub(super) enum SplitUnit {
     Partition,
 }
 
-/// How far a dataset's items are from the records of its source.
+/// How a dataset's items relate to the records of its source.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum ItemForm {
-    /// Each is a record's key and value, so a keyed step can take the bytes as they are.
+    /// Each item is a record's key and value, so a keyed step can take the bytes as they are.
     Pairs,
-    /// They are read back from a store, so there is nothing to gain by persisting them.
+    /// The items are read back from a store, so there is nothing to gain by persisting them.
     Stored,
     Computed,
 }
@@ -129,7 +132,8 @@ impl SegmentSpec {
         }
     }
 
-    /// Reads one store. `partitions` is its number of them, as far as that is known yet.
+    /// Reads one store. `partitions` is the store's number of partitions, as far as that is known
+    /// yet.
     pub fn of_store(store: Store, partitions: usize) -> SegmentSpec {
         let prerequisites = match &store {
             Store::Shuffled(task) => vec![task.clone() as _],

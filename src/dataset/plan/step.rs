@@ -1,4 +1,4 @@
-//! The plan in words.
+//! The description of a plan, for `explain`.
 
 use std::sync::Arc;
 
@@ -8,7 +8,8 @@ use super::Prerequisite;
 pub(in crate::dataset) struct ExplainStep {
     label: String,
     inputs: Vec<Arc<ExplainStep>>,
-    /// A task knows its own input, and forgets it when it has run.
+    /// The task that this line stands for, if any. The task holds the description of its input, and
+    /// drops it once it has run.
     task: Option<Arc<dyn Prerequisite>>,
 }
 

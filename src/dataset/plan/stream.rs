@@ -36,18 +36,18 @@ pub(in crate::dataset) enum ItemOrigin<'a> {
 /// One piece of a source, which lies in one partition. Each kind of source fills its own field.
 #[derive(Default)]
 pub(in crate::dataset) struct SourcePiece<'a> {
-    /// Counts from the segment's first.
+    /// The number of the partition within its segment.
     pub partition: usize,
     pub indexes: Range<u64>,
     pub text: Option<TextChunks<'a>>,
-    /// One for each store, the last first.
+    /// The records of each store, in reverse order so that steps can pop them.
     pub records: Vec<StoreRecords<'a>>,
 }
 
-/// What a chain of steps is built on.
+/// What a chain of narrow steps needs in order to read one piece.
 pub(in crate::dataset) struct ChainInput<'a> {
     pub worker: &'a Worker<'a>,
-    /// What the steps said that they need.
+    /// The memory reserved for the steps, as their `Need`s asked.
     pub budget: &'a Budget,
     /// The longest record of the source.
     pub longest: usize,
@@ -67,10 +67,11 @@ pub(in crate::dataset) struct Positions {
 impl<'a> ItemOrigin<'a> {
     /// The `number`th record of a partition.
     pub fn within(partition: usize, number: u64) -> ItemOrigin<'a> {
+        // The low 40 bits number about a trillion records in each partition.
         ItemOrigin::Number(((partition as u64) << 40).wrapping_add(number))
     }
 
-    /// The key, which the items of a dataset with a layout have.
+    /// The encoded key. It is empty for a numbered origin, which a dataset with a layout never has.
     #[inline]
     pub fn key(self) -> &'a [u8] {
         if let ItemOrigin::Key(key) = self { key } else { &[] }
@@ -83,7 +84,8 @@ impl<'a> ChainInput<'a> {
         self.source_piece.text.take().unwrap_or_else(|| Box::new(std::iter::empty()))
     }
 
-    /// The records of the next store. Steps take them in the order in which their feeds were joined.
+    /// The records of the next store. Steps take them in the order in which their specs were joined
+    /// by `beside`.
     pub fn records(&mut self) -> StoreRecords<'a> {
         self.source_piece.records.pop().expect("a spec lists a store for each step that reads one")
     }
@@ -103,7 +105,8 @@ impl Positions {
             ItemOrigin::Key(key) => hash(key),
         };
         self.repeats = if self.last.replace(record) == Some(record) { self.repeats + 1 } else { 0 };
-        // Plain numbers stay plain, so that they compress where they are stored.
+        // The first item of a record keeps the record's number unmixed, because consecutive
+        // positions compress well when they are stored.
         self.salt ^ if self.repeats == 0 { record } else { mix(mix(!record) ^ self.repeats) }
     }
 

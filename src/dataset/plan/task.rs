@@ -1,4 +1,4 @@
-//! Work that is done once, before the datasets that rest on it are read.
+//! Work that is done once, before the datasets that depend on it are read.
 
 use std::sync::{Arc, Mutex, OnceLock};
 
@@ -14,10 +14,11 @@ pub(in crate::dataset) trait Prerequisite: Send + Sync {
     /// The plan of its input, or `None` once it has run.
     fn input(&self) -> Option<Arc<ExplainStep>>;
 
-    /// What it rests on. That is nothing once it has run.
+    /// The tasks that this one depends on. The list is empty once it has run.
     fn earlier(&self) -> Vec<Arc<dyn Prerequisite>>;
 
-    /// Runs it, after all that it rests on. If that fails, a later job can try again.
+    /// Runs the task. All tasks that it depends on must have run. If that fails, a later job can
+    /// try again.
     fn run(&self, job: &ActiveJob<'_>) -> Result<()>;
 }
 
@@ -52,7 +53,7 @@ impl<R> Task<R> {
         Arc::new(Task { recipe: Mutex::new(Some(Arc::new(recipe))), result: OnceLock::new() })
     }
 
-    /// The result, for a step whose feed lists this task.
+    /// The result, for a step whose segment lists this task as a prerequisite.
     pub fn result(&self) -> &R {
         self.result.get().expect("a job runs the prerequisites of a segment before it reads it")
     }

@@ -17,14 +17,15 @@ use crate::dataset::plan::{
 use crate::dataset::{Context, Dataset};
 use crate::error::{Error, Result};
 
-/// An item is in memory as a decoded value, and as a key and a value on their way to a table.
+/// How many copies of one item a worker may hold at once: the decoded item, and its encoded key and
+/// value on their way to a table.
 const COPIES_IN_FLIGHT: usize = 3;
 
 thread_local! {
     static INSIDE_JOB: Cell<bool> = const { Cell::new(false) };
 }
 
-/// The right to run stages in a context.
+/// A running job. It holds the context's lock, so that no other job runs stages at the same time.
 pub(in crate::dataset) struct ActiveJob<'a> {
     context: &'a Context,
     turn: Cell<Option<MutexGuard<'a, ()>>>,
@@ -44,7 +45,7 @@ pub(in crate::dataset) struct PassRequest {
     pub split_unit: SplitUnit,
 }
 
-/// One worker's supply of pieces from one segment.
+/// The pieces of one segment that one worker takes.
 pub(in crate::dataset) struct WorkerPieces<'a, T> {
     pub worker: &'a Worker<'a>,
     inputs: ChainInputs<'a>,
@@ -54,7 +55,7 @@ pub(in crate::dataset) struct WorkerPieces<'a, T> {
 /// The items of one piece.
 pub(in crate::dataset) struct Piece<'a, T> {
     pub number: u64,
-    /// Counts from the dataset's first.
+    /// The number of the partition within the whole dataset.
     pub partition: usize,
     pub items: Items<'a, T>,
     pub positions: Positions,
@@ -95,7 +96,8 @@ pub(in crate::dataset) fn abandon(error: Error) -> ! {
 }
 
 impl<'a> ActiveJob<'a> {
-    /// Waits for the context's other jobs, and runs `prerequisites` with all that they rest on.
+    /// Waits for the context's other jobs, and runs `prerequisites` with all the tasks that they
+    /// depend on.
     pub fn begin(
         context: &'a Context,
         mut prerequisites: Vec<Arc<dyn Prerequisite>>,
@@ -105,7 +107,8 @@ impl<'a> ActiveJob<'a> {
         }
         let job = ActiveJob { context, turn: Cell::new(Some(context.take_turn())), solo: None };
         job.engine().check_cancelled()?;
-        // A loop in the caller's code makes a plan too deep for recursion.
+        // Use an explicit stack, because a loop in the caller's code can make a plan too deep for
+        // recursion.
         prerequisites.reverse();
         while let Some(task) = prerequisites.pop() {
             match task.earlier().into_iter().find(|earlier| earlier.input().is_some()) {
@@ -146,7 +149,7 @@ impl<'a> ActiveJob<'a> {
         })
     }
 
-    /// The number of each segment's first partition, and last the number of all.
+    /// The number of each segment's first partition, followed by the total number of partitions.
     pub fn first_partitions<T>(&self, dataset: &Dataset<T>) -> Result<Vec<usize>> {
         let mut firsts = vec![0];
         for segment in dataset.segments.iter() {
@@ -206,7 +209,9 @@ impl<'a> ActiveJob<'a> {
                 let mut other =
                     self.need_of_steps(spec, StoreScan::longest_in(stores)) + request.need;
                 if self.solo.is_some() {
-                    // Merge until an eighth of the budget will do, and leave the rest to others.
+                    // An open iterator keeps its memory while other jobs run. Overstating its other
+                    // needs makes the engine merge runs until they can be read in an eighth of the
+                    // budget.
                     let memory = engine.config().memory;
                     other = other.max((memory / engine.threads()).saturating_sub(memory / 8));
                 }
@@ -290,7 +295,8 @@ impl<T> WorkerPieces<'_, T> {
 }
 
 impl<T> Piece<'_, T> {
-    /// A uniform random number for the item read last. It must be asked for every item.
+    /// A uniform random number for the item read last. Call it for every item: the number depends
+    /// on how many items of the same origin came before.
     pub fn draw(&mut self, seed: u64) -> u64 {
         self.positions.draw(self.items.origin(), seed)
     }

@@ -27,7 +27,8 @@ trait SourceScan: Sync {
     /// How much has been handed out, from 0 to 1.
     fn fraction(&self) -> Option<f64>;
 
-    /// One worker's way to take pieces. They are numbered from `first_piece`.
+    /// Makes the reader through which one worker takes pieces. They are numbered from
+    /// `first_piece`.
     fn piece_reader<'a>(
         &'a self,
         worker: &'a Worker<'a>,

@@ -1,4 +1,4 @@
-//! The ways in which the pieces of a pass come together.
+//! The sinks of a pass: a sort, a fold in piece order, and bytes in piece order.
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
@@ -19,7 +19,7 @@ const LARGEST_QUEUE: usize = 32 << 20;
 /// What encoding may add to an item that was just within the limit as text.
 const RECORD_SLACK: usize = 1 << 10;
 
-/// One worker's way into a sort.
+/// Encodes one worker's records and pushes them into a sort.
 pub(in crate::dataset) struct SortTable<'a> {
     writer: SortWriter<'a>,
     engine: &'a Engine,
@@ -148,7 +148,8 @@ impl SortTable<'_> {
         bytes.extend_from_slice(key);
     }
 
-    /// Adds a record of the current [`key`](SortTable::key), whose value is `head` and then `value`.
+    /// Adds a record of the current [`key`](SortTable::key), whose value is `head` and then
+    /// `value`.
     #[inline]
     pub fn push(&mut self, head: &[u8], value: &impl Value) -> Result<()> {
         self.value.clear();

@@ -13,7 +13,7 @@ use crate::dataset::object::{ObjectFile, ObjectReader};
 use crate::dataset::plan::{SourcePiece, SplitUnit, Store, StoreRecords};
 use crate::error::Result;
 
-/// What a stop takes beside its bytes.
+/// The memory of a stop, which is a key at which a range must end, apart from the key's bytes.
 const STOP_MEMORY: usize = 56;
 
 pub(super) struct StoreScan {

@@ -51,7 +51,7 @@ impl TextScan {
         let files = files.clone();
         let mut chunks = Chunks::new(sources, engine, options, move |head| files.layout(head))?;
         if whole_files {
-            // A piece cannot wait for another round.
+            // A whole file is one piece, and a piece cannot be continued in another round.
             chunks.allow_longest_records()?;
         }
         Ok(TextScan { chunks, files: count, whole_files, size, bytes_read })

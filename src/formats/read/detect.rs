@@ -18,7 +18,7 @@ pub fn has_table_extension(path: &Path) -> bool {
     format_named(path).is_some()
 }
 
-/// The format of the input that begins with `head`, or `None` if it takes more to tell.
+/// The format of the input that begins with `head`, or `None` if a longer head is needed to tell.
 pub(super) fn format(head: &Head<'_>, settings: &Settings) -> Result<Option<InputFormat>> {
     let options = &settings.options;
     let given = options.regex.as_ref().map(|_| InputFormat::Lines).or(options.format);
@@ -26,7 +26,7 @@ pub(super) fn format(head: &Head<'_>, settings: &Settings) -> Result<Option<Inpu
     let format = match given.or_else(|| format_named(head.path)) {
         Some(format) => format,
         None if options.whole_lines => {
-            // Many logs have as many commas on each line, and are no tables.
+            // Many logs have the same number of commas on each line, but are not tables.
             let is_table = |format: &_| *format == format_of_content(&text, settings);
             if let Some(format) = csv::recognize(&text, settings).filter(is_table) {
                 let name = if format == InputFormat::Tsv { "tsv" } else { "csv" };

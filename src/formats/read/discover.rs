@@ -1,4 +1,5 @@
-//! The pass that finds every field of records that each have their own.
+//! An extra pass that lists every field of a JSON or logfmt input, whose records may each have
+//! different fields.
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex};

@@ -1,10 +1,10 @@
-//! The first of some things in the order of the input, whichever worker finds it when.
+//! Keeps the message about the earliest place in the input, in whatever order workers report them.
 
 use std::sync::Mutex;
 
 use overspill_spill::lock;
 
-/// A text, and the place in the order that it is about.
+/// The earliest message so far, with its place in the input.
 #[derive(Default)]
 pub(super) struct Earliest<P = u64>(Mutex<Option<(P, String)>>);
 

@@ -1,4 +1,4 @@
-//! What the user says about an input, and what is said back.
+//! The user's options for an input, and the notes that tell the user what was guessed.
 
 use std::collections::HashSet;
 use std::sync::{Arc, Mutex};

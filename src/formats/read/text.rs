@@ -111,7 +111,7 @@ fn note_guess(encoding: &'static Encoding, head: &Head<'_>, settings: &Settings)
 
 /// The likeliest code page, unless `bytes` are UTF-8 apart from a few strays.
 fn code_page(bytes: &[u8]) -> Option<&'static Encoding> {
-    // No error length means that only the last character is cut.
+    // An error with no length means that the head merely ends in the middle of a character.
     let error = str::from_utf8(bytes).err()?;
     if error.error_len().is_none() && bytes.len() >= Head::LEN {
         return None;

@@ -1,4 +1,8 @@
-//! The place that the readers of one source have reached.
+//! How far a source has been read.
+//!
+//! A stream is read by one worker at a time. In a plain file, each worker instead claims the next
+//! block and reads it without holding the cursor. The claims are then completed in order, which
+//! joins the two halves of each record that spans blocks.
 
 use std::fs::File;
 use std::ops::Range;
@@ -14,7 +18,7 @@ use super::source::{Limits, Stall};
 use super::stream::{ByteStream, Halt, read_exactly};
 use crate::error::Error;
 
-/// How long a whole record waits for a slow pipe to fill its chunk.
+/// How long to wait for a slow pipe to fill a chunk, before passing on the records read so far.
 const SLOW_PIPE_WAIT: Duration = Duration::from_millis(50);
 
 /// An open source. It is always at the start of a record.
@@ -25,9 +29,10 @@ pub(super) struct SourceCursor {
     skip_lines: u64,
     /// The number of the next line.
     line: u64,
-    /// How many bytes after the stream's position are given out in tickets.
+    /// How many bytes after the stream's position are claimed by workers.
     claimed: u64,
-    /// Counts the times that all tickets were revoked.
+    /// How many times the open claims have been revoked. A claim from an earlier generation is
+    /// void.
     generation: u64,
 }
 
@@ -37,7 +42,7 @@ pub(super) struct RecordRange {
     pub first_line: u64,
 }
 
-/// The right to read one block of a plain file, without holding the cursor.
+/// A block of a plain file that one worker has claimed, and can read without holding the cursor.
 pub(super) struct BlockClaim {
     file: Arc<File>,
     framing: Framing,
@@ -54,8 +59,9 @@ pub(super) struct Block {
 }
 
 impl BlockClaim {
-    /// Does all the work on the block that can be done without knowing what came before it.
-    /// A failure is left for [`SourceCursor::read`] to meet again, in its turn.
+    /// Does all the work on the block that can be done without knowing what came before it. If the
+    /// read fails, this gives `None`: [`SourceCursor::read`] will repeat it and report the error in
+    /// the order of the input.
     pub fn read(&self, buffer: &mut [u8]) -> Option<Block> {
         let start = buffer.len() - self.len;
         read_exactly(&self.file, &mut buffer[start..], self.offset).ok()?;
@@ -78,7 +84,7 @@ impl SourceCursor {
         self.stream.position()
     }
 
-    /// Passes the lines before the first record.
+    /// Skips the lines before the first record.
     pub fn skip(&mut self, limits: Limits, worker: &Worker<'_>) -> Result<(), Stall> {
         while self.skip_lines > 0 {
             if let Some(end) = memchr::memchr(b'\n', self.stream.ahead()) {
@@ -97,7 +103,7 @@ impl SourceCursor {
         Ok(())
     }
 
-    /// The next block of at most `len` bytes, if this is a plain file and one is left.
+    /// Claims the next block of at most `len` bytes, if this is a plain file and one is left.
     pub fn claim(&mut self, len: usize) -> Option<BlockClaim> {
         let (file, rest) = self.stream.plain()?;
         let offset = rest.start + self.claimed;
@@ -115,15 +121,15 @@ impl SourceCursor {
         claim.generation != self.generation
     }
 
-    /// Whether the blocks before this one have all been handed in.
+    /// Whether all claims before this one have been completed.
     pub fn is_due(&self, claim: &BlockClaim) -> bool {
         claim.offset == self.position()
     }
 
-    /// Hands in the block that is due: completes its first record with the bytes that the block
-    /// before left, and keeps what it leaves in turn.
+    /// Completes the claim that is due. The unfinished record from the previous block is put in
+    /// front of this block, and this block's own unfinished record is kept for the next.
     ///
-    /// If that gives no whole record, all tickets are revoked, and the caller must
+    /// If that gives no whole record, all claims are revoked, and the caller must
     /// [`read`](SourceCursor::read).
     pub fn complete_claim(
         &mut self,
@@ -160,8 +166,8 @@ impl SourceCursor {
         Some(self.pass(start..end, lines))
     }
 
-    /// Reads about `len` bytes of records, or more if one record needs them, or fewer if a pipe
-    /// is slow. Gives `None` at the end. No ticket may be out.
+    /// Reads about `len` bytes of records, or more if one record needs them, or fewer if a pipe is
+    /// slow. Gives `None` at the end. No claim may be open.
     pub fn read(
         &mut self,
         buffer: &mut [u8],

@@ -1,4 +1,4 @@
-//! gzip and zstd, told by their first bytes.
+//! Decompresses gzip and zstd, which are recognised by their first bytes.
 
 use flate2::{Decompress, FlushDecompress, Status};
 use overspill_spill::{Engine, Size};
@@ -7,7 +7,7 @@ use zstd::stream::raw::{DParameter, Decoder, Operation};
 use super::stream::{ByteFilter, ByteStream, Halt};
 use crate::error::{Error, ErrorKind, Remedy, Result};
 
-/// The bytes that tell a compression.
+/// How many bytes at the start of a stream identify its compression.
 pub(super) const MAGIC_LEN: usize = 4;
 
 /// The most bytes that a zstd frame header takes.
@@ -22,13 +22,13 @@ const ZSTD_MEMORY: usize = 512 << 10;
 const GZIP_MAGIC: [u8; 3] = [0x1f, 0x8b, 8];
 const ZSTD_MAGIC: [u8; 4] = [0x28, 0xb5, 0x2f, 0xfd];
 
-/// Puts the decompressor on `stream` that the bytes it has read ahead call for, if any.
+/// Wraps `stream` in a decompressor, if the bytes that it has read ahead begin gzip or zstd data.
 pub(super) fn decompressed(stream: ByteStream) -> std::io::Result<ByteStream> {
     Ok(match stream.ahead() {
         start if start.starts_with(&GZIP_MAGIC) => stream.through(Gzip(None)),
         start if is_zstd(start) => {
             let mut decoder = Decoder::new()?;
-            // The budget limits the window instead.
+            // Lift zstd's own limit on the window, because `check_fits` limits it by the budget.
             let largest = if usize::BITS == 64 { 31 } else { 30 };
             decoder.set_parameter(DParameter::WindowLogMax(largest))?;
             stream.through(Zstd { decoder, memory: 0, in_frame: false })
@@ -47,6 +47,9 @@ pub(super) fn decoder_memory(start: &[u8]) -> usize {
 }
 
 /// Fails if a decompressor of `memory` bytes would take more than 3/8 of the budget.
+///
+/// That share lets the command's smallest budget, 32 MiB, read the output of `zstd -19`, which
+/// needs 8.5 MiB. A quarter would be just too little.
 pub(super) fn check_fits(memory: usize, engine: &Engine) -> Result<()> {
     let budget = engine.config().memory.max(engine.record_limit() * Engine::RECORDS_PER_BUDGET);
     let enough = memory.div_ceil(3).saturating_mul(8);
@@ -108,7 +111,7 @@ impl ByteFilter for Gzip {
 
 struct Zstd {
     decoder: Decoder<'static>,
-    /// The most that the decoder has been allowed.
+    /// The most memory that the decoder has asked for so far.
     memory: usize,
     in_frame: bool,
 }

@@ -47,8 +47,8 @@ impl Framing {
         lines
     }
 
-    /// Looks for the end of a record that began before `bytes`, `inside` quotes or not. It takes
-    /// every quote at face value, so it is good for estimates only.
+    /// Looks for the end of a record that began before `bytes`, `inside` quotes or not. It treats
+    /// every quote as opening or closing a field, so it is good for estimates only.
     pub(super) fn estimate_end(self, bytes: &[u8], inside: &mut bool) -> Option<usize> {
         match self {
             Framing::Lines => memchr(b'\n', bytes),

@@ -1,4 +1,4 @@
-//! The first bytes of a source, and what a reader concludes from them.
+//! The first bytes of a source, and the layout that a format's reader derives from them.
 
 use std::borrow::Cow;
 use std::path::Path;
@@ -34,7 +34,7 @@ pub struct Layout<T> {
     pub skip_lines: u64,
     /// What ends a record.
     pub framing: Framing,
-    /// Comes with each chunk of the source.
+    /// The caller's own data, which is passed along with each chunk of the source.
     pub info: T,
 }
 
@@ -44,7 +44,8 @@ impl<T> Layout<T> {
         Layout { encoding: UTF_8, cr_ends_lines: false, skip_lines: 0, framing, info }
     }
 
-    /// Makes text of a stream that has read its head ahead.
+    /// Drops the byte-order mark from `stream`, which must have read its head ahead, and adds the
+    /// filters that convert its encoding and line ends.
     pub(super) fn decode(&self, mut stream: ByteStream) -> ByteStream {
         stream.consume(bom_len(stream.ahead()));
         if self.encoding != UTF_8 {
@@ -66,7 +67,8 @@ impl<'a> Head<'a> {
         Encoding::for_bom(self.bytes).map(|(encoding, _)| encoding)
     }
 
-    /// UTF-16 with no mark, told by its line ends and by zeros in every other byte.
+    /// Detects UTF-16 that has no byte-order mark, by its line ends and by zeros in every other
+    /// byte.
     pub fn unmarked_utf16(&self) -> Option<&'static Encoding> {
         memchr::memchr(0, self.bytes)?;
         let units = self.bytes.as_chunks::<2>().0;
@@ -74,11 +76,13 @@ impl<'a> Head<'a> {
         let (encoding, high) = if zeros(1) > zeros(0) { (UTF_16LE, 1) } else { (UTF_16BE, 0) };
         let has_lines =
             units.iter().any(|unit| unit[high] == 0 && b"\r\n".contains(&unit[1 - high]));
+        // In UTF-16, each ASCII character has a zero as its high byte. Binary data has zeros on
+        // both sides.
         let lopsided = zeros(high) > units.len() / 16 && zeros(high) > 4 * zeros(1 - high);
         (has_lines && lopsided && zeros(high) > 1).then_some(encoding)
     }
 
-    /// The head as the chunks of a [`Layout`] with these settings would have it.
+    /// The head's text, decoded in the same way as the chunks of a [`Layout`] with these settings.
     pub fn text(&self, encoding: &'static Encoding, cr_ends_lines: bool) -> Cow<'a, [u8]> {
         let mut text = Cow::Borrowed(&self.bytes[bom_len(self.bytes)..]);
         if encoding != UTF_8 {

@@ -57,7 +57,7 @@ pub(super) fn refuse(
     error.at(format_args!("{name}:{line}"))
 }
 
-/// The record's length, or as an error how far it was followed without an end.
+/// The record's length. If no end is found, the error holds the number of bytes searched.
 fn measure(
     framing: Framing,
     mut inside: bool,

@@ -27,7 +27,7 @@ pub(super) fn expand(path: &Path) -> Result<Vec<PathBuf>> {
 
 fn matches(pattern: &str) -> Result<Vec<PathBuf>> {
     let options = MatchOptions { require_literal_leading_dot: true, ..MatchOptions::new() };
-    // What is no valid pattern is the name of a file, which will be found missing.
+    // An invalid pattern is taken as a file name, and later reported as a missing file.
     let Ok(paths) = glob::glob_with(pattern, options) else { return Ok(vec![pattern.into()]) };
     let unreadable = |error: glob::GlobError| {
         let folder = error.path().to_owned();

@@ -21,7 +21,7 @@ use crate::io::sys;
 /// The path that means standard input.
 const STDIN: &str = "-";
 
-/// How long a hurried reader waits for a pipe to fill the head.
+/// How long a `hurried` inspection waits for a pipe to fill the head.
 const HEAD_WAIT: Duration = Duration::from_secs(1);
 
 /// The length of the records in which a pipe is spooled.
@@ -40,9 +40,9 @@ pub struct Source {
     /// The decompressed bytes, with the head read ahead.
     stream: Option<Box<ByteStream>>,
     head_len: usize,
-    /// Whether the head was given up on before it was full.
+    /// Whether the wait for a slow pipe ended before the head was full.
     cut: bool,
-    /// Pays for a pipe that stays open between its inspection and its scan.
+    /// The memory of a pipe that stays open between its inspection and its scan.
     charge: Option<Reservation>,
 }
 
@@ -138,7 +138,7 @@ impl Source {
         Ok(Source { extent, spool, decoder, head_len, ..Source::new(self.path.clone()) })
     }
 
-    /// What it took to inspect this source, or what its first bytes say that it will take.
+    /// The memory that this source is known to need, from its inspection or from its first bytes.
     pub(super) fn limits(&self) -> Limits {
         let record = if self.head_len > Head::LEN { self.head_len } else { 0 };
         Limits { record, decoder: self.decoder }
@@ -149,7 +149,7 @@ impl Source {
         self.extent.as_ref().map_or(0, |extent| extent.start)
     }
 
-    /// Stops paying for an open pipe, because the caller will.
+    /// Releases the reservation for an open pipe. The caller must reserve that memory itself.
     pub(super) fn release(&mut self) {
         self.charge = None;
     }
@@ -216,7 +216,7 @@ impl Source {
         self.extent.is_none() && self.spool.is_none()
     }
 
-    /// Charges what an open source may hold within `limits`.
+    /// Reserves what an open source may hold within `limits`.
     fn reserve(&mut self, limits: Limits, engine: &Engine) -> Result<()> {
         decompress::check_fits(limits.decoder, engine).map_err(|error| error.at(&self.name))?;
         let memory = limits.decoder + 4 * limits.record;
@@ -273,7 +273,7 @@ impl Source {
 
     fn open(&mut self, check: &dyn Fn() -> Result<()>) -> Result<ByteStream, Stall> {
         if let Some(spool) = &self.spool {
-            // The reader is paid for as this source's decoder.
+            // The spool reader's memory is already reserved, as this source's `decoder`.
             let reader = Box::new(spool.reader(&Budget::new(self.decoder))?);
             return Ok(ByteStream::new(Upstream::Spool(reader, VecDeque::new(), 0)));
         }

@@ -59,9 +59,9 @@ pub(super) enum Upstream {
 pub(super) struct ByteStream {
     upstream: Upstream,
     ended: bool,
-    /// What stopped the last read, if its reader had bytes to deal with first.
+    /// A halt that was deferred until the bytes before it have been read.
     halt: Option<Halt>,
-    /// `ahead[at..]` comes before the rest of the supply.
+    /// `ahead[at..]` comes before the rest of the upstream's bytes.
     ahead: Vec<u8>,
     at: usize,
 }
@@ -128,7 +128,7 @@ impl ByteStream {
         }
     }
 
-    /// Takes back a halt, to give it again after the bytes that were read ahead.
+    /// Stores `halt`, so that a read returns it once the bytes that were read ahead are used up.
     pub fn defer(&mut self, halt: Option<Halt>) {
         self.halt = halt.filter(|halt| !matches!(halt, Halt::Idle)).or(self.halt.take());
     }

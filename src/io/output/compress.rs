@@ -17,16 +17,17 @@ use crate::error::Result;
 
 const FRAME: usize = 256 << 10;
 
-/// Holds a frame that neither codec can shrink.
+/// The room for a compressed frame. It is enough even for data that grows when compressed.
 const PACKED: usize = FRAME + FRAME / 4;
 
-/// A thread's frame before and after, its stack, and the state of either codec.
+/// What one thread holds: its frame before and after compression, its stack, and the state of
+/// either codec.
 const THREAD_MEMORY: usize = FRAME + PACKED + (768 << 10);
 
 const ZSTD_LEVEL: i32 = 1;
 const GZIP_LEVEL: u32 = 3;
 
-/// RFC 1952: deflate, with no name, no time and no word of the system.
+/// RFC 1952: deflate, with no name, no time and an unknown operating system.
 const GZIP_HEADER: [u8; 10] = [0x1f, 0x8b, 8, 0, 0, 0, 0, 0, 0, 0xff];
 
 /// RFC 1951: an empty block that is marked as the last.
@@ -60,7 +61,7 @@ pub struct FrameCompressor {
     /// The threads, each with one frame, oldest first.
     threads: VecDeque<FrameThread>,
     most_threads: usize,
-    /// Does the work when no thread is worth starting.
+    /// The frame that is compressed on the caller's thread, when no other thread is worth starting.
     local: Frame,
     checksum: crc32fast::Hasher,
     len: u64,
@@ -69,6 +70,7 @@ pub struct FrameCompressor {
 
 impl FrameCompressor {
     pub fn new(codec: Codec, engine: &Engine) -> Result<FrameCompressor> {
+        // Compression gets 1/8 of the budget, or one thread's memory if that is more.
         let threads = (engine.config().memory / 8 / THREAD_MEMORY).clamp(1, engine.threads());
         let memory = threads * THREAD_MEMORY + FRAME;
         engine.make_room(memory)?;
@@ -85,7 +87,8 @@ impl FrameCompressor {
     }
 
     pub fn write(&mut self, mut bytes: &[u8], target: &mut Target) -> io::Result<()> {
-        // A full frame waits for one more byte, so the last is empty only if the stream is.
+        // A full frame is sent only when another byte arrives, so the last frame is empty only if
+        // the whole stream is.
         while !bytes.is_empty() {
             if self.filling.len() == FRAME {
                 self.dispatch(self.most_threads, target)?;
@@ -177,7 +180,7 @@ impl Frame {
         Frame { codec, zstd: None, plain: Vec::new(), packed: Vec::new() }
     }
 
-    /// Moves `plain` to `packed`.
+    /// Compresses `plain` into `packed`, and empties `plain`.
     fn pack(&mut self) -> io::Result<()> {
         self.packed.clear();
         self.packed.reserve_exact(PACKED);

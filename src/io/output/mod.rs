@@ -27,14 +27,15 @@ pub struct Output {
     target: Target,
     compressor: Option<FrameCompressor>,
     place: OutputName,
-    /// Why a write failed. What follows a gap must never be committed.
+    /// Why a write failed. Every later call then fails too, so that an output with bytes missing is
+    /// never committed.
     failure: Option<io::ErrorKind>,
 }
 
-/// How messages speak of an output.
+/// How error messages name an output.
 struct OutputName {
     name: String,
-    /// The flag that chooses another.
+    /// The flag with which the user can choose another place.
     flag: &'static str,
 }
 
@@ -70,7 +71,7 @@ impl Output {
         self.append(bytes).map_err(|cause| self.error(cause))
     }
 
-    /// Words an error that came through [`io::Write`].
+    /// Adds the output's name and advice to an error that came through [`io::Write`].
     pub fn error(&self, cause: io::Error) -> Error {
         self.place.failed("write", cause)
     }

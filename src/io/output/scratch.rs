@@ -1,4 +1,4 @@
-//! Names that must not outlive the job.
+//! Temporary files and folders, which must not outlive the job.
 
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
@@ -43,7 +43,7 @@ impl Scratch {
         &self.0
     }
 
-    /// Keeps it, under the name `target`.
+    /// Renames the file or folder to `target`, after which it is no longer removed.
     pub(super) fn rename(self, target: &Path) -> io::Result<()> {
         let mut live = lock(&LIVE);
         fs::rename(&self.0, target)?;
@@ -51,8 +51,8 @@ impl Scratch {
         Ok(())
     }
 
-    /// Removes every scratch, for a process that is about to end. Any thread that touches one
-    /// afterwards waits for that end.
+    /// Removes every scratch, for a process that is about to end. The lock is never released, so no
+    /// other thread can make or rename one afterwards.
     pub(in crate::io) fn remove_all() {
         let live = lock(&LIVE);
         live.iter().for_each(|path| remove(path));

@@ -12,7 +12,7 @@ const WRITE_BACK_STEP: usize = 16 << 20;
 
 pub struct StagedFile {
     file: File,
-    /// The file's name for now, on systems where it cannot do without one.
+    /// The file's temporary name, on systems that cannot create a file without a name.
     scratch: Option<Scratch>,
     target: PathBuf,
     /// The bytes since the last write-back, if the file is to replace another.
@@ -39,7 +39,8 @@ impl StagedFile {
                 (Some(scratch), file)
             }
         };
-        // Before the first byte, so that private data is never open to others.
+        // Copy the permissions before the first byte is written, so that private data is never open
+        // to others.
         if let Some(old) = old {
             sys::copy_access(old, &file);
         }

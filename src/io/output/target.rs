@@ -8,7 +8,7 @@ use std::time::Duration;
 use super::staged::{StagedFile, parent_of};
 use crate::io::sys;
 
-/// As many as Linux follows.
+/// The most symbolic links to follow, which is also Linux's limit.
 const MOST_LINKS: usize = 40;
 
 pub enum Target {
@@ -57,7 +57,7 @@ impl Target {
     }
 }
 
-/// False of `out/`, `out/.` and the empty path.
+/// Whether `path` ends in a file name. `out/`, `out/.` and the empty path do not.
 fn names_a_file(path: &Path) -> bool {
     let text = path.as_os_str().as_encoded_bytes();
     path.file_name().is_some_and(|name| text.ends_with(name.as_encoded_bytes()))

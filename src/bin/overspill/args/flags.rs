@@ -135,7 +135,7 @@ impl Resources {
         let memory = at_least("--memory", self.memory(), LEAST_MEMORY)?;
         let threshold =
             self.spill_threshold.map(|it| at_least("--spill-threshold", it, LEAST_THRESHOLD));
-        // Page tables and the allocator's rounding grow with the budget.
+        // Page tables and the allocator's rounding grow with the budget, so 1/64 is kept for them.
         let for_engine = memory - PROCESS_MEMORY - memory / 64;
         let defaults = Config::new(for_engine, Arc::new(Folder(self.tmp_dir())));
         let engine = Engine::new(Config {

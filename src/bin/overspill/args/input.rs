@@ -83,7 +83,8 @@ impl InputFlags {
     }
 }
 
-/// Adds `--right-from` and its like. The heading of their originals speaks for them in the help.
+/// Adds `--right-from` and its like. They are hidden from the help, where the heading of the
+/// original flags mentions them.
 pub fn with_right_forms(command: Command) -> Command {
     let originals = InputFlags::augment_args(Command::new("input"));
     command.args(originals.get_arguments().filter_map(|arg| {

@@ -32,7 +32,8 @@ pub const THEN: &str = "then";
 
 const SWEEP: &str = "sweep";
 
-/// The shared flags that a verb which stands alone may have. To ignore any other would mislead.
+/// The shared flags that are allowed with verbs that read no rows, such as `gen`. Any other is
+/// refused, because ignoring it would mislead the user.
 #[rustfmt::skip]
 const TOOL_FLAGS: [&str; 10] = [
     "compress", "max-spill", "memory", "output", "quiet", "spill-threshold", "stats", "threads",

@@ -1,4 +1,5 @@
-//! Output files whose names would mislead, or destroy something.
+//! Refuses output paths that have a misleading extension, or would overwrite an input or each
+//! other.
 
 use std::path::{Path, PathBuf};
 

@@ -63,7 +63,7 @@ pub struct SweepArgs {
     pub job: Vec<OsString>,
 }
 
-/// A spill threshold. No threshold is the highest.
+/// A spill threshold. `None` sorts after every size.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Limit {
     At(Size),

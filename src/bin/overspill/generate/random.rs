@@ -34,7 +34,7 @@ impl Random {
         choices[self.below(choices.len() as u64) as usize]
     }
 
-    /// One of `choices`, each as often in a hundred as its first member says.
+    /// One of `choices`, which are pairs of a probability in percent and a value.
     #[inline]
     pub fn weighted<T: Copy>(&mut self, choices: &[(u64, T)]) -> T {
         let (draw, mut total) = (self.below(100), 0);
@@ -121,7 +121,8 @@ impl Zipf {
     }
 }
 
-/// `powf` from products and square roots. IEEE 754 fixes their last bit, and not that of `powf`.
+/// `powf` from products and square roots. IEEE 754 defines their results to the last bit, whereas
+/// `powf` can differ between machines.
 fn power(base: f64, exponent: f64) -> f64 {
     let mut result = (0..exponent as u32).fold(1.0, |result, _| result * base);
     let (mut root, mut fraction) = (base, exponent.fract());

@@ -8,10 +8,11 @@ use super::{DataKind, GenArgs};
 
 const DAY: u64 = 24 * 60 * 60;
 
-/// Rows are spread evenly over this many first days of March 2025.
+/// Rows are spread evenly over this many days, from 1 March 2025.
 const DAYS: u64 = 7;
 
-/// The seed of what must agree between files that have different seeds.
+/// The seed for choices that must be the same in files with different seeds, such as a URL's
+/// section.
 const SHARED_SEED: u64 = u64::MAX;
 
 const STATUSES: [(u64, &str); 5] = [(85, "200"), (7, "304"), (4, "404"), (3, "302"), (1, "500")];
@@ -104,7 +105,7 @@ impl RowGenerator {
     }
 
     fn request(&self, number: u64, random: &mut Random, out: &mut Vec<u8>) {
-        // Addresses are in 10.0.0.0/8, which is nobody's.
+        // Addresses are in the private range 10.0.0.0/8, so they name no real host.
         out.extend_from_slice(b"10");
         for byte in &scramble(random.below(self.keys.div_ceil(8))).to_le_bytes()[..3] {
             out.push(b'.');

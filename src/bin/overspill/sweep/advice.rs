@@ -22,10 +22,10 @@ pub struct Advice<'a> {
 }
 
 impl<'a> Advice<'a> {
-    /// There is none if no setting ran.
+    /// Gives `None` if no setting ran.
     pub fn new(results: &'a Results) -> Option<Advice<'a>> {
         let fastest = results.fastest()?;
-        // Of the settings at one budget, the fastest speaks for it.
+        // If several settings have the same budget, take the fastest.
         let smallest = |fits: &dyn Fn(&Measured<'_>) -> bool| {
             results.measured().filter(fits).min_by(|a, b| {
                 a.setting.memory.cmp(&b.setting.memory).then(a.seconds().total_cmp(&b.seconds()))

@@ -1,4 +1,4 @@
-//! The job under measurement, turned away from its own files.
+//! The job that a sweep measures, with its outputs redirected to a scratch folder.
 
 use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf};
@@ -8,7 +8,8 @@ use overspill::Result;
 use super::setting::{Factor, Setting};
 use crate::args::{self, Flags, Limit, ParseError, Request, usage};
 
-/// A command line with a place for more flags. The last of two flags wins, so those override it.
+/// The job's command line, and the position at which the sweep inserts its own flags. When a flag
+/// is given twice the later one wins, so the inserted flags override the job's.
 pub struct MeasuredJob {
     words: Vec<OsString>,
     place: usize,
@@ -75,7 +76,8 @@ impl MeasuredJob {
     /// The command line of one run.
     pub fn words_at(&self, setting: &Setting) -> Vec<OsString> {
         let mut setting = *setting;
-        // A threshold cannot be taken back, but no table reaches one as large as the budget.
+        // No flag cancels the job's own --spill-threshold. A threshold as large as the budget has
+        // the same effect, because no table reaches it.
         if self.has_threshold && setting.threshold == Limit::None {
             setting.threshold = Limit::At(setting.memory);
         }

@@ -118,7 +118,7 @@ impl Results {
     }
 }
 
-/// The first of each equal item, in order.
+/// The items in order, without repeats.
 pub fn distinct<T: PartialEq>(items: impl IntoIterator<Item = T>) -> Vec<T> {
     let mut kept = Vec::new();
     for item in items {

@@ -94,7 +94,8 @@ impl Trial {
     }
 }
 
-/// Runs another process of this program to its end. An error is what that said of its failure.
+/// Runs another process of this program to its end. If it fails, the error is the message that it
+/// printed.
 pub fn run_overspill(words: &[impl AsRef<OsStr>]) -> Result<(), String> {
     let ended = std::env::current_exe().and_then(|program| {
         let mut command = Command::new(program);

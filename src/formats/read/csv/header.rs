@@ -15,16 +15,16 @@ use crate::io::input::Dialect;
 /// The dialect and the columns of one file.
 pub(in crate::formats::read) struct Header {
     pub dialect: Dialect,
-    /// None at all if the file is blank.
+    /// The names of the columns. There are none if the file is blank.
     pub names: Vec<String>,
     /// Where the rows start in the head's text.
     pub body: usize,
-    /// The delimiter that a file has unless it shows another.
+    /// The format's default delimiter, which applies unless the text shows another.
     pub usual: u8,
     pub(super) file: String,
     /// How the first rows spell the numbers of each column, where they show it.
     pub(super) spellings: Vec<Option<Spelling>>,
-    /// The spelling of the columns that show none.
+    /// The spelling for columns whose first rows do not show one.
     of_file: Option<Spelling>,
 }
 

@@ -1,4 +1,4 @@
-//! How a column spells its numbers, as far as its first values prove it.
+//! Detects a column's decimal mark and thousands separator from its first values.
 
 use crate::formats::read::options::Settings;
 use crate::value::Locale;

@@ -24,7 +24,7 @@ pub(super) struct HeadSample<'a> {
     pub titles: usize,
 }
 
-/// The format, if text that has no telling name is a table.
+/// Whether text is CSV or TSV, judged by its content alone. Gives `None` if it is not a table.
 pub(in crate::formats::read) fn recognize(
     text: &Text<'_>,
     settings: &Settings,
@@ -47,7 +47,8 @@ pub(in crate::formats::read) fn recognize(
 }
 
 impl<'a> HeadSample<'a> {
-    /// The sample under the delimiter that is given, announced or likeliest, or else `usual`.
+    /// Reads the sample with the best delimiter: the one that a flag gives, else the one that a
+    /// `sep=` line names, else the likeliest, else `usual`.
     pub fn best(text: &'a Text<'_>, usual: u8, settings: &Settings) -> HeadSample<'a> {
         let options = &settings.options;
         let announced = announced_delimiter(text.bytes());
@@ -126,10 +127,10 @@ impl<'a> HeadSample<'a> {
         self.fitting() > 0 && self.table().iter().all(|record| record.cells.len() > 1)
     }
 
-    /// The likelier the delimiter, the greater.
+    /// A score for this sample's delimiter. The likeliest delimiter has the greatest.
     fn rank(&self) -> impl Ord {
         let delimiter = self.dialect.delimiter;
-        // A share, because the samples of wide tables have fewer records.
+        // Compare shares rather than counts, because the samples of wide tables have fewer records.
         let share = 1000 * self.fitting() / self.records.len().max(1);
         let decimal_commas = delimiter == b',' && self.splits_only_numbers();
         (share, !decimal_commas, delimiter == b'\t', self.width(), delimiter == b',')

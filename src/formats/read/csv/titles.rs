@@ -22,7 +22,7 @@ impl SampledRecord<'_> {
         self.cells.iter().filter(|cell| !cell.trim_ascii().is_empty()).count()
     }
 
-    /// Whether its cells could be names. Years can.
+    /// Whether every cell could be a column name. A number cannot, unless it looks like a year.
     pub fn has_only_names(&self) -> bool {
         let is_year = |cell: &[u8]| matches!(cell, [b'1', b'9', _, _] | [b'2', b'0', _, _]);
         self.cells.iter().all(|cell| !is_numeric(cell) || is_year(cell))

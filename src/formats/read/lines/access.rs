@@ -143,7 +143,8 @@ fn client(simd: impl Simd, line: &[u8], spans: &mut Spans) -> Option<usize> {
     spans[IDENT] = Span::unless_dash(line, ip_end + 1..ident_end);
     spans[USER] = match &line[user.clone()] {
         b"\"\"" => Span::default(),
-        // A user's name can have spaces, but beside an ident they show another format's prefix.
+        // A user's name can have spaces. But if there is an ident too, the line more likely has
+        // another format's prefix before the address.
         name if name.contains(&b' ') && !spans[IDENT].range().is_empty() => return None,
         _ => Span::unless_dash(line, user.clone()),
     };

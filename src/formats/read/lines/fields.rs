@@ -8,13 +8,14 @@ use crate::formats::{Column, Origin};
 use crate::io::input::Simd;
 use crate::value::Kind;
 
-/// Up to this many names are searched in turn.
+/// Up to this many names are searched linearly, and more through the hash map.
 const FEW: usize = 8;
 
 /// An escaped key longer than this is taken as it is written.
 const LONGEST_ESCAPED_KEY: usize = 4096;
 
-/// A numbered set of names. It expects to be asked for them in the same order again and again.
+/// A numbered set of names. Records usually list their keys in the same order, so a search first
+/// tries the name after the one found last.
 #[derive(Default)]
 pub(super) struct Names {
     names: Vec<Box<[u8]>>,
@@ -97,7 +98,7 @@ struct NameUse {
     is_path: bool,
     /// Whether it is the start of a longer path.
     leads_on: bool,
-    /// How deep the value is that the column has from this record.
+    /// The nesting depth of the value that the column has taken from the current record.
     depth: usize,
     seen: bool,
 }
@@ -121,7 +122,8 @@ impl Fields {
         fields
     }
 
-    /// No longer key can be part of a wanted name, even with every character escaped.
+    /// The longest that a key can be in the input and still be part of a wanted name. An escape
+    /// such as `\u0041` takes six bytes for one.
     pub fn longest_spelling(&self) -> usize {
         6 * self.longest
     }
@@ -134,10 +136,12 @@ impl Fields {
         }
     }
 
-    /// Takes the `value` of the name with this `number`, which `depth` nested keys spell after
-    /// the first. Says whether a wanted path leads into the value.
+    /// Offers `value` to the column of the name with this `number`. `depth` is 0 for a top-level
+    /// key, 1 for a key inside its value, and so on. Returns whether a wanted path leads into the
+    /// value.
     ///
-    /// Fewer keys win, so a key with a dot in it comes before a path. Among equals, the last does.
+    /// If a record spells a name in several ways, the least nested wins: for `a.b`, `{"a.b": 1}`
+    /// beats `{"a": {"b": 2}}`. At equal depth, the last one wins.
     #[inline(always)]
     pub fn take(&mut self, number: usize, depth: usize, value: Span, spans: &mut [Span]) -> bool {
         let name_use = &mut self.uses[number];

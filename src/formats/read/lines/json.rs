@@ -10,6 +10,7 @@ use crate::formats::Column;
 use crate::io::input::{Kernel, Simd, Vectors};
 use crate::value::{Field, Kind};
 
+/// Splits lines that each hold one JSON object.
 pub(super) struct Json {
     pub fields: Fields,
     vectors: Vectors,

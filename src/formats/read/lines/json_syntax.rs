@@ -56,7 +56,7 @@ impl Fault {
     }
 }
 
-/// The members of an object, or the items of an array, whose keys are missing.
+/// Walks the members of an object or the items of an array. An item's key is [`Span::MISSING`].
 pub(super) struct Members<'a> {
     line: &'a [u8],
     at: usize,
@@ -65,7 +65,7 @@ pub(super) struct Members<'a> {
 }
 
 impl<'a> Members<'a> {
-    /// Those of the object or array that `value` spans.
+    /// Walks the object or array that `value` spans.
     #[inline(always)]
     pub fn inside(line: &'a [u8], value: Span) -> Members<'a> {
         let (line, start) = (&line[..value.end as usize], value.start as usize);

@@ -49,7 +49,8 @@ impl Kernel for Search<'_, '_> {
     }
 }
 
-/// A line is walked twice only if it has a new key, because that counts only if the line is good.
+/// Reports the new keys of `line`. Keys of a bad line must not count, so the first walk only checks
+/// the line, and a second walk follows if the first met a new key.
 #[inline(always)]
 fn learn<'a, P: Pairs<'a>>(
     simd: impl Simd,

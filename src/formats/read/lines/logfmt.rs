@@ -36,7 +36,7 @@ impl Splitter for Logfmt {
     }
 }
 
-/// Whether `line` is good, and has a second pair after a space.
+/// Whether `line` is valid logfmt with at least two `key=value` pairs.
 pub(super) fn is_typical(line: &[u8]) -> bool {
     let is_pair = |word: &[u8]| {
         let key = word.iter().take_while(|b| b.is_ascii_alphanumeric() || b"_.-@/".contains(b));

@@ -15,7 +15,7 @@ use crate::io::input::Simd;
 pub(super) const COLUMNS: [&str; 5] = ["time", "host", "program", "pid", "message"];
 pub(super) const NUMBERS: [usize; 1] = [3];
 
-/// What other logs have where syslog has its host.
+/// Log levels. A line that has one of these in place of a host is another kind of log.
 const LEVELS: [&str; 8] = ["trace", "debug", "info", "notice", "warn", "warning", "error", "fatal"];
 
 type Spans = [Span; COLUMNS.len()];

@@ -84,6 +84,7 @@ impl<T> Chunks<T> {
         }
         let per_source = source_memory(limits);
         let most = if options.consecutive { 1 } else { sources.len().min(engine.threads()) };
+        // Sources are read side by side only as far as they fit in a quarter of the budget.
         let most_open = most.min(memory / 4 / per_source).max(1);
         engine.make_room(list_memory + most_open * per_source)?;
         Ok(Chunks {
@@ -148,7 +149,7 @@ impl<T> Chunks<T> {
         if !std::mem::take(self.paused.get_mut()) {
             return Ok(false);
         }
-        // From now on sources are read one by one, so only one lane grows.
+        // From now on sources are read one by one, so only one needs the larger limits.
         let wanted = *lock(&self.wanted);
         let growth = source_memory(wanted) - source_memory(self.limits);
         self.engine.make_room(growth)?;
@@ -158,6 +159,7 @@ impl<T> Chunks<T> {
     }
 }
 
+/// What one open source holds.
 fn source_memory(limits: Limits) -> usize {
     OPEN_SOURCE_MEMORY + limits.record + limits.decoder
 }

@@ -23,13 +23,14 @@ pub struct Chunk<'a, T> {
     pub info: &'a T,
 }
 
-/// One worker's supply of chunks, for one round.
+/// Reads chunks for one worker, during one round.
 pub struct ChunkReader<'a, T> {
     chunks: &'a Chunks<T>,
     worker: &'a Worker<'a>,
-    /// Whether it passes a source that has workers enough.
+    /// Whether the worker skips a source that already has enough workers.
     goes_ahead: bool,
     source_index: usize,
+    /// Whether the worker has decided to read the source at `source_index`.
     joined: bool,
     buffer: Vec<u8>,
     info: Option<Arc<T>>,
@@ -37,10 +38,11 @@ pub struct ChunkReader<'a, T> {
 }
 
 impl<T> Chunks<T> {
-    /// One worker's supply of chunks.
+    /// Makes the reader of one worker for this round.
     pub fn reader<'a>(&'a self, worker: &'a Worker<'a>) -> Result<ChunkReader<'a, T>> {
         let _charge = worker.budget().reserve(self.need(), "a chunk of input")?;
-        // Workers that go ahead hold a lane each, and all the others share one.
+        // At most `most_open` sources may be open. Each worker that goes ahead can have one to
+        // itself, and all the other workers share one.
         let most_open = self.most_open;
         let goes_ahead =
             most_open > 1 && (most_open >= worker.count() || worker.index() + 1 < most_open);

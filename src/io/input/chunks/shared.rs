@@ -14,9 +14,10 @@ use crate::io::input::source::{Source, Stall};
 /// A source that several workers may read.
 pub(super) struct SharedSource<T> {
     pub name: Arc<str>,
-    /// The part of the workers that should read this source before the others go on to the next.
+    /// The fraction of the workers that should read this source before the others go on to the
+    /// next.
     pub share: f32,
-    /// How many workers have come to it.
+    /// How many workers have reached this source, including those that skipped it.
     pub visitors: AtomicUsize,
     state: Mutex<SourceState<T>>,
     changed: Condvar,
@@ -63,7 +64,8 @@ impl<T> Chunks<T> {
         self.options.bytes_read.fetch_add(position - state.counted, Relaxed);
         state.counted = position;
 
-        // A failure takes up a piece, so that no later records pass for what should be there.
+        // A failed read uses up a piece number. Otherwise later records would get that number, and
+        // be taken for the ones that are missing.
         let piece = self.piece(index, &state);
         if !matches!(outcome, Ok(None)) {
             state.pieces += 1;
@@ -89,7 +91,8 @@ impl<T> Chunks<T> {
         worker: &Worker<'_>,
     ) -> (MutexGuard<'_, SourceState<T>>, Result<Option<RecordRange>, Stall>) {
         let shared = &self.sources[index];
-        // A ticket's holder runs none of the caller's code, so waiting for it needs no way out.
+        // A worker that holds a claim only reads a block and runs none of the caller's code. It
+        // always comes back, so this wait need not check whether the stage has stopped.
         let wait = |state| shared.changed.wait(state).unwrap_or_else(PoisonError::into_inner);
         let mut state = lock(&shared.state);
         while !state.done && !self.paused.load(Relaxed) {
@@ -133,8 +136,9 @@ impl<T> Chunks<T> {
         Ok(records)
     }
 
-    /// The source's cursor, at a record. The worker's piece becomes the next one, which tells a
-    /// worker that waits for a pipe whether its chunk is still wanted.
+    /// Opens the source if need be, and returns its cursor at the start of a record. The worker
+    /// first begins the source's next piece, so that it can tell whether that piece is still wanted
+    /// while it waits for a pipe.
     fn open<'s>(
         &self,
         index: usize,
@@ -165,7 +169,8 @@ impl<T> Chunks<T> {
         }
     }
 
-    /// Ends the round, if another one can get past `stall`.
+    /// Ends the round and asks for larger limits in the next. Fails if no allowed limits would get
+    /// past `stall`.
     fn pause(&self, stall: Stall, state: &SourceState<T>) -> Result<()> {
         let mut wanted = lock(&self.wanted);
         let longest = self.engine.record_limit();
