@@ -65,7 +65,9 @@ pub use merge::{
 };
 pub use ordered::{Ordered, OutputQueue, output_queue_memory};
 pub use pages::Pages;
-pub use shuffle::{GroupWriter, Lookup, RecordBuf, Shuffle, SortWriter};
+pub use shuffle::{
+    Export, GroupWriter, KeySet, Keys, Lookup, Matches, RecordBuf, Shuffle, SortWriter, StateTable,
+};
 pub use size::{ParseSizeError, Size};
 pub use sorted::Sorted;
 pub use spool::{Spool, SpoolReader, SpoolWriter};

@@ -6,38 +6,41 @@ use super::flow::{Consumer, Sink};
 use super::guarded::{Guarded, GuardedSink};
 use super::packed::Packer;
 use crate::error::Result;
-use crate::formats::{Row, RowBuf, RowSink};
+use crate::formats::{BatchSink, RowBuf};
 
-/// Opens an [`RowEmitter`] for each worker of a stage.
+/// Opens a [`RowEmitter`] for each worker of a stage.
 pub struct RowEmitters<'c> {
     pub consumer: Guarded<'c>,
     /// The longest row that will be sent.
     pub row_len: usize,
+    /// An empty builder of the rows.
+    pub rows: RowBuf,
 }
 
-/// One worker's sink, and the buffers in which it builds rows.
+/// One worker's sink, and the batch that it is building for that.
 pub struct RowEmitter<'a> {
     sink: GuardedSink<'a>,
-    /// The next row, for [`send_row`](RowEmitter::send_row).
-    pub row: RowBuf,
-    /// Scratch space.
-    pub line: Vec<u8>,
-    bounds: Vec<u32>,
+    /// The fields of the next row go here, before [`send_row`](RowEmitter::send_row).
+    pub rows: RowBuf,
     _charge: Reservation,
 }
 
 impl RowEmitters<'_> {
     /// The least memory for an emitter and its sink.
     pub fn need(&self, engine: &Engine) -> usize {
-        2 * self.row_len + self.consumer.need(engine, self.row_len)
+        self.own_need() + self.consumer.need(engine, self.row_len)
     }
 
     /// Its sink may take all the memory that `worker` has left.
     pub fn open<'a>(&'a self, worker: &'a Worker<'a>) -> Result<RowEmitter<'a>> {
-        let charge = worker.budget().reserve(2 * self.row_len, "a row")?;
-        let (sink, (row, line, bounds)) =
-            (self.consumer.sink(worker, self.row_len)?, Default::default());
-        Ok(RowEmitter { sink, row, line, bounds, _charge: charge })
+        let charge = worker.budget().reserve(self.own_need(), "a row")?;
+        let sink = self.consumer.sink(worker, self.row_len)?;
+        Ok(RowEmitter { sink, rows: self.rows.clone(), _charge: charge })
+    }
+
+    /// A row is built in the batch, or else in the output's buffer, and each may keep that size.
+    fn own_need(&self) -> usize {
+        RowBuf::MEMORY + 2 * self.row_len
     }
 }
 
@@ -45,37 +48,45 @@ impl RowEmitter<'_> {
     /// Sends a row that `packer` packed under `key`.
     #[inline]
     pub fn send_packed(&mut self, packer: &Packer, key: &[u8], packed: &[u8]) -> Result<()> {
-        if Packer::is_line(packed) {
-            return self.send_line(|line| packer.unpack_line(key, packed, line));
+        let is_line = Packer::is_line(packed);
+        if is_line && self.send_line(|line| packer.unpack_line(key, packed, line))? {
+            return Ok(());
         }
-        self.row.clear();
-        packer.unpack(key, packed, &mut self.line, &mut self.row);
-        self.send_row()
+        packer.unpack(key, packed, &mut self.rows);
+        self.send_row(is_line)
     }
 
-    /// Sends the plain row that `build` appends to a buffer.
+    /// If the sink only copies plain rows, has `build` append one to the sink's own buffer, and
+    /// returns true.
     #[inline]
-    pub fn send_line(&mut self, build: impl FnOnce(&mut Vec<u8>)) -> Result<()> {
-        if let Some(buffer) = self.sink.line_buffer() {
-            build(buffer);
-            return self.sink.end_line();
+    pub fn send_line(&mut self, build: impl FnOnce(&mut Vec<u8>)) -> Result<bool> {
+        if self.rows.count() > 0 && self.sink.line_buffer().is_some() {
+            self.flush()?;
         }
-        self.line.clear();
-        build(&mut self.line);
-        self.sink.push(&Row::split(&self.line, &mut self.bounds))
+        let Some(buffer) = self.sink.line_buffer() else { return Ok(false) };
+        build(buffer);
+        self.sink.end_line().map(|()| true)
     }
 
-    /// Sends [`row`](RowEmitter::row).
+    /// Sends the open row of [`rows`](RowEmitter::rows), which may be `plain`.
     #[inline]
-    pub fn send_row(&mut self) -> Result<()> {
-        self.sink.push(&self.row.row())
+    pub fn send_row(&mut self, plain: bool) -> Result<()> {
+        self.rows.end_row(plain);
+        if self.rows.is_full() { self.flush() } else { Ok(()) }
     }
 
     pub fn end_piece(&mut self) -> Result<()> {
+        self.flush()?;
         self.sink.end_piece()
     }
 
     pub fn finish(self) -> Result<()> {
         Box::new(self.sink).finish()
+    }
+
+    fn flush(&mut self) -> Result<()> {
+        let pushed = self.sink.push(&self.rows.batch());
+        self.rows.clear();
+        pushed.map_err(|failed| failed.error)
     }
 }

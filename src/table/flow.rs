@@ -1,21 +1,43 @@
 //! How rows flow through a plan.
 //!
-//! A plan is a tree of [`Operator`]s, and running one pushes its rows into a [`Consumer`]. An
-//! operator that works row by row runs its input into a wrapper around that consumer, so such steps
+//! A plan is a tree of [`Operator`]s, and running one pushes batches of its rows into a [`Consumer`].
+//! An operator that works batch by batch runs its input into a wrapper around that consumer, so such steps
 //! fuse into one pass. One that needs all its rows first runs its input into a shuffle, and then
 //! starts a stage of its own. At most one stage runs at a time, and it has the whole budget.
 
 use overspill_spill::{Engine, Worker};
 
+use super::expr::Expr;
+use super::rewrite::{Order, Rewrites};
 use super::runtime::Runtime;
 use crate::error::Result;
-use crate::formats::{RowSink, Schema};
+use crate::formats::{BatchSink, Schema};
 
 /// A node of a plan.
 pub trait Operator {
     /// Pushes all rows into `consumer`. `schema` is this operator's output schema as later steps
     /// left it, so it tells which columns they use.
     fn run(self: Box<Self>, schema: &Schema, cx: &Runtime, consumer: &dyn Consumer) -> Result<()>;
+
+    /// The operator whose rows it takes. For a join, that is the left side.
+    fn input(&mut self) -> Option<&mut dyn Operator>;
+
+    /// [Rewrites](super::rewrite) this operator and those before it. `order` says whether later
+    /// steps depend on the order of its rows.
+    fn rewrite(&mut self, _order: Order, rewrites: &mut Rewrites) {
+        self.input().into_iter().for_each(|input| input.rewrite(Order::Seen, rewrites));
+    }
+
+    /// Takes on the work of dropping the rows that do not meet `condition`, if it can do that
+    /// before a join. Returns whether it did.
+    fn absorb(&mut self, _condition: &Expr, _rewrites: &mut Rewrites) -> bool {
+        false
+    }
+
+    /// A guess at the bytes of its rows, which is only ever compared with another.
+    fn estimate(&mut self) -> u64 {
+        self.input().map_or(0, |input| input.estimate())
+    }
 
     /// Says that only the first `rows` rows will be used. Returns whether that saves work.
     fn limit(&mut self, _rows: u64) -> bool {
@@ -72,8 +94,8 @@ pub enum PieceOrder {
 }
 
 /// One worker's part of a [`Consumer`].
-pub trait Sink: RowSink {
-    /// If this sink only copies [plain](crate::formats::Row::plain) rows, the buffer that it copies
+pub trait Sink: BatchSink {
+    /// If this sink only copies [plain](crate::formats::Row::is_plain) rows, the buffer that it copies
     /// them to. A row can then be built there, and its fields need never be found.
     fn line_buffer(&mut self) -> Option<&mut Vec<u8>> {
         None
@@ -104,6 +126,12 @@ impl Position {
         *self
     }
 
+    /// The position `rows` rows later.
+    #[inline]
+    pub fn after(self, rows: usize) -> Position {
+        Position { row: self.row + rows as u64, ..self }
+    }
+
     pub fn put(self, out: &mut Vec<u8>) {
         overspill_spill::varint::put(out, self.piece);
         overspill_spill::varint::put(out, self.row);
@@ -118,5 +146,11 @@ impl Position {
     /// A key that sorts as positions do.
     pub fn key(self) -> [u8; 16] {
         (u128::from(self.piece) << 64 | u128::from(self.row)).to_be_bytes()
+    }
+
+    /// The inverse of [`key`](Position::key).
+    pub fn from_key(key: [u8; 16]) -> Position {
+        let key = u128::from_be_bytes(key);
+        Position { piece: (key >> 64) as u64, row: key as u64 }
     }
 }

@@ -3,18 +3,22 @@
 use overspill_spill::{Engine, Worker};
 
 use super::flow::{Consumer, PieceOrder, Sink};
+use super::rewrite;
 use crate::error::Result;
 use crate::formats::read::{BadRowFilter, Rejects};
-use crate::formats::{Row, RowSink};
+use crate::formats::{Batch, BatchSink, RowError};
 
 /// A consumer whose bad rows are skipped or refused here, and never reported upstream.
 pub struct Guarded<'c> {
     pub filter: BadRowFilter,
     pub next: &'c dyn Consumer,
+    /// Whether a rewrite has changed the order of the rows, so that a bad one ends the plan.
+    pub is_reordered: bool,
 }
 
 pub struct GuardedSink<'a> {
     rejects: Rejects<'a>,
+    is_reordered: bool,
     next: Box<dyn Sink + 'a>,
 }
 
@@ -22,7 +26,11 @@ impl Guarded<'_> {
     /// Like [`open`](Consumer::open), without a box.
     pub fn sink<'a>(&'a self, worker: &'a Worker<'a>, row_len: usize) -> Result<GuardedSink<'a>> {
         let rejects = self.filter.rejects(worker)?;
-        Ok(GuardedSink { rejects, next: self.next.open(worker, row_len)? })
+        Ok(GuardedSink {
+            rejects,
+            is_reordered: self.is_reordered,
+            next: self.next.open(worker, row_len)?,
+        })
     }
 }
 
@@ -40,10 +48,12 @@ impl Consumer for Guarded<'_> {
     }
 }
 
-impl RowSink for GuardedSink<'_> {
-    #[inline]
-    fn push(&mut self, row: &Row<'_>) -> Result<()> {
-        self.next.push(row).or_else(|error| self.rejects.judge(row, error))
+impl BatchSink for GuardedSink<'_> {
+    fn push(&mut self, batch: &Batch<'_>) -> Result<(), RowError> {
+        batch.push_all(&mut *self.next, |RowError { row, error }| {
+            let error = if self.is_reordered { rewrite::give_up(error) } else { error };
+            self.rejects.judge(&batch.row(row), error).map_err(|error| RowError { row, error })
+        })
     }
 
     fn end_piece(&mut self) -> Result<()> {

@@ -22,6 +22,17 @@ pub struct Job {
     pub rejects: Option<PathBuf>,
 }
 
+/// What a [`Plan`](super::Plan) is made for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Purpose {
+    /// To be explained. It creates no file, and reads only the start of its inputs.
+    Explain,
+    /// To be run.
+    Run,
+    /// To be run, counting the rows that each step takes and gives.
+    Measure,
+}
+
 /// Files that are read as one table.
 #[derive(Clone, Debug, Default)]
 pub struct Source {

@@ -14,11 +14,13 @@ mod key;
 mod monitor;
 mod packed;
 mod plan;
+mod planner;
+mod rewrite;
 mod runtime;
 mod shape;
 mod verbs;
 
-pub use job::{Destination, Job, Join, JoinKind, SampleSize, Source, Step};
+pub use job::{Destination, Job, Join, JoinKind, Purpose, SampleSize, Source, Step};
 pub use monitor::{Figures, Monitor, Progress, Report};
-pub use plan::{Plan, Purpose};
+pub use plan::Plan;
 pub use shape::format_of;

@@ -15,6 +15,26 @@ pub struct StepId {
     pub verb: &'static str,
 }
 
+/// Which skipped row counts as the first does not depend on how a plan was rewritten. It follows
+/// the order in which the job as written meets its rows: the right side of each join from the last
+/// to the first, then the main input, whose rank is 0, and then the results of each step.
+impl StepId {
+    /// The rank of a join's right side.
+    pub fn rank_of_right_side(self) -> i64 {
+        -2 * (self.index as i64 + 1)
+    }
+
+    /// The rank of a join's results, if they are made while its left side is read.
+    pub fn rank_of_streamed_results(self) -> i64 {
+        self.rank_of_right_side() + 1
+    }
+
+    /// The rank of results that come out of a shuffle.
+    pub fn rank_of_results(self) -> i64 {
+        self.index as i64 + 1
+    }
+}
+
 /// What a job, or one of its steps, read, wrote and spilled.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Figures {
@@ -113,6 +133,14 @@ impl Monitor {
         let &Phase { name, total, .. } = state.phase.as_ref()?;
         let (done, spilled_bytes) = (self.done.load(Relaxed), self.engine.stats().spilled_bytes);
         Some(Progress { number: state.report.phases.len(), name, done, total, spilled_bytes })
+    }
+
+    /// Forgets the steps and their rows, for a job that starts again.
+    pub(super) fn restart(&self) {
+        let mut state = lock(&self.state);
+        self.end_phase(&mut state);
+        state.report =
+            Report { phases: std::mem::take(&mut state.report.phases), ..Report::default() };
     }
 
     pub(super) fn add_step(&self, verb: &'static str) -> StepId {

@@ -1,5 +1,6 @@
 //! What the operators of a running job share.
 
+use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex};
 
 use overspill_spill::{
@@ -13,6 +14,7 @@ use super::monitor::{Monitor, StepId};
 use super::packed::Packer;
 use crate::error::Result;
 use crate::formats::read::{BadRows, Notes};
+use crate::formats::{RowBuf, Schema};
 
 /// Decoding a key and unpacking a row add at most this much to a record.
 const ROW_SLACK: usize = 4 << 10;
@@ -25,12 +27,14 @@ pub struct Runtime {
     pub monitor: Arc<Monitor>,
     /// What must be said at the end, even under `--quiet`.
     pub warnings: Mutex<Vec<String>>,
+    /// Whether a join has given its rows in another order than the job's steps spell out.
+    pub has_reordered: AtomicBool,
 }
 
-/// The partitions that one worker takes in a merge stage.
+/// The key ranges that one worker takes in a merge stage.
 pub struct Pieces<'a> {
     reader: KeyRangeReader<'a>,
-    partitions: &'a KeyRanges<'a>,
+    ranges: &'a KeyRanges<'a>,
     worker: &'a Worker<'a>,
     monitor: &'a Monitor,
 }
@@ -46,6 +50,12 @@ pub fn value_len(sorted: &Sorted) -> usize {
 }
 
 impl Runtime {
+    pub fn new(monitor: &Arc<Monitor>, bad_rows: BadRows, notes: Notes) -> Runtime {
+        let (engine, monitor) = (monitor.engine().clone(), monitor.clone());
+        let (warnings, has_reordered) = Default::default();
+        Runtime { engine, bad_rows: Arc::new(bad_rows), notes, monitor, warnings, has_reordered }
+    }
+
     /// Says that the result lacks something that the user may expect in it.
     pub fn warn(&self, warning: String) {
         lock(&self.warnings).push(warning);
@@ -60,34 +70,34 @@ impl Runtime {
         need: usize,
         work: impl Fn(&Worker<'_>, &mut Pieces<'_>) -> Result<()> + Sync,
     ) -> Result<()> {
-        let partitions = self.monitor.on_behalf_of(step, || {
+        let ranges = self.monitor.on_behalf_of(step, || {
             self.monitor.begin_extra_passes();
             KeyRanges::new(&self.engine, inputs, KeyRange::default(), cut, need)
         })?;
-        self.monitor.begin_merge(step, partitions.progress().0);
-        self.engine.stage(partitions.need() + need, |worker| {
-            let reader = partitions.reader(worker.budget())?;
-            work(
-                worker,
-                &mut Pieces { reader, partitions: &partitions, worker, monitor: &self.monitor },
-            )
+        self.monitor.begin_merge(step, ranges.progress().0);
+        self.engine.stage(ranges.need() + need, |worker| {
+            let reader = ranges.reader(worker.budget())?;
+            work(worker, &mut Pieces { reader, ranges: &ranges, worker, monitor: &self.monitor })
         })?;
         Ok(())
     }
 
-    /// Takes the bad rows among those that `step` makes for `next`.
-    pub fn guarded<'c>(&self, step: StepId, next: &'c dyn Consumer) -> Guarded<'c> {
-        Guarded { filter: self.bad_rows.filter(&format!("after {}", step.verb)), next }
+    /// Takes the bad rows among those that `step` makes for `next`. `rank` places them among the
+    /// job's other bad rows.
+    pub fn guarded<'c>(&self, step: StepId, rank: i64, next: &'c dyn Consumer) -> Guarded<'c> {
+        let filter = self.bad_rows.filter(&format!("after {}", step.verb), rank);
+        Guarded { filter, next, is_reordered: false }
     }
 
-    /// The way from one stage of `step`, whose rows are up to `row_len` bytes long, to `next`.
+    /// The way from one stage of `step` to `next`, for `rows` of up to `row_len` bytes.
     pub fn emitters<'c>(
         &self,
         step: StepId,
         next: &'c dyn Consumer,
         row_len: usize,
+        rows: RowBuf,
     ) -> RowEmitters<'c> {
-        RowEmitters { consumer: self.guarded(step, next), row_len }
+        RowEmitters { consumer: self.guarded(step, step.rank_of_results(), next), row_len, rows }
     }
 
     /// Sends the rows that `packer` packed into `sorted`, in order.
@@ -95,11 +105,11 @@ impl Runtime {
         &self,
         step: StepId,
         sorted: &Sorted,
-        packer: &Packer,
+        (packer, schema): (&Packer, &Schema),
         consumer: &dyn Consumer,
     ) -> Result<()> {
         let row_len = row_len(sorted);
-        let emitters = self.emitters(step, consumer, row_len);
+        let emitters = self.emitters(step, consumer, row_len, RowBuf::of_used(schema));
         let need = emitters.need(&self.engine);
         self.merge(step, &[sorted], Cut::Anywhere, need, |worker, pieces| {
             let mut emitter = emitters.open(worker)?;
@@ -115,9 +125,9 @@ impl Runtime {
 }
 
 impl Pieces<'_> {
-    /// Begins the next partition, and lends one merge for each input.
+    /// Begins the next range, and lends one merge for each input.
     pub fn take(&mut self) -> Result<Option<&mut [Merge]>> {
-        self.monitor.set_done(self.partitions.progress().1);
+        self.monitor.set_done(self.ranges.progress().1);
         let Some(piece) = self.reader.next_range()? else { return Ok(None) };
         self.worker.begin(piece)?;
         Ok(Some(self.reader.merges()))

@@ -6,13 +6,17 @@ mod field;
 pub mod key;
 mod locale;
 mod number;
+mod order_key;
+mod small;
 pub mod time;
 
 pub use decimal::{Decimal, write_float, write_integer};
 pub use failure::ParseFailure;
 pub use field::{Field, Kind};
 pub use locale::Locale;
-pub use number::{Number, plain_integer, plain_integer_ending};
+pub use number::{Number, plain_integer};
+pub use order_key::OrderKey;
+pub use small::{SmallDecimal, SmallReader};
 
 /// The settings of a property test that tries the same `cases` in every run.
 #[cfg(test)]

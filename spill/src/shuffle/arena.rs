@@ -59,11 +59,6 @@ impl Arena {
         Ok(Arena { pages, used: 0, count: 0, slot_bytes: 0 })
     }
 
-    /// The capacity that holds `count` records with `bytes` of keys and values.
-    pub fn capacity_for(count: usize, bytes: usize) -> usize {
-        bytes + count * (HEADER + ENTRY) + 2 * ENTRY
-    }
-
     pub fn capacity(&self) -> usize {
         self.pages.len()
     }
@@ -161,6 +156,17 @@ impl Arena {
         RecordsView { bytes: &self.pages, used: self.used }
     }
 
+    /// The bytes of the records.
+    #[inline]
+    pub fn bytes_mut(&mut self) -> &mut [u8] {
+        &mut self.pages[..self.used]
+    }
+
+    /// Whether there is room for `count` hash slots.
+    pub fn fits_slots(&self, count: usize) -> bool {
+        self.used + ENTRY + count * size_of::<u64>() <= self.pages.len()
+    }
+
     /// Makes the back of the arena `count` empty hash slots. They must fit.
     pub fn reset_slots(&mut self, count: usize) {
         self.slot_bytes = count * size_of::<u64>();
@@ -197,6 +203,19 @@ impl<'a> RecordsView<'a> {
         let body = &self.bytes[offset as usize + HEADER..][..key_len as usize + value_len as usize];
         let (key, value) = body.split_at(key_len as usize);
         Record { key, value, tag: word >> 8 }
+    }
+
+    /// The bytes that offsets point into.
+    #[inline(always)]
+    pub fn bytes(self) -> &'a [u8] {
+        self.bytes
+    }
+
+    /// The offset just after a record's value.
+    #[inline(always)]
+    pub fn end_of_value(self, offset: u32) -> usize {
+        let [key_len, value_len, _] = header(self.bytes, offset as usize);
+        offset as usize + HEADER + key_len as usize + value_len as usize
     }
 
     /// The length of a record's key, and 16 bytes from `depth` into it. Past the key's end they

@@ -1,14 +1,16 @@
-//! The hash table of a grouping.
+//! The hash table of a grouping whose states are bytes of any length.
 
 use std::hash::BuildHasher;
 
 use foldhash::fast::RandomState;
 
 use super::Shuffle;
-use super::arena::{Arena, ENTRY, MAX_SPARE};
-use super::batch::{MOST_RECORDS, RecordBuf};
+use super::arena::{Arena, MAX_SPARE};
+use super::key_index::CACHED;
 use super::order::Order;
-use super::slots::Hash;
+use super::record_buf::{MOST_RECORDS, RecordBuf};
+use super::sizing::{self, Sizing};
+use super::slots::{self, Hash, Slot};
 use super::spiller::Spiller;
 use crate::bytes::equal;
 use crate::combine::Combine;
@@ -16,34 +18,23 @@ use crate::error::Result;
 use crate::run::RunWriter;
 use crate::stage::Worker;
 
-const FIRST_SLOTS: usize = 1024;
-
-/// A table below this size is in cache, and needs no prefetching.
-const CACHED: usize = 512 << 10;
-
 /// Room left after a new state, so that a counter can grow without moving its record.
 const SPARE: usize = 3;
 
 /// One worker's way into a [`Shuffle`] that folds the values of equal keys.
 ///
 /// It touches only the memory that it needs, so few keys stay in cache. When it is full it writes
-/// its states as a run. If nearly all keys were new, probing was wasted: the next table then only
-/// appends, and combines as it spills. If the keys keep coming back and would all fit, the next
-/// table takes the rest of the worker's memory.
+/// its states as a run.
 pub struct GroupWriter<'a, C, S = RandomState> {
     spiller: Spiller<'a>,
-    folder: Folder<C>,
+    combining: Combiner<C>,
     hasher: S,
-    probing: bool,
-    /// The records that went into the table since it was last empty.
-    pushed: usize,
-    /// The records that went into all earlier tables.
-    pushed_before: usize,
+    sizing: Sizing,
     batch: RecordBuf,
 }
 
 /// A combiner with the buffers for its results.
-struct Folder<C> {
+struct Combiner<C> {
     combiner: C,
     state: Vec<u8>,
     scratch: Vec<u8>,
@@ -67,11 +58,9 @@ impl<'a, C: Combine, S: BuildHasher> GroupWriter<'a, C, S> {
     ) -> Result<Self> {
         let mut writer = GroupWriter {
             spiller: Spiller::new(shuffle, worker)?,
-            folder: Folder { combiner, state: Vec::new(), scratch: Vec::new() },
+            combining: Combiner { combiner, state: Vec::new(), scratch: Vec::new() },
             hasher,
-            probing: true,
-            pushed: 0,
-            pushed_before: 0,
+            sizing: Sizing::default(),
             batch: RecordBuf::default(),
         };
         writer.start_table(0);
@@ -81,13 +70,13 @@ impl<'a, C: Combine, S: BuildHasher> GroupWriter<'a, C, S> {
     /// The combiner.
     #[inline]
     pub fn combiner(&mut self) -> &mut C {
-        &mut self.folder.combiner
+        &mut self.combining.combiner
     }
 
     /// Folds `state` into the state of `key`, now or within the next few pushes.
     #[inline]
     pub fn push(&mut self, key: &[u8], state: &[u8]) -> Result<()> {
-        if self.is_cached() || !self.probing || !RecordBuf::suits(key.len() + state.len()) {
+        if self.is_cached() || !self.sizing.probing || !RecordBuf::suits(key.len() + state.len()) {
             return self.push_now(key, state);
         }
         self.batch.start_key().extend_from_slice(key);
@@ -100,7 +89,7 @@ impl<'a, C: Combine, S: BuildHasher> GroupWriter<'a, C, S> {
     pub fn push_batch(&mut self, batch: &mut RecordBuf) -> Result<()> {
         let mut hashes = [Hash::default(); MOST_RECORDS];
         let mut hashed = 0;
-        if self.probing {
+        if self.sizing.probing {
             for ((key, _), hash) in batch.records().zip(&mut hashes) {
                 *hash = Hash::of(key, &self.hasher);
                 hashed += 1;
@@ -108,12 +97,13 @@ impl<'a, C: Combine, S: BuildHasher> GroupWriter<'a, C, S> {
         }
         let hashes = &hashes[..hashed];
         if !self.is_cached() {
-            hashes.iter().for_each(|&hash| self.spiller.arena.prefetch_slot(hash));
-            hashes.iter().for_each(|&hash| self.spiller.arena.prefetch_record(hash));
+            let (slots, records) = (self.spiller.arena.slots(), self.spiller.arena.records());
+            hashes.iter().for_each(|&hash| slots::prefetch_home(slots, hash));
+            hashes.iter().for_each(|&hash| records.prefetch(slots::likely_offset(slots, hash)));
         }
         // A spill on the way may start or stop the probing.
         for (index, (key, state)) in batch.records().enumerate() {
-            match (self.probing, hashes.get(index)) {
+            match (self.sizing.probing, hashes.get(index)) {
                 (true, Some(&hash)) => self.insert(key, hash, state)?,
                 (true, None) => self.push_now(key, state)?,
                 (false, _) => self.append(key, state)?,
@@ -126,15 +116,17 @@ impl<'a, C: Combine, S: BuildHasher> GroupWriter<'a, C, S> {
     /// The state that the table has for `key`, unless it is only appending for now.
     #[inline]
     pub fn find(&self, key: &[u8]) -> Option<&[u8]> {
-        let probe = || self.spiller.arena.probe(key, Hash::of(key, &self.hasher)).1;
-        self.probing.then(probe)?.map(|(_, record)| record.value)
+        let arena = &self.spiller.arena;
+        let found =
+            self.sizing.probing.then(|| probe(arena, key, Hash::of(key, &self.hasher)).1)?;
+        found.map(|offset| arena.records().get(offset).value)
     }
 
     /// Like [`push`](GroupWriter::push), with no delay, so that the memory behind a handle is
     /// counted at once.
     #[inline]
     pub fn push_now(&mut self, key: &[u8], state: &[u8]) -> Result<()> {
-        match self.probing {
+        match self.sizing.probing {
             true => self.insert(key, Hash::of(key, &self.hasher), state),
             false => self.append(key, state),
         }
@@ -143,9 +135,9 @@ impl<'a, C: Combine, S: BuildHasher> GroupWriter<'a, C, S> {
     /// Hands this worker's runs to the shuffle.
     pub fn finish(mut self) -> Result<()> {
         self.push_own_batch()?;
-        let GroupWriter { spiller, mut folder, probing, .. } = self;
-        let held = folder.combiner.held();
-        spiller.finish(held, 0..=0, |arena, run| folder.write(arena, probing, run).map(drop))
+        let GroupWriter { spiller, mut combining, sizing: Sizing { probing, .. }, .. } = self;
+        let held = combining.combiner.held();
+        spiller.finish(held, 0..=0, |arena, run| combining.write(arena, probing, run).map(drop))
     }
 
     fn push_own_batch(&mut self) -> Result<()> {
@@ -163,9 +155,9 @@ impl<'a, C: Combine, S: BuildHasher> GroupWriter<'a, C, S> {
     #[inline(always)]
     fn insert(&mut self, key: &[u8], hash: Hash, state: &[u8]) -> Result<()> {
         let arena = &mut self.spiller.arena;
-        let Folder { combiner, state: combined, .. } = &mut self.folder;
-        let (slot, found) = arena.probe(key, hash);
-        let (state, spare) = match found.map(|(offset, _)| offset) {
+        let Combiner { combiner, state: combined, .. } = &mut self.combining;
+        let (slot, found) = probe(arena, key, hash);
+        let (state, spare) = match found {
             None => (state, SPARE),
             Some(offset) => {
                 let known = arena.value_mut(offset);
@@ -186,7 +178,7 @@ impl<'a, C: Combine, S: BuildHasher> GroupWriter<'a, C, S> {
             return self.spill_and_push(key, &state);
         }
         let offset = arena.push(key, state, 0, spare);
-        arena.point(slot, hash, offset);
+        slots::point(arena.slots_mut().1, slot, hash, offset);
         if arena.count() * 2 > arena.slots().len() {
             self.grow()?;
         }
@@ -206,8 +198,8 @@ impl<'a, C: Combine, S: BuildHasher> GroupWriter<'a, C, S> {
     /// changing what is behind a handle that was [found](GroupWriter::find).
     #[inline(always)]
     pub fn count_push(&mut self) -> Result<()> {
-        self.pushed += 1;
-        match self.folder.combiner.held() {
+        self.sizing.pushed += 1;
+        match self.combining.combiner.held() {
             held if held > 0 && !self.spiller.arena.has_room(held) => self.spill(),
             _ => Ok(()),
         }
@@ -219,7 +211,7 @@ impl<'a, C: Combine, S: BuildHasher> GroupWriter<'a, C, S> {
             self.spill()?;
         }
         if !self.spiller.arena.has_room(key.len() + state.len() + SPARE) {
-            let state = self.folder.combiner.export(state)?;
+            let state = self.combining.combiner.export(state)?;
             self.spiller.spill(0..=0, |_, run| run.push(key, 0, state))?;
             self.start_table(0);
             return Ok(());
@@ -227,62 +219,55 @@ impl<'a, C: Combine, S: BuildHasher> GroupWriter<'a, C, S> {
         self.push_now(key, state)
     }
 
-    /// Adds slots, but no more than a table full of such records could use.
+    /// Rebuilds the index from the records, so the old slots and the new never exist together.
     #[cold]
     fn grow(&mut self) -> Result<()> {
         let arena = &mut self.spiller.arena;
-        let (count, slots) = (arena.count(), arena.slots().len());
-        let per_record = (arena.used() + self.folder.combiner.held()).div_ceil(count) + ENTRY;
-        let wanted = (4 * slots).min(arena.capacity().saturating_sub(ENTRY) / per_record * 2);
-        if wanted < slots + slots / 16 + 2 {
+        let Some(count) = sizing::more_slots(arena, arena.count(), self.combining.combiner.held())
+        else {
             return self.spill();
-        }
-        arena.index(wanted, &self.hasher, |_| true);
+        };
+        arena.reset_slots(count);
+        let (records, slots) = arena.slots_mut();
+        let entry = |offset| (Hash::of(records.get(offset).key, &self.hasher), offset);
+        slots::insert_all(slots, records.offsets_from(0).map(entry));
         Ok(())
     }
 
     #[cold]
     fn spill(&mut self) -> Result<()> {
-        let (probing, held) = (self.probing, self.folder.combiner.held());
+        let (probing, held) = (self.sizing.probing, self.combining.combiner.held());
         let mut keys = 0;
         self.spiller.spill(0..=0, |arena, run| {
-            keys = self.folder.write(arena, probing, run)?;
+            keys = self.combining.write(arena, probing, run)?;
             Ok(())
         })?;
         if held > 0 {
             // The next table may divide its memory differently between heap and arena.
             self.spiller.release_pages()?;
         }
-        self.pushed_before += self.pushed;
-        let enlarged = self.larger_would_pay(keys) && self.spiller.enlarge()?;
-        self.probing = enlarged || keys < self.pushed / 4 * 3;
+        let enlarged =
+            self.sizing.larger_would_pay(keys, &self.spiller) && self.spiller.enlarge()?;
+        self.sizing.next_table(keys, enlarged);
         self.start_table(keys);
         Ok(())
     }
 
-    /// Whether a table for all the keys would fit, and be worth its cache misses, judging by the
-    /// `keys` that filled the last one.
-    fn larger_would_pay(&self, keys: usize) -> bool {
-        // How many keys there are in all, if they come at random: the birthday problem in reverse.
-        let new = keys as f64 / self.pushed.max(keys + 1) as f64;
-        let growth = 1.0 + new / (2.0 * (1.0 - new));
-        let fits = growth * self.spiller.arena.capacity() as f64 <= self.spiller.largest() as f64;
-        // Small tables that combine little have by now cost what the large one would.
-        let overdue = new > 0.5 && self.pushed_before as f64 >= growth * keys as f64 * 1.5;
-        fits && (overdue || self.spiller.is_filling_up())
-    }
-
     fn start_table(&mut self, expected_keys: usize) {
-        self.pushed = 0;
-        if self.probing {
+        if self.sizing.probing {
             let arena = &mut self.spiller.arena;
-            let most = arena.capacity() / 4 / size_of::<u64>();
-            arena.reset_slots((2 * expected_keys).max(FIRST_SLOTS).min(most));
+            arena.reset_slots(sizing::first_slots(arena, expected_keys));
         }
     }
 }
 
-impl<C: Combine> Folder<C> {
+/// The slot of `key` with its record's offset, or else the slot that it would get.
+#[inline(always)]
+fn probe(arena: &Arena, key: &[u8], hash: Hash) -> (Slot, Option<u32>) {
+    slots::probe(arena.slots(), hash, |offset| equal(arena.records().get(offset).key, key))
+}
+
+impl<C: Combine> Combiner<C> {
     /// Writes one record for each key of the table, and returns how many that is.
     fn write(&mut self, arena: &mut Arena, distinct: bool, run: &mut RunWriter) -> Result<usize> {
         let mut records = Order::of(arena).iter().peekable();

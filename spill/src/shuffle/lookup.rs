@@ -1,66 +1,130 @@
-//! A shuffle's records as a hash table, for a join whose right side fits in memory.
+//! A shuffle's records as a hash table, for a join that has one side in memory.
 
-use foldhash::fast::RandomState;
-
-use super::arena::{self, Arena};
-use super::slots::Hash;
+use super::arena;
+use super::key_index::{self, KeyHasher, KeyIndex, Keys, LABEL};
+use super::slots::{self, Hash};
 use crate::budget::Reservation;
+use crate::bytes::copy;
 use crate::engine::Engine;
 use crate::error::Result;
 use crate::merge::{Cursor, Cut, KeyRange, KeyRanges};
+use crate::pages::{HUGE_PAGE, Pages};
 use crate::sorted::Sorted;
+use crate::varint;
 
-/// The tag of a record that has the key of the one before, and so does not store it.
-const REPEAT: u32 = 1;
+/// The offset of a key that is absent. A label lies before every real one.
+const ABSENT: u32 = 0;
 
-/// Finds the values of a key. All workers share one.
+/// A small table gets at least this many slots for each record, so that few probes take two steps.
+const SPARSE: usize = 8;
+const SPARSE_SLOTS: usize = 64 << 10;
+
+/// Finds the values of keys. All workers share one.
+///
+/// Each key is stored once, with its label and then its values. A value comes after a varint that
+/// is twice its length, plus one if the key has a further value.
 pub struct Lookup {
-    arena: Arena,
-    hasher: RandomState,
+    records: Pages,
+    slots: Pages,
+    hasher: KeyHasher,
     _charge: Reservation,
+}
+
+/// What [`Lookup::find`] found for a batch of keys.
+#[derive(Clone, Default)]
+pub struct Matches {
+    hashes: Vec<Hash>,
+    offsets: Vec<u32>,
+}
+
+impl Matches {
+    /// Whether the key with this number has a value.
+    #[inline]
+    pub fn has(&self, key: usize) -> bool {
+        self.offsets[key] != ABSENT
+    }
 }
 
 impl Lookup {
     /// Loads `sorted`, unless that would take more than `memory` bytes.
     pub fn load(engine: &Engine, sorted: &Sorted, memory: usize) -> Result<Option<Lookup>> {
         let bytes: u64 = sorted.runs().iter().map(|run| run.data.record_bytes).sum();
-        let limit = memory.min(engine.config().spill_threshold.unwrap_or(arena::LARGEST));
-        if bytes.max(sorted.count()) > limit as u64 {
-            return Ok(None);
-        }
-        let capacity = Arena::capacity_for(sorted.count() as usize + 1, bytes as usize);
-        if capacity > limit.min(arena::LARGEST) {
+        let limit = memory.min(engine.config().spill_threshold.unwrap_or(usize::MAX));
+        let limit = limit.min(arena::LARGEST) as u64;
+        // A varint has at most one more byte for every 64 bytes of its value.
+        let records_len = bytes + bytes / 64 + sorted.count() * (LABEL as u64 + 1) + 1;
+        let sparse = (SPARSE as u64 * sorted.count()).min(SPARSE_SLOTS as u64).min(limit / 32);
+        let slots_len = 8 * (sorted.count() / 2 * 3 + 3).max(sparse);
+        if records_len + slots_len > limit {
             return Ok(None);
         }
 
-        let charge = engine.reserve(capacity, "the right side of a join")?;
-        let mut arena = Arena::new(capacity)?;
+        let (records_len, slots_len) = (records_len as usize, slots_len as usize);
+        let mut lookup = Lookup {
+            _charge: engine.reserve(records_len + slots_len, "one side of a join")?,
+            records: Pages::huge(records_len, HUGE_PAGE / 2)?,
+            slots: Pages::huge(slots_len, 0)?,
+            hasher: KeyHasher::default(),
+        };
+        lookup.fill(engine, sorted)?;
+        Ok(Some(lookup))
+    }
+
+    /// Looks for each of `keys`.
+    pub fn find(&self, keys: Keys<'_>, matches: &mut Matches) {
+        let Matches { hashes, offsets } = matches;
+        self.hasher.hash_all(keys, hashes);
+        offsets.clear();
+        offsets.resize(hashes.len(), ABSENT);
+        let (slots, bytes) = (bytemuck::cast_slice(&self.slots), &self.records[..]);
+        let (index, sizes) = (KeyIndex { slots, bytes, set: false }, (bytes.len(), 16));
+        index.find_all((keys, hashes), sizes, offsets);
+    }
+
+    /// The values of the key with this number among `matches`, in the shuffle's order.
+    #[inline]
+    pub fn values(&self, matches: &Matches, key: usize) -> impl Iterator<Item = &[u8]> + use<'_> {
+        let (mut rest, mut has_more) =
+            (&self.records[matches.offsets[key] as usize..], matches.has(key));
+        std::iter::from_fn(move || {
+            let head = has_more.then(|| varint::take(&mut rest))??;
+            has_more = head & 1 == 1;
+            rest.split_off(..(head >> 1) as usize)
+        })
+    }
+
+    fn fill(&mut self, engine: &Engine, sorted: &Sorted) -> Result<()> {
         let all = KeyRanges::new(engine, &[sorted], KeyRange::default(), Cut::BetweenKeys, 0)?;
         let reading = engine.reserve(all.need(), "merging runs")?;
         let mut reader = all.reader(&reading.into_budget())?;
-        let mut keys = 0;
+        let (records, slots) = (&mut self.records[..], bytemuck::cast_slice_mut(&mut self.slots));
+        let (mut len, mut last_head, mut offsets) = (0, 0, Vec::new());
+        let mut index = |records: &[u8], offsets: &mut Vec<usize>| {
+            let hash = |offset| self.hasher.hash(records, key_index::stored_key(records, offset));
+            slots::insert_all(slots, offsets.drain(..).map(|it| (hash(it), it as u32)));
+        };
         while reader.next_range()?.is_some() {
             let merge = &mut reader.merges()[0];
             while merge.advance()? {
-                let (key, tag) = if merge.repeats() { (&[][..], REPEAT) } else { (merge.key(), 0) };
-                arena.push(key, merge.value(), tag, 0);
-                keys += usize::from(tag != REPEAT);
+                if merge.repeats() {
+                    records[last_head] |= 1;
+                } else {
+                    for part in [merge.key(), &key_index::label(merge.key().len(), false)] {
+                        copy(&mut records[len..], part);
+                        len += part.len();
+                    }
+                    offsets.push(len);
+                }
+                last_head = len;
+                len += varint::write(&mut records[len..], 2 * merge.value().len() as u64);
+                copy(&mut records[len..], merge.value());
+                len += merge.value().len();
+                if offsets.len() == 256 {
+                    index(records, &mut offsets);
+                }
             }
         }
-        let hasher = RandomState::default();
-        arena.index(2 * keys + 2, &hasher, |record| record.tag != REPEAT);
-        Ok(Some(Lookup { arena, hasher, _charge: charge }))
-    }
-
-    /// The values of `key`, in the shuffle's order.
-    #[inline]
-    pub fn get(&self, key: &[u8]) -> impl Iterator<Item = &[u8]> + use<'_> {
-        let records = self.arena.records();
-        let found = self.arena.probe(key, Hash::of(key, &self.hasher)).1;
-        found.into_iter().flat_map(move |(offset, first)| {
-            let later = records.offsets_from(offset).skip(1).map(move |at| records.get(at));
-            let repeats = later.take_while(|record| record.tag == REPEAT);
-            std::iter::once(first).chain(repeats).map(|record| record.value)
-        })
+        index(records, &mut offsets);
+        Ok(())
     }
 }

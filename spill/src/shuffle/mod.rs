@@ -1,20 +1,25 @@
 //! The write side of a shuffle: bounded tables that turn records into sorted runs.
 
 mod arena;
-mod batch;
 mod group;
+mod key_index;
 mod lookup;
 mod order;
+mod record_buf;
+mod sizing;
 mod slots;
 mod sort;
 mod spiller;
+mod states;
 
 use std::sync::{Arc, Mutex};
 
-pub use batch::RecordBuf;
 pub use group::GroupWriter;
-pub use lookup::Lookup;
+pub use key_index::Keys;
+pub use lookup::{Lookup, Matches};
+pub use record_buf::RecordBuf;
 pub use sort::SortWriter;
+pub use states::{Export, KeySet, StateTable};
 
 use crate::combine::Combine;
 use crate::engine::Engine;
@@ -28,8 +33,8 @@ const SMALLEST_TABLE: usize = 1 << 20;
 
 /// Collects the runs that the workers of one or more stages write.
 ///
-/// Each worker makes a [`SortWriter`] or a [`GroupWriter`] for it, and finishes that before its
-/// stage ends.
+/// Each worker makes a [`SortWriter`], a [`GroupWriter`] or a [`StateTable`] for it, and finishes
+/// that before its stage ends.
 #[derive(Default)]
 pub struct Shuffle {
     runs: Mutex<Vec<Run>>,

@@ -2,8 +2,8 @@
 
 use super::Shuffle;
 use super::arena::{Arena, MAX_TAG};
-use super::batch::RecordBuf;
 use super::order::Order;
+use super::record_buf::RecordBuf;
 use super::spiller::Spiller;
 use crate::error::Result;
 use crate::run::RunWriter;

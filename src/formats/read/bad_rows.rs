@@ -29,10 +29,9 @@ pub enum OnError {
 pub struct BadRows {
     policy: Option<OnError>,
     rejects: Option<Mutex<RejectsFile>>,
-    filters: AtomicU64,
     skipped: AtomicU64,
-    /// The place and fault of the first row skipped, by filter and then by piece.
-    first: Earliest<(u64, u64)>,
+    /// The place and fault of the first row skipped, by rank and then by piece.
+    first: Earliest<(i64, u64)>,
 }
 
 struct RejectsFile {
@@ -43,7 +42,8 @@ struct RejectsFile {
 /// Applies the policy to one stream of pieces: an input, or what a later stage reads.
 pub struct BadRowFilter {
     bad: Arc<BadRows>,
-    number: u64,
+    /// Of two rows that different filters skip, that of the lower rank counts as the first.
+    rank: i64,
     /// Stands for the place of a row that has no file and line.
     place: String,
     skips: bool,
@@ -68,14 +68,14 @@ impl BadRows {
     /// place for `rejects`. That gets them as CSV, in the order of the input.
     pub fn new(policy: Option<OnError>, rejects: Option<Box<dyn Write + Send>>) -> BadRows {
         let rejects = rejects.map(|out| Mutex::new(RejectsFile { out, begun: false }));
-        let (filters, skipped, first) = Default::default();
-        BadRows { policy, rejects, filters, skipped, first }
+        let (skipped, first) = Default::default();
+        BadRows { policy, rejects, skipped, first }
     }
 
     /// The filter for one later stage, whose rows have no file and line. `place` stands for them,
     /// as in `after sort`. If rejects are kept, the stage's pieces must count from 0 with no gaps.
-    pub fn filter(self: &Arc<Self>, place: &str) -> BadRowFilter {
-        BadRowFilter { place: place.to_owned(), ..self.filter_of_input(false) }
+    pub fn filter(self: &Arc<Self>, place: &str, rank: i64) -> BadRowFilter {
+        BadRowFilter { place: place.to_owned(), ..self.filter_of_input(false, rank) }
     }
 
     /// The rows skipped so far.
@@ -86,10 +86,9 @@ impl BadRows {
     /// The line for standard error, if any row was skipped.
     pub fn summary(&self) -> Option<String> {
         let first = self.first.get()?;
-        let at = if first.starts_with("after ") { "" } else { "at " };
         Some(match self.skipped() {
-            1 => format!("skipped 1 bad row, {at}{first}"),
-            count => format!("skipped {count} bad rows, the first {at}{first}"),
+            1 => format!("skipped 1 bad row, {first}"),
+            count => format!("skipped {count} bad rows, the first {first}"),
         })
     }
 
@@ -103,11 +102,10 @@ impl BadRows {
         self.rejects.is_some()
     }
 
-    pub(super) fn filter_of_input(self: &Arc<Self>, is_log: bool) -> BadRowFilter {
+    pub(super) fn filter_of_input(self: &Arc<Self>, is_log: bool, rank: i64) -> BadRowFilter {
         let skips = self.policy.map_or(is_log || self.keeps_rejects(), |p| p == OnError::Skip);
-        let number = self.filters.fetch_add(1, Relaxed);
         let (place, skipped, first, turns) = Default::default();
-        BadRowFilter { bad: self.clone(), number, place, skips, skipped, first, turns }
+        BadRowFilter { bad: self.clone(), rank, place, skips, skipped, first, turns }
     }
 
     fn write(&self, bytes: &[u8]) -> Result<()> {
@@ -184,11 +182,12 @@ impl Rejects<'_> {
         filter.bad.skipped.fetch_add(1, Relaxed);
         // A worker's pieces ascend, so only its first bad row can be the first of all.
         if !std::mem::replace(&mut self.skipped_any, true) {
+            let at = if line.is_some() { "at " } else { "" };
             let line = line.map(|line| format!(":{line}")).unwrap_or_default();
             let (piece, text) =
                 (self.worker.piece(), || format!("{file}{line}: {}", error.for_command()));
             filter.first.offer(piece, text);
-            filter.bad.first.offer((filter.number, piece), text);
+            filter.bad.first.offer((filter.rank, piece), || format!("{at}{}", text()));
         }
         if filter.bad.keeps_rejects() {
             let line = line.map(|line| line.to_string()).unwrap_or_default();

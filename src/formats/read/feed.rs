@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::bad_rows::Rejects;
 use crate::error::{Error, ErrorKind, Result};
-use crate::formats::{Row, RowSink};
+use crate::formats::{Batch, BatchSink, RowError};
 use crate::io::input::{Chunk, count_line_feeds};
 
 /// One chunk on its way to a sink. Records are named by where they lie in [`bytes`](Feed::bytes).
@@ -14,49 +14,65 @@ pub(super) struct Feed<'a, 'w> {
     pub rows: u64,
     /// The rows of nothing but separators.
     pub empty_rows: u64,
-    /// The first record whose lines could each be a row.
-    pub doubtful: Option<usize>,
+    /// Where the first record starts whose lines could each be a row.
+    pub joined_lines: Option<usize>,
+    sink: &'a mut dyn BatchSink,
+    bad_records: BadRecords<'a, 'w>,
+}
+
+/// Gives the bad records of one chunk their file and line.
+struct BadRecords<'a, 'w> {
+    bytes: &'a [u8],
     name: &'a str,
     /// An offset and the number of its line. Lines are counted only when one is bad.
     counted: (usize, u64),
-    sink: &'a mut dyn RowSink,
     rejects: &'a mut Rejects<'w>,
 }
 
 impl<'a, 'w> Feed<'a, 'w> {
     pub fn new<T>(
         chunk: &Chunk<'a, T>,
-        sink: &'a mut dyn RowSink,
+        sink: &'a mut dyn BatchSink,
         rejects: &'a mut Rejects<'w>,
     ) -> Feed<'a, 'w> {
         let Chunk { bytes, name, first_line, .. } = *chunk;
-        Feed {
-            bytes,
-            rows: 0,
-            empty_rows: 0,
-            doubtful: None,
-            name,
-            counted: (0, first_line),
-            sink,
-            rejects,
-        }
+        let bad_records = BadRecords { bytes, name, counted: (0, first_line), rejects };
+        Feed { bytes, rows: 0, empty_rows: 0, joined_lines: None, sink, bad_records }
     }
 
-    /// Pushes the `row` that was parsed from `record`.
-    #[inline(always)]
-    pub fn push(&mut self, row: &Row<'_>, record: Range<usize>) -> Result<()> {
-        match self.sink.push(row) {
-            Ok(()) => {
-                self.rows += 1;
-                Ok(())
-            }
-            Err(error) => self.reject(error, record),
-        }
+    /// Pushes `batch`. `record` says where a row of it was parsed from.
+    pub fn push(
+        &mut self,
+        batch: &Batch<'_>,
+        record: impl Fn(usize) -> Range<usize>,
+    ) -> Result<()> {
+        let Feed { sink, bad_records, rows, joined_lines, .. } = self;
+        *rows += batch.rows().len() as u64;
+        batch.push_all(*sink, |RowError { row, error }| {
+            let record = record(row.into());
+            *rows -= 1;
+            bad_records.reject(error, record.clone()).inspect_err(|_| {
+                // The job ends at this row, so nothing after it counts as read.
+                *rows -= (batch.rows().len() - batch.count_through(row)) as u64;
+                joined_lines.take_if(|start| *start > record.start);
+            })
+        })
     }
 
     /// Skips `record` if it is bad and the policy allows. Otherwise fails.
-    #[cold]
     pub fn reject(&mut self, error: Error, record: Range<usize>) -> Result<()> {
+        self.bad_records.reject(error, record)
+    }
+
+    /// Fails at `offset`, whatever the policy.
+    pub fn fail(&mut self, error: Error, offset: usize) -> Result<()> {
+        self.bad_records.fail(error, offset)
+    }
+}
+
+impl BadRecords<'_, '_> {
+    #[cold]
+    fn reject(&mut self, error: Error, record: Range<usize>) -> Result<()> {
         match error.kind() {
             ErrorKind::BadRecord if self.rejects.skips() => {
                 let line = self.line_at(record.start);
@@ -71,9 +87,7 @@ impl<'a, 'w> Feed<'a, 'w> {
         }
     }
 
-    /// Fails at `offset`, whatever the policy.
-    #[cold]
-    pub fn fail(&mut self, error: Error, offset: usize) -> Result<()> {
+    fn fail(&mut self, error: Error, offset: usize) -> Result<()> {
         let line = self.line_at(offset);
         Err(error.at(format_args!("{}:{line}", self.name)))
     }

@@ -2,16 +2,15 @@
 
 use std::path::PathBuf;
 use std::sync::Arc;
-use std::sync::atomic::AtomicU64;
 
 use encoding_rs::{Encoding, UTF_8};
 use overspill_spill::{Engine, Reservation, Size};
 
-use super::bad_rows::BadRows;
 use super::csv::Header;
 use super::lines::{self, Syntax};
 use super::options::{Notes, ReadOptions, Settings};
 use super::scan::{Scan, Shape};
+use super::source::{BatchScan, BatchSource, ScanRequest};
 use super::text::Text;
 use super::{COLUMN_MEMORY, detect, discover};
 use crate::error::{Error, Result};
@@ -69,32 +68,14 @@ impl Input {
         self.first.format
     }
 
-    /// Whether each row is parsed out of one line, which [`Schema::line`] can give.
-    pub fn has_lines(&self) -> bool {
-        let is_unparsed =
-            self.format() == InputFormat::Lines && self.settings.options.regex.is_none();
-        matches!(self.first.shape, Shape::Lines(_)) && !is_unparsed
-    }
-
     /// Whether the columns have names of their own, and not `c1, c2, …`.
     pub fn has_header(&self) -> bool {
         !(matches!(self.first.shape, Shape::Table(_)) && self.settings.options.no_header)
     }
 
-    /// The columns, none of them used yet. The schema is open for JSON Lines and logfmt, and for
-    /// a table with no bytes, of which no name is wrong.
-    pub fn schema(&self) -> Schema {
-        self.first.schema.clone()
-    }
-
     /// Whether the text at its start is in Unicode's composed form, as nearly all text is.
     pub fn is_composed(&self) -> bool {
         self.first.composed
-    }
-
-    /// The bytes to read, before decompression, unless some come from a pipe.
-    pub fn size(&self) -> Option<u64> {
-        self.sources.iter().map(Source::size).sum()
     }
 
     /// One line on what is read, and how.
@@ -144,25 +125,33 @@ impl Input {
         self.first.schema = Schema::fixed(columns);
         Ok(())
     }
+}
 
-    /// Prepares the pass that gives rows of exactly the columns of `bound`, which is
-    /// [`schema`](Input::schema) after the steps have bound their names. Call it between stages.
-    ///
-    /// With `consecutive_pieces`, pieces count from 0 with no gaps. `bytes_read` grows towards
-    /// [`size`](Input::size).
-    pub fn scan(
-        self,
-        bound: &Schema,
-        consecutive_pieces: bool,
-        bad: Arc<BadRows>,
-        bytes_read: Arc<AtomicU64>,
-    ) -> Result<Scan> {
-        let consecutive = consecutive_pieces || bad.keeps_rejects();
+impl BatchSource for Input {
+    /// The schema is open for JSON Lines and logfmt, and for an empty file of a table, in which any
+    /// name may be asked for.
+    fn schema(&self) -> Schema {
+        self.first.schema.clone()
+    }
+
+    fn has_lines(&self) -> bool {
+        let is_unparsed =
+            self.format() == InputFormat::Lines && self.settings.options.regex.is_none();
+        matches!(self.first.shape, Shape::Lines(_)) && !is_unparsed
+    }
+
+    fn size(&self) -> Option<u64> {
+        self.sources.iter().map(Source::size).sum()
+    }
+
+    fn start(self: Box<Self>, request: ScanRequest<'_>) -> Result<Box<dyn BatchScan>> {
+        let ScanRequest { schema, consecutive_pieces, bad_rows, rank, bytes_read } = request;
+        let consecutive = consecutive_pieces || bad_rows.keeps_rejects();
         let chunk_len = self.settings.options.chunk_len;
         let options = ChunkOptions { chunk_len, consecutive, bytes_read };
-        let Input { sources, engine, settings, first, charge } = self;
-        let chunks = first.shape.chunks(sources, bound, &settings, &engine, options)?;
-        Ok(Scan::new(chunks, first.shape, bound, settings, bad, charge))
+        let Input { sources, engine, settings, first, charge } = *self;
+        let chunks = first.shape.chunks(sources, schema, &settings, &engine, options)?;
+        Ok(Box::new(Scan::new(chunks, first.shape, schema, settings, (bad_rows, rank), charge)))
     }
 }
 

@@ -1,7 +1,7 @@
 //! Rows out of tables and logs.
 //!
 //! [`Input::open`] finds the format and the columns. Once the steps of a job have bound their
-//! names, [`Input::scan`] starts the pass that parses the columns they use.
+//! names, [`BatchSource::start`] starts the pass that parses the columns they use.
 
 mod bad_rows;
 mod csv;
@@ -9,11 +9,12 @@ mod detect;
 mod discover;
 mod earliest;
 mod feed;
+mod field_list;
 mod input;
 mod lines;
 mod options;
-mod row_writer;
 mod scan;
+mod source;
 #[cfg(test)]
 mod tests;
 mod text;
@@ -24,7 +25,7 @@ pub use detect::has_table_extension;
 pub use input::Input;
 pub use lines::json_at;
 pub use options::{Notes, ReadOptions};
-pub use scan::{Scan, ScanStats};
+pub use source::{BatchScan, BatchSource, ScanRequest, ScanStats};
 
 /// The most columns that an input may have.
 const MAX_COLUMNS: usize = 100_000;

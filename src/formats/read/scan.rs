@@ -11,10 +11,11 @@ use super::csv::{CsvParser, FileColumns, Header};
 use super::feed::Feed;
 use super::lines::{LineParser, Syntax};
 use super::options::Settings;
+use super::source::{BatchScan, ScanStats};
 use super::text::Text;
 use super::warnings::ScanWarnings;
 use crate::error::{Error, Result};
-use crate::formats::{Origin, RowSink, Schema};
+use crate::formats::{BatchSink, Origin, Schema};
 use crate::io::input::{ChunkOptions, Chunks, Framing, Head, Source};
 
 /// How records become rows.
@@ -33,11 +34,8 @@ pub(super) struct FileInfo {
     presumed_utf8: bool,
 }
 
-/// The pass over an input, in rounds.
-///
-/// A round is a stage in which every worker calls [`read`](Scan::read). Rounds follow each other
-/// for as long as [`next_round`](Scan::next_round) says so.
-pub struct Scan {
+/// The pass over text files and pipes.
+pub(super) struct Scan {
     chunks: Chunks<FileInfo>,
     shape: Shape,
     schema: Schema,
@@ -48,19 +46,6 @@ pub struct Scan {
     seen: Vec<AtomicBool>,
     warnings: ScanWarnings,
     _charge: Reservation,
-}
-
-/// What a scan read.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct ScanStats {
-    /// The rows that the sinks took.
-    pub rows: u64,
-    /// The bad rows that were skipped.
-    pub skipped: u64,
-    /// The rows in which every field was empty. They were left out, like blank lines.
-    pub empty: u64,
-    /// The count of bytes read, before decompression.
-    pub bytes: u64,
 }
 
 enum Parser {
@@ -108,7 +93,7 @@ impl Scan {
         shape: Shape,
         bound: &Schema,
         settings: Arc<Settings>,
-        bad: Arc<BadRows>,
+        (bad, rank): (Arc<BadRows>, i64),
         charge: Reservation,
     ) -> Scan {
         let is_log = matches!(&shape, Shape::Lines(syntax) if syntax.is_log());
@@ -117,7 +102,7 @@ impl Scan {
             shape,
             schema: bound.clone(),
             settings,
-            filter: bad.filter_of_input(is_log),
+            filter: bad.filter_of_input(is_log, rank),
             rows: AtomicU64::new(0),
             seen: bound.columns().iter().map(|_| AtomicBool::new(false)).collect(),
             warnings: ScanWarnings::default(),
@@ -125,28 +110,51 @@ impl Scan {
         }
     }
 
-    /// The bytes that a worker reserves in [`read`](Scan::read) in this round.
-    pub fn need(&self) -> usize {
+    fn check_complete(&self, rows: u64, skipped: u64) -> Result<()> {
+        if let Some(first) = self.filter.first_unasked().filter(|_| skipped > rows) {
+            return Err(Error::bad_record(format!(
+                "most lines are bad ({skipped} of {}), the first at {first}; name the format \
+                 with {}, or go on with --on-error skip",
+                rows + skipped,
+                self.settings.flag("from")
+            )));
+        }
+        let mut columns = self.schema.columns().iter().zip(&self.seen);
+        let unseen =
+            columns.find(|(column, seen)| column.origin == Origin::Path && !seen.load(Relaxed));
+        if let Some((column, _)) = unseen.filter(|_| rows > 0) {
+            return Err(self.schema.unknown(&column.name));
+        }
+        Ok(())
+    }
+
+    fn parser_memory(&self) -> usize {
+        let (columns, record_len) = (self.schema.columns(), self.record_len());
+        match &self.shape {
+            Shape::Table(_) => CsvParser::memory(columns, record_len),
+            Shape::Lines(syntax) => LineParser::memory(syntax, columns, record_len),
+        }
+    }
+}
+
+impl BatchScan for Scan {
+    fn need(&self) -> usize {
         self.chunks.need() + self.parser_memory() + self.filter.need()
     }
 
-    /// What to call the input in a message.
-    pub fn name(&self) -> &str {
+    fn name(&self) -> &str {
         self.chunks.name()
     }
 
-    /// No record of this round is longer.
-    pub fn record_len(&self) -> usize {
+    fn record_len(&self) -> usize {
         self.chunks.record_len()
     }
 
-    /// Halves the first round's [record length](Scan::record_len), if it can be made shorter.
-    pub fn shorten(&mut self) -> bool {
+    fn shorten(&mut self) -> bool {
         self.chunks.shorten()
     }
 
-    /// Parses pieces into `sink`, until this round has no more.
-    pub fn read(&self, worker: &Worker<'_>, sink: &mut dyn RowSink) -> Result<()> {
+    fn read(&self, worker: &Worker<'_>, sink: &mut dyn BatchSink) -> Result<()> {
         let mut reader = self.chunks.reader(worker)?;
         let _charge = worker.budget().reserve(self.parser_memory(), "parsing rows")?;
         let mut rejects = self.filter.rejects(worker)?;
@@ -180,14 +188,12 @@ impl Scan {
         Ok(())
     }
 
-    /// Says whether another round must follow, and prepares it. Call it between stages.
-    pub fn next_round(&mut self) -> Result<bool> {
+    fn next_round(&mut self) -> Result<bool> {
         self.chunks.next_round()
     }
 
-    /// Ends the scan, and fails for what only a complete one shows: that most lines were bad, or
-    /// that no record had a field which the job names.
-    pub fn finish(self, ending: Ending) -> Result<ScanStats> {
+    /// Fails if most lines were bad, or if no record had a field which the job names.
+    fn finish(self: Box<Self>, ending: Ending) -> Result<ScanStats> {
         let (rows, skipped) = (self.rows.load(Relaxed), self.filter.skipped());
         self.warnings.report(ending, &self.settings);
         if ending == Ending::Exhausted {
@@ -199,31 +205,5 @@ impl Scan {
             empty: self.warnings.empty_rows(),
             bytes: self.chunks.bytes_read(),
         })
-    }
-
-    fn check_complete(&self, rows: u64, skipped: u64) -> Result<()> {
-        if let Some(first) = self.filter.first_unasked().filter(|_| skipped > rows) {
-            return Err(Error::bad_record(format!(
-                "most lines are bad ({skipped} of {}), the first at {first}; name the format \
-                 with {}, or go on with --on-error skip",
-                rows + skipped,
-                self.settings.flag("from")
-            )));
-        }
-        let mut columns = self.schema.columns().iter().zip(&self.seen);
-        let unseen =
-            columns.find(|(column, seen)| column.origin == Origin::Path && !seen.load(Relaxed));
-        if let Some((column, _)) = unseen.filter(|_| rows > 0) {
-            return Err(self.schema.unknown(&column.name));
-        }
-        Ok(())
-    }
-
-    fn parser_memory(&self) -> usize {
-        let (columns, record_len) = (self.schema.columns(), self.record_len());
-        match &self.shape {
-            Shape::Table(_) => CsvParser::memory(columns, record_len),
-            Shape::Lines(syntax) => LineParser::memory(syntax, columns, record_len),
-        }
     }
 }

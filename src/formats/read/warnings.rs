@@ -9,7 +9,7 @@ use overspill_spill::Ending;
 use super::earliest::Earliest;
 use super::feed::Feed;
 use super::options::Settings;
-use crate::io::input::{Chunk, Kernel, Simd, Vectors, count_line_feeds};
+use crate::io::input::{Chunk, Vectors, count_line_feeds};
 
 /// What spreadsheets call a row of sums.
 const TOTALS: [&str; 9] =
@@ -27,7 +27,11 @@ pub(super) struct ScanWarnings {
 
 impl ScanWarnings {
     pub fn check_utf8<T>(&self, chunk: &Chunk<'_, T>, piece: u64) {
-        if !Vectors::best().run(IsAscii(chunk.bytes)) {
+        let bits = Vectors::best().compiled(
+            #[inline(always)]
+            || chunk.bytes.iter().fold(0, |bits, byte| bits | byte),
+        );
+        if !bits.is_ascii() {
             let valid = Encoding::utf8_valid_up_to(chunk.bytes);
             if valid < chunk.bytes.len() {
                 self.not_utf8.offer(piece, || place(chunk, valid));
@@ -38,7 +42,7 @@ impl ScanWarnings {
     /// Takes the warnings about a chunk of a table, which has been parsed into `feed`.
     pub fn check_table<T>(&self, chunk: &Chunk<'_, T>, piece: u64, feed: &Feed<'_, '_>) {
         self.empty_rows.fetch_add(feed.empty_rows, Relaxed);
-        if let Some(offset) = feed.doubtful {
+        if let Some(offset) = feed.joined_lines {
             self.joined_lines.offer(piece, || place(chunk, offset));
         }
         let is_text = |byte: &u8| !b",;|\t\r\n\" :".contains(byte);
@@ -78,15 +82,4 @@ impl ScanWarnings {
 
 fn place<T>(chunk: &Chunk<'_, T>, offset: usize) -> String {
     format!("{}:{}", chunk.name, chunk.first_line + count_line_feeds(&chunk.bytes[..offset]))
-}
-
-struct IsAscii<'a>(&'a [u8]);
-
-impl Kernel for IsAscii<'_> {
-    type Output = bool;
-
-    #[inline(always)]
-    fn run(self, _: impl Simd) -> bool {
-        self.0.iter().fold(0, |bits, byte| bits | byte).is_ascii()
-    }
 }

@@ -85,8 +85,8 @@ impl RowWriter {
     /// Appends a row and its line ending.
     #[inline]
     pub fn row(&self, row: &Row<'_>, out: &mut Vec<u8>) {
-        match (row.plain(), &self.layout) {
-            (Some(line), _) if self.copies_plain_rows => out.extend_from_slice(line),
+        match (self.as_line(row), &self.layout) {
+            (Some(line), _) => out.extend_from_slice(line),
             (_, Layout::Separated(layout)) => layout.write(row, out),
             (_, Layout::Objects(layout)) => layout.write(row, out),
             (_, Layout::Cells(columns)) => table::write(row, columns, out),
@@ -108,8 +108,8 @@ impl RowWriter {
         take: impl FnMut(&[u8]) -> Result<(), E>,
     ) -> Result<(), E> {
         let mut out = Parts::new(take);
-        match (row.plain(), &self.layout) {
-            (Some(line), _) if self.copies_plain_rows => out.text(line, verbatim),
+        match (self.as_line(row), &self.layout) {
+            (Some(line), _) => out.text(line, verbatim),
             (_, Layout::Separated(layout)) => layout.write_fields(row, &mut out),
             (_, Layout::Objects(layout)) => layout.write(row, &mut out),
             (_, Layout::Cells(columns)) => table::write(row, columns, &mut out),
@@ -118,9 +118,15 @@ impl RowWriter {
         out.finish()
     }
 
-    /// Whether [`row`](RowWriter::row) writes a [plain](Row::plain) line as it is, and LF.
+    /// Whether [`row`](RowWriter::row) writes a [plain](Row::is_plain) line as it is, and LF.
     pub fn copies_plain_rows(&self) -> bool {
         self.copies_plain_rows
+    }
+
+    /// The row's line, if it can be written as it lies.
+    #[inline]
+    fn as_line<'a>(&self, row: &Row<'a>) -> Option<&'a [u8]> {
+        (self.copies_plain_rows && row.is_plain()).then(|| row.span(0..row.width()))
     }
 }
 

@@ -1,7 +1,5 @@
 //! CSV, TSV and plain lines.
 
-use std::ops::Range;
-
 use super::looks_like_number;
 use super::out::{Out, verbatim};
 use crate::formats::Row;
@@ -22,8 +20,7 @@ pub enum Quoting {
 }
 
 pub struct Separated {
-    /// The columns, as stretches of neighbours that one copy can move.
-    spans: Vec<Range<usize>>,
+    columns: Vec<usize>,
     width: usize,
     delimiter: u8,
     quoting: Quoting,
@@ -31,9 +28,7 @@ pub struct Separated {
 
 impl Separated {
     pub fn new(columns: &[usize], delimiter: u8, quoting: Quoting) -> Separated {
-        let neighbours = columns.chunk_by(|left, right| left + 1 == *right);
-        let spans = neighbours.map(|span| span[0]..span[0] + span.len()).collect();
-        Separated { spans, width: columns.len(), delimiter, quoting }
+        Separated { columns: columns.to_vec(), width: columns.len(), delimiter, quoting }
     }
 
     /// Whether fields that need no quotes in CSV come out as they would there.
@@ -58,7 +53,7 @@ impl Separated {
             if self.quoting == Quoting::Never {
                 return;
             }
-            let known_plain = self.delimiter == b',' && row.plain().is_some();
+            let known_plain = self.delimiter == b',' && row.is_plain();
             if out.len() > start && (known_plain || self.specials(out, start) == self.width - 1) {
                 return;
             }
@@ -69,12 +64,8 @@ impl Separated {
 
     #[inline]
     fn join(&self, row: &Row<'_>, out: &mut Vec<u8>) {
-        for span in &self.spans {
-            let start = out.len();
-            out.extend_from_slice(row.span(span.clone()));
-            for end in span.start + 1..span.end {
-                out[start + row.span(span.start..end).len()] = self.delimiter;
-            }
+        for &column in &self.columns {
+            row.copy_to(column, out);
             out.push(self.delimiter);
         }
         out.pop();
@@ -107,7 +98,7 @@ impl Separated {
 
     /// Writes the same bytes as [`write`](Separated::write), one field after the other.
     pub fn write_fields(&self, row: &Row<'_>, out: &mut impl Out) {
-        for (index, column) in self.spans.iter().cloned().flatten().enumerate() {
+        for (index, column) in self.columns.iter().copied().enumerate() {
             let (text, bytes) = (row.bytes(column), out.bytes());
             let quoted = self.quoting != Quoting::Never && self.needs_quotes(text);
             bytes.extend((index > 0).then_some(self.delimiter));

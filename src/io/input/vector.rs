@@ -92,6 +92,24 @@ impl Vectors {
     }
 }
 
+impl Vectors {
+    /// Runs `work`, compiled for these instructions as far as it is `#[inline(always)]`.
+    #[inline]
+    pub fn compiled<T>(self, work: impl FnOnce() -> T) -> T {
+        struct Work<F>(F);
+
+        impl<T, F: FnOnce() -> T> Kernel for Work<F> {
+            type Output = T;
+
+            #[inline(always)]
+            fn run(self, _: impl Simd) -> T {
+                self.0()
+            }
+        }
+        self.run(Work(work))
+    }
+}
+
 /// Eight bytes at a time in ordinary registers.
 #[derive(Clone, Copy)]
 struct Words;

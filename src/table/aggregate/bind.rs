@@ -1,11 +1,10 @@
-//! From the text of `--agg` to the folds and tallies that its aggregates need.
+//! From the text of `--agg` to the folds and value records that its aggregates need.
 
 use std::sync::Arc;
 
-use super::fold::{Fold, Folded};
+use super::fold::Fold;
+use super::percentile::{self, Percentiles};
 use super::pick::Pick;
-use super::tally::{self, Tally};
-use super::wide::Wide;
 use super::{Aggregates, Argument, Function, Output};
 use crate::error::Result;
 use crate::formats::{Column, Schema};
@@ -35,10 +34,11 @@ impl Aggregates {
             aggregates.outputs.push((column, output));
             Ok(())
         })?;
-        for Argument { item, folds, .. } in &aggregates.arguments {
-            aggregates.layout.extend(folds.iter().map(|&fold| (fold, item.column.locale.clone())));
+        for Argument { item, folds, place, .. } in &mut aggregates.arguments {
+            let all = &mut aggregates.layout.folds;
+            *place = all.len()..all.len() + folds.len();
+            all.extend(folds.iter().map(|&fold| (fold, item.column.locale.clone())));
         }
-        aggregates.wide = Wide::of(&aggregates.arguments);
         Ok(aggregates)
     }
 
@@ -73,17 +73,15 @@ impl Aggregates {
                 argument.folds.push(fold);
             }
         }
-        if matches!(function, Function::CountDistinct | Function::Percentile(_)) {
-            let too_many = || {
-                list.error(
-                    start,
-                    format!("{name} works on the first {} aggregated columns only", u8::MAX),
-                )
-            };
-            let tag = u8::try_from(index + 1).map_err(|_| too_many())?;
-            let tally = argument.tally.get_or_insert_with(|| Tally::new(tag, &argument.item));
-            function =
-                share.map_or(function, |share| Function::Percentile(tally.add_percentile(share)));
+        // The key of a value record has one byte for the argument's number.
+        if (function == Function::CountDistinct || share.is_some()) && index >= u8::MAX.into() {
+            let message = format!("{name} works on the first {} aggregated columns only", u8::MAX);
+            return Err(list.error(start, message));
+        }
+        argument.counts_distinct |= function == Function::CountDistinct;
+        if let Some(share) = share {
+            let all = argument.percentiles.get_or_insert_with(|| Percentiles::new(&argument.item));
+            function = Function::Percentile(all.add(share));
         }
         Ok((column, Output::Of(index, function)))
     }
@@ -95,8 +93,8 @@ impl Aggregates {
                 && known.item.column.name == item.column.name
         };
         self.arguments.iter().position(is_same).unwrap_or_else(|| {
-            let (folds, folded) = (Vec::new(), Folded::default());
-            self.arguments.push(Argument { item, folds, tally: None, folded });
+            let (folds, place, percentiles, counts_distinct) = Default::default();
+            self.arguments.push(Argument { item, folds, place, percentiles, counts_distinct });
             self.arguments.len() - 1
         })
     }
@@ -120,11 +118,11 @@ impl Function {
 fn share(name: &str) -> Option<u32> {
     let percent = if name == "median" { "50" } else { name.strip_prefix('p')? };
     let (whole, fraction) = percent.split_once('.').unwrap_or((percent, ""));
-    let places = tally::PLACES as usize - 2;
+    let places = percentile::PLACES as usize - 2;
     // Some tools write `p999` for 99.9 and `p001` for 0.1, so neither may pass for something else.
     let is_clear = (matches!(whole.len(), 1 | 2) || whole == "100") && fraction.len() <= places;
     let share = format!("{whole}{fraction:0<places$}").parse().ok();
-    share.filter(|&share| is_clear && share <= 10u32.pow(tally::PLACES))
+    share.filter(|&share| is_clear && share <= 10u32.pow(percentile::PLACES))
 }
 
 /// `sum_bytes`, and for `sum(price * count)`, `sum_price_count`.

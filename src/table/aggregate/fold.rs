@@ -1,10 +1,11 @@
-//! The parts of a state. Each is a single zero byte until it has seen a value.
+//! The parts of a state, in the form that they have in a run. Each is a single zero byte until it has seen a value.
 
 use overspill_spill::varint;
 
 use super::pick::Pick;
 use super::{take, total};
-use crate::value::{Decimal, Field, Locale, ParseFailure, plain_integer};
+use crate::table::flow::Position;
+use crate::value::{Decimal, Field, Locale, ParseFailure};
 
 /// One thing that is kept about the values of an argument, the empty ones aside.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -20,6 +21,8 @@ pub(super) enum Fold {
 #[derive(Clone, Debug, Default)]
 pub(super) struct Folded {
     pub count: u64,
+    /// The number of different values, which value records give.
+    pub distinct: u64,
     pub sum: Option<Decimal>,
     pub squares: Option<Decimal>,
     /// The offset in the state of each [`Pick`].
@@ -27,22 +30,18 @@ pub(super) struct Folded {
 }
 
 impl Fold {
-    /// Appends the fold of one value.
+    /// Appends the fold of one value, which is not empty.
     #[inline]
     pub fn start(
         self,
         field: Field<'_>,
-        position: (u64, u64),
+        position: Position,
         locale: &Locale,
         out: &mut Vec<u8>,
     ) -> Result<(), ParseFailure> {
         match self {
-            _ if field.bytes.is_empty() => out.push(0),
             Fold::Count => out.push(1),
-            Fold::Sum => match plain_integer(field.bytes) {
-                Some(integer) => total::put_small(integer, out),
-                None => total::put(&Decimal::parse(field, locale)?, out),
-            },
+            Fold::Sum => total::put(&Decimal::parse(field, locale)?, out),
             Fold::Squares => {
                 let value = Decimal::parse(field, locale)?;
                 total::put(&(&value * &value), out);

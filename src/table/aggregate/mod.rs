@@ -1,50 +1,60 @@
-//! Aggregates, as states that combine to the same bytes in any order.
+//! Aggregates, whose results never depend on the order in which rows are combined.
 //!
-//! A row becomes one *state*: a few folds end to end, which aggregates share. The
-//! engine combines the states of a group two at a time, in memory and again as it merges runs.
+//! An aggregate needs a few *folds* of its argument, such as a count and a sum. Aggregates share
+//! them. The folds of a group make its *state*, which has two forms:
 //!
-//! An exact percentile or distinct count needs all of a group's values, and no state could hold
-//! them. So a row also gives a *tally* for each argument of such aggregates: a record with the
-//! value in its key, after the group's key, and a count of one. Tallies are sorted, spilled and
-//! combined like any group. The merge then shows a group's state, which tells how many values
-//! there are, and then the values in order, from which ranks are picked in one pass.
+//! - In a hash table it is a row of `cell`s of fixed width. The [`Accumulator`] updates those, with
+//!   one loop over a batch for each cell.
+//! - In a run it is as few bytes as it needs, and can hold any value. The `exact` path makes such
+//!   states for the values that fit no cell, and combines them.
+//!
+//! A percentile or a distinct count needs all of a group's values, which no state could hold. Those
+//! go into the same shuffle as *value records*, whose key is the group's key, the argument's number,
+//! a [`Part`], and more. The merge then shows [`Results`] a group's state, and after it its values.
 
+mod accumulator;
 mod bind;
+mod cell;
+mod exact;
 mod fold;
+mod input;
+mod percentile;
 mod pick;
-mod tally;
+mod results;
 mod total;
-mod wide;
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use overspill_spill::varint;
 
-use self::fold::{Fold, Folded};
-use self::tally::Tally;
-use self::wide::Wide;
+pub use self::accumulator::{Accumulator, Groups};
+pub use self::exact::{ExactPath, Records, StateCombiner};
+use self::fold::Fold;
+use self::percentile::Percentiles;
+pub use self::results::Results;
 use super::expr::Item;
-use crate::error::Result;
-use crate::formats::{Column, Row, RowBuf};
-use crate::value::{Decimal, Kind, Locale, write_integer};
+use crate::formats::Column;
+use crate::value::Locale;
 
-/// The first integer of a state is twice its rows. That of a tally's value is twice its count, and
-/// one.
-const ONE_ROW: u8 = 2;
-const ONE_TALLY: u8 = 3;
-
-/// The aggregates of one `group` step. Each worker uses a clone. The default has none.
+/// The aggregates of one `group` step. The default has none.
 #[derive(Clone, Debug, Default)]
 pub struct Aggregates {
     outputs: Vec<(Column, Output)>,
     arguments: Vec<Argument>,
-    /// The folds of all arguments in the order of a state, each with its argument's locale.
-    layout: Vec<(Fold, Arc<Locale>)>,
-    wide: Option<Wide>,
-    /// The compact forms of wide states that are being combined.
-    compacted: [Vec<u8>; 2],
-    /// The state that was opened.
-    state: Vec<u8>,
+    layout: Layout,
+}
+
+/// What a state holds, in the form that it has in a run.
+///
+/// It starts with a varint that is twice its rows. Then comes the kind of each key column, and
+/// then each fold. A value record is instead one varint: twice its count, and one.
+#[derive(Clone, Debug, Default)]
+struct Layout {
+    /// The number of key columns, or 0 if all of them are text.
+    kinds: usize,
+    /// The folds of all arguments, each with its argument's locale.
+    folds: Vec<(Fold, Arc<Locale>)>,
 }
 
 /// An expression that is aggregated. It is evaluated once, however many aggregates use it.
@@ -52,9 +62,21 @@ pub struct Aggregates {
 struct Argument {
     item: Item,
     folds: Vec<Fold>,
-    tally: Option<Tally>,
-    /// What the opened state holds of it.
-    folded: Folded,
+    /// Where its folds are in the [`Layout`].
+    place: Range<usize>,
+    percentiles: Option<Percentiles>,
+    counts_distinct: bool,
+}
+
+/// What a value record is. It follows the argument's number in the key.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Part {
+    /// Values for a percentile. A serial number follows, so that no two blocks are combined.
+    Block,
+    /// A number too long for a block, which follows.
+    LongNumber,
+    /// A text for a distinct count, which follows.
+    Distinct,
 }
 
 /// Where the value of an output column comes from.
@@ -74,7 +96,7 @@ enum Function {
     /// One of the values, as it was written.
     Pick(pick::Pick),
     CountDistinct,
-    /// The percentile with this index in the argument's tally.
+    /// The one with this index among the argument's percentiles.
     Percentile(usize),
 }
 
@@ -84,18 +106,24 @@ impl Aggregates {
         self.outputs.iter().map(|(column, _)| column.clone()).collect()
     }
 
-    /// Whether rows give [tallies](Aggregates::tallies).
-    pub fn has_tallies(&self) -> bool {
-        self.arguments.iter().any(|argument| argument.tally.is_some())
+    /// Makes each state keep the kind of `count` key columns: the least that any row had.
+    pub fn keep_key_kinds(&mut self, count: usize) {
+        self.layout.kinds = count;
     }
 
-    /// The bytes of its own buffers, for rows of up to `row_len` bytes.
-    pub fn scratch(&self, row_len: usize) -> usize {
-        let own = |Argument { item: Item { expr, .. }, tally, .. }: &Argument| {
-            expr.scratch(row_len)
-                + tally.as_ref().map_or(0, |tally| tally.copies() * expr.longest(row_len))
-        };
-        self.arguments.iter().map(own).sum::<usize>() + self.state_len(row_len)
+    /// Whether states keep the kinds of key columns.
+    pub fn keeps_key_kinds(&self) -> bool {
+        self.layout.kinds > 0
+    }
+
+    /// Whether there are value records beside the states.
+    pub fn has_value_records(&self) -> bool {
+        self.arguments.iter().any(|it| it.counts_distinct || it.percentiles.is_some())
+    }
+
+    /// Whether a result depends on the order of the rows.
+    pub fn depends_on_order(&self) -> bool {
+        self.picks().any(|pick| pick.is_by_position())
     }
 
     /// The most bytes of values in a state, for rows of up to `row_len` bytes.
@@ -107,7 +135,7 @@ impl Aggregates {
     /// How many times the length of a record a state may take, beside a few bytes for each count
     /// and at most 2 KiB for each sum.
     pub fn state_factor(&self) -> usize {
-        self.layout.iter().filter(|(fold, _)| matches!(fold, Fold::Pick(_))).count()
+        self.picks().count()
     }
 
     /// Makes a computed argument of more than `bytes` an error.
@@ -115,171 +143,19 @@ impl Aggregates {
         self.arguments.iter_mut().for_each(|argument| argument.item.expr.limit_len(bytes));
     }
 
-    /// Appends the state of one row. `position` is the row's piece, and its place in that piece.
-    /// After an error, `state` is as it was.
-    #[inline]
-    pub fn start(
-        &mut self,
-        row: &Row<'_>,
-        position: (u64, u64),
-        state: &mut Vec<u8>,
-    ) -> Result<()> {
-        if self.wide.as_ref().is_some_and(|wide| wide.start(row, state)) {
-            return Ok(());
-        }
-        self.start_compact(row, position, state)
-    }
-
-    #[inline(never)]
-    fn start_compact(
-        &mut self,
-        row: &Row<'_>,
-        position: (u64, u64),
-        state: &mut Vec<u8>,
-    ) -> Result<()> {
-        let len = state.len();
-        state.push(ONE_ROW);
-        let mut arguments = self.arguments.iter_mut();
-        let started = arguments.try_for_each(|argument| argument.start(row, position, state));
-        started.inspect_err(|_| state.truncate(len))
-    }
-
-    /// The tallies of the row just started: for each, what follows the group's key, and the value.
-    /// No suffix begins with a zero byte.
-    #[inline]
-    pub fn tallies(&self) -> impl Iterator<Item = (&[u8], &[u8])> {
-        let suffixes =
-            self.arguments.iter().filter_map(|argument| argument.tally.as_ref()?.suffix());
-        suffixes.map(|suffix| (suffix, &[ONE_TALLY][..]))
-    }
-
-    /// Appends the combination of two states, or of the values of two equal tallies.
-    ///
-    /// This is commutative and associative, to the byte, and the result is in the compact form.
-    #[inline]
-    pub fn combine(&mut self, a: &[u8], b: &[u8], out: &mut Vec<u8>) {
-        let [for_a, for_b] = &mut self.compacted;
-        let (mut a, mut b) = (compact(&self.wide, a, for_a), compact(&self.wide, b, for_b));
-        let (left, right) = (take(&mut a), take(&mut b));
-        varint::put(out, left.wrapping_add(right & !1));
-        if left & 1 == 0 {
-            for (fold, locale) in &self.layout {
-                fold.combine(&mut a, &mut b, locale, out);
-            }
-        }
-    }
-
-    /// Folds `other` into `state` and returns true, if that can be done where it lies.
-    #[inline(always)]
-    pub fn combine_in_place(&self, state: &mut [u8], other: &[u8]) -> bool {
-        self.wide.as_ref().is_some_and(|wide| wide.combine(state, other))
-    }
-
-    /// Appends the compact form of `state`, which is the one to store and to open.
-    #[inline]
-    pub fn export(&self, state: &[u8], out: &mut Vec<u8>) {
-        if !self.wide.as_ref().is_some_and(|wide| wide.compact(state, out)) {
-            out.extend_from_slice(state);
-        }
-    }
-
-    /// Appends the state of no rows, which changes no state that it is combined with.
-    pub fn empty_state(&self, out: &mut Vec<u8>) {
-        out.resize(out.len() + 1 + self.layout.len(), 0);
-    }
-
-    /// Begins the result of a group, from its combined state.
-    #[inline]
-    pub fn open(&mut self, state: &[u8]) {
-        self.state.clear();
-        self.state.extend_from_slice(state);
-        let mut rest = state;
-        take(&mut rest);
-        for Argument { folds, tally, folded, .. } in &mut self.arguments {
-            folds.iter().for_each(|fold| fold.unpack(&mut rest, state.len(), folded));
-            if let Some(tally) = tally {
-                tally.open(folded.count);
-            }
-        }
-    }
-
-    /// Takes the next combined tally of the open group. They come in the order of their suffixes.
-    #[inline]
-    pub fn tally(&mut self, suffix: &[u8], mut value: &[u8]) {
-        let Some((&tag, key)) = suffix.split_first() else { return };
-        let argument = self.arguments.get_mut(usize::from(tag).wrapping_sub(1));
-        if let Some(tally) = argument.and_then(|argument| argument.tally.as_mut()) {
-            tally.add(key, take(&mut value) >> 1);
-        }
-    }
-
-    /// Appends the open group's fields, one for each aggregate.
-    pub fn close(&mut self, out: &mut RowBuf) -> Result<()> {
-        for (_, output) in &self.outputs {
-            let kind = match *output {
-                Output::Rows => number(out, |out| write_integer(take(&mut &*self.state) >> 1, out)),
-                Output::Of(index, function) => {
-                    self.arguments[index].write(function, &self.state, out)
-                }
-            };
-            out.end_field(kind);
-        }
-        Ok(())
+    fn picks(&self) -> impl Iterator<Item = pick::Pick> {
+        let pick =
+            |(fold, _): &(Fold, _)| if let Fold::Pick(pick) = *fold { Some(pick) } else { None };
+        self.layout.folds.iter().filter_map(pick)
     }
 }
 
-impl Argument {
+impl Part {
+    /// What follows a group's key in the key of such a record of `argument`.
     #[inline]
-    fn start(&mut self, row: &Row<'_>, position: (u64, u64), state: &mut Vec<u8>) -> Result<()> {
-        let Item { expr, column } = &mut self.item;
-        let field = expr.eval(row)?;
-        for fold in &self.folds {
-            let started = fold.start(field, position, &column.locale, state);
-            started.map_err(|failure| failure.error(field.bytes, &column.name))?;
-        }
-        self.tally.as_mut().map_or(Ok(()), |tally| tally.start(field))
+    fn prefix(self, argument: usize) -> [u8; 2] {
+        [argument as u8, self as u8]
     }
-
-    /// Writes the text of one result to the open field of `out`, and returns its kind.
-    #[inline]
-    fn write(&self, function: Function, state: &[u8], out: &mut RowBuf) -> Kind {
-        let Folded { count, sum, squares, picks } = &self.folded;
-        let n = || Decimal::new(*count, 0);
-        match (function, sum, squares, &self.tally) {
-            (Function::Count, ..) => number(out, |out| write_integer(*count, out)),
-            (Function::Sum, Some(sum), ..) => number(out, |out| sum.write(out)),
-            (Function::Mean, Some(sum), ..) => number(out, |out| sum.write_ratio(&n(), out)),
-            (Function::Stddev, Some(sum), Some(squares), _) if *count > 1 => {
-                // The subtraction that ruins this formula in floats is exact here.
-                let spread = &(&n() * squares) - &(sum * sum);
-                let pairs = &n() * &Decimal::new(count - 1, 0);
-                number(out, |out| spread.write_root_of_ratio(&pairs, out))
-            }
-            (Function::Pick(pick), ..) => {
-                pick.write(&state[picks[pick as usize]..], out.open_field())
-            }
-            (Function::CountDistinct, _, _, Some(tally)) => {
-                number(out, |out| write_integer(tally.distinct(), out))
-            }
-            (Function::Percentile(index), _, _, Some(tally)) if *count > 0 => {
-                number(out, |out| tally.percentile(index).write(out))
-            }
-            _ => Kind::Null,
-        }
-    }
-}
-
-/// `state` in the compact form, which is made in `buffer` if need be.
-#[inline]
-fn compact<'a>(wide: &Option<Wide>, state: &'a [u8], buffer: &'a mut Vec<u8>) -> &'a [u8] {
-    buffer.clear();
-    if wide.as_ref().is_some_and(|wide| wide.compact(state, buffer)) { buffer } else { state }
-}
-
-#[inline]
-fn number(out: &mut RowBuf, write: impl FnOnce(&mut Vec<u8>)) -> Kind {
-    write(out.open_field());
-    Kind::Json
 }
 
 /// Takes an integer off a state. States are only ever read back under a checksum, so one that is

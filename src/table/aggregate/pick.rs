@@ -9,7 +9,8 @@ use std::cmp::Ordering;
 use overspill_spill::varint;
 
 use super::take;
-use crate::value::{Field, Kind, Locale, ParseFailure, key, plain_integer};
+use crate::table::flow::Position;
+use crate::value::{Field, Kind, Locale, ParseFailure, SmallDecimal, key, plain_integer};
 
 const INTEGER: u64 = 1;
 const JSON: u64 = 2;
@@ -28,43 +29,64 @@ struct Picked<'a> {
     /// Zero if there is no value.
     head: u64,
     text: &'a [u8],
-    position: (u64, u64),
+    position: Position,
     /// All of the above, as it lies in the state.
     packed: &'a [u8],
 }
 
-/// Appends a plain integer as a minimum or maximum, or as the start of another pick.
+/// Appends a minimum or maximum that is `number` as it is printed with the decimal `mark`. It has
+/// at most 18 places, so one byte holds its length.
 #[inline]
-pub(super) fn put_integer(integer: i64, is_json: bool, out: &mut Vec<u8>) {
-    varint::put(out, varint::zigzag(integer) << 2 | if is_json { JSON } else { 0 } | INTEGER);
+pub(super) fn put_number(number: SmallDecimal, mark: u8, out: &mut Vec<u8>) {
+    if number.places() == 0 && number.units().unsigned_abs() < 10u64.pow(18) {
+        return put_integer(number.units(), number.kind(), out);
+    }
+    let head = out.len();
+    out.push(0);
+    number.write(mark, out);
+    out[head] = (((out.len() - head - 1) as u64) << 2 | json_bit(number.kind())) as u8;
+}
+
+#[inline]
+fn put_integer(integer: i64, kind: Kind, out: &mut Vec<u8>) {
+    varint::put(out, varint::zigzag(integer) << 2 | json_bit(kind) | INTEGER);
+}
+
+#[inline]
+fn json_bit(kind: Kind) -> u64 {
+    if kind == Kind::Json { JSON } else { 0 }
 }
 
 impl Pick {
-    /// Appends a field that is not empty.
+    /// Appends a field that is not empty, unless its order is in doubt.
     #[inline]
     pub fn start(
         self,
         field: Field<'_>,
-        (piece, row): (u64, u64),
+        position: Position,
         locale: &Locale,
         out: &mut Vec<u8>,
     ) -> Result<(), ParseFailure> {
-        let json = if field.kind == Kind::Json { JSON } else { 0 };
+        // Taken for text, `1,234` would beat every number without a word.
+        if !self.is_by_position() {
+            key::doubt(field, locale).map_or(Ok(()), Err)?;
+        }
+        self.put(field, position, out);
+        Ok(())
+    }
+
+    /// Appends a field that is not empty.
+    #[inline]
+    pub fn put(self, field: Field<'_>, position: Position, out: &mut Vec<u8>) {
         if let Some(integer) = plain_integer(field.bytes) {
-            put_integer(integer, field.kind == Kind::Json, out);
+            put_integer(integer, field.kind, out);
         } else {
-            // Taken for text, `1,234` would beat every number without a word.
-            if !self.is_by_position() {
-                key::doubt(field, locale).map_or(Ok(()), Err)?;
-            }
-            varint::put(out, (field.bytes.len() as u64) << 2 | json);
+            varint::put(out, (field.bytes.len() as u64) << 2 | json_bit(field.kind));
             out.extend_from_slice(field.bytes);
         }
         if self.is_by_position() {
-            varint::put(out, piece);
-            varint::put(out, row);
+            position.put(out);
         }
-        Ok(())
     }
 
     #[inline]
@@ -114,12 +136,12 @@ impl Pick {
         let len = if head & INTEGER == 0 { (head >> 2) as usize } else { 0 };
         let text = state.split_off(..len).unwrap_or_default();
         let placed = head != 0 && self.is_by_position();
-        let position = if placed { (take(state), take(state)) } else { (0, 0) };
+        let position = if placed { Position::take(state) } else { Position::default() };
         Picked { head, text, position, packed: &whole[..whole.len() - state.len()] }
     }
 
     #[inline]
-    fn is_by_position(self) -> bool {
+    pub fn is_by_position(self) -> bool {
         matches!(self, Pick::First | Pick::Last)
     }
 }

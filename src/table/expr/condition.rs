@@ -158,7 +158,7 @@ impl Relation {
     }
 
     #[inline]
-    fn admits(self, order: Ordering) -> bool {
+    pub fn admits(self, order: Ordering) -> bool {
         match self {
             Relation::Less => order.is_lt(),
             Relation::AtMost => order.is_le(),

@@ -1,9 +1,11 @@
-//! Expressions: parsed once, bound to columns once, then evaluated for each row.
+//! Expressions: parsed once, bound to columns once, then evaluated.
 //!
-//! The parser builds a tree with three sorts of node, for text,
-//! numbers and conditions. It puts in a conversion
-//! wherever one sort meets another, so evaluation never asks what type a value has. A node that
-//! makes new text owns a buffer for it, and all others lend what their operands give them.
+//! The parser builds a tree with three sorts of node, for text, numbers and conditions. It puts in
+//! a conversion wherever one sort meets another, so evaluation never asks what type a value has. A
+//! node that makes new text owns a buffer for it, and all others lend what their operands give them.
+//!
+//! The tree is evaluated for one row at a time, exactly, and defines every result and error. The
+//! common forms also compile to a [`Program`], which gives the same values for a whole batch.
 
 mod condition;
 mod footprint;
@@ -16,13 +18,18 @@ mod path;
 mod strings;
 mod term;
 mod text;
+mod vector;
+mod visit;
 
+use self::condition::Condition;
 use self::footprint::{Copies, Footprint};
 pub use self::function::{REGEX_MEMORY, compile_regex};
 pub(super) use self::list::List;
 pub use self::list::{Item, SortKey, bind_list, bind_sort_keys, has_star};
 use self::parser::Parser;
 use self::text::Text;
+pub use self::vector::{ColumnReader, NodeId, Program, rows_at_once};
+use self::visit::Found;
 use crate::error::Result;
 use crate::formats::{Row, Schema};
 use crate::value::Field;
@@ -77,6 +84,71 @@ impl Expr {
     /// The column, if the expression is nothing more.
     pub fn column(&self) -> Option<usize> {
         if let Text::Column(column) = self.root { Some(column) } else { None }
+    }
+
+    /// The conditions that `and` joins at the top of this one, in the order of their evaluation.
+    pub fn into_conjuncts(self) -> Vec<Expr> {
+        let Text::Truth(condition) = self.root else { return vec![self] };
+        let (mut rest, mut conjuncts) = (vec![*condition], Vec::new());
+        while let Some(condition) = rest.pop() {
+            if let Condition::All(all) = condition {
+                rest.extend(all.into_iter().rev());
+                continue;
+            }
+            let mut root = Text::Truth(Box::new(condition));
+            let mut footprint = Footprint { growth: self.footprint.growth, ..Footprint::default() };
+            root.visit(&mut |found| match found {
+                Found::Regex => footprint.regexes += 1,
+                Found::Buffers(count) => footprint.buffers += count,
+                Found::Column(_) | Found::Fallible | Found::Path => {}
+            });
+            conjuncts.push(Expr { root, name: self.name.clone(), footprint, limit: self.limit });
+        }
+        conjuncts
+    }
+
+    /// Whether its value can be an error for some row. If not, leaving a row out is never noticed.
+    pub fn can_fail(&self) -> bool {
+        self.has(|found| matches!(found, Found::Fallible | Found::Path))
+    }
+
+    /// Whether it has a path into JSON, whose warning depends on just which rows it sees.
+    pub fn watches_paths(&self) -> bool {
+        self.has(|found| matches!(found, Found::Path))
+    }
+
+    fn has(&self, wanted: impl Fn(Found<'_>) -> bool) -> bool {
+        let mut has = false;
+        self.root.clone().visit(&mut |found| has |= wanted(found));
+        has
+    }
+
+    /// The same, for its use as a condition. Only a comparison is sure to be true or false.
+    pub fn test_can_fail(&self) -> bool {
+        !matches!(self.root, Text::Truth(_)) || self.can_fail()
+    }
+
+    /// The columns that it reads, in ascending order.
+    pub fn columns(&self) -> Vec<usize> {
+        let mut columns = Vec::new();
+        self.with_columns(|column| {
+            columns.push(column);
+            Some(column)
+        });
+        columns.sort_unstable();
+        columns.dedup();
+        columns
+    }
+
+    /// The same expression on other columns, if `map` has one for each that it reads.
+    pub fn with_columns(&self, mut map: impl FnMut(usize) -> Option<usize>) -> Option<Expr> {
+        let (mut mapped, mut is_whole) = (self.clone(), true);
+        mapped.root.visit(&mut |found| {
+            if let Found::Column(column) = found {
+                is_whole &= map(*column).map(|other| *column = other).is_some();
+            }
+        });
+        is_whole.then_some(mapped)
     }
 
     /// Makes a computed value of more than `bytes` an error, before it takes the memory.

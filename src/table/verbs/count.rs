@@ -5,9 +5,11 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use overspill_spill::{Engine, Worker};
 
 use crate::error::Result;
-use crate::formats::{Row, RowSink, Schema};
+use crate::formats::{Batch, BatchSink, RowError, Schema};
+use crate::table::expr::Expr;
 use crate::table::flow::{Consumer, Operator, PieceOrder, Sink, Stream};
 use crate::table::monitor::StepId;
+use crate::table::rewrite::{Order, Rewrites};
 use crate::table::runtime::Runtime;
 
 /// Counts the rows of `stream` as the output of `step`.
@@ -26,6 +28,18 @@ impl Operator for Count {
         self.input.run(schema, cx, &counter)?;
         cx.monitor.count(self.step, |_, step| step.rows_out = counter.rows.into_inner());
         Ok(())
+    }
+
+    fn input(&mut self) -> Option<&mut dyn Operator> {
+        Some(&mut *self.input)
+    }
+
+    fn rewrite(&mut self, order: Order, rewrites: &mut Rewrites) {
+        self.input.rewrite(order, rewrites);
+    }
+
+    fn absorb(&mut self, condition: &Expr, rewrites: &mut Rewrites) -> bool {
+        self.input.absorb(condition, rewrites)
     }
 
     fn limit(&mut self, rows: u64) -> bool {
@@ -48,32 +62,33 @@ impl Consumer for Counter<'_> {
     }
 
     fn open<'a>(&'a self, worker: &'a Worker<'a>, row_len: usize) -> Result<Box<dyn Sink + 'a>> {
-        let rows = Tally { own: 0, shared: &self.rows };
+        let rows = RowCount { own: 0, shared: &self.rows };
         Ok(Box::new(CountSink { next: self.next.open(worker, row_len)?, rows }))
     }
 }
 
 struct CountSink<'a> {
     next: Box<dyn Sink + 'a>,
-    rows: Tally<'a>,
+    rows: RowCount<'a>,
 }
 
 /// Adds to the shared count on drop, because a stage that has enough rows finishes no sink.
-struct Tally<'a> {
+struct RowCount<'a> {
     own: u64,
     shared: &'a AtomicU64,
 }
 
-impl Drop for Tally<'_> {
+impl Drop for RowCount<'_> {
     fn drop(&mut self) {
         self.shared.fetch_add(self.own, Relaxed);
     }
 }
 
-impl RowSink for CountSink<'_> {
-    fn push(&mut self, row: &Row<'_>) -> Result<()> {
-        self.rows.own += 1;
-        self.next.push(row)
+impl BatchSink for CountSink<'_> {
+    fn push(&mut self, batch: &Batch<'_>) -> Result<(), RowError> {
+        let pushed = self.next.push(batch);
+        self.rows.own += batch.count_reached(&pushed) as u64;
+        pushed
     }
 
     fn end_piece(&mut self) -> Result<()> {

@@ -4,9 +4,9 @@ use overspill_spill::{Combine, Combined, Cut, GroupWriter, RecordBuf, Shuffle, S
 
 use super::keyed::{Keyed, shuffle};
 use super::reorder::reshuffle;
-use super::sort::Checker;
+use super::sort::OrderCheck;
 use crate::error::Result;
-use crate::formats::{Row, Schema};
+use crate::formats::{Row, RowBuf, Schema};
 use crate::table::expr::bind_list;
 use crate::table::flow::{Consumer, Operator, Position, Stream};
 use crate::table::key::Key;
@@ -31,43 +31,43 @@ pub fn distinct(
 pub(super) fn first_of_each(
     stream: Stream,
     key: Key,
-    checker: Option<Checker>,
+    check: Option<OrderCheck>,
     keep_order: bool,
     step: StepId,
 ) -> Stream {
-    stream.wrap(|input| Distinct { input, key, checker, keep_order, step })
+    stream.wrap(|input| Distinct { input, key, check, keep_order, step })
 }
 
 struct Distinct {
     input: Box<dyn Operator>,
     key: Key,
-    checker: Option<Checker>,
+    check: Option<OrderCheck>,
     keep_order: bool,
     step: StepId,
 }
 
 impl Operator for Distinct {
     fn run(self: Box<Self>, schema: &Schema, cx: &Runtime, consumer: &dyn Consumer) -> Result<()> {
-        let Distinct { input, mut key, checker, keep_order, step } = *self;
+        let Distinct { input, mut key, check, keep_order, step } = *self;
         key.limit_len(cx.engine.record_limit());
         let packer = Packer::of_rows(schema, (!keep_order).then_some(&key));
-        let rows = Rows { key, packer: &packer, checker: checker.as_ref() };
+        let rows = DistinctRows { key, packer: &packer, check: check.as_ref() };
         let firsts = shuffle(cx, step, input, schema, rows)?;
-        checker.inspect(|checker| checker.warn(cx));
+        check.inspect(|check| check.warn(cx));
         if keep_order {
             let in_order = by_position(cx, step, firsts)?;
-            return cx.send_sorted(step, &in_order, &packer, consumer);
+            return cx.send_sorted(step, &in_order, (&packer, schema), consumer);
         }
 
         let row_len = row_len(&firsts);
-        let emitters = cx.emitters(step, consumer, row_len);
+        let emitters = cx.emitters(step, consumer, row_len, RowBuf::of_used(schema));
         let need = Combined::memory(row_len) + emitters.need(&cx.engine);
         cx.merge(step, &[&firsts], Cut::BetweenKeys, need, |worker, pieces| {
             let _charge = worker.budget().reserve(Combined::memory(row_len), "a row")?;
             let mut emitter = emitters.open(worker)?;
             let mut combined = Combined::default();
             while let Some([merge]) = pieces.take()? {
-                while let Some((key, mut value)) = combined.read(merge, &mut Earliest)? {
+                while let Some((key, mut value)) = combined.read(merge, &mut KeepEarlier)? {
                     Position::take(&mut value);
                     emitter.send_packed(&packer, key, value)?;
                 }
@@ -75,6 +75,10 @@ impl Operator for Distinct {
             }
             emitter.finish()
         })
+    }
+
+    fn input(&mut self) -> Option<&mut dyn Operator> {
+        Some(&mut *self.input)
     }
 }
 
@@ -84,7 +88,7 @@ fn by_position(cx: &Runtime, step: StepId, firsts: Sorted) -> Result<Sorted> {
         let _charge = worker.budget().reserve(need, "a row")?;
         let mut combined = Combined::default();
         while let Some([merge]) = pieces.take()? {
-            while let Some((_, mut value)) = combined.read(merge, &mut Earliest)? {
+            while let Some((_, mut value)) = combined.read(merge, &mut KeepEarlier)? {
                 table.push(&Position::take(&mut value).key(), value)?;
             }
         }
@@ -93,9 +97,9 @@ fn by_position(cx: &Runtime, step: StepId, firsts: Sorted) -> Result<Sorted> {
 }
 
 /// Keeps the earlier of two values, each of which is a position and a packed row.
-struct Earliest;
+struct KeepEarlier;
 
-impl Combine for Earliest {
+impl Combine for KeepEarlier {
     fn combine(&mut self, a: &[u8], b: &[u8], out: &mut Vec<u8>) -> overspill_spill::Result<()> {
         out.extend_from_slice(if is_earlier(a, b) { a } else { b });
         Ok(())
@@ -113,21 +117,21 @@ fn is_earlier(mut a: &[u8], mut b: &[u8]) -> bool {
 }
 
 #[derive(Clone)]
-struct Rows<'p> {
+struct DistinctRows<'p> {
     key: Key,
     packer: &'p Packer,
-    checker: Option<&'p Checker>,
+    check: Option<&'p OrderCheck>,
 }
 
-impl Keyed for Rows<'_> {
-    type Table<'a> = GroupWriter<'a, Earliest>;
+impl Keyed for DistinctRows<'_> {
+    type Table<'a> = GroupWriter<'a, KeepEarlier>;
 
     fn shuffle(&self) -> Shuffle {
-        Shuffle::combining(|| Earliest)
+        Shuffle::combining(|| KeepEarlier)
     }
 
     fn table<'a>(&self, shuffle: &'a Shuffle, worker: &'a Worker<'a>) -> Result<Self::Table<'a>> {
-        Ok(GroupWriter::new(shuffle, worker, Earliest)?)
+        Ok(GroupWriter::new(shuffle, worker, KeepEarlier)?)
     }
 
     fn scratch(&self, row_len: usize) -> usize {
@@ -139,16 +143,16 @@ impl Keyed for Rows<'_> {
         &mut self,
         row: &Row<'_>,
         at: Position,
-        batch: &mut RecordBuf,
-        _: &mut Self::Table<'_>,
+        records: &mut RecordBuf,
+        _: &Self::Table<'_>,
     ) -> Result<()> {
-        self.key.encode(row, batch.start_key(), |part, field, class| {
-            self.checker.map_or(Ok(()), |checker| checker.see(part, field, class))
+        self.key.encode(row, records.start_key(), |part, field, class| {
+            self.check.map_or(Ok(()), |check| check.see(part, field, class))
         })?;
-        let value = batch.start_value();
+        let value = records.start_value();
         at.put(value);
         self.packer.pack(row, value);
-        batch.end_record();
+        records.end_record();
         Ok(())
     }
 }

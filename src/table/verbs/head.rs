@@ -6,7 +6,7 @@ use overspill_spill::{Engine, Reservation, SpoolReader, SpoolWriter, Worker, loc
 
 use super::numberer::{RowNumberer, RowNumbers};
 use crate::error::Result;
-use crate::formats::{Row, RowSink, Schema};
+use crate::formats::{Batch, BatchSink, RowBuf, RowError, Schema};
 use crate::table::flow::{Consumer, Operator, PieceOrder, Sink, Stream};
 use crate::table::monitor::StepId;
 use crate::table::packed::Packer;
@@ -14,6 +14,9 @@ use crate::table::runtime::Runtime;
 
 /// The bytes of rows in a piece, when the rows are read back from a spool.
 const PIECE: usize = 128 << 10;
+
+/// A guess at the length of a row.
+const USUAL_ROW_LEN: u64 = 100;
 
 /// Returns the stream, and whether the step before could make use of the limit.
 pub fn head(mut stream: Stream, count: u64, step: StepId) -> (Stream, bool) {
@@ -42,23 +45,23 @@ impl Operator for Head {
         let packer = Packer::of_rows(schema, None);
         let buffers = cx.engine.reserve(SpoolWriter::memory(&cx.engine), "the first rows")?;
         let writer = SpoolWriter::new(&cx.engine, &buffers.into_budget())?;
-        let keeper = Keeper { packer: &packer, spool: Mutex::new(writer) };
-        cx.monitor.on_behalf_of(step, || run_into(&keeper))?;
-        let spool = keeper.spool.into_inner().unwrap_or_else(|it| it.into_inner()).finish()?;
+        let spooler = Spooler { packer: &packer, spool: Mutex::new(writer) };
+        cx.monitor.on_behalf_of(step, || run_into(&spooler))?;
+        let spool = spooler.spool.into_inner().unwrap_or_else(|it| it.into_inner()).finish()?;
 
         let buffers = cx.engine.reserve(spool.reader_memory(), "the first rows")?;
         let reader = Mutex::new((spool.reader(&buffers.into_budget())?, 0));
         let row_len = spool.longest_record() + schema.columns().len();
-        let batch_len = PIECE + row_len + varint::MAX_LEN;
+        let piece_len = PIECE + row_len + varint::MAX_LEN;
         cx.monitor.begin_merge(step, 0);
-        let emitters = cx.emitters(step, consumer, row_len);
-        cx.engine.stage(batch_len + emitters.need(&cx.engine), |worker| {
-            let _charge = worker.budget().reserve(batch_len, "the first rows")?;
+        let emitters = cx.emitters(step, consumer, row_len, RowBuf::of_used(schema));
+        cx.engine.stage(piece_len + emitters.need(&cx.engine), |worker| {
+            let _charge = worker.budget().reserve(piece_len, "the first rows")?;
             let mut emitter = emitters.open(worker)?;
-            let mut batch = Vec::with_capacity(batch_len);
-            while let Some(piece) = take_batch(&reader, &mut batch)? {
+            let mut packed_rows = Vec::with_capacity(piece_len);
+            while let Some(piece) = take_piece(&reader, &mut packed_rows)? {
                 worker.begin(piece)?;
-                let mut rows = &batch[..];
+                let mut rows = &packed_rows[..];
                 while let Some(packed) = varint::take_slice(&mut rows) {
                     emitter.send_packed(&packer, &[], packed)?;
                 }
@@ -69,22 +72,30 @@ impl Operator for Head {
         Ok(())
     }
 
+    fn input(&mut self) -> Option<&mut dyn Operator> {
+        Some(&mut *self.input)
+    }
+
+    fn estimate(&mut self) -> u64 {
+        self.input.estimate().min(self.count.saturating_mul(USUAL_ROW_LEN))
+    }
+
     fn limit(&mut self, rows: u64) -> bool {
         self.count = self.count.min(rows);
         self.input.limit(self.count)
     }
 }
 
-/// Fills `batch` with the next rows, and returns its piece number unless there are none.
-fn take_batch(shared: &Mutex<(SpoolReader, u64)>, batch: &mut Vec<u8>) -> Result<Option<u64>> {
+/// Fills `piece` with the next rows, and returns its piece number unless there are none.
+fn take_piece(shared: &Mutex<(SpoolReader, u64)>, piece: &mut Vec<u8>) -> Result<Option<u64>> {
     let (reader, pieces) = &mut *lock(shared);
-    batch.clear();
-    while batch.len() < PIECE {
+    piece.clear();
+    while piece.len() < PIECE {
         let Some(packed) = reader.read()? else { break };
-        varint::put_slice(batch, packed);
+        varint::put_slice(piece, packed);
     }
     *pieces += 1;
-    Ok((!batch.is_empty()).then_some(*pieces - 1))
+    Ok((!piece.is_empty()).then_some(*pieces - 1))
 }
 
 /// Lets `count` rows through to a consumer that takes them in order.
@@ -116,17 +127,19 @@ struct GateSink<'a> {
     next: Box<dyn Sink + 'a>,
 }
 
-impl RowSink for GateSink<'_> {
-    fn push(&mut self, row: &Row<'_>) -> Result<()> {
-        let number = self.numbers.number()?;
-        if number < self.count {
-            self.next.push(row)?;
+impl BatchSink for GateSink<'_> {
+    fn push(&mut self, batch: &Batch<'_>) -> Result<(), RowError> {
+        let Some(&first) = batch.rows().first() else { return Ok(()) };
+        let number = self.numbers.next().map_err(|error| RowError { row: first, error })?;
+        let room = self.count.saturating_sub(number);
+        let wanted = batch.with_rows(&batch.rows()[..room.min(batch.rows().len() as u64) as usize]);
+        let pushed = self.next.push(&wanted);
+        self.numbers.advance(wanted.count_reached(&pushed));
+        if pushed.is_err() || room > batch.rows().len() as u64 {
+            return pushed;
         }
-        if number + 1 < self.count {
-            return Ok(());
-        }
-        self.next.end_piece()?;
-        Err(self.worker.enough().into())
+        let error = self.next.end_piece().err().unwrap_or_else(|| self.worker.enough().into());
+        Err(RowError { row: wanted.rows().last().copied().unwrap_or(first), error })
     }
 
     fn end_piece(&mut self) -> Result<()> {
@@ -142,12 +155,12 @@ impl Sink for GateSink<'_> {
 }
 
 /// Writes rows to a spool. Behind a gate, one worker at a time does.
-struct Keeper<'c> {
+struct Spooler<'c> {
     packer: &'c Packer,
     spool: Mutex<SpoolWriter<'c>>,
 }
 
-impl Consumer for Keeper<'_> {
+impl Consumer for Spooler<'_> {
     fn piece_order(&self) -> PieceOrder {
         PieceOrder::Streaming
     }
@@ -158,21 +171,24 @@ impl Consumer for Keeper<'_> {
 
     fn open<'a>(&'a self, worker: &'a Worker<'a>, row_len: usize) -> Result<Box<dyn Sink + 'a>> {
         let charge = worker.budget().reserve(row_len, "a row")?;
-        Ok(Box::new(KeeperSink { keeper: self, packed: Vec::new(), _charge: charge }))
+        Ok(Box::new(SpoolerSink { spooler: self, packed: Vec::new(), _charge: charge }))
     }
 }
 
-struct KeeperSink<'a, 'c> {
-    keeper: &'a Keeper<'c>,
+struct SpoolerSink<'a, 'c> {
+    spooler: &'a Spooler<'c>,
     packed: Vec<u8>,
     _charge: Reservation,
 }
 
-impl RowSink for KeeperSink<'_, '_> {
-    fn push(&mut self, row: &Row<'_>) -> Result<()> {
-        self.packed.clear();
-        self.keeper.packer.pack(row, &mut self.packed);
-        Ok(lock(&self.keeper.spool).push(&self.packed)?)
+impl BatchSink for SpoolerSink<'_, '_> {
+    fn push(&mut self, batch: &Batch<'_>) -> Result<(), RowError> {
+        let mut spool = lock(&self.spooler.spool);
+        batch.for_each(|row| {
+            self.packed.clear();
+            self.spooler.packer.pack(row, &mut self.packed);
+            Ok(spool.push(&self.packed)?)
+        })
     }
 
     fn end_piece(&mut self) -> Result<()> {
@@ -180,7 +196,7 @@ impl RowSink for KeeperSink<'_, '_> {
     }
 }
 
-impl Sink for KeeperSink<'_, '_> {
+impl Sink for SpoolerSink<'_, '_> {
     fn finish(self: Box<Self>) -> Result<()> {
         Ok(())
     }

@@ -7,15 +7,17 @@
 
 pub mod count;
 pub mod distinct;
+pub mod filter;
 pub mod group;
 pub mod head;
 pub mod join;
 mod keyed;
-pub mod narrow;
 mod numberer;
 mod reorder;
 pub mod sample;
 pub mod scan;
+pub mod select;
 pub mod sort;
+pub mod split;
 mod transform;
 pub mod write;

@@ -30,27 +30,24 @@ impl RowNumberer {
 
 impl RowNumbers<'_> {
     /// The number of the next row, from 0.
-    #[inline]
-    pub fn number(&mut self) -> Result<u64> {
-        let number = self.rows_so_far()?;
-        self.next = Some(number + 1);
-        Ok(number)
+    pub fn next(&mut self) -> Result<u64> {
+        match self.next {
+            Some(number) => Ok(number),
+            None => Ok(*self.next.insert(*self.numberer.rows_before.wait(self.worker)?)),
+        }
+    }
+
+    /// Passes `rows` rows, after a call of [`next`](RowNumbers::next).
+    pub fn advance(&mut self, rows: usize) {
+        self.next = self.next.map(|number| number + rows as u64);
     }
 
     /// Lets the next piece go.
     pub fn end_piece(&mut self) -> Result<()> {
-        let rows = self.rows_so_far()?;
+        let rows = self.next()?;
         *self.numberer.rows_before.wait(self.worker)? = rows;
         self.numberer.rows_before.end(self.worker);
         self.next = None;
         Ok(())
-    }
-
-    #[inline]
-    fn rows_so_far(&self) -> Result<u64> {
-        if let Some(rows) = self.next {
-            return Ok(rows);
-        }
-        Ok(*self.numberer.rows_before.wait(self.worker)?)
     }
 }

@@ -8,7 +8,7 @@ use overspill_spill::{Cursor, Cut, Engine, Reservation, Shuffle, SortWriter, Wor
 use super::numberer::{RowNumberer, RowNumbers};
 use super::reorder::reshuffle;
 use crate::error::Result;
-use crate::formats::{Row, RowSink, Schema};
+use crate::formats::{Batch, BatchSink, RowError, Schema};
 use crate::table::flow::{Consumer, Operator, PieceOrder, Sink, Stream};
 use crate::table::job::SampleSize;
 use crate::table::monitor::StepId;
@@ -63,7 +63,11 @@ impl Operator for Sample {
             Ok(())
         })?;
         drop(by_lot);
-        cx.send_sorted(step, &by_number, &packer, consumer)
+        cx.send_sorted(step, &by_number, (&packer, schema), consumer)
+    }
+
+    fn input(&mut self) -> Option<&mut dyn Operator> {
+        Some(&mut *self.input)
     }
 }
 
@@ -73,7 +77,7 @@ struct Sampler<'c> {
     mode: SampleMode<'c>,
 }
 
-/// Which rows win, and where they go.
+/// Which rows are kept, and where they go.
 #[derive(Clone, Copy)]
 enum SampleMode<'c> {
     Below { below: u128, next: &'c dyn Consumer },
@@ -96,69 +100,73 @@ impl Consumer for Sampler<'_> {
     }
 
     fn open<'a>(&'a self, worker: &'a Worker<'a>, row_len: usize) -> Result<Box<dyn Sink + 'a>> {
-        let winners = match self.mode {
+        let kept = match self.mode {
             SampleMode::Below { below, next } => {
-                Winners::Below { below, next: next.open(worker, row_len)? }
+                Kept::Below { below, next: next.open(worker, row_len)?, rows: Vec::new() }
             }
-            SampleMode::Lowest { count, packer, shuffle } => Winners::Lowest {
+            SampleMode::Lowest { count, packer, shuffle } => Kept::Lowest {
                 _charge: worker.budget().reserve(row_len, "a row")?,
                 table: Box::new(SortWriter::new(shuffle, worker)?.keep_first(count)),
                 packer,
                 packed: Vec::new(),
             },
         };
-        Ok(Box::new(SamplerSink {
-            seed: self.seed,
-            numbers: self.numberer.numbers(worker),
-            winners,
-        }))
+        Ok(Box::new(SamplerSink { seed: self.seed, numbers: self.numberer.numbers(worker), kept }))
     }
 }
 
 struct SamplerSink<'a> {
     seed: u64,
     numbers: RowNumbers<'a>,
-    winners: Winners<'a>,
+    kept: Kept<'a>,
 }
 
-enum Winners<'a> {
-    Below { below: u128, next: Box<dyn Sink + 'a> },
+enum Kept<'a> {
+    Below { below: u128, next: Box<dyn Sink + 'a>, rows: Vec<u16> },
     Lowest { table: Box<SortWriter<'a>>, packer: &'a Packer, packed: Vec<u8>, _charge: Reservation },
 }
 
-impl RowSink for SamplerSink<'_> {
-    fn push(&mut self, row: &Row<'_>) -> Result<()> {
-        let number = self.numbers.number()?;
-        let lot = u128::from(lot(self.seed, number));
-        match &mut self.winners {
-            Winners::Below { below, next } if lot < *below => next.push(row)?,
-            Winners::Below { .. } => {}
-            Winners::Lowest { table, packer, packed, .. } => {
+impl BatchSink for SamplerSink<'_> {
+    fn push(&mut self, batch: &Batch<'_>) -> Result<(), RowError> {
+        let Some(&row) = batch.rows().first() else { return Ok(()) };
+        let first = self.numbers.next().map_err(|error| RowError { row, error })?;
+        let mut lots = (first..).map(|number| (u128::from(lot(self.seed, number)), number));
+        let pushed = match &mut self.kept {
+            Kept::Below { below, next, rows } => {
+                rows.clear();
+                let drawn = batch.rows().iter().zip(lots);
+                rows.extend(drawn.filter(|(_, (lot, _))| lot < below).map(|(&row, _)| row));
+                next.push(&batch.with_rows(rows))
+            }
+            Kept::Lowest { table, packer, packed, .. } => batch.for_each(|row| {
+                let (lot, number) = lots.next().unwrap_or_default();
                 let key = (lot << 64 | u128::from(number)).to_be_bytes();
                 if table.wants(&key) {
                     packed.clear();
                     packer.pack(row, packed);
                     table.push(&key, packed)?;
                 }
-            }
-        }
-        Ok(())
+                Ok(())
+            }),
+        };
+        self.numbers.advance(batch.count_reached(&pushed));
+        pushed
     }
 
     fn end_piece(&mut self) -> Result<()> {
         self.numbers.end_piece()?;
-        match &mut self.winners {
-            Winners::Below { next, .. } => next.end_piece(),
-            Winners::Lowest { .. } => Ok(()),
+        match &mut self.kept {
+            Kept::Below { next, .. } => next.end_piece(),
+            Kept::Lowest { .. } => Ok(()),
         }
     }
 }
 
 impl Sink for SamplerSink<'_> {
     fn finish(self: Box<Self>) -> Result<()> {
-        match self.winners {
-            Winners::Below { next, .. } => next.finish(),
-            Winners::Lowest { table, .. } => Ok(table.finish()?),
+        match self.kept {
+            Kept::Below { next, .. } => next.finish(),
+            Kept::Lowest { table, .. } => Ok(table.finish()?),
         }
     }
 }

@@ -4,31 +4,33 @@ use overspill_spill::Ending;
 
 use crate::error::Result;
 use crate::formats::Schema;
-use crate::formats::read::Input;
+use crate::formats::read::{BatchSource, ScanRequest};
 use crate::table::flow::{Consumer, Operator, PieceOrder, Stream};
 use crate::table::monitor::StepId;
 use crate::table::runtime::Runtime;
 
-/// The rows of `input`, which `step` reads.
-pub fn scan(input: Input, step: StepId) -> Stream {
+/// The rows of `input`, which `step` reads. `rank` places its bad rows among the job's others.
+pub fn scan(input: Box<dyn BatchSource>, step: StepId, rank: i64) -> Stream {
     let (schema, has_lines) = (input.schema(), input.has_lines());
-    Stream { has_lines, ..Stream::new(Scan { input, step }, schema) }
+    Stream { has_lines, ..Stream::new(Scan { input, step, rank }, schema) }
 }
 
 struct Scan {
-    input: Input,
+    input: Box<dyn BatchSource>,
     step: StepId,
+    rank: i64,
 }
 
 impl Operator for Scan {
     fn run(self: Box<Self>, schema: &Schema, cx: &Runtime, consumer: &dyn Consumer) -> Result<()> {
         let bytes_read = cx.monitor.begin_scan(self.step, self.input.size());
-        let mut scan = self.input.scan(
+        let mut scan = self.input.start(ScanRequest {
             schema,
-            consumer.piece_order() > PieceOrder::Unordered,
-            cx.bad_rows.clone(),
+            consecutive_pieces: consumer.piece_order() > PieceOrder::Unordered,
+            bad_rows: cx.bad_rows.clone(),
+            rank: self.rank,
             bytes_read,
-        )?;
+        })?;
         // Steps with many buffers provide for the longest record in each. Most records are short,
         // and a later round takes care of one that is not.
         let for_rows = |len| consumer.need(&cx.engine, len) - consumer.need(&cx.engine, 0);
@@ -60,5 +62,13 @@ impl Operator for Scan {
             }
         });
         Ok(())
+    }
+
+    fn input(&mut self) -> Option<&mut dyn Operator> {
+        None
+    }
+
+    fn estimate(&mut self) -> u64 {
+        self.input.size().unwrap_or(u64::MAX)
     }
 }

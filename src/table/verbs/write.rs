@@ -6,7 +6,7 @@ use overspill_spill::{
 
 use crate::error::{Error, Result};
 use crate::formats::write::{RowWriter, TableAligner};
-use crate::formats::{OutputFormat, Row, RowSink};
+use crate::formats::{Batch, BatchSink, OutputFormat, RowError};
 use crate::io::output::Output;
 use crate::table::flow::{Consumer, PieceOrder, Sink, Stream};
 use crate::table::runtime::Runtime;
@@ -37,7 +37,7 @@ pub fn write(
     let ordered = Ordered::new(|bytes: &[u8], _: &Worker<'_>| {
         printer.print(bytes).map_err(Error::through_engine)
     });
-    stream.run(cx, &Rows { writer, ordered })?;
+    stream.run(cx, &Formatter { writer, ordered })?;
     printer.finish()
 }
 
@@ -76,12 +76,12 @@ impl Printer<'_> {
     }
 }
 
-struct Rows<F> {
+struct Formatter<F> {
     writer: RowWriter,
     ordered: Ordered<F>,
 }
 
-impl<F: FnMut(&[u8], &Worker<'_>) -> spill::Result<()> + Send> Consumer for Rows<F> {
+impl<F: FnMut(&[u8], &Worker<'_>) -> spill::Result<()> + Send> Consumer for Formatter<F> {
     fn piece_order(&self) -> PieceOrder {
         PieceOrder::Streaming
     }
@@ -93,26 +93,28 @@ impl<F: FnMut(&[u8], &Worker<'_>) -> spill::Result<()> + Send> Consumer for Rows
     fn open<'a>(&'a self, worker: &'a Worker<'a>, _: usize) -> Result<Box<dyn Sink + 'a>> {
         let charge = worker.budget().reserve(RowWriter::MEMORY, "a row")?;
         let queue = self.ordered.queue(worker, worker.budget().left().min(LARGEST_QUEUE))?;
-        Ok(Box::new(RowsSink { writer: &self.writer, queue, _charge: charge }))
+        Ok(Box::new(FormatterSink { writer: &self.writer, queue, _charge: charge }))
     }
 }
 
-struct RowsSink<'a, F> {
+struct FormatterSink<'a, F> {
     writer: &'a RowWriter,
     queue: OutputQueue<'a, F>,
     _charge: Reservation,
 }
 
-impl<F: FnMut(&[u8], &Worker<'_>) -> spill::Result<()>> RowSink for RowsSink<'_, F> {
-    fn push(&mut self, row: &Row<'_>) -> Result<()> {
-        if self.writer.is_long(row) {
-            return Ok(self.writer.row_in_parts(row, |part| {
-                self.queue.buffer().extend_from_slice(part);
-                self.queue.commit()
-            })?);
-        }
-        self.writer.row(row, self.queue.buffer());
-        Ok(self.queue.commit()?)
+impl<F: FnMut(&[u8], &Worker<'_>) -> spill::Result<()>> BatchSink for FormatterSink<'_, F> {
+    fn push(&mut self, batch: &Batch<'_>) -> Result<(), RowError> {
+        batch.for_each(|row| {
+            if self.writer.is_long(row) {
+                return Ok(self.writer.row_in_parts(row, |part| {
+                    self.queue.buffer().extend_from_slice(part);
+                    self.queue.commit()
+                })?);
+            }
+            self.writer.row(row, self.queue.buffer());
+            Ok(self.queue.commit()?)
+        })
     }
 
     fn end_piece(&mut self) -> Result<()> {
@@ -120,7 +122,7 @@ impl<F: FnMut(&[u8], &Worker<'_>) -> spill::Result<()>> RowSink for RowsSink<'_,
     }
 }
 
-impl<F: FnMut(&[u8], &Worker<'_>) -> spill::Result<()>> Sink for RowsSink<'_, F> {
+impl<F: FnMut(&[u8], &Worker<'_>) -> spill::Result<()>> Sink for FormatterSink<'_, F> {
     fn line_buffer(&mut self) -> Option<&mut Vec<u8>> {
         self.writer.copies_plain_rows().then(|| self.queue.buffer())
     }

@@ -9,7 +9,7 @@ use overspill_spill::varint;
 
 use self::units::Units;
 use super::number::plain_decimal;
-use super::{Field, Locale, Number, ParseFailure, plain_integer};
+use super::{Field, Locale, Number, ParseFailure, SmallDecimal, plain_integer};
 
 /// The most digits that an operand may have on each side of the point. Every float fits, and
 /// `1e999999999` cannot fill the memory with zeros.
@@ -64,12 +64,12 @@ impl Decimal {
         Ok(Decimal { units, places: number.places as u32 })
     }
 
-    /// The value, if it has no decimal places and fits.
+    /// The value times `10^places`, and the places, if that fits 64 bits.
     #[inline]
-    pub fn as_integer(&self) -> Option<i64> {
+    pub fn as_units(&self) -> Option<(i64, u32)> {
         match self.units {
-            Units::Small(units) if self.places == 0 => units.try_into().ok(),
-            _ => None,
+            Units::Small(units) => Some((units.try_into().ok()?, self.places)),
+            Units::Big(_) => None,
         }
     }
 
@@ -145,8 +145,8 @@ impl Decimal {
 
     /// Appends the value with all its decimal places, or as a float if that takes over 38 digits.
     pub fn write(&self, out: &mut Vec<u8>) {
-        if let Some(integer) = self.as_integer() {
-            return write_integer(integer, out);
+        if let Some((units, places @ ..=SmallDecimal::MOST_PLACES)) = self.as_units() {
+            return SmallDecimal::computed(units, places).write(b'.', out);
         }
         let Units::Small(units) = self.units else { return self.write_rounded(out) };
         let mut buffer = itoa::Buffer::new();

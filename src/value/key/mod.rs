@@ -17,6 +17,7 @@ mod numeric;
 use std::cmp::Ordering;
 use std::sync::Arc;
 
+use super::small::short_integer;
 use super::{Field, Locale, Number, ParseFailure, plain_integer, time};
 use crate::error::Result;
 
@@ -101,6 +102,42 @@ impl KeyCodec {
             invert(&mut out[start..]);
         }
         Ok(class)
+    }
+
+    /// Like [`encode`](KeyCodec::encode) for the text that is the first `len` of `bytes`. The
+    /// bytes after a short text let it be tested and copied with no branch on its length.
+    #[inline(always)]
+    pub fn encode_start(&self, bytes: &[u8], len: usize, out: &mut Vec<u8>) -> Result<Class> {
+        if let Some(window) = bytes.first_chunk::<32>()
+            && (1..=window.len()).contains(&len) & !self.descending
+        {
+            let has_tag = self.collation == Collation::Auto;
+            match (self.collation, window[0]) {
+                (Collation::Text, _) | (Collation::Auto, b':'..=0x7f)
+                    if self.last || !needs_escapes(window, len) =>
+                {
+                    out.extend(has_tag.then_some(TEXT));
+                    let end = out.len() + len;
+                    out.extend_from_slice(window);
+                    out.truncate(end);
+                    out.extend((!self.last).then_some(END));
+                    return Ok(Class::Text);
+                }
+                (Collation::Auto | Collation::Number, b'1'..=b'9')
+                    if let Some(integer) = short_integer(window, len) =>
+                {
+                    numeric::put_integer(integer, out);
+                    return Ok(Class::Number);
+                }
+                _ => {}
+            }
+        }
+        self.encode_other(&bytes[..len], out)
+    }
+
+    #[inline(never)]
+    fn encode_other(&self, text: &[u8], out: &mut Vec<u8>) -> Result<Class> {
+        self.encode(Field::text(text), out)
     }
 
     /// Takes one part off the front of `key`, and appends the text that it was made from, if the
@@ -209,6 +246,13 @@ pub fn compare(a: Field<'_>, b: Field<'_>, locale: &Locale) -> Ordering {
 #[inline]
 pub fn doubt(field: Field<'_>, locale: &Locale) -> Option<ParseFailure> {
     Number::parse(field, locale).err().filter(|failure| failure.is_doubt())
+}
+
+/// Whether one of the first `len` bytes must be escaped. The loop becomes vector code.
+#[inline(always)]
+fn needs_escapes(window: &[u8; 32], len: usize) -> bool {
+    let bytes = window.iter().zip(0u8..);
+    bytes.fold(0, |any, (&byte, at)| any | u8::from(byte <= ESCAPE) & u8::from(at < len as u8)) != 0
 }
 
 fn put_escaped(text: &[u8], out: &mut Vec<u8>) {

@@ -39,26 +39,6 @@ pub fn plain_integer(text: &[u8]) -> Option<i64> {
     Some(sign * value)
 }
 
-/// Like [`plain_integer`] for the last `len` bytes of `text`.
-///
-/// With eight bytes at hand, it takes up to eight digits at once. A loop would end at a different
-/// count for each value, and the mispredicted branch costs more than all the arithmetic.
-#[inline]
-pub fn plain_integer_ending(text: &[u8], len: usize) -> Option<i64> {
-    const ONES: u64 = u64::MAX / 255;
-    if let (Some(word), 1..=8) = (text.last_chunk(), len) {
-        let before = 8 * (8 - len);
-        let digits = (u64::from_le_bytes(*word) ^ (ONES * u64::from(b'0'))) >> before << before;
-        let all_digits = (digits | digits.wrapping_add(ONES * 6)) & (ONES * 0xf0) == 0;
-        if all_digits & ((digits >> before) as u8 != 0 || len == 1) {
-            let pairs = (digits * 10 + (digits >> 8)) & 0x00ff_00ff_00ff_00ff;
-            let fours = (pairs * 100 + (pairs >> 16)) & 0x0000_ffff_0000_ffff;
-            return Some(i64::from((fours.wrapping_mul(10_000) + (fours >> 32)) as u32));
-        }
-    }
-    plain_integer(&text[text.len() - len..])
-}
-
 /// Reads a short number such as `-12.50`, as its digits and its decimal places, where the locale
 /// leaves no doubt about the dot. It is a short cut for prices and measurements.
 #[inline]
@@ -100,6 +80,13 @@ impl<'a> Number<'a> {
     pub fn parse(field: Field<'a>, locale: &Locale) -> Result<Number<'a>, ParseFailure> {
         match field.bytes.first() {
             None | Some(b'/' | b':'..=0x7f) => Err(ParseFailure::NotNumber),
+            // Most texts that start with a digit and are no number are dates.
+            Some(_)
+                if matches!(field.bytes, [_, _, _, b'0'..=b'9', b'-', b'0'..=b'9', ..])
+                    && locale.thousands != Some('-') =>
+            {
+                Err(ParseFailure::NotNumber)
+            }
             Some(_) => Number::read(field, locale, false),
         }
     }
@@ -158,6 +145,12 @@ impl<'a> Number<'a> {
             negative: negative && !zero,
         })
     }
+}
+
+/// The decimal mark of text in `locale`.
+#[inline]
+pub(super) fn decimal_mark(locale: &Locale) -> u8 {
+    Marks::of(Field::text(b""), locale).point as u8
 }
 
 /// The marks that a locale declares.

@@ -4,8 +4,8 @@ use std::collections::{HashMap, VecDeque};
 
 use super::header::Header;
 use crate::error::{Error, Result};
-use crate::formats::Schema;
 use crate::formats::read::options::Settings;
+use crate::formats::{Schema, UNUSED};
 use crate::io::input::Dialect;
 
 /// How the fields of one file become the columns of a row.
@@ -13,8 +13,10 @@ pub(in crate::formats::read) struct FileColumns {
     pub(super) dialect: Dialect,
     /// The number of fields in a record.
     pub(super) width: usize,
-    /// Each used column, in order, with the field that fills it.
-    pub(super) used: Vec<(usize, usize)>,
+    /// The field that fills each used column, in the order of those.
+    pub(super) used: Vec<usize>,
+    /// The field that fills each column, or [`UNUSED`].
+    pub(super) places: Vec<u32>,
     /// Whether the fields are the columns, in their order.
     pub(super) in_order: bool,
     /// What a record of the wrong width is measured against, for the error.
@@ -37,7 +39,7 @@ impl FileColumns {
             true => (0..first.names.len()).map(Some).collect(),
             false => match_names(&first.names, &header.names),
         };
-        let mut used = Vec::new();
+        let (mut used, mut places) = (Vec::new(), vec![UNUSED; bound.columns().len()]);
         for (column, field) in fields.iter().enumerate().filter(|(at, _)| bound.columns()[*at].used)
         {
             let name = &first.names[column];
@@ -49,12 +51,13 @@ impl FileColumns {
                 ))
             })?;
             check_spelling(header, field, first, column, settings)?;
-            used.push((column, field));
+            used.push(field);
+            places[column] = field as u32;
         }
 
         let width = if by_position { first.names.len() } else { header.names.len() };
         let mut unused = vec![true; width];
-        used.iter().for_each(|&(_, field)| unused[field] = false);
+        used.iter().for_each(|&field| unused[field] = false);
         let mut names = header.names.iter().zip(unused);
         let extra = names.find(|(name, unused)| *unused && !name.trim().is_empty());
         if let Some((name, _)) = extra.filter(|_| used.len() == first.names.len()) {
@@ -68,6 +71,7 @@ impl FileColumns {
             dialect: header.dialect,
             width,
             used,
+            places,
             in_order: by_position && width == bound.columns().len(),
             standard: if no_header { "the first row" } else { "the header" },
             flags: format!("{} and {}", settings.flag("delimiter"), settings.flag("skip-lines")),

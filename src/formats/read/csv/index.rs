@@ -1,24 +1,28 @@
 //! Lists the separators of many records at once.
 
+use std::ops::Range;
+
+use crate::formats::BATCH_ROWS;
 use crate::io::input::{Dialect, Kernel, Simd, Tracker, Vectors};
 
-/// The lists are sized to stay in the first-level cache, with the bytes that they describe.
-const BOUNDS: usize = 2048;
-const ENDS: usize = 512;
+/// The lists are sized to stay in cache, with the bytes that they describe.
+const BOUNDS: usize = 4096;
+const ENDS: usize = BATCH_ROWS;
 
 /// The fields of the regularly quoted records that some bytes start with.
 pub(super) struct Index {
     /// 0, and then the offset after each separator.
-    pub bounds: Vec<u32>,
-    pub ends: Vec<RecordEnd>,
+    bounds: Vec<u32>,
+    /// An entry of zeros, and then one for each record.
+    ends: Vec<RecordEnd>,
 }
 
 #[derive(Clone, Copy, Default)]
-pub(super) struct RecordEnd {
+struct RecordEnd {
     /// The place in `bounds` of the offset after the record.
-    pub bound: u32,
+    bound: u32,
     /// The number of quotes and carriage returns up to here.
-    pub specials: u32,
+    specials: u32,
 }
 
 /// How much of an [`Index`] is filled.
@@ -30,18 +34,51 @@ pub(super) struct Filled {
 
 impl Index {
     pub fn memory(width: usize) -> usize {
-        4 * Index::bounds_len(width) + ENDS * size_of::<RecordEnd>()
+        4 * Index::bounds_len(width) + (ENDS + 1) * size_of::<RecordEnd>()
     }
 
     /// An index with room for several records of `width` fields.
     pub fn new(width: usize) -> Index {
-        Index { bounds: vec![0; Index::bounds_len(width)], ends: vec![RecordEnd::default(); ENDS] }
+        Index {
+            bounds: vec![0; Index::bounds_len(width)],
+            ends: vec![RecordEnd::default(); ENDS + 1],
+        }
     }
 
     /// Indexes as many records as fit. That is none if the first is irregular or unfinished.
     pub fn fill(&mut self, vectors: Vectors, dialect: Dialect, bytes: &[u8]) -> Filled {
         let (tracker, bytes) = (Tracker::new(dialect), dialect.trackable(bytes));
-        vectors.run(Fill { bounds: &mut self.bounds, ends: &mut self.ends, tracker, bytes })
+        vectors.run(Fill { bounds: &mut self.bounds, ends: &mut self.ends[1..], tracker, bytes })
+    }
+
+    /// The offset at which `record` starts.
+    #[inline]
+    pub fn start(&self, record: usize) -> usize {
+        self.bounds_from(record)[0] as usize
+    }
+
+    /// The offset of each field, from the first of `record` on.
+    #[inline]
+    pub fn bounds_from(&self, record: usize) -> &[u32] {
+        &self.bounds[self.ends[record].bound as usize..]
+    }
+
+    /// The number of quotes and carriage returns in `records`.
+    #[inline]
+    pub fn specials(&self, records: Range<usize>) -> u32 {
+        self.ends[records.end].specials - self.ends[records.start].specials
+    }
+
+    /// The first of `records` that is not a row of `width` fields, or else their end. A record of
+    /// nothing but separators is no row.
+    pub fn end_of_rows(&self, records: Range<usize>, width: usize) -> usize {
+        let rows = self.bounds_from(records.start).windows(width + 1).step_by(width.max(1));
+        let rows = rows.zip(self.ends[records.start..=records.end].windows(2));
+        let is_row = |(bounds, ends): &(&[u32], &[RecordEnd])| {
+            (ends[1].bound - ends[0].bound) as usize == width
+                && (bounds[width] - bounds[0]) as usize != width
+        };
+        records.start + rows.take_while(is_row).count()
     }
 
     fn bounds_len(width: usize) -> usize {

@@ -1,4 +1,4 @@
-//! Turns chunks of separated values into rows.
+//! Turns chunks of separated values into batches.
 
 use std::ops::Range;
 
@@ -6,30 +6,31 @@ use super::columns::FileColumns;
 use super::index::Index;
 use crate::error::{Error, Result};
 use crate::formats::read::feed::Feed;
-use crate::formats::read::row_writer::RowSpace;
-use crate::formats::{Column, Row};
+use crate::formats::read::field_list::{FieldList, Span};
+use crate::formats::{BATCH_ROWS, Batch, Column};
 use crate::io::input::{Dialect, Quoting, RawField, Vectors};
 use crate::value::Kind;
 
 /// One worker's parser.
 ///
-/// A record takes the first of three ways that it can. Without quotes, it is lent as it lies.
-/// With regular quotes, its used fields are copied out of them. Otherwise it is split field by
-/// field, which is also how every fault is found.
+/// A stretch of records takes the first of three ways that it can. Without quotes or carriage
+/// returns, the index of its separators is the batch. With regular quotes, the used fields are
+/// listed without them. Any other record is split field by field, which is also how every fault is
+/// found.
 pub(in crate::formats::read) struct CsvParser {
     vectors: Vectors,
     index: Index,
-    row: RowSpace,
+    list: FieldList,
     /// For each used column, the place of its field, and of the column among the used ones.
     wanted: Vec<(usize, usize)>,
-    fields: Vec<Option<RawField>>,
+    spans: Vec<Span>,
 }
 
 impl CsvParser {
     pub fn memory(columns: &[Column], record_len: usize) -> usize {
         let width = columns.len();
-        let per_column = size_of::<(usize, usize)>() + size_of::<Option<RawField>>();
-        Index::memory(width) + RowSpace::memory(width, record_len) + width * per_column
+        let per_column = size_of::<(usize, usize)>() + size_of::<Span>();
+        Index::memory(width) + FieldList::memory(width, record_len) + width * per_column
     }
 
     pub fn new(columns: &[Column], record_len: usize) -> CsvParser {
@@ -37,15 +38,15 @@ impl CsvParser {
         CsvParser {
             vectors: Vectors::best(),
             index: Index::new(width),
-            row: RowSpace::new(width, record_len),
+            list: FieldList::new(columns, record_len, |_, text| Dialect::unescape(text)),
             wanted: Vec::with_capacity(width),
-            fields: vec![None; width],
+            spans: vec![Span::default(); width],
         }
     }
 
     pub fn parse(&mut self, file: &FileColumns, feed: &mut Feed<'_, '_>) -> Result<()> {
         self.wanted.clear();
-        self.wanted.extend(file.used.iter().enumerate().map(|(rank, &(_, field))| (field, rank)));
+        self.wanted.extend(file.used.iter().enumerate().map(|(rank, &field)| (field, rank)));
         self.wanted.sort_unstable();
         let mut at = 0;
         while at < feed.bytes.len() {
@@ -54,11 +55,10 @@ impl CsvParser {
                 len => at + len,
             };
         }
-        Ok(())
+        self.list.flush(feed)
     }
 
     /// Parses the records from `offset` on that one index can hold, and returns their length.
-    #[inline(never)]
     fn parse_indexed(
         &mut self,
         file: &FileColumns,
@@ -67,36 +67,76 @@ impl CsvParser {
     ) -> Result<usize> {
         let bytes = &feed.bytes[offset..];
         let filled = self.index.fill(self.vectors, file.dialect, bytes);
-        let (width, in_order, plain) = (file.width, file.in_order, file.dialect.delimiter == b',');
-        let (mut first, mut specials_before, mut next) = (0, 0, 0);
-        for record in 0..filled.records {
-            let end = self.index.ends[record];
-            let bounds = &mut self.index.bounds[first..end.bound as usize + 1];
-            let specials = end.specials - specials_before;
-            (first, specials_before) = (end.bound as usize, end.specials);
-            let start = std::mem::replace(&mut next, bounds[bounds.len() - 1] as usize);
-            let record = offset + start..offset + next;
-
-            let crlf = specials != 0 && bytes[next - 2] == b'\r';
-            if bounds.len() != width + 1 || record.len() == width + usize::from(crlf) {
-                self.parse_one(file, feed, record.start)?;
-            } else if specials == 0 && in_order {
-                feed.push(&Row::new(bytes, bounds, plain), record)?;
+        let mut next = 0;
+        while next < filled.records {
+            let records = next..self.index.end_of_rows(next..filled.records, file.width);
+            next = records.end;
+            if records.is_empty() {
+                self.parse_one(file, feed, offset + self.index.start(next))?;
+                next += 1;
+            } else if self.index.specials(records.clone()) == 0 {
+                self.lend(file, feed, offset, records)?;
             } else {
-                bounds[width] -= u32::from(crlf);
-                if specials == u32::from(crlf) && in_order {
-                    feed.push(&Row::new(bytes, bounds, plain), record)?;
-                } else {
-                    doubt(file, feed, record.clone());
-                    feed.push(
-                        &unquote(&mut self.row, file, bytes, bounds, filled.escapes)?,
-                        record,
-                    )?;
-                }
-                bounds[width] = next as u32;
+                self.list_fields(file, feed, offset, records, filled.escapes)?;
             }
         }
-        Ok(next)
+        Ok(self.index.start(filled.records))
+    }
+
+    /// Pushes indexed `records` that have no quote and no carriage return, as they lie.
+    fn lend(
+        &mut self,
+        file: &FileColumns,
+        feed: &mut Feed<'_, '_>,
+        offset: usize,
+        records: Range<usize>,
+    ) -> Result<()> {
+        self.list.flush(feed)?;
+        let index = &self.index;
+        let bounds = index.bounds_from(records.start);
+        let batch = Batch::new(&feed.bytes[offset..], bounds, file.width, records.len());
+        let batch = match file.in_order {
+            true if file.dialect.delimiter == b',' => batch.with_plain(&[true; BATCH_ROWS]),
+            true => batch,
+            false => batch.with_places(&file.places),
+        };
+        let start = |row| offset + index.start(records.start + row);
+        feed.push(&batch, |row| start(row)..start(row + 1))
+    }
+
+    /// Lists the used fields of regularly quoted `records`, without quotes and line ends.
+    fn list_fields(
+        &mut self,
+        file: &FileColumns,
+        feed: &mut Feed<'_, '_>,
+        offset: usize,
+        records: Range<usize>,
+        escapes: bool,
+    ) -> Result<()> {
+        let (bytes, width) = (&feed.bytes[offset..], file.width);
+        let may_be_plain = file.in_order && file.dialect.delimiter == b',';
+        for number in records {
+            let bounds = &self.index.bounds_from(number)[..=width];
+            let record = offset + bounds[0] as usize..offset + bounds[width] as usize;
+            let crlf = u32::from(bytes[bounds[width] as usize - 2] == b'\r');
+            if record.len() == width + crlf as usize {
+                self.parse_one(file, feed, record.start)?;
+                continue;
+            }
+            let has_quotes = self.index.specials(number..number + 1) > crlf;
+            if has_quotes {
+                note_joined_lines(file, feed, record.clone());
+            }
+            self.list.add(feed, record, may_be_plain && !has_quotes, |rank, _| {
+                let field = file.used[rank];
+                let (start, end) = (bounds[field], bounds[field + 1] - 1);
+                let quote = u32::from(bytes[start as usize] == b'"');
+                let end = end - quote - if field + 1 == width { crlf } else { 0 };
+                let (start, end) = (offset as u32 + start + quote, offset as u32 + end);
+                Span { start, end, kind: Kind::Text, coded: escapes & (quote != 0) }
+            })?;
+        }
+        Ok(())
     }
 
     /// Parses the record at `start`, and returns its end.
@@ -112,13 +152,16 @@ impl CsvParser {
         let (mut record, mut count, mut empty, mut trailed) = (start..start, 0, true, None);
         for field in file.dialect.fields(bytes, start, true) {
             if let Some(fault) = swallows_rows(&field, bytes) {
+                self.list.flush(feed)?;
                 return feed.fail(Error::bad_record(fault), field.text.start).map(|()| bytes.len());
             }
             trailed = trailed.or((field.quoting == Quoting::Trailed).then_some(count + 1));
             empty &= field.quoting == Quoting::Bare && field.text.is_empty();
             record.end = field.next;
             if let Some(&(_, rank)) = wanted.next_if(|(place, _)| *place == count) {
-                self.fields[rank] = Some(field);
+                let (start, end) = (field.text.start as u32, field.text.end as u32);
+                let coded = field.quoting == Quoting::Quoted;
+                self.spans[rank] = Span { start, end, kind: Kind::Text, coded };
             }
             count += 1;
         }
@@ -131,66 +174,29 @@ impl CsvParser {
             let fault = format!(
                 "field {position} goes on after its closing quote (a quote inside quotes must be doubled)"
             );
-            feed.reject(Error::bad_record(fault), record)?;
+            self.list.reject(feed, Error::bad_record(fault), record)?;
         } else if count != file.width {
-            feed.reject(ragged(file, count), record)?;
+            self.list.reject(feed, ragged(file, count), record)?;
         } else {
-            doubt(file, feed, record.clone());
-            self.push_fields(file, feed, record)?;
+            note_joined_lines(file, feed, record.clone());
+            self.list.add(feed, record, false, |rank, _| self.spans[rank])?;
         }
         Ok(end)
     }
-
-    fn push_fields(
-        &mut self,
-        file: &FileColumns,
-        feed: &mut Feed<'_, '_>,
-        record: Range<usize>,
-    ) -> Result<()> {
-        let mut row = self.row.writer();
-        for (&(column, _), field) in file.used.iter().zip(self.fields.iter().flatten()) {
-            row.put(column, &feed.bytes[field.text.start..], field.text.len(), Kind::Text)?;
-            if field.quoting == Quoting::Quoted {
-                row.rewrite(Dialect::unescape);
-            }
-        }
-        feed.push(&row.finish()?, record)
-    }
-}
-
-/// Copies the used fields of a regularly quoted record into `space`.
-#[inline(never)]
-fn unquote<'a>(
-    space: &'a mut RowSpace,
-    file: &FileColumns,
-    bytes: &[u8],
-    bounds: &[u32],
-    escapes: bool,
-) -> Result<Row<'a>> {
-    let mut row = space.writer();
-    for &(column, field) in &file.used {
-        let (start, end) = (bounds[field] as usize, bounds[field + 1] as usize - 1);
-        let quotes = usize::from(bytes[start] == b'"');
-        row.put(column, &bytes[start + quotes..], end - start - 2 * quotes, Kind::Text)?;
-        if escapes && quotes != 0 {
-            row.rewrite(Dialect::unescape);
-        }
-    }
-    row.finish()
 }
 
 /// Between tabs, two stray quotes can make one well-formed record of several rows. Nothing tells
 /// that from a field with line breaks, so the user is told.
 #[inline]
-fn doubt(file: &FileColumns, feed: &mut Feed<'_, '_>, record: Range<usize>) {
+fn note_joined_lines(file: &FileColumns, feed: &mut Feed<'_, '_>, record: Range<usize>) {
     if file.dialect.delimiter == b'\t'
-        && feed.doubtful.is_none()
+        && feed.joined_lines.is_none()
         && let inside = &feed.bytes[record.start..record.end - 1]
         && inside.contains(&b'\n')
     {
         let width = |line: &[u8]| line.split(|&byte| byte == b'\t').count();
         let all_rows = inside.split(|&byte| byte == b'\n').all(|line| width(line) == file.width);
-        feed.doubtful = all_rows.then_some(record.start);
+        feed.joined_lines = all_rows.then_some(record.start);
     }
 }
 

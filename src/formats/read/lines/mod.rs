@@ -1,7 +1,7 @@
 //! Formats with a record on each line.
 //!
 //! Each has a [`Splitter`], which checks a line and marks where its columns lie. Only the columns
-//! that a job uses are then copied and decoded.
+//! that a job uses go into a batch.
 
 mod access;
 mod fields;
@@ -21,6 +21,7 @@ pub(super) use keys::KeyFinder;
 pub(super) use parser::LineParser;
 
 use self::pattern::Pattern;
+use super::field_list::Span;
 use super::options::Settings;
 use super::text::Text;
 use crate::error::Result;
@@ -40,16 +41,6 @@ pub(super) enum Syntax {
     Logfmt,
     Json,
     Pattern(Pattern),
-}
-
-/// Where a value lies in its line.
-#[derive(Clone, Copy, Debug, Default)]
-struct Span {
-    start: u32,
-    end: u32,
-    kind: Kind,
-    /// Whether the text must be [decoded](Splitter::decode).
-    coded: bool,
 }
 
 /// Finds the columns in the lines of one format.

@@ -1,4 +1,4 @@
-//! Turns chunks of lines into rows.
+//! Turns chunks of lines into batches.
 
 use std::collections::HashSet;
 use std::ops::Range;
@@ -12,8 +12,8 @@ use super::{Span, Splitter, Syntax};
 use crate::error::Result;
 use crate::formats::read::COLUMN_MEMORY;
 use crate::formats::read::feed::Feed;
-use crate::formats::read::row_writer::RowSpace;
-use crate::formats::{Column, Origin, Row};
+use crate::formats::read::field_list::FieldList;
+use crate::formats::{Column, Origin};
 use crate::io::input::{Kernel, Simd, Vectors};
 
 /// One worker's parser.
@@ -34,10 +34,9 @@ enum AnySplitter {
 /// Makes rows of spans.
 struct Rows {
     spans: Vec<Span>,
-    used: Vec<usize>,
     /// The column for the whole line.
     line: Option<usize>,
-    space: RowSpace,
+    list: FieldList,
 }
 
 impl LineParser {
@@ -45,7 +44,9 @@ impl LineParser {
         let used = columns.iter().filter(|column| column.used);
         let lists: usize = used.map(|column| COLUMN_MEMORY / 2 + 2 * column.name.len()).sum();
         let own = if matches!(syntax, Syntax::Pattern(_)) { Pattern::WORKER_MEMORY } else { 0 };
-        let row = RowSpace::memory(columns.len(), copies(syntax, columns) * record_len);
+        // Whole lines are never decoded, and so never copied.
+        let copies = if matches!(syntax, Syntax::Whole) { 0 } else { copies(syntax, columns) };
+        let row = FieldList::memory(columns.len(), copies * record_len);
         own + lists + row + columns.len() * size_of::<Span>()
     }
 
@@ -58,11 +59,18 @@ impl LineParser {
             Syntax::Json => AnySplitter::Json(Json::new(columns)),
             Syntax::Pattern(pattern) => AnySplitter::Pattern(pattern.matcher()),
         };
+        let decode = match syntax {
+            Syntax::Whole => Whole::decode,
+            Syntax::Access => Access::decode,
+            Syntax::Syslog => Syslog::decode,
+            Syntax::Logfmt => Logfmt::decode,
+            Syntax::Json => Json::decode,
+            Syntax::Pattern(_) => Matcher::decode,
+        };
         let rows = Rows {
             spans: vec![Span::default(); columns.len()],
-            used: (0..columns.len()).filter(|&column| columns[column].used).collect(),
             line: columns.iter().position(|column| column.origin == Origin::Line),
-            space: RowSpace::new(columns.len(), copies(syntax, columns) * record_len),
+            list: FieldList::new(columns, copies(syntax, columns) * record_len, decode),
         };
         LineParser { splitter, rows }
     }
@@ -70,7 +78,6 @@ impl LineParser {
     pub fn parse(&mut self, feed: &mut Feed<'_, '_>) -> Result<()> {
         let (vectors, rows) = (Vectors::best(), &mut self.rows);
         match &mut self.splitter {
-            AnySplitter::Whole(_) if rows.spans.len() == 1 => vectors.run(Lend(feed)),
             AnySplitter::Whole(splitter) => vectors.run(Parse { splitter, rows, feed }),
             AnySplitter::Access(splitter) => vectors.run(Parse { splitter, rows, feed }),
             AnySplitter::Syslog(splitter) => vectors.run(Parse { splitter, rows, feed }),
@@ -96,7 +103,6 @@ fn copies(syntax: &Syntax, columns: &[Column]) -> usize {
     let (lines, fields): (Vec<_>, Vec<_>) =
         columns.iter().filter(|column| column.used).partition(|c| c.origin == Origin::Line);
     let nested = match syntax {
-        Syntax::Whole if columns.len() == 1 => 0,
         Syntax::Access => 1 + usize::from(columns[access::URL].used),
         Syntax::Pattern(_) => 2,
         Syntax::Json => {
@@ -148,23 +154,6 @@ impl Splitter for Whole {
     }
 }
 
-/// Pushes each line as a row of one field, as it lies.
-struct Lend<'a, 'c, 'w>(&'a mut Feed<'c, 'w>);
-
-impl Kernel for Lend<'_, '_, '_> {
-    type Output = Result<()>;
-
-    #[inline(always)]
-    fn run(self, simd: impl Simd) -> Result<()> {
-        let (bytes, mut at) = (self.0.bytes, 0);
-        while let Some(line) = next_line(simd, bytes, &mut at) {
-            let bounds = [line.start as u32, line.end as u32 + 1];
-            self.0.push(&Row::new(bytes, &bounds, false), line)?;
-        }
-        Ok(())
-    }
-}
-
 struct Parse<'a, 'c, 'w, S> {
     splitter: &'a mut S,
     rows: &'a mut Rows,
@@ -176,41 +165,26 @@ impl<S: Splitter> Kernel for Parse<'_, '_, '_, S> {
 
     #[inline(always)]
     fn run(self, simd: impl Simd) -> Result<()> {
-        let Parse { splitter, rows, feed } = self;
+        let Parse { splitter, rows: Rows { spans, line: whole_line, list }, feed } = self;
         let (bytes, mut at) = (feed.bytes, 0);
         while let Some(record) = next_line(simd, bytes, &mut at) {
             let line = &bytes[record.clone()];
             if !S::KEEPS_BLANK_LINES && line.iter().all(u8::is_ascii_whitespace) {
                 continue;
             }
-            let row = match splitter.split(simd, line, &mut rows.spans) {
-                Ok(()) => rows.assemble::<S>(&bytes[record.start..], line.len()),
-                Err(error) => Err(error),
-            };
-            match row {
-                Ok(row) => feed.push(&row, record)?,
-                Err(error) => feed.reject(error, record)?,
+            if let Err(error) = splitter.split(simd, line, spans) {
+                list.reject(feed, error, record)?;
+                continue;
             }
-        }
-        Ok(())
-    }
-}
-
-impl Rows {
-    /// The row of the line that is the first `len` of `bytes`, and whose spans are set.
-    #[inline(always)]
-    fn assemble<S: Splitter>(&mut self, bytes: &[u8], len: usize) -> Result<Row<'_>> {
-        if let Some(column) = self.line {
-            self.spans[column] = Span::text(0..len);
-        }
-        let mut row = self.space.writer();
-        for &column in &self.used {
-            let Span { start, end, kind, coded } = self.spans[column];
-            row.put(column, &bytes[start as usize..], (end - start) as usize, kind)?;
-            if coded {
-                row.rewrite(|text| S::decode(column, text));
+            if let Some(column) = *whole_line {
+                spans[column] = Span::text(0..line.len());
             }
+            let offset = record.start as u32;
+            list.add(feed, record, false, |_, column| {
+                let span = spans[column];
+                Span { start: offset + span.start, end: offset + span.end, ..span }
+            })?;
         }
-        row.finish()
+        list.flush(feed)
     }
 }

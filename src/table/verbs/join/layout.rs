@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use super::side::SideValue;
+use super::side::{Side, SideValue};
 use crate::error::Result;
 use crate::formats::{Column, RowBuf, Schema};
 use crate::table::emitter::RowEmitter;
@@ -51,6 +51,14 @@ impl Columns {
         Schema::fixed(columns)
     }
 
+    /// The column of `side` that a column of the result is, if it comes from there.
+    pub fn source(&self, side: Side, column: usize) -> Option<usize> {
+        match side {
+            Side::Left => self.left.get(column).copied(),
+            Side::Right => self.right.get(column.checked_sub(self.left.len())?).copied(),
+        }
+    }
+
     /// Marks the columns of `sides` that are used in `result`, and lays out just those.
     pub fn layout(
         self,
@@ -60,30 +68,26 @@ impl Columns {
         key_at_hand: bool,
     ) -> Layout {
         let mut used = result.columns().iter().map(|column| column.used);
-        let mut pick = |columns: &[usize], side: &mut Schema| -> Vec<Option<usize>> {
-            let picked =
-                columns.iter().zip(&mut used).map(|(&column, used)| used.then_some(column));
-            picked.inspect(|column| column.iter().for_each(|&it| side.mark_used(it))).collect()
+        let mut pick = |columns: &[usize], side: &mut Schema| -> Vec<usize> {
+            let picked = columns.iter().zip(&mut used).filter(|(_, used)| *used);
+            picked.map(|(&column, _)| column).inspect(|&column| side.mark_used(column)).collect()
         };
         let [left_schema, right_schema] = sides;
         let (left, right) = (pick(&self.left, left_schema), pick(&self.right, right_schema));
-        let place = |column: &Option<usize>| self.left.iter().position(|it| Some(*it) == *column);
         let codecs = key.parts().iter().map(|part| part.codec.clone());
         Layout {
-            left: Packer::new(left.iter().copied(), key_at_hand.then_some(key)),
-            right: Packer::new(right.into_iter(), None),
-            left_columns: left,
-            key: codecs.zip(self.shared.iter().map(place)).collect(),
+            left: Packer::new(left, key_at_hand.then_some(key)),
+            right: Packer::new(right, None),
+            key: codecs.zip(self.shared).collect(),
         }
     }
 }
 
 /// How the two sides are packed, and where the key goes in a row that has no left side.
 pub struct Layout {
-    pub left: Packer,
-    pub right: Packer,
-    /// The left column behind each of the result's first fields, if it is used.
-    pub left_columns: Vec<Option<usize>>,
+    left: Packer,
+    right: Packer,
+    /// Each part of the key, with the left column that stands for it.
     key: Vec<(KeyCodec, Option<usize>)>,
 }
 
@@ -92,14 +96,18 @@ impl Layout {
     pub fn of_left_rows(schema: &Schema, key: &Key, key_at_hand: bool) -> Layout {
         Layout {
             left: Packer::of_rows(schema, key_at_hand.then_some(key)),
-            right: Packer::new(std::iter::empty(), None),
-            left_columns: Vec::new(),
+            right: Packer::new(Vec::new(), None),
             key: Vec::new(),
         }
     }
 
+    pub fn packer(&self, side: Side) -> &Packer {
+        if side == Side::Left { &self.left } else { &self.right }
+    }
+
+    /// The number of used columns.
     pub fn width(&self) -> usize {
-        self.left.width() + self.right.width()
+        self.left.columns().len() + self.right.columns().len()
     }
 
     /// Sends the row of one result.
@@ -111,51 +119,55 @@ impl Layout {
         right: Option<SideValue<'_>>,
         emitter: &mut RowEmitter<'_>,
     ) -> Result<()> {
+        let is_line =
+            |side: Option<SideValue<'_>>| side.is_some_and(|it| Packer::is_line(it.packed));
+        let is_plain = is_line(left) && is_line(right);
         match (left, right) {
-            (Some(left), _) if self.right.width() == 0 => {
+            (Some(left), _) if self.right.columns().is_empty() => {
                 return emitter.send_packed(&self.left, key, left.packed);
             }
-            (Some(left), Some(right))
-                if Packer::is_line(left.packed) && Packer::is_line(right.packed) =>
-            {
-                return emitter.send_line(|line| {
+            (Some(left), Some(right)) if is_plain => {
+                let build = |line: &mut Vec<u8>| {
                     self.left.unpack_line(key, left.packed, line);
                     line.push(b',');
                     self.right.unpack_line(key, right.packed, line);
-                });
+                };
+                if emitter.send_line(build)? {
+                    return Ok(());
+                }
             }
-            _ => emitter.row.clear(),
+            _ => {}
         }
         match left {
-            Some(left) => self.left.unpack(key, left.packed, &mut emitter.line, &mut emitter.row),
-            None => self.pad_left(key, right.map_or(&[], |it| it.key_kinds), emitter),
+            Some(left) => self.left.unpack(key, left.packed, &mut emitter.rows),
+            None => self.pad_left(key, right.map_or(&[], |it| it.key_kinds), &mut emitter.rows),
         }
-        self.push_right(right.map(|it| it.packed), &mut emitter.line, &mut emitter.row);
-        emitter.send_row()
+        match right {
+            Some(right) => self.right.unpack(key, right.packed, &mut emitter.rows),
+            None => self.pad_right(&mut emitter.rows),
+        }
+        emitter.send_row(is_plain)
     }
 
-    /// Appends the right side's fields, or padding. `line` is scratch space.
-    pub fn push_right(&self, packed: Option<&[u8]>, line: &mut Vec<u8>, row: &mut RowBuf) {
-        match packed {
-            Some(packed) => self.right.unpack(&[], packed, line, row),
-            None => (0..self.right.width()).for_each(|_| row.push(Field::NULL)),
-        }
+    /// Appends empty right fields.
+    pub fn pad_right(&self, row: &mut RowBuf) {
+        self.right.columns().iter().for_each(|_| row.push(Field::NULL));
     }
 
     /// Appends empty left fields, but for those that hold the key.
-    fn pad_left(&self, key: &[u8], kinds: &[u8], emitter: &mut RowEmitter<'_>) {
-        for field in 0..self.left.width() {
-            let Some(part) = self.key.iter().position(|(_, place)| *place == Some(field)) else {
-                emitter.row.push(Field::NULL);
+    fn pad_left(&self, key: &[u8], kinds: &[u8], row: &mut RowBuf) {
+        for &column in self.left.columns() {
+            let Some(part) = self.key.iter().position(|(_, own)| *own == Some(column)) else {
+                row.push(Field::NULL);
                 continue;
             };
-            let mut rest = key;
+            let (mut rest, text) = (key, row.open_field());
+            let start = text.len();
             for (codec, _) in &self.key[..=part] {
-                emitter.line.clear();
-                codec.decode(&mut rest, &mut emitter.line);
+                text.truncate(start);
+                codec.decode(&mut rest, text);
             }
-            let kind = kinds.get(part).map_or(Kind::Text, |&kind| Kind::from_byte(kind));
-            emitter.row.push(Field { bytes: &emitter.line, kind });
+            row.end_field(kinds.get(part).map_or(Kind::Text, |&kind| Kind::from_byte(kind)));
         }
     }
 }

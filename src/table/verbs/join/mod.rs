@@ -1,30 +1,30 @@
-//! `join`. Both sides are sorted, in memory if they fit, and merged in step. The rows of one key
-//! spill if there are many.
+//! `join`. One side is sorted first, in memory if it fits.
 //!
-//! With `--keep-order`, a right side that fits in memory becomes a hash table that the left rows
-//! stream past. Otherwise the results are sorted again, by the position of their left row.
+//! If the order of the results allows, and that side fits, it becomes a hash table that the other
+//! side's rows stream past. Otherwise the other side is sorted too, and the two are merged in step.
+//! With `--keep-order`, those results are sorted again, by the position of their left row.
 
 mod layout;
+mod merge;
 mod probe;
+mod run;
 mod side;
 
-use overspill_spill::{Cursor, Cut, JoinKind, Joined, Joiner, Lookup, Sorted, varint};
+use overspill_spill::JoinKind;
 
 use self::layout::{Columns, Layout};
-use self::probe::{Probe, lookup_memory};
-use self::side::{Side, SideValue};
-use super::keyed::shuffle;
-use super::reorder::reshuffle;
-use super::transform::Through;
+use self::run::RunningJoin;
+use self::side::{Side, Stamps};
+use super::filter;
 use crate::error::{Error, Result};
 use crate::formats::Schema;
-use crate::table::emitter::RowEmitter;
-use crate::table::expr::bind_list;
-use crate::table::flow::{Consumer, Operator, Position, Stream};
+use crate::table::expr::{Expr, bind_list};
+use crate::table::flow::{Consumer, Operator, Stream};
 use crate::table::job;
 use crate::table::key::Key;
 use crate::table::monitor::StepId;
-use crate::table::runtime::{Runtime, row_len, value_len};
+use crate::table::rewrite::{Order, Rewrites};
+use crate::table::runtime::Runtime;
 
 pub fn join(mut left: Stream, mut right: Stream, spec: &job::Join, step: StepId) -> Result<Stream> {
     let left_items = bind_list(&spec.on, &mut left.schema).map_err(|e| e.at("the left side"))?;
@@ -52,9 +52,12 @@ pub fn join(mut left: Stream, mut right: Stream, spec: &job::Join, step: StepId)
         None => (left.schema.clone(), left.has_lines),
     };
     let &job::Join { kind, keep_order, match_empty, .. } = spec;
-    let keys = [left_key, right_key];
-    let join = Join { left, right, keys, columns, kind, keep_order, match_empty, step };
-    Ok(Stream { has_lines, ..Stream::new(join, schema) })
+    let input = |stream, key| JoinInput { stream, key, conditions: Vec::new() };
+    let inputs = [input(left, left_key), input(right, right_key)];
+    let name = format!("the join on {}", spec.on);
+    let strategy =
+        Strategy { kind, keep_order, match_empty, step, first: Side::Right, order: Order::Seen };
+    Ok(Stream { has_lines, ..Stream::new(Join { inputs, columns, strategy, name }, schema) })
 }
 
 /// Warns of keys that look alike and differ, when only one side is in Unicode's composed form.
@@ -68,163 +71,133 @@ pub fn doubt_accents(spec: &job::Join, cx: &Runtime) {
 }
 
 struct Join {
-    left: Stream,
-    right: Stream,
-    keys: [Key; 2],
+    inputs: [JoinInput; 2],
+    /// The columns of the results, unless those are the left rows.
     columns: Option<Columns>,
+    strategy: Strategy,
+    /// What `--explain` calls it.
+    name: String,
+}
+
+struct JoinInput {
+    stream: Stream,
+    key: Key,
+    /// The conditions that have moved here from after the join.
+    conditions: Vec<Expr>,
+}
+
+#[derive(Clone, Copy)]
+struct Strategy {
     kind: JoinKind,
     keep_order: bool,
     match_empty: bool,
     step: StepId,
+    /// The side that is read first.
+    first: Side,
+    /// Whether later steps depend on the order of the results.
+    order: Order,
 }
 
 impl Operator for Join {
     fn run(self: Box<Self>, schema: &Schema, cx: &Runtime, consumer: &dyn Consumer) -> Result<()> {
-        let Join { mut left, mut right, mut keys, columns, kind, keep_order, match_empty, step } =
-            *self;
-        keys.iter_mut().for_each(|key| key.limit_len(cx.engine.record_limit()));
-        let [left_key, right_key] = keys;
-        let key_at_hand = !keep_order;
+        let Join { inputs: [mut left, mut right], columns, strategy, .. } = *self;
+        let key_at_hand = !strategy.keep_order;
         let layout = match columns {
-            Some(columns) => columns.layout(
-                schema,
-                [&mut left.schema, &mut right.schema],
-                &left_key,
-                key_at_hand,
-            ),
+            Some(columns) => {
+                let sides = [&mut left.stream.schema, &mut right.stream.schema];
+                columns.layout(schema, sides, &left.key, key_at_hand)
+            }
             None => {
-                left.schema = schema.clone();
-                Layout::of_left_rows(schema, &left_key, key_at_hand)
+                left.stream.schema = schema.clone();
+                Layout::of_left_rows(schema, &left.key, key_at_hand)
             }
         };
-        let stamps = side::Stamps::new(kind, keep_order, match_empty);
-        let right_side = Side::new(right_key, &layout.right, stamps.right);
-        let right = shuffle(cx, step, right.operator, &right.schema, right_side)?;
+        let [left, right] = [left, right].map(|JoinInput { stream, mut key, conditions }| {
+            key.limit_len(cx.engine.record_limit());
+            (filter::moved(stream, conditions), key)
+        });
+        let (first, second) =
+            if strategy.first == Side::Left { (left, right) } else { (right, left) };
+        let stamps = Stamps::new(strategy.kind, strategy.keep_order, strategy.match_empty);
+        RunningJoin { strategy, layout: &layout, stamps, schema, cx }.run(first, second, consumer)
+    }
 
-        if keep_order && !kind.keeps_unmatched_right() {
-            let longest = value_len(&right);
-            let memory = lookup_memory(&cx.engine, &left_key, longest, consumer);
-            if let Some(lookup) = Lookup::load(&cx.engine, &right, memory)? {
-                drop(right);
-                let transform =
-                    Probe::new(left_key, (&lookup, longest), &layout, (kind, match_empty));
-                return left.run(cx, &Through { transform, next: &cx.guarded(step, consumer) });
+    fn input(&mut self) -> Option<&mut dyn Operator> {
+        Some(&mut *self.inputs[0].stream.operator)
+    }
+
+    fn rewrite(&mut self, order: Order, rewrites: &mut Rewrites) {
+        let Join { inputs: [left, right], strategy, name, .. } = self;
+        let order = if strategy.keep_order { Order::Seen } else { order };
+        left.stream.operator.rewrite(order, rewrites);
+        strategy.order = order;
+        // Going first lets the left side be the hash table, or else drop unmatched right rows
+        // early. Against a hash table of the right side, that pays only if it is much smaller.
+        let swapped = Strategy { first: Side::Left, ..*strategy };
+        let margin = if strategy.can_hash() && !swapped.can_hash() { 8 } else { 1 };
+        let may_swap = !strategy.keep_order && !strategy.kind.keeps_unmatched_right();
+        if may_swap && left.estimate() < right.estimate() / margin {
+            *strategy = swapped;
+        }
+        let side = strategy.first.name();
+        if order == Order::Unseen && strategy.can_hash() {
+            rewrites.push(format!(
+                "{name} is a hash join if its {side} side fits in memory: no later step sees its order"
+            ));
+        } else if strategy.first == Side::Left {
+            rewrites.push(format!("{name} reads its left side first, which looks the smaller"));
+        }
+    }
+
+    fn absorb(&mut self, condition: &Expr, rewrites: &mut Rewrites) -> bool {
+        let Join { inputs, columns: Some(columns), strategy, name } = self else { return false };
+        // A dropped row must not be one whose key would have been bad.
+        if strategy.keep_order || inputs.iter().any(|input| input.key.can_fail()) {
+            return false;
+        }
+        for (side, input) in [Side::Left, Side::Right].into_iter().zip(inputs) {
+            // A side that can be padding has other values in the results than in its own rows.
+            if !side.other().keeps_unmatched(strategy.kind)
+                && !condition.watches_paths()
+                && let Some(moved) = condition.with_columns(|it| columns.source(side, it))
+            {
+                let names = moved.columns().into_iter();
+                let names: Vec<&str> =
+                    names.map(|it| &*input.stream.schema.columns()[it].name).collect();
+                let (names, side) = (names.join(", "), side.name());
+                rewrites.push(format!(
+                    "a condition on {names} moves before {name}, to its {side} side"
+                ));
+                let is_blocked = input.conditions.iter().any(Expr::test_can_fail);
+                if is_blocked || !input.stream.operator.absorb(&moved, rewrites) {
+                    input.conditions.push(moved);
+                }
+                return true;
             }
         }
-        let left_side = Side::new(left_key, &layout.left, stamps.left);
-        let left = shuffle(cx, step, left.operator, &left.schema, left_side)?;
-        let merger = Merger { kind, stamps, layout: &layout, step };
-        if keep_order {
-            let results = merger.by_position(cx, [left, right])?;
-            return merger.send_by_position(cx, &results, consumer);
-        }
-        merger.send_by_key(cx, [&left, &right], consumer)
+        false
+    }
+
+    fn estimate(&mut self) -> u64 {
+        let [left, right] = self.inputs.each_mut().map(JoinInput::estimate);
+        if self.columns.is_some() { left.max(right) } else { left }
     }
 }
 
-/// Joins two sorted sides.
-struct Merger<'a> {
-    kind: JoinKind,
-    stamps: side::Stamps,
-    layout: &'a Layout,
-    step: StepId,
+impl JoinInput {
+    fn estimate(&mut self) -> u64 {
+        self.stream.operator.estimate() >> usize::from(!self.conditions.is_empty())
+    }
 }
 
-impl Merger<'_> {
-    fn send_by_key(
-        &self,
-        cx: &Runtime,
-        sides: [&Sorted; 2],
-        consumer: &dyn Consumer,
-    ) -> Result<()> {
-        let (longest_right, row_len) = (sides[1].longest_value(), self.row_len(sides));
-        let emitters = cx.emitters(self.step, consumer, row_len);
-        let joining = Joiner::memory(&cx.engine, longest_right);
-        let need = joining + emitters.need(&cx.engine);
-        cx.merge(self.step, &sides, Cut::BetweenKeys, need, |worker, pieces| {
-            let budget = worker.budget().reserve(joining, "a join")?.into_budget();
-            let mut emitter = emitters.open(worker)?;
-            while let Some([left, right]) = pieces.take()? {
-                let joiner = Joiner::new(&budget, worker, self.kind, longest_right)?;
-                let mut steps = joiner.steps_if(left, right, |it: &[u8]| self.can_match(it));
-                while steps.advance()? {
-                    self.send(steps.current(), &mut emitter)?;
-                }
-                emitter.end_piece()?;
-            }
-            emitter.finish()
-        })
-    }
-
-    /// Sorts the results by their left row, and those that have none after them by their right.
-    /// The value of each is its key if that will be needed, its left value, and its right value.
-    fn by_position(&self, cx: &Runtime, [left, right]: [Sorted; 2]) -> Result<Sorted> {
-        let sides = [&left, &right];
-        let (longest_right, row_len) = (right.longest_value(), self.row_len(sides));
-        let need = Joiner::memory(&cx.engine, longest_right) + row_len;
-        reshuffle(cx, self.step, &sides, Cut::BetweenKeys, need, |worker, pieces, table| {
-            let _charge = worker.budget().reserve(row_len, "a row")?;
-            let mut value = Vec::new();
-            while let Some([left, right]) = pieces.take()? {
-                let joiner = Joiner::new(worker.budget(), worker, self.kind, longest_right)?;
-                let mut steps = joiner.steps_if(left, right, |it: &[u8]| self.can_match(it));
-                while steps.advance()? {
-                    let Joined { key, left, right } = steps.current();
-                    let mut order = [u8::from(left.is_none()); 17];
-                    let mut first = left.or(right).unwrap_or_default();
-                    order[1..].copy_from_slice(&Position::take(&mut first).key());
-                    value.clear();
-                    varint::put_slice(&mut value, if left.is_none() { key } else { b"" });
-                    varint::put_slice(&mut value, left.unwrap_or_default());
-                    value.extend_from_slice(right.unwrap_or_default());
-                    table.push(&order, &value)?;
-                }
-            }
-            Ok(())
-        })
-    }
-
-    fn send_by_position(
-        &self,
-        cx: &Runtime,
-        results: &Sorted,
-        consumer: &dyn Consumer,
-    ) -> Result<()> {
-        let row_len = row_len(results) + self.layout.width();
-        let emitters = cx.emitters(self.step, consumer, row_len);
-        let need = emitters.need(&cx.engine);
-        cx.merge(self.step, &[results], Cut::Anywhere, need, |worker, pieces| {
-            let mut emitter = emitters.open(worker)?;
-            while let Some([merge]) = pieces.take()? {
-                while merge.advance()? {
-                    let mut right = merge.value();
-                    let mut next = || varint::take_slice(&mut right).unwrap_or_default();
-                    let (key, left) = (next(), next());
-                    // The value of a side that is there is never empty.
-                    let [left, right] = [left, right].map(|it| (!it.is_empty()).then_some(it));
-                    self.send(Joined { key, left, right }, &mut emitter)?;
-                }
-                emitter.end_piece()?;
-            }
-            emitter.finish()
-        })
-    }
-
-    /// A result has its key once. The left value repeats it where input order is kept.
-    fn row_len(&self, [left, right]: [&Sorted; 2]) -> usize {
-        let left = if self.stamps.left.position { value_len(left) } else { row_len(left) };
-        row_len(right).max(left + value_len(right)) + self.layout.width()
-    }
-
-    #[inline]
-    fn can_match(&self, left: &[u8]) -> bool {
-        !SideValue::read(left, self.stamps.left).has_empty_key
-    }
-
-    #[inline]
-    fn send(&self, joined: Joined<'_>, emitter: &mut RowEmitter<'_>) -> Result<()> {
-        let left = joined.left.map(|value| SideValue::read(value, self.stamps.left));
-        let right = joined.right.map(|value| SideValue::read(value, self.stamps.right));
-        self.layout.send(joined.key, left, right, emitter)
+impl Strategy {
+    /// Whether the second side could stream past the first, if that fits in memory.
+    fn can_hash(self) -> bool {
+        let order_allows = self.keep_order || self.order == Order::Unseen;
+        let kind_allows = match self.first {
+            Side::Left => self.kind == JoinKind::Inner,
+            Side::Right => !self.kind.keeps_unmatched_right(),
+        };
+        order_allows && kind_allows
     }
 }

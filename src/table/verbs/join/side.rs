@@ -10,6 +10,28 @@ use crate::table::packed::Packer;
 use crate::table::verbs::keyed::Keyed;
 use crate::value::key::Class;
 
+/// One of the two inputs of a join.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Side {
+    Left,
+    Right,
+}
+
+impl Side {
+    pub fn other(self) -> Side {
+        if self == Side::Left { Side::Right } else { Side::Left }
+    }
+
+    pub fn name(self) -> &'static str {
+        if self == Side::Left { "left" } else { "right" }
+    }
+
+    /// Whether a join of this `kind` needs the rows of this side that have no match.
+    pub fn keeps_unmatched(self, kind: JoinKind) -> bool {
+        if self == Side::Left { kind.keeps_unmatched_left() } else { kind.keeps_unmatched_right() }
+    }
+}
+
 /// What comes before the packed row in one side's values, in this order.
 #[derive(Clone, Copy)]
 pub struct Stamp {
@@ -29,6 +51,10 @@ pub struct Stamps {
 }
 
 impl Stamps {
+    pub fn of(self, side: Side) -> Stamp {
+        if side == Side::Left { self.left } else { self.right }
+    }
+
     pub fn new(kind: JoinKind, keep_order: bool, match_empty: bool) -> Stamps {
         let alone = kind.keeps_unmatched_right();
         Stamps {
@@ -38,7 +64,7 @@ impl Stamps {
     }
 }
 
-/// A value that a [`Side`] wrote.
+/// A value that [`SideRecords`] has made.
 #[derive(Clone, Copy)]
 pub struct SideValue<'a> {
     pub has_empty_key: bool,
@@ -60,20 +86,20 @@ impl<'a> SideValue<'a> {
 
 /// Sorts the rows of one side by their key.
 #[derive(Clone)]
-pub struct Side<'p> {
+pub struct SideRecords<'p> {
     key: Key,
     packer: &'p Packer,
     stamp: Stamp,
     kinds: Vec<u8>,
 }
 
-impl<'p> Side<'p> {
-    pub fn new(key: Key, packer: &'p Packer, stamp: Stamp) -> Side<'p> {
-        Side { key, packer, stamp, kinds: Vec::new() }
+impl<'p> SideRecords<'p> {
+    pub fn new(key: Key, packer: &'p Packer, stamp: Stamp) -> SideRecords<'p> {
+        SideRecords { key, packer, stamp, kinds: Vec::new() }
     }
 }
 
-impl Keyed for Side<'_> {
+impl Keyed for SideRecords<'_> {
     type Table<'a> = SortWriter<'a>;
 
     fn table<'a>(&self, shuffle: &'a Shuffle, worker: &'a Worker<'a>) -> Result<SortWriter<'a>> {
@@ -89,18 +115,18 @@ impl Keyed for Side<'_> {
         &mut self,
         row: &Row<'_>,
         at: Position,
-        batch: &mut RecordBuf,
-        _: &mut SortWriter<'_>,
+        records: &mut RecordBuf,
+        _: &SortWriter<'_>,
     ) -> Result<()> {
-        let Side { stamp, kinds, .. } = self;
+        let SideRecords { stamp, kinds, .. } = self;
         let mut has_empty_key = false;
         kinds.clear();
-        self.key.encode(row, batch.start_key(), |_, field, class| {
+        self.key.encode(row, records.start_key(), |_, field, class| {
             has_empty_key |= class == Class::Empty;
             kinds.extend(stamp.kinds.then_some(field.kind as u8));
             Ok(())
         })?;
-        let value = batch.start_value();
+        let value = records.start_value();
         if stamp.position {
             at.put(value);
         }
@@ -111,7 +137,7 @@ impl Keyed for Side<'_> {
             varint::put_slice(value, kinds);
         }
         self.packer.pack(row, value);
-        batch.end_record();
+        records.end_record();
         Ok(())
     }
 }

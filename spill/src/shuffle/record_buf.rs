@@ -47,7 +47,7 @@ impl RecordBuf {
         self.ends.push((self.open.1, self.open.0));
     }
 
-    /// Whether it is time to push the batch.
+    /// Whether it is time to push the records.
     #[inline]
     pub fn is_full(&self) -> bool {
         self.ends.len() >= MOST_RECORDS || self.bytes.len() >= MOST_BYTES

@@ -1,7 +1,10 @@
 //! The key of a row: one or more values, encoded so that their bytes sort as they do.
 
+mod gathered;
+
 use std::sync::Arc;
 
+pub use self::gathered::GatheredKeys;
 use super::expr::{Expr, Item, SortKey};
 use super::flow::Stream;
 use crate::error::Result;
@@ -102,6 +105,27 @@ impl Key {
         matches!(self.parts[..], [Part { value: Value::Row(..), .. }])
     }
 
+    /// Whether a part is more than a column.
+    pub fn is_computed(&self) -> bool {
+        self.parts.iter().any(|part| !matches!(part.value, Value::Column(_)))
+    }
+
+    /// Whether making it can be an error for some row.
+    pub fn can_fail(&self) -> bool {
+        self.parts.iter().any(|part| matches!(&part.value, Value::Computed(it) if it.can_fail()))
+    }
+
+    /// The length of the key that `bytes` start with.
+    pub fn len_in(&self, bytes: &[u8]) -> usize {
+        let mut rest = bytes;
+        self.parts.iter().for_each(|part| part.codec.decode(&mut rest, &mut Vec::new()));
+        bytes.len() - rest.len()
+    }
+
+    fn only_column(&self) -> Option<usize> {
+        if let [part] = &self.parts[..] { part.column() } else { None }
+    }
+
     /// The bytes of the key and its buffers, for rows of up to `row_len` bytes.
     pub fn scratch(&self, row_len: usize) -> usize {
         let own = |part: &Part| match &part.value {
@@ -129,20 +153,32 @@ impl Key {
         mut observe: impl FnMut(usize, Field<'_>, Class) -> Result<()>,
     ) -> Result<()> {
         for (index, Part { value, codec }) in self.parts.iter_mut().enumerate() {
-            let field = match value {
-                Value::Column(column) => row.field(*column),
-                Value::Computed(expr) => expr.eval(row)?,
-                Value::Row(writer, line) => {
-                    line.clear();
-                    writer.row(row, line);
-                    Field::text(&line[..line.len() - 1])
-                }
-            };
             // Keys are text: `200` in a CSV file is the same key as the number 200 in JSON.
-            let class = codec.encode(Field::text(field.bytes), out)?;
+            let (field, class) = if let Value::Column(column) = *value {
+                let (bytes, len) = row.bytes_from(column);
+                (row.field(column), codec.encode_start(bytes, len, out)?)
+            } else {
+                let field = value.eval(row)?;
+                (field, codec.encode_start(field.bytes, field.bytes.len(), out)?)
+            };
             observe(index, field, class)?;
         }
         Ok(())
+    }
+}
+
+impl Value {
+    #[inline(never)]
+    fn eval<'a>(&'a mut self, row: &Row<'a>) -> Result<Field<'a>> {
+        match self {
+            Value::Column(column) => Ok(row.field(*column)),
+            Value::Computed(expr) => expr.eval(row),
+            Value::Row(writer, line) => {
+                line.clear();
+                writer.row(row, line);
+                Ok(Field::text(&line[..line.len() - 1]))
+            }
+        }
     }
 }
 

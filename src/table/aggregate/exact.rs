@@ -1,0 +1,206 @@
+//! The exact path: one value at a time, of any size and in any spelling.
+//!
+//! It defines what the aggregates mean, and which rows are bad. The accumulator must agree with it.
+
+use std::ops::Range;
+
+use overspill_spill::{Combine, varint};
+
+use super::percentile::block;
+use super::{Aggregates, Argument, Layout, Part, take};
+use crate::error::Result;
+use crate::formats::Row;
+use crate::table::flow::Position;
+use crate::value::{Decimal, Kind, Number, OrderKey, ParseFailure};
+
+/// The value of a value record that stands for one value.
+pub(super) const ONCE: u8 = 3;
+
+/// Turns the values of rows into records.
+pub struct ExactPath {
+    pub(super) arguments: Vec<Argument>,
+    pub(super) combiner: StateCombiner,
+    /// Tells the blocks of this path from those of other workers, and from each other.
+    serial: (u64, u64),
+    suffix: Vec<u8>,
+    value: Vec<u8>,
+}
+
+/// Records on their way into a table, each for the group of some row.
+#[derive(Default)]
+pub struct Records(Vec<u8>);
+
+/// Combines states, or value records with equal keys, in the form that they have in a run.
+///
+/// This is commutative and associative, to the byte.
+#[derive(Clone)]
+pub struct StateCombiner(pub(super) Layout);
+
+impl Aggregates {
+    /// A combiner of its records.
+    pub fn combiner(&self) -> StateCombiner {
+        StateCombiner(self.layout.clone())
+    }
+
+    /// The state of no rows, which changes no state that it is combined with.
+    pub fn empty_state(&self) -> Vec<u8> {
+        let mut state = Vec::new();
+        self.layout.open(0, &[], 0..0, &mut state);
+        self.layout.close(0..0, &mut state);
+        state
+    }
+}
+
+impl Layout {
+    /// Appends the start of a state of `rows` rows, up to the first of `folds`.
+    pub fn open(&self, rows: u64, kinds: &[u8], folds: Range<usize>, out: &mut Vec<u8>) {
+        varint::put(out, 2 * rows);
+        out.extend((0..self.kinds).map(|part| *kinds.get(part).unwrap_or(&(Kind::Null as u8))));
+        out.resize(out.len() + folds.start, 0);
+    }
+
+    /// Appends the rest of a state, after `folds`.
+    pub fn close(&self, folds: Range<usize>, out: &mut Vec<u8>) {
+        out.resize(out.len() + self.folds.len() - folds.end, 0);
+    }
+}
+
+impl ExactPath {
+    /// A path for `aggregates`. No other path of the same step may have its `number`.
+    pub fn new(aggregates: &Aggregates, number: u64) -> ExactPath {
+        let (arguments, combiner) = (aggregates.arguments.clone(), aggregates.combiner());
+        ExactPath {
+            arguments,
+            combiner,
+            serial: (number, 0),
+            suffix: Vec::new(),
+            value: Vec::new(),
+        }
+    }
+
+    /// Adds all records of one row, whose key columns have `kinds`.
+    pub fn add_row(
+        &mut self,
+        (row, at): (&Row<'_>, Position),
+        kinds: &[u8],
+        out: &mut Records,
+    ) -> Result<()> {
+        for argument in 0..self.arguments.len() {
+            self.add_value(argument, (row, at), 0, out)?;
+        }
+        self.value.clear();
+        self.combiner.0.open(1, kinds, 0..0, &mut self.value);
+        self.combiner.0.close(0..0, &mut self.value);
+        out.push(0, &[], &self.value);
+        Ok(())
+    }
+
+    /// Adds the records of one argument's value, for the group of the row with this `index`. Its
+    /// state counts no row.
+    pub(super) fn add_value(
+        &mut self,
+        argument: usize,
+        (row, at): (&Row<'_>, Position),
+        index: usize,
+        out: &mut Records,
+    ) -> Result<()> {
+        let ExactPath { arguments, combiner: StateCombiner(layout), serial, suffix, value } = self;
+        let Argument { item, folds, place, percentiles, counts_distinct } =
+            &mut arguments[argument];
+        let (field, column) = (item.expr.eval(row)?, &item.column);
+        let error = |failure: ParseFailure| failure.error(field.bytes, &column.name);
+        if field.bytes.is_empty() {
+            return Ok(());
+        }
+        value.clear();
+        layout.open(0, &[], place.clone(), value);
+        for fold in &*folds {
+            fold.start(field, at, &column.locale, value).map_err(error)?;
+        }
+        layout.close(place.clone(), value);
+        if percentiles.is_some() {
+            // A value that cannot be interpolated is refused now, while its place is known.
+            Decimal::parse(field, &column.locale).map_err(error)?;
+        }
+        out.push(index, &[], value);
+
+        if let Some(percentiles) = percentiles {
+            let key = OrderKey::of_number(&Number::require(field, &column.locale).map_err(error)?);
+            suffix.clear();
+            put_block_suffix(argument, serial, suffix);
+            value.clear();
+            block::put_keys(&[key], value);
+            out.push(index, &[suffix], value);
+            if !key.is_exact() {
+                suffix.clear();
+                percentiles.codec.encode(field, suffix)?;
+                out.push(index, &[&Part::LongNumber.prefix(argument), suffix], &[ONCE]);
+            }
+        }
+        if *counts_distinct {
+            out.push(index, &[&Part::Distinct.prefix(argument), field.bytes], &[ONCE]);
+        }
+        Ok(())
+    }
+
+    /// Appends what follows a group's key in the key of a new block of `argument`.
+    pub(super) fn put_block_suffix(&mut self, argument: usize, out: &mut Vec<u8>) {
+        put_block_suffix(argument, &mut self.serial, out);
+    }
+}
+
+fn put_block_suffix(argument: usize, (path, blocks): &mut (u64, u64), out: &mut Vec<u8>) {
+    *blocks += 1;
+    out.extend_from_slice(&Part::Block.prefix(argument));
+    varint::put(out, *path);
+    varint::put(out, *blocks);
+}
+
+impl Records {
+    /// Each record's row, what follows that row's group key in its own key, and its value.
+    pub fn iter(&self) -> impl Iterator<Item = (usize, &[u8], &[u8])> {
+        let mut rest = &self.0[..];
+        std::iter::from_fn(move || {
+            let index = varint::take(&mut rest)? as usize;
+            Some((index, varint::take_slice(&mut rest)?, varint::take_slice(&mut rest)?))
+        })
+    }
+
+    pub(super) fn push(&mut self, index: usize, suffix: &[&[u8]], value: &[u8]) {
+        varint::put(&mut self.0, index as u64);
+        varint::put(&mut self.0, suffix.iter().map(|part| part.len() as u64).sum());
+        suffix.iter().for_each(|part| self.0.extend_from_slice(part));
+        varint::put_slice(&mut self.0, value);
+    }
+
+    /// The bytes that it holds.
+    pub(super) fn size(&self) -> usize {
+        self.0.len()
+    }
+
+    pub(super) fn clear(&mut self) {
+        self.0.clear();
+    }
+}
+
+impl Combine for StateCombiner {
+    #[inline]
+    fn combine(
+        &mut self,
+        mut a: &[u8],
+        mut b: &[u8],
+        out: &mut Vec<u8>,
+    ) -> overspill_spill::Result<()> {
+        let (left, right) = (take(&mut a), take(&mut b));
+        varint::put(out, left.wrapping_add(right & !1));
+        if left & 1 == 0 {
+            let Layout { kinds, folds } = &self.0;
+            let kinds = [a.split_off(..*kinds), b.split_off(..*kinds)].map(Option::unwrap_or_default);
+            out.extend(kinds[0].iter().zip(kinds[1]).map(|(a, b)| a.min(b)));
+            for (fold, locale) in folds {
+                fold.combine(&mut a, &mut b, locale, out);
+            }
+        }
+        Ok(())
+    }
+}

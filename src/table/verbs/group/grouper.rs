@@ -1,0 +1,135 @@
+//! The first half of `group`: batches go into a hash table of states, which spills runs.
+
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use overspill_spill::{Combined, Engine, KeySet, Reservation, Shuffle, StateTable, Worker};
+
+use crate::error::Result;
+use crate::formats::{Batch, BatchSink, RowError};
+use crate::table::aggregate::{Accumulator, Aggregates, Groups};
+use crate::table::flow::{Consumer, PieceOrder, Position, Sink};
+use crate::table::key::{GatheredKeys, Key};
+
+pub struct Grouper<'g> {
+    key: &'g Key,
+    aggregates: &'g Aggregates,
+    pub shuffle: Shuffle,
+    /// The number of sinks so far.
+    sinks: AtomicU64,
+}
+
+impl<'g> Grouper<'g> {
+    pub fn new(key: &'g Key, aggregates: &'g Aggregates) -> Grouper<'g> {
+        let combiner = aggregates.combiner();
+        let shuffle = Shuffle::combining(move || combiner.clone());
+        Grouper { key, aggregates, shuffle, sinks: AtomicU64::new(0) }
+    }
+
+    fn scratch(&self, row_len: usize) -> usize {
+        let for_table = row_len + Combined::memory(self.aggregates.state_len(row_len));
+        GatheredKeys::memory(self.key, row_len)
+            + Accumulator::memory(self.aggregates, row_len)
+            + StateTable::MEMORY
+            + for_table
+    }
+}
+
+impl Consumer for Grouper<'_> {
+    fn piece_order(&self) -> PieceOrder {
+        PieceOrder::Unordered
+    }
+
+    fn need(&self, engine: &Engine, row_len: usize) -> usize {
+        self.scratch(row_len) + Shuffle::writer_memory(engine)
+    }
+
+    fn open<'a>(&'a self, worker: &'a Worker<'a>, row_len: usize) -> Result<Box<dyn Sink + 'a>> {
+        Ok(Box::new(GrouperSink {
+            _charge: worker.budget().reserve(self.scratch(row_len), "a record")?,
+            table: StateTable::new(&self.shuffle, worker)?,
+            grouper: self,
+            worker,
+            keys: GatheredKeys::new(self.key, self.aggregates.keeps_key_kinds()),
+            accumulator: None,
+            rows_at_once: Accumulator::rows_at_once(self.aggregates),
+            states: Vec::new(),
+            at: Position::default(),
+        }))
+    }
+}
+
+struct GrouperSink<'a> {
+    grouper: &'a Grouper<'a>,
+    worker: &'a Worker<'a>,
+    keys: GatheredKeys,
+    /// Made for the first batch.
+    accumulator: Option<Accumulator>,
+    rows_at_once: usize,
+    table: StateTable<'a>,
+    /// The offset of each row's state.
+    states: Vec<u32>,
+    /// The position of the last row.
+    at: Position,
+    _charge: Reservation,
+}
+
+impl GrouperSink<'_> {
+    /// Takes the first rows of `batch`. Returns how many, or the error of the first row.
+    ///
+    /// Each part of the work may cut the rows short, at one that is bad or that finds no room.
+    /// That row is then the first of the next call.
+    fn push_some(&mut self, batch: &Batch<'_>) -> Result<usize> {
+        let GrouperSink { grouper, keys: gathered, table, states, .. } = self;
+        let accumulator = self.accumulator.get_or_insert_with(|| {
+            Accumulator::new(grouper.aggregates, grouper.sinks.fetch_add(1, Relaxed), batch)
+        });
+        let at = self.at.advance(self.worker);
+        let batch = batch.with_rows(&batch.rows()[..gathered.gather(batch)?]);
+        let len = accumulator.read(&batch, at)?;
+
+        let is_one_group = grouper.key.parts().is_empty();
+        let keys = gathered.keys(&batch, if is_one_group { 1 } else { len });
+        loop {
+            let encode = |index, out: &mut Vec<u8>| gathered.encode(keys, index, out);
+            table.locate(KeySet::Groups, keys, accumulator.blank(), encode, states);
+            if !states.is_empty() || table.is_empty() {
+                break;
+            }
+            table.spill(accumulator.exporter())?;
+        }
+        if let (true, Some(&state)) = (is_one_group, states.first()) {
+            states.resize(len, state);
+        }
+
+        let put_key = |index, out: &mut Vec<u8>| {
+            gathered.encode(keys, if is_one_group { 0 } else { index }, out);
+        };
+        let groups = Groups { states, kinds: gathered.kinds(), put_key: &put_key };
+        match states.len() {
+            0 => accumulator.push_alone((&batch.row(batch.rows()[0]), at), &groups, table)?,
+            _ => accumulator.fold((&batch, at), &groups, table)?,
+        }
+        let taken = states.len().max(1);
+        self.at = at.after(taken - 1);
+        Ok(taken)
+    }
+}
+
+impl BatchSink for GrouperSink<'_> {
+    fn push(&mut self, batch: &Batch<'_>) -> Result<(), RowError> {
+        batch.in_portions(self.rows_at_once, |portion| self.push_some(portion))
+    }
+
+    fn end_piece(&mut self) -> Result<()> {
+        Ok(())
+    }
+}
+
+impl Sink for GrouperSink<'_> {
+    fn finish(self: Box<Self>) -> Result<()> {
+        match self.accumulator {
+            Some(mut accumulator) => Ok(self.table.finish(accumulator.exporter())?),
+            None => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,113 @@
+//! Runs a join: it sorts the first side, and then chooses how to meet the second.
+
+use std::sync::atomic::Ordering::Relaxed;
+
+use overspill_spill::{Lookup, Sorted};
+
+use super::Strategy;
+use super::layout::Layout;
+use super::merge::Merger;
+use super::probe::{Pairs, Prober, Sieve, lookup_memory};
+use super::side::{Side, SideRecords, Stamps};
+use crate::error::Result;
+use crate::formats::{RowBuf, Schema};
+use crate::table::flow::{Consumer, Stream};
+use crate::table::key::Key;
+use crate::table::rewrite::Order;
+use crate::table::runtime::{Runtime, row_len, value_len};
+use crate::table::verbs::keyed::Intake;
+use crate::table::verbs::transform::{NewRows, Through};
+
+pub struct RunningJoin<'a> {
+    pub strategy: Strategy,
+    pub layout: &'a Layout,
+    pub stamps: Stamps,
+    /// The columns of the results.
+    pub schema: &'a Schema,
+    pub cx: &'a Runtime,
+}
+
+impl RunningJoin<'_> {
+    pub fn run(
+        &self,
+        first: (Stream, Key),
+        second: (Stream, Key),
+        next: &dyn Consumer,
+    ) -> Result<()> {
+        let RunningJoin { strategy, layout, stamps, schema, cx } = *self;
+        let Strategy { kind, keep_order, step, .. } = strategy;
+        let first = self.sort(strategy.first, first, None)?;
+
+        if strategy.can_hash() {
+            let longest =
+                if strategy.first == Side::Left { row_len(&first) } else { value_len(&first) };
+            // A rewritten plan that finds no room for a long record runs again as it was written,
+            // so it need not provide for one.
+            let memory = match strategy.order {
+                Order::Unseen => cx.engine.potential_memory() / 2,
+                Order::Seen => lookup_memory(&cx.engine, &second.1, longest, next),
+            };
+            if let Some(lookup) = Lookup::load(&cx.engine, &first, memory)? {
+                drop(first);
+                return self.stream_past((&lookup, longest), second, next);
+            }
+        }
+
+        let second = self.sort(strategy.first.other(), second, Some(&first))?;
+        let sides = if strategy.first == Side::Left { [first, second] } else { [second, first] };
+        let is_reordered = strategy.order == Order::Unseen && cx.has_reordered.load(Relaxed);
+        let merger = Merger { kind, stamps, layout, schema, step, is_reordered };
+        if keep_order {
+            let results = merger.by_position(cx, sides)?;
+            return merger.send_by_position(cx, &results, next);
+        }
+        merger.send_by_key(cx, sides.each_ref(), next)
+    }
+
+    /// Sorts one side. If the `other` is small, rows that the join would drop are dropped first.
+    fn sort(
+        &self,
+        side: Side,
+        (stream, key): (Stream, Key),
+        other: Option<&Sorted>,
+    ) -> Result<Sorted> {
+        let RunningJoin { strategy: Strategy { kind, match_empty, step, .. }, cx, .. } = *self;
+        let records = SideRecords::new(key.clone(), self.layout.packer(side), self.stamps.of(side));
+        let intake = Intake::new(records);
+        let small = other.filter(|_| !side.keeps_unmatched(kind) && !key.is_computed());
+        let lookup =
+            small.map(|other| Lookup::load(&cx.engine, other, cx.engine.config().memory / 32));
+        cx.monitor.on_behalf_of(step, || match lookup.transpose()?.flatten() {
+            Some(lookup) => {
+                let transform = Sieve::optional(Prober::new(key, &lookup, match_empty));
+                stream.run(cx, &Through { transform, next: &intake })
+            }
+            None => stream.run(cx, &intake),
+        })?;
+        intake.finish(&cx.engine)
+    }
+
+    /// Streams the second side past a `lookup` of the first, whose rows are at most `longest`.
+    fn stream_past(
+        &self,
+        (lookup, longest): (&Lookup, usize),
+        (stream, key): (Stream, Key),
+        next: &dyn Consumer,
+    ) -> Result<()> {
+        let RunningJoin { strategy, layout, cx, .. } = *self;
+        let Strategy { kind, match_empty, step, first: stored, .. } = strategy;
+        let mut next = cx.guarded(step, step.rank_of_streamed_results(), next);
+        next.is_reordered = strategy.order == Order::Unseen;
+        cx.has_reordered.fetch_or(next.is_reordered, Relaxed);
+        let prober = Prober::new(key, lookup, match_empty);
+        if !kind.pairs() {
+            return stream
+                .run(cx, &Through { transform: Sieve::of_join(prober, kind), next: &next });
+        }
+        let (stamp, keeps_unmatched) =
+            (self.stamps.of(stored), stored.other().keeps_unmatched(kind));
+        let out = NewRows::new(RowBuf::of_used(self.schema));
+        let transform = Pairs { prober, layout, stored, stamp, longest, keeps_unmatched, out };
+        stream.run(cx, &Through { transform, next: &next })
+    }
+}
