@@ -14,7 +14,10 @@ import tempfile
 from pathlib import Path
 from typing import NamedTuple
 
-ROOT = Path(__file__).resolve().parents[2]
+import suites
+
+HERE = Path(__file__).resolve().parent
+ROOT = HERE.parents[1]
 HOME = ROOT / "target" / "compare"
 
 # The arguments of `overspill gen` at scale 1: kind, rows, keys and format.
@@ -36,10 +39,11 @@ class Job(NamedTuple):
     command: str
     # Whether the job counts towards the geometric mean. The others meet only some peers.
     core: bool = True
+    suite: str = "own"
 
     def arguments(self, paths, memory_mib, threads, work):
         """The arguments that leave the answer in `work/out.csv`."""
-        words = [word.format(*paths) for word in self.command.split()]
+        words = [word.format(*paths) for word in shlex.split(self.command)]
         words += ["--memory", f"{memory_mib}M", "--threads", str(threads), "--tmp-dir", work]
         return [*words, "--to", "csv", "-o", work / "out.csv"]
 
@@ -62,6 +66,16 @@ JOBS = [
     Job("log-gzip", "log", ("access.log.gz",), TOP_PATHS, core=False),
     Job("many-keys-typed", "many-keys", EVENTS, None, core=False),
 ]
+SUITE_JOBS = [
+    Job(query.name, query.name, tuple(t.file for t in query.tables), query.command, suite=suite)
+    for suite, queries in suites.SUITES.items()
+    for query in queries
+]
+
+
+def suites_module(options, name, *arguments):
+    """The command that runs a module of `suites` in the peers' environment."""
+    return ["env", f"PYTHONPATH={HERE}", options.python, "-m", f"suites.{name}", *arguments]
 
 
 def list_of(convert):
@@ -107,7 +121,7 @@ def common_options(description, jobs):
         description=description, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     add = parser.add_argument
-    add("--scale", type=float, default=1.0, help="size of the data; 1 is 24 million events")
+    add("--scale", type=float, default=1.0, help="size of the data; 1 is 1 to 2 GB a job")
     add("--jobs", type=named(jobs), default=jobs, help=", ".join(job.name for job in jobs))
     add("--data-dir", type=absolute, help="keep the data here, and use it again")
     add("--binary", type=absolute, help="the overspill to measure (default: build it)")
@@ -162,6 +176,9 @@ def generate(path, options):
         with plain.open("rb") as source, gzip.open(partial, "wb", compresslevel=6) as target:
             shutil.copyfileobj(source, target)
         partial.rename(path)
+    elif path.name not in DATA:
+        say(f"generating {path.name}")
+        set_up(suites_module(options, "generate", path, str(options.scale)))
     else:
         say(f"generating {path.name}")
         kind, rows, keys, form = DATA[path.name]
