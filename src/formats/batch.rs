@@ -49,7 +49,8 @@ pub struct Fields<'a> {
     pub bytes: &'a [u8],
     bounds: &'a [u32],
     kinds: &'a [Kind],
-    stride: usize,
+    /// With 32 bits no offset can overflow, so the compiler needs one bounds check for a field.
+    stride: u32,
 }
 
 /// The first row of a batch that a step could not take, and the reason.
@@ -147,7 +148,12 @@ impl<'a> Batch<'a> {
     pub fn column(&self, column: usize) -> Fields<'a> {
         let place = self.place(column) as usize;
         let kinds = self.kinds.get(place..).unwrap_or_default();
-        Fields { bytes: self.bytes, bounds: &self.bounds[place..], kinds, stride: self.stride }
+        Fields {
+            bytes: self.bytes,
+            bounds: &self.bounds[place..],
+            kinds,
+            stride: self.stride as u32,
+        }
     }
 
     /// Gives `take` each selected row, until it fails.
@@ -200,15 +206,21 @@ impl<'a> Fields<'a> {
     /// Where the text of the field in `row` lies.
     #[inline(always)]
     pub fn range(&self, row: u16) -> Range<usize> {
-        let at = usize::from(row) * self.stride;
-        let bounds = &self.bounds[at..at + 2];
-        bounds[0] as usize..bounds[1] as usize - 1
+        let at = usize::from(row) * self.stride as usize;
+        let next = self.bounds[at + 1];
+        self.bounds[at] as usize..next.wrapping_sub(1) as usize
+    }
+
+    /// Whether every field is known to be of the kind text.
+    #[inline]
+    pub fn is_all_text(&self) -> bool {
+        self.kinds.is_empty()
     }
 
     /// The kind of the field in `row`.
     #[inline(always)]
     pub fn kind(&self, row: u16) -> Kind {
-        self.kinds.get(usize::from(row) * self.stride).copied().unwrap_or_default()
+        self.kinds.get(usize::from(row) * self.stride as usize).copied().unwrap_or_default()
     }
 
     /// The field in `row`.

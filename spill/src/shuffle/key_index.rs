@@ -16,14 +16,17 @@ use crate::sys;
 /// The length of a label.
 pub(super) const LABEL: usize = size_of::<u32>();
 
-/// The longest key that is one block.
-const BLOCK: usize = 32;
+/// What a search gives for a key that it does not find. A label lies before every real offset.
+pub(super) const ABSENT: u32 = 0;
 
 /// A table below this size is in cache, and needs no prefetching.
 pub(super) const CACHED: usize = 512 << 10;
 
-/// How many keys ahead of its probe a record is fetched. Its slot is fetched twice as far ahead.
-const LOOKAHEAD: usize = 12;
+/// The longest key that is one block.
+const BLOCK: usize = 32;
+
+/// How many keys are fetched together.
+const TOGETHER: usize = 64;
 
 /// The `BLOCK` bytes from `len` on keep the last `len` bytes of a block.
 static MASKS: [[u8; BLOCK]; 2] = [[0; BLOCK], [0xff; BLOCK]];
@@ -60,6 +63,7 @@ pub(super) struct KeyHasher {
 /// The slots of a table, and the bytes that they point into.
 #[derive(Clone, Copy)]
 pub(super) struct KeyIndex<'a> {
+    pub hasher: &'a KeyHasher,
     pub slots: &'a [u64],
     pub bytes: &'a [u8],
     /// Keys are equal only within one set, so that one table can hold two.
@@ -90,114 +94,127 @@ impl KeyHasher {
     /// The hash of `bytes[key]`.
     #[inline(always)]
     pub fn hash(&self, bytes: &[u8], key: Range<usize>) -> Hash {
-        if key.len() > BLOCK {
-            let mut state = self.long.build_hasher();
-            state.write(&bytes[key]);
-            return Hash::from_bits(state.finish());
+        match block::<BLOCK>(bytes, key.end, key.len()) {
+            Some(block) => self.hash_block(block, key.len()),
+            None => self.hash_slowly(&bytes[key]),
         }
+    }
+
+    #[inline(always)]
+    fn hash_block(&self, [a, b, c, d]: [u64; 4], len: usize) -> Hash {
         let fold = |a: u64, b: u64| {
             let product = u128::from(a) * u128::from(b);
             product as u64 ^ (product >> 64) as u64
         };
-        let (len, [a, b, c, d], [p, q, r, s]) = (key.len() as u64, block(bytes, key), self.seeds);
-        let mixed = fold(a ^ p ^ len, b ^ q) ^ fold(c ^ r, d ^ s);
-        Hash::from_bits(mixed.wrapping_mul(0x9e37_79b9_7f4a_7c15))
+        let [p, q, r, s] = self.seeds;
+        let mixed = (fold(a ^ p, b ^ q) ^ fold(c ^ r, d ^ s)).wrapping_add(len as u64);
+        Hash::from_bits(mixed.wrapping_mul(crate::partition::GOLDEN_GAMMA))
     }
 
-    /// Replaces `hashes` with those of `keys`.
-    #[inline]
-    pub fn hash_all(&self, keys: Keys<'_>, hashes: &mut Vec<Hash>) {
-        hashes.clear();
-        let ranges = keys.ranges.iter().map(|key| key.start as usize..key.end as usize);
-        hashes.extend(ranges.map(|key| self.hash(keys.bytes, key)));
+    #[inline(never)]
+    fn hash_slowly(&self, key: &[u8]) -> Hash {
+        let mut padded = [0; BLOCK];
+        if let Some(start) = BLOCK.checked_sub(key.len()) {
+            padded[start..].copy_from_slice(key);
+            return self.hash_block(bytemuck::cast(padded), key.len());
+        }
+        let mut state = self.long.build_hasher();
+        state.write(key);
+        Hash::from_bits(state.finish())
     }
 }
 
 impl KeyIndex<'_> {
-    /// Sets `found` to the offset of each key from `from` on, up to the first that is absent.
-    /// Returns the number of that key, and the slot that it would get.
+    /// Sets the hash and the offset of each of `keys`. Returns whether any is [`ABSENT`].
     ///
     /// `used` is the size of the table, and `len` that of what follows a label.
-    #[inline]
-    pub fn find_while_present(
-        self,
-        (keys, hashes): (Keys<'_>, &[Hash]),
-        from: usize,
-        (used, len): (usize, usize),
-        found: &mut [u32],
-    ) -> Option<(usize, Slot)> {
-        for (key, (&hash, found)) in hashes.iter().zip(found).enumerate().skip(from) {
-            if used > CACHED {
-                self.prefetch(hashes, key, len);
-            }
-            match self.find(keys.bytes, keys.range(key), hash) {
-                Ok(offset) => *found = offset,
-                Err(slot) => return Some((key, slot)),
-            }
-        }
-        None
-    }
-
-    /// Sets `found` to the offset of each key that is present, and to 0 for the others.
-    #[inline]
     pub fn find_all(
         self,
-        (keys, hashes): (Keys<'_>, &[Hash]),
+        keys: Keys<'_>,
         (used, len): (usize, usize),
-        found: &mut [u32],
-    ) {
-        for (key, (&hash, found)) in hashes.iter().zip(found).enumerate() {
-            if used > CACHED {
-                self.prefetch(hashes, key, len);
+        hashes: &mut Vec<Hash>,
+        offsets: &mut Vec<u32>,
+    ) -> bool {
+        hashes.resize(keys.ranges.len(), Hash::default());
+        offsets.resize(keys.ranges.len(), ABSENT);
+        let outputs = hashes.chunks_mut(TOGETHER).zip(offsets.chunks_mut(TOGETHER));
+        for (ranges, (hashes, offsets)) in keys.ranges.chunks(TOGETHER).zip(outputs) {
+            let (keys, fetched) = (Keys { ranges, ..keys }, (used > CACHED).then_some(len));
+            if ranges.iter().fold(true, |all, key| all & (key.end.wrapping_sub(key.start) <= 16)) {
+                self.find_together::<16>(keys, fetched, hashes, offsets);
+            } else {
+                self.find_together::<BLOCK>(keys, fetched, hashes, offsets);
             }
-            *found = self.find(keys.bytes, keys.range(key), hash).unwrap_or(0);
         }
+        offsets.iter().fold(false, |any, &offset| any | (offset == ABSENT))
     }
 
-    #[inline(always)]
-    fn find(self, bytes: &[u8], key: Range<usize>, hash: Hash) -> Result<u32, Slot> {
-        let wanted = label(key.len(), self.set);
-        slots::find(self.slots, hash, |offset| {
+    /// The offset of `key`, or else the slot that it would get.
+    #[inline(never)]
+    pub fn find(self, key: &[u8], hash: Hash) -> Result<u32, Slot> {
+        let is_wanted = |offset: u32| {
             let end = offset as usize - LABEL;
-            array_at(self.bytes, end) == wanted && {
-                let stored = end - key.len()..end;
-                match key.len() {
-                    ..=BLOCK => {
-                        let (a, b) = (block(bytes, key.clone()), block(self.bytes, stored));
-                        (a[0] ^ b[0]) | (a[1] ^ b[1]) | (a[2] ^ b[2]) | (a[3] ^ b[3]) == 0
-                    }
-                    _ => equal(&bytes[key.clone()], &self.bytes[stored]),
-                }
+            array_at(self.bytes, end) == label(key.len(), self.set)
+                && equal(key, &self.bytes[end - key.len()..end])
+        };
+        match slots::probe(self.slots, hash, is_wanted) {
+            (_, Some(offset)) => Ok(offset),
+            (slot, None) => Err(slot),
+        }
+    }
+
+    /// Each loop is short, and none waits for the memory that it asks for. Keys of up to `N` bytes
+    /// are blocks. If the table is large, `fetched` bytes after each label are fetched as well.
+    #[inline(never)]
+    fn find_together<const N: usize>(
+        self,
+        keys: Keys<'_>,
+        fetched: Option<usize>,
+        hashes: &mut [Hash],
+        offsets: &mut [u32],
+    ) {
+        let KeyIndex { hasher, slots, bytes, set } = self;
+        let parts = |key: &Range<u32>| (key.end as usize, key.end.wrapping_sub(key.start) as usize);
+        for (hash, (end, len)) in hashes.iter_mut().zip(keys.ranges.iter().map(parts)) {
+            *hash = match block::<N>(keys.bytes, end, len) {
+                Some(block) => hasher.hash_block(block, len),
+                None => hasher.hash_slowly(&keys.bytes[end - len..end]),
+            };
+            slots::prefetch_home(slots, *hash);
+        }
+        for (offset, &hash) in offsets.iter_mut().zip(&*hashes) {
+            *offset = slots::probe(slots, hash, |_| true).1.unwrap_or(ABSENT);
+            if let Some(len) = fetched {
+                sys::prefetch(bytes, (*offset as usize).wrapping_sub(LABEL + N));
+                sys::prefetch(bytes, *offset as usize + len);
             }
-        })
-    }
-
-    #[inline(always)]
-    fn prefetch(self, hashes: &[Hash], key: usize, len: usize) {
-        if let Some(&hash) = hashes.get(key + 2 * LOOKAHEAD) {
-            slots::prefetch_home(self.slots, hash);
         }
-        if let Some(&hash) = hashes.get(key + LOOKAHEAD) {
-            let offset = slots::likely_offset(self.slots, hash) as usize;
-            sys::prefetch(self.bytes, offset.wrapping_sub(LABEL + BLOCK));
-            sys::prefetch(self.bytes, offset);
-            sys::prefetch(self.bytes, offset + len);
+        let searches = offsets.iter_mut().zip(&*hashes).zip(keys.ranges.iter().map(parts));
+        for ((offset, &hash), (end, len)) in searches {
+            let stored_end = (*offset as usize).wrapping_sub(LABEL);
+            if let Some(stored_label) = bytes.get(stored_end..*offset as usize)
+                && let Some(a) = block::<N>(keys.bytes, end, len)
+                && let Some(b) = block::<N>(bytes, stored_end, len)
+                && ((a[0] ^ b[0]) | (a[1] ^ b[1]) | (a[2] ^ b[2]) | (a[3] ^ b[3]) == 0)
+                    & (*stored_label == label(len, set))
+            {
+                continue;
+            }
+            if *offset != ABSENT {
+                *offset = self.find(&keys.bytes[end - len..end], hash).unwrap_or(ABSENT);
+            }
         }
     }
 }
 
-/// A short key at the end of a block of zeros.
+/// The `len` bytes before `end`, at the end of a block of zeros. It is `None` if they are more than
+/// `N`, or if fewer than `N` bytes come before `end`.
 #[inline(always)]
-fn block(bytes: &[u8], key: Range<usize>) -> [u64; 4] {
-    let Some(window) = bytes[..key.end].last_chunk::<BLOCK>() else { return padded(&bytes[key]) };
-    let mask = array_at::<BLOCK>(MASKS.as_flattened(), key.len());
-    let (window, mask): ([u64; 4], [u64; 4]) = (bytemuck::cast(*window), bytemuck::cast(mask));
-    std::array::from_fn(|word| window[word] & mask[word])
-}
-
-#[cold]
-fn padded(key: &[u8]) -> [u64; 4] {
-    let mut block = [0; BLOCK];
-    block[BLOCK - key.len()..].copy_from_slice(key);
-    bytemuck::cast(block)
+fn block<const N: usize>(bytes: &[u8], end: usize, len: usize) -> Option<[u64; 4]> {
+    let window = bytes.get(end.wrapping_sub(N)..end).filter(|_| len <= N)?.as_chunks().0;
+    let mask = MASKS.as_flattened()[len + BLOCK - N..][..N].as_chunks().0;
+    Some(std::array::from_fn(|word| match word.checked_sub((BLOCK - N) / 8) {
+        Some(word) => u64::from_ne_bytes(window[word]) & u64::from_ne_bytes(mask[word]),
+        None => 0,
+    }))
 }

@@ -1,7 +1,7 @@
 //! A shuffle's records as a hash table, for a join that has one side in memory.
 
 use super::arena;
-use super::key_index::{self, KeyHasher, KeyIndex, Keys, LABEL};
+use super::key_index::{self, ABSENT, KeyHasher, KeyIndex, Keys, LABEL};
 use super::slots::{self, Hash};
 use crate::budget::Reservation;
 use crate::bytes::copy;
@@ -12,8 +12,8 @@ use crate::pages::{HUGE_PAGE, Pages};
 use crate::sorted::Sorted;
 use crate::varint;
 
-/// The offset of a key that is absent. A label lies before every real one.
-const ABSENT: u32 = 0;
+/// This much of a key's values is fetched with the key.
+const USUAL_VALUE_LEN: usize = 24;
 
 /// A small table gets at least this many slots for each record, so that few probes take two steps.
 const SPARSE: usize = 8;
@@ -73,12 +73,9 @@ impl Lookup {
     /// Looks for each of `keys`.
     pub fn find(&self, keys: Keys<'_>, matches: &mut Matches) {
         let Matches { hashes, offsets } = matches;
-        self.hasher.hash_all(keys, hashes);
-        offsets.clear();
-        offsets.resize(hashes.len(), ABSENT);
         let (slots, bytes) = (bytemuck::cast_slice(&self.slots), &self.records[..]);
-        let (index, sizes) = (KeyIndex { slots, bytes, set: false }, (bytes.len(), 16));
-        index.find_all((keys, hashes), sizes, offsets);
+        let index = KeyIndex { hasher: &self.hasher, slots, bytes, set: false };
+        index.find_all(keys, (bytes.len(), USUAL_VALUE_LEN), hashes, offsets);
     }
 
     /// The values of the key with this number among `matches`, in the shuffle's order.

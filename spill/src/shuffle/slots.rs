@@ -35,20 +35,7 @@ impl Hash {
     }
 }
 
-/// The first offset under `hash` that `is_wanted` accepts, or else the empty slot after those.
-#[inline(always)]
-pub(super) fn find(
-    slots: &[u64],
-    hash: Hash,
-    is_wanted: impl Fn(u32) -> bool,
-) -> Result<u32, Slot> {
-    match probe(slots, hash, is_wanted) {
-        (_, Some(offset)) => Ok(offset),
-        (slot, None) => Err(slot),
-    }
-}
-
-/// Like [`find`], with the slot in both cases.
+/// The first slot under `hash` whose offset `is_wanted` accepts, or else the empty one after those.
 #[inline(always)]
 pub(super) fn probe(
     slots: &[u64],

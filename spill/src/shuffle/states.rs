@@ -1,8 +1,10 @@
 //! The hash table of a grouping that works on batches.
 
+use std::mem::take;
+
 use super::Shuffle;
 use super::arena::{Arena, MAX_SPARE, Record};
-use super::key_index::{self, KeyHasher, KeyIndex, Keys};
+use super::key_index::{self, ABSENT, KeyHasher, KeyIndex, Keys};
 use super::order::Order;
 use super::sizing::{self, Sizing};
 use super::slots::{self, Hash, Slot};
@@ -111,20 +113,26 @@ impl<'a> StateTable<'a> {
     ) {
         self.sets[set as usize].state_len = blank.len();
         if self.sets[set as usize].sizing.probing {
-            found.resize(keys.ranges.len(), 0);
-            self.hasher.hash_all(keys, &mut self.hashes);
-            let mut next = 0;
-            while let Some((absent, slot)) = self.find(set, keys, next, blank.len(), found) {
-                self.key.clear();
-                encode(absent, &mut self.key);
-                match self.insert(set, (keys.get(absent), self.hashes[absent], slot), blank) {
-                    Some(offset) => (found[absent], next) = (offset, absent + 1),
-                    None => {
-                        found.truncate(absent);
-                        break;
-                    }
+            let (mut hashes, sizes) =
+                (take(&mut self.hashes), (self.spiller.arena.used(), blank.len()));
+            let has_new_keys = self.index(set).find_all(keys, sizes, &mut hashes, found);
+            for key in 0..if has_new_keys { found.len() } else { 0 } {
+                if found[key] != ABSENT {
+                    continue;
                 }
+                // An earlier row of this batch may have added the key.
+                let offset = self.index(set).find(keys.get(key), hashes[key]).or_else(|slot| {
+                    self.key.clear();
+                    encode(key, &mut self.key);
+                    self.insert(set, (keys.get(key), hashes[key], slot), blank).ok_or(())
+                });
+                let Ok(offset) = offset else {
+                    found.truncate(key);
+                    break;
+                };
+                found[key] = offset;
             }
+            self.hashes = hashes;
         } else {
             self.append_states(set, keys.ranges.len(), blank, encode, found);
         }
@@ -227,18 +235,10 @@ impl<'a> StateTable<'a> {
         self.spiller.arena.reset_slots(sizing::first_slots(&self.spiller.arena, expected_keys));
     }
 
-    fn find(
-        &self,
-        set: KeySet,
-        keys: Keys<'_>,
-        from: usize,
-        state_len: usize,
-        found: &mut [u32],
-    ) -> Option<(usize, Slot)> {
-        let arena = &self.spiller.arena;
-        let (slots, bytes) = (arena.slots(), arena.records().bytes());
-        let index = KeyIndex { slots, bytes, set: set == KeySet::Values };
-        index.find_while_present((keys, &self.hashes), from, (arena.used(), state_len), found)
+    #[inline]
+    fn index(&self, set: KeySet) -> KeyIndex<'_> {
+        let (slots, bytes) = (self.spiller.arena.slots(), self.spiller.arena.records().bytes());
+        KeyIndex { hasher: &self.hasher, slots, bytes, set: set == KeySet::Values }
     }
 
     /// Adds a state under `self.key`, which is looked up as `lookup`.

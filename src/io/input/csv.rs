@@ -198,8 +198,10 @@ pub struct Marks {
     pub separators: u64,
     /// The line feeds outside quotes, up to the first irregular quote.
     pub record_ends: u64,
-    /// Quotes and carriage returns.
-    pub specials: u64,
+    /// All quotes.
+    pub quotes: u64,
+    /// All carriage returns.
+    pub returns: u64,
     /// Whether a quoted field holds a doubled quote.
     pub escapes: bool,
     /// Whether a quote is out of place. The tracker is then of no further use.
@@ -242,18 +244,24 @@ impl Tracker {
         let separators = feeds | simd.equal(block, self.delimiter);
         let after_separator = separators << 1 | self.after_separator;
         self.after_separator = separators >> 63;
-        let specials = quotes | returns;
         if quotes | self.inside | self.after_close | self.after_close_and_cr == 0 {
             let record_ends = feeds;
-            return Marks { separators, record_ends, specials, escapes: false, irregular: false };
+            return Marks {
+                separators,
+                record_ends,
+                quotes,
+                returns,
+                escapes: false,
+                irregular: false,
+            };
         }
 
-        let inside = running_parity(quotes) ^ self.inside;
+        let inside = simd.running_parity(quotes) ^ self.inside;
         let (opens, closes) = (quotes & inside, quotes & !inside);
         let after_close = closes << 1 | self.after_close;
         let closing_returns = after_close & returns;
         let misplaced = opens & !(after_separator | after_close)
-            | after_close & !(separators | specials)
+            | after_close & !(separators | quotes | returns)
             | (closing_returns << 1 | self.after_close_and_cr) & !feeds;
         self.inside = (inside as i64 >> 63) as u64;
         self.after_close = closes >> 63;
@@ -261,7 +269,8 @@ impl Tracker {
         Marks {
             separators: separators & !inside,
             record_ends: feeds & !inside & misplaced.wrapping_sub(1) & !misplaced,
-            specials,
+            quotes,
+            returns,
             escapes: opens & after_close != 0,
             irregular: misplaced != 0,
         }
@@ -273,15 +282,6 @@ fn padded(rest: &[u8]) -> [u8; 64] {
     let mut block = [0; 64];
     block[..rest.len()].copy_from_slice(rest);
     block
-}
-
-/// Bit `i` says whether an odd number of the bits up to `i` are set.
-#[inline(always)]
-fn running_parity(mut bits: u64) -> u64 {
-    for shift in [1, 2, 4, 8, 16, 32] {
-        bits ^= bits << shift;
-    }
-    bits
 }
 
 /// Finds the length of the regularly quoted records that some bytes start with.

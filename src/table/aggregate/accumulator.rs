@@ -379,10 +379,11 @@ impl Export for States {
         if set == KeySet::Values {
             return out.push(ONCE);
         }
-        varint::put(out, 2 * u64::from_ne_bytes(array(state)));
+        let rows = u64::from_ne_bytes(array(state));
+        varint::put(out, 2 * rows);
         out.extend(state[KINDS..].iter().take(self.exact.combiner.0.kinds));
         for (cell, offset, reader) in &self.cells {
-            cell.export(&state[*offset..], reader, out);
+            cell.export(&state[*offset..], rows, reader, out);
         }
     }
 

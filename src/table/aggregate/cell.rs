@@ -21,6 +21,7 @@ const PLACED_LEN: usize = ShortText::LEN + 16;
 /// How one fold is kept.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Cell {
+    /// It counts the rows that have no value, which are few, so most batches skip its loop.
     Count,
     Sum,
     Squares,
@@ -94,12 +95,13 @@ impl Cell {
     pub fn update(
         self,
         mut cells: Cells<'_>,
-        Values { numbers, texts }: Values<'_>,
+        Values { numbers, texts, has_gaps }: Values<'_>,
         at: Position,
         excess: &mut Vec<(usize, Excess)>,
     ) {
         match self {
-            Cell::Count => cells.zip(numbers, |_, cell, it| add_to(cell, it.is_number().into())),
+            Cell::Count if !has_gaps => {}
+            Cell::Count => cells.zip(numbers, |_, cell, it| add_to(cell, (!it.is_number()).into())),
             Cell::Sum => cells.zip(numbers, |index, cell, it| {
                 if it.is_number() {
                     add(cell, it.units().into(), it.places() as u8, (index, excess));
@@ -144,11 +146,12 @@ impl Cell {
         }
     }
 
-    /// Appends the fold, in the form of a run, of the cell that `bytes` start with.
+    /// Appends the fold, in the form of a run, of the cell that `bytes` start with, in a state of
+    /// so many `rows`.
     #[inline(always)]
-    pub fn export(self, bytes: &[u8], reader: &SmallReader, out: &mut Vec<u8>) {
+    pub fn export(self, bytes: &[u8], rows: u64, reader: &SmallReader, out: &mut Vec<u8>) {
         match self {
-            Cell::Count => varint::put(out, u64::from_ne_bytes(array(bytes))),
+            Cell::Count => varint::put(out, rows - u64::from_ne_bytes(array(bytes))),
             Cell::Sum | Cell::Squares => match bytes[SUM_LEN - 1] {
                 NO_SUM => out.push(0),
                 places => total::put_units(i128::from_ne_bytes(array(bytes)), places.into(), out),

@@ -195,7 +195,8 @@ impl Combine for StateCombiner {
         varint::put(out, left.wrapping_add(right & !1));
         if left & 1 == 0 {
             let Layout { kinds, folds } = &self.0;
-            let kinds = [a.split_off(..*kinds), b.split_off(..*kinds)].map(Option::unwrap_or_default);
+            let kinds =
+                [a.split_off(..*kinds), b.split_off(..*kinds)].map(Option::unwrap_or_default);
             out.extend(kinds[0].iter().zip(kinds[1]).map(|(a, b)| a.min(b)));
             for (fold, locale) in folds {
                 fold.combine(&mut a, &mut b, locale, out);

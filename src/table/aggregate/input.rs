@@ -8,6 +8,7 @@ use super::cell::{Cell, array};
 use super::fold::Fold;
 use super::percentile::block;
 use crate::formats::{Batch, Fields, RowBuf};
+use crate::io::input::Vectors;
 use crate::table::expr::{ColumnReader, NodeId, Program};
 use crate::value::{Field, Kind, Number, SmallDecimal};
 
@@ -29,6 +30,8 @@ pub(super) struct Values<'a> {
     pub numbers: &'a [SmallDecimal],
     /// Nothing, unless a cell keeps a text.
     pub texts: &'a [ShortText],
+    /// Whether any value is empty.
+    pub has_gaps: bool,
 }
 
 /// Reads one argument.
@@ -44,6 +47,7 @@ pub(super) struct Input {
     computed: Option<RowBuf>,
     numbers: Vec<SmallDecimal>,
     texts: Vec<ShortText>,
+    has_gaps: bool,
     /// The indexes of the rows whose values take the exact path, in ascending order.
     pub odd: Vec<usize>,
 }
@@ -88,6 +92,7 @@ impl Input {
             computed: None,
             numbers: Vec::new(),
             texts: Vec::new(),
+            has_gaps: false,
             odd: Vec::new(),
         };
         let needs_fields = input.node.is_none() || input.keeps_texts() || argument.counts_distinct;
@@ -109,12 +114,18 @@ impl Input {
                 true => SmallDecimal::EMPTY,
                 false => SmallDecimal::computed(0, 0),
             };
-            numbers.extend(rows.iter().map(presence));
             if self.has_numbers {
+                numbers.resize(rows.len(), SmallDecimal::EMPTY);
                 self.reader.read(fields, rows, &mut numbers);
+            } else {
+                numbers.extend(rows.iter().map(presence));
             }
         }
         let read = self.node.map_or(&numbers[..], |node| program.values(node));
+        let summary = Vectors::best().compiled(
+            #[inline(always)]
+            || SmallDecimal::summarize(read),
+        );
         if self.has_numbers {
             let keeps_spelling = self.cells.iter().any(|(cell, _)| matches!(cell, Cell::Number(_)));
             let has_blocks = argument.percentiles.is_some();
@@ -124,7 +135,7 @@ impl Input {
                     | keeps_spelling & it.lacks_its_text()
                     | has_blocks & !block::fits(*it)
             };
-            if read.iter().fold(false, |any, it| any | is_odd(it)) {
+            if summary.iter().any(is_odd) {
                 odd.extend((0..read.len()).filter(|&index| is_odd(&read[index])));
             }
         }
@@ -151,6 +162,7 @@ impl Input {
             numbers.get_mut(index).into_iter().for_each(|it| *it = SmallDecimal::EMPTY);
             texts.get_mut(index).into_iter().for_each(|it| *it = ShortText::EMPTY);
         }
+        self.has_gaps = !odd.is_empty() || !summary.iter().all(|it| it.is_number());
         (self.numbers, self.texts, self.odd) = (numbers, texts, odd);
     }
 
@@ -160,6 +172,7 @@ impl Input {
         Values {
             numbers: shared.map_or(&self.numbers, |it| program.values(it)),
             texts: &self.texts,
+            has_gaps: self.has_gaps,
         }
     }
 

@@ -13,7 +13,7 @@ use super::numeric::{Numeric, Operator, Value};
 use super::text::{Call, Text};
 use crate::formats::{BATCH_ROWS, Batch, Fields};
 use crate::io::input::Vectors;
-use crate::value::{Field, Locale, SmallDecimal, SmallReader};
+use crate::value::{Field, Kind, Locale, SmallDecimal, SmallReader};
 
 /// A longer expression, such as a long `in` list, is evaluated row by row.
 const MOST_NODES: usize = 256;
@@ -144,7 +144,7 @@ impl Program {
                 }))
             }
             &Text::Literal(ref bytes, kind) => {
-                let number = SmallReader::new(locale.clone()).read_field(Field { bytes, kind });
+                let number = SmallReader::new(locale.clone()).read(Field { bytes, kind });
                 Node::Constant(Some(number).filter(|number| !number.is_odd())?)
             }
             Text::Number(numeric, _) => return self.numeric(numeric),
@@ -337,28 +337,27 @@ impl ColumnReader {
         let ColumnReader { reader, expected_len } = self;
         *expected_len = Vectors::best().compiled(
             #[inline(always)]
-            || match *expected_len {
-                ..=8 => read_words::<1>(reader, fields, rows, out),
-                9..=16 => read_words::<2>(reader, fields, rows, out),
-                _ => read_words::<3>(reader, fields, rows, out),
+            || match fields.is_all_text() {
+                true => read(reader, *expected_len, fields, rows, |_| Kind::Text, out),
+                false => read(reader, *expected_len, fields, rows, |row| fields.kind(row), out),
             },
         );
     }
 }
 
-/// Reads with the loop for numbers of up to `8 * WORDS` bytes, and returns the longest length.
 #[inline(always)]
-fn read_words<const WORDS: usize>(
+fn read(
     reader: &SmallReader,
+    expected_len: usize,
     fields: Fields<'_>,
     rows: &[u16],
+    kind: impl Fn(u16) -> Kind,
     out: &mut [SmallDecimal],
 ) -> usize {
-    let mut longest = 0;
-    for (out, &row) in out.iter_mut().zip(rows) {
-        let range = fields.range(row);
-        longest = longest.max(range.len());
-        *out = reader.read::<WORDS>(fields.bytes, range, fields.kind(row));
+    let field = |index: usize| (fields.range(rows[index]), kind(rows[index]));
+    match expected_len {
+        ..=8 => reader.read_all::<1>(fields.bytes, field, out),
+        9..=16 => reader.read_all::<2>(fields.bytes, field, out),
+        _ => reader.read_all::<3>(fields.bytes, field, out),
     }
-    longest
 }

@@ -23,9 +23,9 @@ const POWERS: [i64; 19] = {
 };
 
 /// The bits of a tag. Those from 1 to 5 hold the decimal places.
-const JSON: u8 = 1;
-const RESPELLED: u8 = 0x40;
-const NO_NUMBER: u8 = 0x80;
+const JSON: u64 = 1;
+const RESPELLED: u64 = 0x40;
+const NO_NUMBER: u64 = 0x80;
 
 /// A number as `units / 10^places`, or an empty value, or an odd one.
 ///
@@ -33,7 +33,8 @@ const NO_NUMBER: u8 = 0x80;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct SmallDecimal {
     units: i64,
-    tag: u8,
+    /// It has eight bits. A whole word lets loops over a vector use vector instructions.
+    tag: u64,
 }
 
 impl SmallDecimal {
@@ -53,7 +54,7 @@ impl SmallDecimal {
     #[inline(always)]
     pub fn computed(units: i64, places: u32) -> SmallDecimal {
         match places <= SmallDecimal::MOST_PLACES {
-            true => SmallDecimal { units, tag: (places as u8) << 1 | JSON },
+            true => SmallDecimal { units, tag: u64::from(places) << 1 | JSON },
             false => SmallDecimal::ODD,
         }
     }
@@ -67,6 +68,18 @@ impl SmallDecimal {
     #[inline(always)]
     pub fn power_of_ten(exponent: u32) -> Option<i64> {
         POWERS.get(exponent as usize).copied()
+    }
+
+    /// Two values that between them are as extreme as any of `all`. The first has the most digits
+    /// and the most places. The second is empty, odd or lacks its text if any of them does.
+    #[inline(always)]
+    pub fn summarize(all: &[SmallDecimal]) -> [SmallDecimal; 2] {
+        let places = u64::from(SmallDecimal::MOST_PLACES) << 1;
+        let (size, most_places, tags) = all.iter().fold((0, 0, 0), |(size, most, tags), it| {
+            (it.units.unsigned_abs().max(size), (it.tag & places).max(most), tags | it.tag)
+        });
+        let largest = SmallDecimal { units: size.min(i64::MAX as u64) as i64, tag: most_places };
+        [largest, SmallDecimal { units: 0, tag: tags & (NO_NUMBER | RESPELLED) }]
     }
 
     /// Whether it is neither empty nor odd.
@@ -96,7 +109,7 @@ impl SmallDecimal {
     /// A number's decimal places.
     #[inline(always)]
     pub fn places(self) -> u32 {
-        u32::from(self.tag >> 1) & SmallDecimal::MOST_PLACES
+        (self.tag >> 1) as u32 & SmallDecimal::MOST_PLACES
     }
 
     /// The kind of the field that a number was read from. A computed one is JSON.
@@ -192,7 +205,7 @@ impl SmallDecimal {
     /// The value as it lies in a state.
     #[inline(always)]
     pub fn to_bytes(self) -> [u8; SmallDecimal::LEN] {
-        let mut bytes = [self.tag; SmallDecimal::LEN];
+        let mut bytes = [self.tag as u8; SmallDecimal::LEN];
         bytes[..8].copy_from_slice(&self.units.to_ne_bytes());
         bytes
     }
@@ -200,7 +213,7 @@ impl SmallDecimal {
     /// The inverse of [`to_bytes`](SmallDecimal::to_bytes).
     #[inline(always)]
     pub fn from_bytes(&[units @ .., tag]: &[u8; SmallDecimal::LEN]) -> SmallDecimal {
-        SmallDecimal { units: i64::from_ne_bytes(units), tag }
+        SmallDecimal { units: i64::from_ne_bytes(units), tag: tag.into() }
     }
 
     /// Gives `calculate` the units of two numbers at the larger of their places, and those places.

@@ -1,16 +1,24 @@
 //! Reads fields as small decimals.
+//!
+//! A number that is spelled as it would be printed is read eight bytes at a time, with no branch.
+//! A loop over its digits would end at a different count for each value, and that mispredicted
+//! branch costs more than all the arithmetic. With no branch, the compiler can also read several
+//! numbers at once in vector registers.
 
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::{JSON, POWERS, RESPELLED, SmallDecimal};
+use super::{JSON, RESPELLED, SmallDecimal};
 use crate::value::number::decimal_mark;
 use crate::value::{Decimal, Field, Kind, Locale};
 
 const ONES: u64 = u64::MAX / 255;
 
 /// The most digits and marks that are read without a loop. So many digits always fit.
-const LONGEST: usize = 18;
+const LONGEST: u64 = 18;
+
+/// The numbers that are gathered, and then read together.
+const TOGETHER: usize = 64;
 
 /// Reads the numbers of one column.
 #[derive(Clone, Debug)]
@@ -23,9 +31,12 @@ pub struct SmallReader {
 #[derive(Clone, Copy)]
 struct Digits {
     value: u64,
-    /// The top bit of the mark's byte, or zero.
-    mark: u64,
-    is_valid: bool,
+    /// 1 if there is a mark, and else 0.
+    marks: u64,
+    /// The digits after the mark.
+    places: u64,
+    /// Zero if the bytes are as they should be.
+    faults: u64,
 }
 
 impl SmallReader {
@@ -40,36 +51,54 @@ impl SmallReader {
         if number.kind() == Kind::Json { b'.' } else { self.mark }
     }
 
-    /// Reads the field of this kind that is `bytes[range]`.
+    /// Sets `out` to the number in each field. `field` says where in `bytes` the one with a given
+    /// index lies, and its kind. Returns the length of the longest.
     ///
-    /// A number that is spelled as it would be printed, in at most `8 * WORDS` digits and marks, is
-    /// read eight bytes at a time. A loop over its digits would end at a different count for each
-    /// value, and that mispredicted branch costs more than all the arithmetic.
+    /// It is fastest if few have more than `8 * WORDS` bytes.
     #[inline(always)]
-    pub fn read<const WORDS: usize>(
+    pub fn read_all<const WORDS: usize>(
         &self,
         bytes: &[u8],
-        range: Range<usize>,
-        kind: Kind,
-    ) -> SmallDecimal {
-        if range.is_empty() {
-            return SmallDecimal::EMPTY;
+        field: impl Fn(usize) -> (Range<usize>, Kind),
+        out: &mut [SmallDecimal],
+    ) -> usize {
+        let (mut words, mut lens) = ([[0; TOGETHER]; WORDS], [0; TOGETHER]);
+        let mut longest = 0;
+        for (first, out) in (0..).step_by(TOGETHER).zip(out.chunks_mut(TOGETHER)) {
+            for index in 0..out.len().min(TOGETHER) {
+                let (Range { start, end }, kind) = field(first + index);
+                // Too near the start of the bytes, zeros make the number odd for now.
+                let window = bytes.get(end.wrapping_sub(8 * WORDS)..end);
+                let window = window.map_or(&[[0; 8]; WORDS][..], |it| it.as_chunks().0);
+                (0..WORDS).for_each(|word| words[word][index] = u64::from_le_bytes(window[word]));
+                lens[index] = (end.wrapping_sub(start) as u64) << 1 | u64::from(kind == Kind::Json);
+            }
+            let (mut odd, mut most) = (0, 0);
+            for (index, (out, &len)) in out.iter_mut().zip(&lens).enumerate() {
+                let own: [u64; WORDS] = std::array::from_fn(|word| words[word][index % TOGETHER]);
+                *out = self.read_printed(own, len >> 1, len & 1);
+                (odd, most) = (odd | out.tag, (len as u32).max(most));
+            }
+            longest = longest.max(most as usize >> 1);
+            if odd & RESPELLED != 0 {
+                for (index, out) in out.iter_mut().enumerate().filter(|(_, it)| it.is_odd()) {
+                    let (range, kind) = field(first + index);
+                    *out = self.read(Field { bytes: &bytes[range], kind });
+                }
+            }
         }
-        self.read_printed::<WORDS>(bytes, range.clone(), kind)
-            .unwrap_or_else(|| self.read_any(Field { bytes: &bytes[range], kind }))
+        longest
     }
 
-    /// Reads a field that lies in no batch.
-    pub fn read_field(&self, field: Field<'_>) -> SmallDecimal {
-        if field.bytes.is_empty() { SmallDecimal::EMPTY } else { self.read_any(field) }
-    }
-
+    /// Reads one field, in any spelling.
     #[inline(never)]
-    fn read_any(&self, field: Field<'_>) -> SmallDecimal {
-        let mut padded = [0; 32];
-        if let Some(start) = padded.len().checked_sub(field.bytes.len()) {
-            padded[start..].copy_from_slice(field.bytes);
-            if let Some(number) = self.read_printed::<3>(&padded, start..32, field.kind) {
+    pub fn read(&self, field: Field<'_>) -> SmallDecimal {
+        let mut padded = [[0; 8]; 3];
+        if let Some(start) = size_of_val(&padded).checked_sub(field.bytes.len()) {
+            padded.as_flattened_mut()[start..].copy_from_slice(field.bytes);
+            let (words, is_json) = (padded.map(u64::from_le_bytes), field.kind == Kind::Json);
+            let number = self.read_printed(words, field.bytes.len() as u64, is_json.into());
+            if !number.is_odd() {
                 return number;
             }
         }
@@ -77,66 +106,99 @@ impl SmallReader {
         number.map_or(SmallDecimal::ODD, |it| SmallDecimal { tag: it.tag | RESPELLED, ..it })
     }
 
+    /// Reads the last `len` bytes of `words`. They are odd unless they are a number as it would be
+    /// printed. `json` is 1 for a field of that kind.
     #[inline(always)]
     fn read_printed<const WORDS: usize>(
         &self,
-        bytes: &[u8],
-        Range { start, end }: Range<usize>,
-        kind: Kind,
-    ) -> Option<SmallDecimal> {
-        let words = bytes.get(end.checked_sub(8 * WORDS)?..end)?.as_chunks::<8>().0;
-        let is_negative = *bytes.get(start)? == b'-';
-        let len = end - start - usize::from(is_negative);
-        // Beside decimal commas, the dot of a JSON number would break the order of texts.
-        if len.wrapping_sub(1) >= LONGEST.min(8 * WORDS)
-            || (kind == Kind::Json) & (self.mark != b'.')
-        {
-            return None;
+        words: [u64; WORDS],
+        len: u64,
+        json: u64,
+    ) -> SmallDecimal {
+        let bits_after = |word: usize| 64 * (WORDS - 1 - word) as u64;
+        let mut start = 0;
+        for (index, word) in words.into_iter().enumerate() {
+            let before = (bits_after(index) + 64).wrapping_sub(8 * len);
+            start |= shift_right(word, before) | shift_left(word, before.wrapping_neg());
         }
-        let (mut units, mut places, mut marks, mut is_valid) = (0u64, 0, 0, true);
-        for (index, word) in words.iter().enumerate() {
-            let after = 8 * (WORDS - 1 - index);
-            let digits = Digits::of(word, len.saturating_sub(after).min(8), self.mark);
-            let has_mark = digits.mark != 0;
-            let power = POWERS[8 - usize::from(has_mark)] as u64;
-            units = units.wrapping_mul(power).wrapping_add(digits.value);
-            places += (after + digits.mark.leading_zeros() as usize / 8) * usize::from(has_mark);
-            marks += digits.mark.count_ones() as usize;
-            is_valid &= digits.is_valid;
+        let negative = u64::from(start & 0xff == u64::from(b'-'));
+        let (unsigned_len, first_digit) =
+            (len.wrapping_sub(negative), start >> (8 * negative) & 0xff);
+
+        let (mut units, mut places, mut marks, mut faults) = (0u64, 0, 0, 0);
+        for (index, word) in words.into_iter().enumerate() {
+            let bits = (unsigned_len as i64).wrapping_mul(8).wrapping_sub(bits_after(index) as i64);
+            let digits = Digits::of(word, bits.max(0) as u64, self.mark);
+            let shifted = units.wrapping_mul(10_000_000);
+            let shifted = if digits.marks == 0 { shifted.wrapping_mul(10) } else { shifted };
+            units = shifted.wrapping_add(digits.value);
+            places += if digits.marks == 0 { 0 } else { digits.places + bits_after(index) / 8 };
+            (marks, faults) = (marks + digits.marks, faults | digits.faults);
         }
-        let whole_len = len.wrapping_sub(places + marks);
-        let has_needless_zero = (bytes[end - len] == b'0') & (whole_len > 1);
-        is_valid &= (marks == usize::from(places > 0)) & (whole_len > 0) & !has_needless_zero;
-        is_valid &= !is_negative | (units != 0);
-        let sign = -i64::from(is_negative);
-        let tag = (places as u8) << 1 | if kind == Kind::Json { JSON } else { 0 };
-        is_valid.then_some(SmallDecimal { units: (units as i64 ^ sign).wrapping_sub(sign), tag })
+
+        let whole_len = unsigned_len.wrapping_sub(places + marks) as i64;
+        let is_printed = (faults == 0)
+            & (len as i64 <= 8 * WORDS as i64)
+            & (unsigned_len as i64 <= LONGEST as i64)
+            & (marks == u64::from(places != 0))
+            & ((whole_len == 1) | (whole_len > 1) & (first_digit != u64::from(b'0')))
+            & ((negative == 0) | (units != 0))
+            // Beside decimal commas, the dot of a JSON number would break the order of texts.
+            & (json & u64::from(self.mark != b'.') == 0);
+        let otherwise = if len == 0 { SmallDecimal::EMPTY } else { SmallDecimal::ODD };
+        let units = (units ^ negative.wrapping_neg()).wrapping_add(negative) as i64;
+        SmallDecimal {
+            units: if is_printed { units } else { otherwise.units },
+            tag: if is_printed { places << 1 | (json * JSON) } else { otherwise.tag },
+        }
     }
 }
 
 /// The first `len` bytes of `window` as an integer, if they are one to eight digits.
 #[inline(always)]
 pub fn short_integer(window: &[u8; 32], len: usize) -> Option<i64> {
-    let word = u64::from_le_bytes(*window.first_chunk()?);
-    let word = word.checked_shl(8 * 8usize.checked_sub(len)? as u32)?;
-    let digits = Digits::of(&word.to_le_bytes(), len, b'.');
-    (digits.mark == 0).then_some(digits.value as i64)
+    let digits = u64::from_le_bytes(*window.first_chunk()?) ^ (ONES * u64::from(b'0'));
+    let digits = digits.checked_shl(8 * 8usize.checked_sub(len)? as u32)?;
+    (above_nine(digits) == 0).then(|| value_of(digits) as i64)
 }
 
 impl Digits {
-    /// Reads the last `len` bytes of `word`.
+    /// Reads the last `bits` of `word`, or all of it.
     #[inline(always)]
-    fn of(word: &[u8; 8], len: usize, mark: u8) -> Digits {
-        let wanted = !u64::MAX.checked_shr(8 * len as u32).unwrap_or(0);
-        let digits = (u64::from_le_bytes(*word) ^ (ONES * u64::from(b'0'))) & wanted;
-        let others = (digits | digits.wrapping_add(ONES * 0x76)) & (ONES * 0x80);
-        let other_bytes = (others >> 7) * 0xff;
-        let is_valid = (digits ^ (ONES * u64::from(mark ^ b'0'))) & other_bytes == 0;
+    fn of(word: u64, bits: u64, mark: u8) -> Digits {
+        let digits = (word ^ (ONES * u64::from(b'0'))) & !shift_right(u64::MAX, bits);
+        let others = above_nine(digits);
+        let (lowest_bits, marks) = (others >> 7, u64::from(others != 0));
+        let mark_byte = (others - lowest_bits) | others;
+        let not_the_mark = (digits ^ (ONES * u64::from(mark ^ b'0'))) & mark_byte;
+        let (before, after) = (lowest_bits - marks, !((others << 1).wrapping_sub(marks)));
         // The digits before the mark move up into its place.
-        let before = (others >> 7).saturating_sub(1);
-        let digits = (digits & before) << 8 | digits & !before & !other_bytes;
-        let pairs = digits.wrapping_mul(10 << 8 | 1) >> 8 & 0x00ff_00ff_00ff_00ff;
-        let fours = pairs.wrapping_mul(100 << 16 | 1) >> 16 & 0x0000_ffff_0000_ffff;
-        Digits { value: fours.wrapping_mul(10_000 << 32 | 1) >> 32, mark: others, is_valid }
+        let value = value_of((digits & before) << 8 | digits & after);
+        let places = [32, 16, 8].into_iter().fold(after & ONES, |sum, by| sum + (sum >> by)) & 0xf;
+        Digits { value, marks, places, faults: not_the_mark | others & others.wrapping_sub(1) }
     }
+}
+
+/// The top bit of each byte that is above 9.
+#[inline(always)]
+fn above_nine(digits: u64) -> u64 {
+    (digits | digits.wrapping_add(ONES * 0x76)) & (ONES * 0x80)
+}
+
+/// The number that has a digit in each byte, the first in the lowest.
+#[inline(always)]
+fn value_of(digits: u64) -> u64 {
+    let pairs = digits.wrapping_mul(10).wrapping_add(digits >> 8) & 0x00ff_00ff_00ff_00ff;
+    let fours = pairs.wrapping_mul(100).wrapping_add(pairs >> 16) & 0x0000_ffff_0000_ffff;
+    (fours & 0xffff_ffff) * 10_000 + (fours >> 32)
+}
+
+#[inline(always)]
+fn shift_right(word: u64, bits: u64) -> u64 {
+    if bits < 64 { word >> bits } else { 0 }
+}
+
+#[inline(always)]
+fn shift_left(word: u64, bits: u64) -> u64 {
+    if bits < 64 { word << bits } else { 0 }
 }

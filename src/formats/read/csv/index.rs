@@ -1,84 +1,48 @@
 //! Lists the separators of many records at once.
 
-use std::ops::Range;
-
 use crate::formats::BATCH_ROWS;
 use crate::io::input::{Dialect, Kernel, Simd, Tracker, Vectors};
 
-/// The lists are sized to stay in cache, with the bytes that they describe.
+/// The list is sized to stay in cache, with the bytes that it describes.
 const BOUNDS: usize = 4096;
-const ENDS: usize = BATCH_ROWS;
 
 /// The fields of the regularly quoted records that some bytes start with.
 pub(super) struct Index {
     /// 0, and then the offset after each separator.
     bounds: Vec<u32>,
-    /// An entry of zeros, and then one for each record.
-    ends: Vec<RecordEnd>,
 }
 
+/// What a filled [`Index`] has found.
 #[derive(Clone, Copy, Default)]
-struct RecordEnd {
-    /// The place in `bounds` of the offset after the record.
-    bound: u32,
-    /// The number of quotes and carriage returns up to here.
-    specials: u32,
-}
-
-/// How much of an [`Index`] is filled.
-pub(super) struct Filled {
+pub(super) struct Found {
+    separators: usize,
+    /// The number of whole records, which is at most that of a batch.
     pub records: usize,
+    pub has_quotes: bool,
     /// Whether a quoted field may hold a doubled quote.
-    pub escapes: bool,
+    pub has_escapes: bool,
+    pub has_returns: bool,
+    /// Whether a carriage return may be other than the start of a line end.
+    pub has_stray_returns: bool,
 }
 
 impl Index {
     pub fn memory(width: usize) -> usize {
-        4 * Index::bounds_len(width) + (ENDS + 1) * size_of::<RecordEnd>()
+        4 * Index::bounds_len(width)
     }
 
     /// An index with room for several records of `width` fields.
     pub fn new(width: usize) -> Index {
-        Index {
-            bounds: vec![0; Index::bounds_len(width)],
-            ends: vec![RecordEnd::default(); ENDS + 1],
-        }
+        Index { bounds: vec![0; Index::bounds_len(width)] }
     }
 
     /// Indexes as many records as fit. That is none if the first is irregular or unfinished.
-    pub fn fill(&mut self, vectors: Vectors, dialect: Dialect, bytes: &[u8]) -> Filled {
+    ///
+    /// Returns 0 and the offset after each separator. The last ones may be of no whole record.
+    pub fn fill(&mut self, vectors: Vectors, dialect: Dialect, bytes: &[u8]) -> (&[u32], Found) {
         let (tracker, bytes) = (Tracker::new(dialect), dialect.trackable(bytes));
-        vectors.run(Fill { bounds: &mut self.bounds, ends: &mut self.ends[1..], tracker, bytes })
-    }
-
-    /// The offset at which `record` starts.
-    #[inline]
-    pub fn start(&self, record: usize) -> usize {
-        self.bounds_from(record)[0] as usize
-    }
-
-    /// The offset of each field, from the first of `record` on.
-    #[inline]
-    pub fn bounds_from(&self, record: usize) -> &[u32] {
-        &self.bounds[self.ends[record].bound as usize..]
-    }
-
-    /// The number of quotes and carriage returns in `records`.
-    #[inline]
-    pub fn specials(&self, records: Range<usize>) -> u32 {
-        self.ends[records.end].specials - self.ends[records.start].specials
-    }
-
-    /// The first of `records` that is not a row of `width` fields, or else their end. A record of
-    /// nothing but separators is no row.
-    pub fn end_of_rows(&self, records: Range<usize>, width: usize) -> usize {
-        let rows = self.bounds_from(records.start).windows(width + 1).step_by(width.max(1));
-        let rows = rows.zip(self.ends[records.start..=records.end].windows(2));
-        let is_row = |(bounds, ends): &(&[u32], &[RecordEnd])| {
-            (ends[1].bound - ends[0].bound) as usize == width
-                && (bounds[width] - bounds[0]) as usize != width
-        };
-        records.start + rows.take_while(is_row).count()
+        let found = vectors.run(Fill { bounds: &mut self.bounds, tracker, bytes });
+        (&self.bounds[..=found.separators], found)
     }
 
     fn bounds_len(width: usize) -> usize {
@@ -86,59 +50,72 @@ impl Index {
     }
 }
 
+/// How many of the `records` that `bounds` start with are rows of `width` fields, before one that
+/// is not. A record of nothing but separators is no row.
+pub(super) fn count_rows(bytes: &[u8], bounds: &[u32], records: usize, width: usize) -> usize {
+    let ends_line = |bound: u32| bytes[bound as usize - 1] == b'\n';
+    let is_blank = |start: u32, end: u32| match (end - start) as usize - width {
+        0 => true,
+        1 => bytes[end as usize - 2] == b'\r',
+        _ => false,
+    };
+    let (mut rows, mut start) = (0, bounds[0]);
+    while let Some(&end) = bounds.get((rows + 1) * width)
+        && width > 0
+        && ends_line(end)
+        && !is_blank(start, end)
+    {
+        (rows, start) = (rows + 1, end);
+    }
+    // If every line end is where a row should end, none can lie inside a row.
+    if rows == records {
+        return rows;
+    }
+    let is_whole = |row: &usize| !bounds[row * width..][1..width].iter().any(|&it| ends_line(it));
+    (0..rows).take_while(is_whole).count()
+}
+
 struct Fill<'a> {
     bounds: &'a mut [u32],
-    ends: &'a mut [RecordEnd],
     tracker: Tracker,
     bytes: &'a [u8],
 }
 
 impl Kernel for Fill<'_> {
-    type Output = Filled;
+    type Output = Found;
 
     #[inline(always)]
-    fn run(self, simd: impl Simd) -> Filled {
-        let Fill { bounds, ends, mut tracker, bytes } = self;
-        let (mut at, mut separators, mut specials) = (0, 0, 0);
-        let mut filled = Filled { records: 0, escapes: false };
+    fn run(self, simd: impl Simd) -> Found {
+        let Fill { bounds, mut tracker, bytes } = self;
+        let (mut at, mut separators, mut records) = (0, 0, 0);
+        let (mut quotes, mut escapes, mut returns, mut strays, mut after_return) =
+            (0, false, 0, 0, 0);
         while at < bytes.len()
-            && let Some(bounds) = bounds[separators + 1..].first_chunk_mut::<64>()
-            && let Some(ends) = ends[filled.records..].first_chunk_mut::<64>()
+            && records + 64 <= BATCH_ROWS
+            && let Some(bounds) = bounds[separators + 1..].first_chunk_mut()
         {
             let marks = tracker.advance(simd, &bytes[at..]);
-            // Entries are written in groups, so that few branches depend on the data. Those that
-            // no bit stands behind are not counted, and the next block writes over them.
-            let mut bits = marks.separators;
-            for group in bounds.as_chunks_mut::<8>().0 {
-                for bound in group {
-                    *bound = at as u32 + 1 + bits.trailing_zeros();
-                    bits &= bits.wrapping_sub(1);
-                }
-                if bits == 0 {
-                    break;
-                }
-            }
-            let mut bits = marks.record_ends;
-            for group in ends.as_chunks_mut::<2>().0 {
-                for end in group {
-                    let so_far = bits ^ bits.wrapping_sub(1);
-                    end.bound = separators as u32 + (marks.separators & so_far).count_ones();
-                    end.specials = specials + (marks.specials & so_far).count_ones();
-                    bits &= bits.wrapping_sub(1);
-                }
-                if bits == 0 {
-                    break;
-                }
-            }
-            separators += marks.separators.count_ones() as usize;
-            specials += marks.specials.count_ones();
-            filled.records += marks.record_ends.count_ones() as usize;
-            filled.escapes |= marks.escapes;
             if marks.irregular {
                 break;
             }
+            simd.write_positions(marks.separators, at as u32 + 1, bounds);
+            separators += marks.separators.count_ones() as usize;
+            records += marks.record_ends.count_ones() as usize;
+            (quotes, escapes) = (quotes | marks.quotes, escapes | marks.escapes);
+            if marks.returns | after_return != 0 {
+                returns |= marks.returns;
+                strays |= (marks.returns << 1 | after_return) & !marks.record_ends;
+                after_return = marks.returns >> 63;
+            }
             at += 64;
         }
-        filled
+        Found {
+            separators,
+            records,
+            has_quotes: quotes != 0,
+            has_escapes: escapes,
+            has_returns: returns != 0,
+            has_stray_returns: strays != 0,
+        }
     }
 }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::columns::FileColumns;
-use super::index::Index;
+use super::index::{Found, Index, count_rows};
 use crate::error::{Error, Result};
 use crate::formats::read::feed::Feed;
 use crate::formats::read::field_list::{FieldList, Span};
@@ -13,13 +13,18 @@ use crate::value::Kind;
 
 /// One worker's parser.
 ///
-/// A stretch of records takes the first of three ways that it can. Without quotes or carriage
-/// returns, the index of its separators is the batch. With regular quotes, the used fields are
-/// listed without them. Any other record is split field by field, which is also how every fault is
+/// A stretch of records takes the first of three ways that it can. If no used field has quotes or
+/// a carriage return after it, the index of the separators is the batch. With regular quotes, the
+/// used fields are listed without them. Any other record is split field by field, which is also how every fault is
 /// found.
 pub(in crate::formats::read) struct CsvParser {
     vectors: Vectors,
     index: Index,
+    records: RecordParser,
+}
+
+/// Lists the used fields of records that cannot be lent.
+struct RecordParser {
     list: FieldList,
     /// For each used column, the place of its field, and of the column among the used ones.
     wanted: Vec<(usize, usize)>,
@@ -38,24 +43,27 @@ impl CsvParser {
         CsvParser {
             vectors: Vectors::best(),
             index: Index::new(width),
-            list: FieldList::new(columns, record_len, |_, text| Dialect::unescape(text)),
-            wanted: Vec::with_capacity(width),
-            spans: vec![Span::default(); width],
+            records: RecordParser {
+                list: FieldList::new(columns, record_len, |_, text| Dialect::unescape(text)),
+                wanted: Vec::with_capacity(width),
+                spans: vec![Span::default(); width],
+            },
         }
     }
 
     pub fn parse(&mut self, file: &FileColumns, feed: &mut Feed<'_, '_>) -> Result<()> {
-        self.wanted.clear();
-        self.wanted.extend(file.used.iter().enumerate().map(|(rank, &field)| (field, rank)));
-        self.wanted.sort_unstable();
+        let wanted = &mut self.records.wanted;
+        wanted.clear();
+        wanted.extend(file.used.iter().enumerate().map(|(rank, &field)| (field, rank)));
+        wanted.sort_unstable();
         let mut at = 0;
         while at < feed.bytes.len() {
             at = match self.parse_indexed(file, feed, at)? {
-                0 => self.parse_one(file, feed, at)?,
+                0 => self.records.parse_one(file, feed, at)?,
                 len => at + len,
             };
         }
-        self.list.flush(feed)
+        self.records.list.flush(feed)
     }
 
     /// Parses the records from `offset` on that one index can hold, and returns their length.
@@ -66,79 +74,98 @@ impl CsvParser {
         offset: usize,
     ) -> Result<usize> {
         let bytes = &feed.bytes[offset..];
-        let filled = self.index.fill(self.vectors, file.dialect, bytes);
-        let mut next = 0;
-        while next < filled.records {
-            let records = next..self.index.end_of_rows(next..filled.records, file.width);
-            next = records.end;
-            if records.is_empty() {
-                self.parse_one(file, feed, offset + self.index.start(next))?;
-                next += 1;
-            } else if self.index.specials(records.clone()) == 0 {
-                self.lend(file, feed, offset, records)?;
-            } else {
-                self.list_fields(file, feed, offset, records, filled.escapes)?;
+        let (mut bounds, found) = self.index.fill(self.vectors, file.dialect, bytes);
+        let mut left = found.records;
+        while left > 0 {
+            let count = count_rows(bytes, bounds, left, file.width);
+            if count == 0 {
+                let end = self.records.parse_one(file, feed, offset + bounds[0] as usize)? - offset;
+                let next = bounds.iter().position(|&bound| bound as usize == end);
+                let Some(next) = next else { return Ok(end) };
+                (bounds, left) = (&bounds[next..], left - 1);
+                continue;
             }
+            let rows = IndexedRows { offset, bounds: &bounds[..=count * file.width], count, found };
+            if rows.can_be_lent(file, bytes) {
+                self.records.list.flush(feed)?;
+                rows.lend(file, feed)?;
+            } else {
+                rows.list(file, feed, &mut self.records.list)?;
+            }
+            (bounds, left) = (&bounds[count * file.width..], left - count);
         }
-        Ok(self.index.start(filled.records))
+        Ok(bounds[0] as usize)
+    }
+}
+
+/// Rows of the right width, with regular quotes.
+struct IndexedRows<'a> {
+    /// The place in the chunk that `bounds` count from.
+    offset: usize,
+    bounds: &'a [u32],
+    count: usize,
+    found: Found,
+}
+
+impl IndexedRows<'_> {
+    /// Whether the value of every used field lies between its separators.
+    fn can_be_lent(&self, file: &FileColumns, bytes: &[u8]) -> bool {
+        let is_bare = |&field: &usize| {
+            let mut starts = self.bounds[field..].iter().step_by(file.width).take(self.count);
+            starts.all(|&start| bytes[start as usize] != b'"')
+        };
+        let Found { has_returns, has_quotes, .. } = self.found;
+        !(has_returns && file.used.contains(&(file.width - 1)))
+            && (!has_quotes || file.dialect.delimiter != b'\t' && file.used.iter().all(is_bare))
     }
 
-    /// Pushes indexed `records` that have no quote and no carriage return, as they lie.
-    fn lend(
-        &mut self,
-        file: &FileColumns,
-        feed: &mut Feed<'_, '_>,
-        offset: usize,
-        records: Range<usize>,
-    ) -> Result<()> {
-        self.list.flush(feed)?;
-        let index = &self.index;
-        let bounds = index.bounds_from(records.start);
-        let batch = Batch::new(&feed.bytes[offset..], bounds, file.width, records.len());
+    fn lend(&self, file: &FileColumns, feed: &mut Feed<'_, '_>) -> Result<()> {
+        let batch = Batch::new(&feed.bytes[self.offset..], self.bounds, file.width, self.count);
         let batch = match file.in_order {
-            true if file.dialect.delimiter == b',' => batch.with_plain(&[true; BATCH_ROWS]),
+            true if self.may_be_plain(file) => batch.with_plain(&[true; BATCH_ROWS]),
             true => batch,
             false => batch.with_places(&file.places),
         };
-        let start = |row| offset + index.start(records.start + row);
+        let start = |row| self.offset + self.bounds[row * file.width] as usize;
         feed.push(&batch, |row| start(row)..start(row + 1))
     }
 
-    /// Lists the used fields of regularly quoted `records`, without quotes and line ends.
-    fn list_fields(
-        &mut self,
+    /// Lists the used fields, without quotes and line ends.
+    fn list(
+        &self,
         file: &FileColumns,
         feed: &mut Feed<'_, '_>,
-        offset: usize,
-        records: Range<usize>,
-        escapes: bool,
+        list: &mut FieldList,
     ) -> Result<()> {
-        let (bytes, width) = (&feed.bytes[offset..], file.width);
-        let may_be_plain = file.in_order && file.dialect.delimiter == b',';
-        for number in records {
-            let bounds = &self.index.bounds_from(number)[..=width];
+        let (bytes, width, offset) = (&feed.bytes[self.offset..], file.width, self.offset);
+        let (may_be_plain, has_escapes) = (self.may_be_plain(file), self.found.has_escapes);
+        for bounds in self.bounds.windows(width + 1).step_by(width) {
             let record = offset + bounds[0] as usize..offset + bounds[width] as usize;
             let crlf = u32::from(bytes[bounds[width] as usize - 2] == b'\r');
-            if record.len() == width + crlf as usize {
-                self.parse_one(file, feed, record.start)?;
-                continue;
-            }
-            let has_quotes = self.index.specials(number..number + 1) > crlf;
-            if has_quotes {
+            let is_quoted = |field: usize| bytes[bounds[field] as usize] == b'"';
+            if self.found.has_quotes {
                 note_joined_lines(file, feed, record.clone());
             }
-            self.list.add(feed, record, may_be_plain && !has_quotes, |rank, _| {
+            let is_plain = may_be_plain && !file.used.iter().any(|&field| is_quoted(field));
+            list.add(feed, record, is_plain, |rank, _| {
                 let field = file.used[rank];
-                let (start, end) = (bounds[field], bounds[field + 1] - 1);
-                let quote = u32::from(bytes[start as usize] == b'"');
-                let end = end - quote - if field + 1 == width { crlf } else { 0 };
-                let (start, end) = (offset as u32 + start + quote, offset as u32 + end);
-                Span { start, end, kind: Kind::Text, coded: escapes & (quote != 0) }
+                let (start, quote) = (offset as u32 + bounds[field], u32::from(is_quoted(field)));
+                let end =
+                    offset as u32 + bounds[field + 1] - 1 - crlf * u32::from(field + 1 == width);
+                let coded = has_escapes & (quote != 0);
+                Span { start: start + quote, end: end - quote, kind: Kind::Text, coded }
             })?;
         }
         Ok(())
     }
 
+    /// Whether rows with no quoted field among the used ones are plain.
+    fn may_be_plain(&self, file: &FileColumns) -> bool {
+        file.in_order && file.dialect.delimiter == b',' && !self.found.has_stray_returns
+    }
+}
+
+impl RecordParser {
     /// Parses the record at `start`, and returns its end.
     #[inline(never)]
     fn parse_one(

@@ -2,6 +2,11 @@
 //!
 //! A hot loop is written once, as a [`Kernel`], and compiled for each instruction set.
 
+#[cfg(target_arch = "x86_64")]
+mod x86;
+
+use std::sync::LazyLock;
+
 /// Compares many bytes at once. A value of the type proves that the processor can.
 pub trait Simd: Copy {
     /// Bit `i` says whether `bytes[i]` is one of `needles`.
@@ -13,6 +18,27 @@ pub trait Simd: Copy {
         let halves = block.as_chunks().0;
         u64::from(self.matches(&halves[0], [needle]))
             | u64::from(self.matches(&halves[1], [needle])) << 32
+    }
+
+    /// Bit `i` says whether an odd number of the bits up to `i` are set.
+    #[inline(always)]
+    fn running_parity(self, bits: u64) -> u64 {
+        [1, 2, 4, 8, 16, 32].into_iter().fold(bits, |bits, shift| bits ^ bits << shift)
+    }
+
+    /// Writes `first + i` for each set bit `i`, in order. The rest of `out` may be overwritten.
+    #[inline(always)]
+    fn write_positions(self, mut bits: u64, first: u32, out: &mut [u32; 64]) {
+        // Positions are written in groups, so that few branches depend on the data.
+        for group in out.as_chunks_mut::<8>().0 {
+            for position in group {
+                *position = first + bits.trailing_zeros();
+                bits &= bits.wrapping_sub(1);
+            }
+            if bits == 0 {
+                break;
+            }
+        }
     }
 
     /// The offset of the first of `needles` from `from` on, or else the length of `bytes`.
@@ -54,6 +80,8 @@ pub struct Vectors(InstructionSet);
 #[derive(Clone, Copy, Debug)]
 enum InstructionSet {
     #[cfg(target_arch = "x86_64")]
+    Avx512,
+    #[cfg(target_arch = "x86_64")]
     Avx2,
     #[cfg(target_arch = "x86_64")]
     Sse2,
@@ -63,12 +91,15 @@ enum InstructionSet {
 impl Vectors {
     /// The fastest.
     pub fn best() -> Vectors {
-        Vectors::available().next().unwrap_or(Vectors(InstructionSet::Words))
+        static BEST: LazyLock<Option<Vectors>> = LazyLock::new(|| Vectors::available().next());
+        BEST.unwrap_or(Vectors(InstructionSet::Words))
     }
 
     /// All of them, fastest first.
     pub fn available() -> impl Iterator<Item = Vectors> {
         let sets = [
+            #[cfg(target_arch = "x86_64")]
+            x86::has_avx512().then_some(InstructionSet::Avx512),
             #[cfg(target_arch = "x86_64")]
             x86::has_avx2().then_some(InstructionSet::Avx2),
             #[cfg(target_arch = "x86_64")]
@@ -84,15 +115,16 @@ impl Vectors {
         match self.0 {
             #[cfg(target_arch = "x86_64")]
             // SAFETY: `available` makes this variant only if the processor has the features.
+            InstructionSet::Avx512 => unsafe { x86::run_with_avx512(kernel) },
+            #[cfg(target_arch = "x86_64")]
+            // SAFETY: `available` makes this variant only if the processor has the features.
             InstructionSet::Avx2 => unsafe { x86::run_with_avx2(kernel) },
             #[cfg(target_arch = "x86_64")]
             InstructionSet::Sse2 => kernel.run(x86::Sse2),
             InstructionSet::Words => kernel.run(Words),
         }
     }
-}
 
-impl Vectors {
     /// Runs `work`, compiled for these instructions as far as it is `#[inline(always)]`.
     #[inline]
     pub fn compiled<T>(self, work: impl FnOnce() -> T) -> T {
@@ -130,67 +162,5 @@ impl Simd for Words {
             found |= ((equal.wrapping_mul(GATHER) >> 56) as u32) << (8 * index);
         }
         found
-    }
-}
-
-#[cfg(target_arch = "x86_64")]
-mod x86 {
-    use std::arch::x86_64::*;
-
-    use super::{Kernel, Simd};
-
-    #[derive(Clone, Copy)]
-    pub struct Sse2;
-
-    #[derive(Clone, Copy)]
-    struct Avx2;
-
-    pub fn has_avx2() -> bool {
-        is_x86_feature_detected!("avx2")
-            && is_x86_feature_detected!("bmi1")
-            && is_x86_feature_detected!("bmi2")
-            && is_x86_feature_detected!("lzcnt")
-            && is_x86_feature_detected!("popcnt")
-    }
-
-    #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
-    pub fn run_with_avx2<K: Kernel>(kernel: K) -> K::Output {
-        kernel.run(Avx2)
-    }
-
-    impl Simd for Avx2 {
-        #[inline(always)]
-        fn matches<const N: usize>(self, bytes: &[u8; 32], needles: [u8; N]) -> u32 {
-            // SAFETY: only `run_with_avx2` makes an `Avx2`. The load is unaligned, and of 32 bytes.
-            unsafe {
-                let bytes = _mm256_loadu_si256(bytes.as_ptr().cast());
-                let mut found = _mm256_setzero_si256();
-                for needle in needles {
-                    let equal = _mm256_cmpeq_epi8(bytes, _mm256_set1_epi8(needle as i8));
-                    found = _mm256_or_si256(found, equal);
-                }
-                _mm256_movemask_epi8(found) as u32
-            }
-        }
-    }
-
-    impl Simd for Sse2 {
-        #[inline(always)]
-        fn matches<const N: usize>(self, bytes: &[u8; 32], needles: [u8; N]) -> u32 {
-            let mut mask = 0;
-            for (index, half) in bytes.as_chunks::<16>().0.iter().enumerate() {
-                // SAFETY: every x86-64 has SSE2. The load is unaligned, and of 16 bytes.
-                unsafe {
-                    let half = _mm_loadu_si128(half.as_ptr().cast());
-                    let mut found = _mm_setzero_si128();
-                    for needle in needles {
-                        let equal = _mm_cmpeq_epi8(half, _mm_set1_epi8(needle as i8));
-                        found = _mm_or_si128(found, equal);
-                    }
-                    mask |= (_mm_movemask_epi8(found) as u32) << (16 * index);
-                }
-            }
-            mask
-        }
     }
 }
