@@ -127,6 +127,30 @@ impl<'a> Batch<'a> {
         outcome.as_ref().map_or_else(|failed| self.count_through(failed.row), |()| self.rows.len())
     }
 
+    /// Whether every row is [plain](Row::is_plain).
+    pub fn is_all_plain(&self) -> bool {
+        let through = self.rows.last().map_or(0, |&last| usize::from(last) + 1);
+        self.plain.get(..through).is_some_and(|plain| plain.iter().fold(true, |all, &it| all & it))
+    }
+
+    /// If the selected rows lie end to end, each with all its fields in order: their bytes, and the
+    /// offset in those of the byte after each row.
+    pub fn as_lines(&self) -> Option<(&'a [u8], impl Iterator<Item = usize>)> {
+        let (first, last) = (usize::from(*self.rows.first()?), usize::from(*self.rows.last()?));
+        (self.places.is_empty() && self.stride > 0 && last - first + 1 == self.rows.len()).then(
+            || {
+                let bounds = &self.bounds[first * self.stride..=(last + 1) * self.stride];
+                let start = bounds[0] as usize;
+                let ends = bounds
+                    .iter()
+                    .step_by(self.stride)
+                    .skip(1)
+                    .map(move |&it| it as usize - 1 - start);
+                (&self.bytes[start..bounds[bounds.len() - 1] as usize], ends)
+            },
+        )
+    }
+
     /// The place of `column`.
     #[inline]
     pub fn place(&self, column: usize) -> u32 {
@@ -232,6 +256,6 @@ impl<'a> Fields<'a> {
     /// Appends the text of the field in `row`.
     #[inline(always)]
     pub fn copy_to(&self, row: u16, out: &mut Vec<u8>) {
-        append(self.bytes, self.range(row), out);
+        append::<32>(self.bytes, self.range(row), out);
     }
 }

@@ -59,7 +59,7 @@ impl<'a> Row<'a> {
     /// Appends the text of the field in `column`.
     #[inline(always)]
     pub fn copy_to(&self, column: usize, out: &mut Vec<u8>) {
-        append(self.bytes, self.range(column), out);
+        append::<32>(self.bytes, self.range(column), out);
     }
 
     /// All fields, in order.
@@ -76,7 +76,7 @@ impl<'a> Row<'a> {
 
     /// The fields in `columns` of a [plain](Row::is_plain) row, with the commas between them.
     /// There must be at least one, and all must be used.
-    #[inline]
+    #[inline(always)]
     pub fn span(&self, columns: Range<usize>) -> &'a [u8] {
         &self.bytes[self.span_range(columns)]
     }
@@ -84,7 +84,7 @@ impl<'a> Row<'a> {
     /// Appends a [`span`](Row::span).
     #[inline(always)]
     pub fn copy_span_to(&self, columns: Range<usize>, out: &mut Vec<u8>) {
-        append(self.bytes, self.span_range(columns), out);
+        append::<96>(self.bytes, self.span_range(columns), out);
     }
 
     #[inline(always)]
@@ -106,11 +106,11 @@ impl<'a> Row<'a> {
     }
 }
 
-/// Appends `bytes[range]`. A short text is copied as a block of fixed length and then cut back,
-/// which is faster than a call to `memcpy`.
+/// Appends `bytes[range]`. A text of up to `N` bytes is copied as a block of that length and then
+/// cut back, which is faster than a call to `memcpy`.
 #[inline(always)]
-pub(super) fn append(bytes: &[u8], range: Range<usize>, out: &mut Vec<u8>) {
-    match bytes[range.start..].first_chunk::<32>() {
+pub(super) fn append<const N: usize>(bytes: &[u8], range: Range<usize>, out: &mut Vec<u8>) {
+    match bytes[range.start..].first_chunk::<N>() {
         Some(block) if range.len() <= block.len() => {
             let end = out.len() + range.len();
             out.extend_from_slice(block);

@@ -1,6 +1,6 @@
 //! Builds rows that lie in no input.
 
-use super::{BATCH_ROWS, Batch, Row, Schema, UNUSED};
+use super::{BATCH_ROWS, Batch, Fields, Row, Schema, UNUSED};
 use crate::value::{Field, Kind};
 
 /// The rows make a batch once they have this many bytes or fields, so that it stays in cache.
@@ -61,11 +61,11 @@ impl RowBuf {
         self.end_field(field.kind);
     }
 
-    /// Adds the field that `row` has in `column`.
+    /// Adds the field that a column has in `row`.
     #[inline(always)]
-    pub fn push_from(&mut self, row: &Row<'_>, column: usize) {
-        row.copy_to(column, &mut self.bytes);
-        self.end_field(row.field(column).kind);
+    pub fn push_from(&mut self, column: &Fields<'_>, row: u16) {
+        column.copy_to(row, &mut self.bytes);
+        self.end_field(column.kind(row));
     }
 
     /// The buffer to which the next field's text can be appended, in parts.

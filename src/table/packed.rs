@@ -61,16 +61,18 @@ impl Packer {
     }
 
     /// Appends the packed form of `row`.
-    #[inline]
+    #[inline(always)]
     pub fn pack(&self, row: &Row<'_>, out: &mut Vec<u8>) {
         if !row.is_plain() {
             return self.pack_fields(row, out);
         }
-        let before_key = self.spans.iter().map_while(|span| span.clone());
-        let hole = match self.codec {
-            Some(_) => before_key.map(|span| row.span(span).len() + 1).sum(),
-            None => 0,
-        };
+        let mut hole = 0;
+        if self.codec.is_some() {
+            for span in &self.spans {
+                let Some(span) = span else { break };
+                hole += row.span(span.clone()).len() + 1;
+            }
+        }
         varint::put(out, 2 * hole as u64 + 1);
         for (index, span) in self.spans.iter().enumerate() {
             if index > 0 {

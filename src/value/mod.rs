@@ -1,6 +1,7 @@
 //! What the text of a field means: numbers, times, and the order of keys.
 
 mod decimal;
+mod digits;
 mod failure;
 mod field;
 pub mod key;
@@ -10,13 +11,14 @@ mod order_key;
 mod small;
 pub mod time;
 
-pub use decimal::{Decimal, write_float, write_integer};
+pub use decimal::{Decimal, write_float};
+pub use digits::write_integer;
 pub use failure::ParseFailure;
 pub use field::{Field, Kind};
 pub use locale::Locale;
 pub use number::{Number, plain_integer};
 pub use order_key::OrderKey;
-pub use small::{SmallDecimal, SmallReader};
+pub use small::{Extent, SmallDecimal, SmallReader};
 
 /// The settings of a property test that tries the same `cases` in every run.
 #[cfg(test)]

@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use zstd::zstd_safe::{self, CCtx, DCtx};
+use zstd::zstd_safe::{self, CCtx, CParameter, DCtx};
 
 use super::tape::{SpillStore, Tape, TapeWriter};
 use crate::bytes::array_at;
@@ -21,6 +21,14 @@ const HEADER_LEN: usize = 16;
 
 /// Frames for the disk are gathered until they take this many block sizes, to save system calls.
 const BLOCKS_PER_WRITE: usize = 4;
+
+/// The levels below 0 are chosen for speed. Most of their time goes into short matches, which save
+/// little, so they look only for longer ones, in a table that stays in the first cache.
+const FAST_SETTINGS: [CParameter; 2] = [CParameter::MinMatch(7), CParameter::HashLog(11)];
+
+/// If such a level saves less than a third of a frame, it
+/// is not worth its time, and this many frames pass before it is tried again.
+const PAUSE: u32 = 32;
 
 /// What precedes a frame's payload.
 #[derive(Clone, Copy)]
@@ -75,11 +83,13 @@ impl Header {
 pub(crate) struct Compressor {
     level: Option<i32>,
     context: Option<CCtx<'static>>,
+    /// The frames that will be stored as they are, before compression is tried again.
+    pause: u32,
 }
 
 impl Compressor {
     pub fn new(level: Option<i32>) -> Compressor {
-        Compressor { level, context: None }
+        Compressor { level, context: None, pause: 0 }
     }
 
     /// An upper bound on the context's memory. zstd sizes it by level and by the frame's length.
@@ -94,8 +104,18 @@ impl Compressor {
 
     /// Stores `raw` at the start of `out`, compressed if that is shorter, and returns its length.
     fn store(&mut self, raw: &[u8], out: &mut [u8]) -> usize {
-        let compressed = self.level.and_then(|level| {
-            self.context.get_or_insert_with(CCtx::create).compress(out, raw, level).ok()
+        self.pause = self.pause.saturating_sub(1);
+        let compressed = self.level.filter(|_| self.pause == 0).and_then(|level| {
+            let context = self.context.get_or_insert_with(CCtx::create);
+            let settings = if level < 0 { &FAST_SETTINGS[..] } else { &[] };
+            for &setting in [CParameter::CompressionLevel(level)].iter().chain(settings) {
+                context.set_parameter(setting).ok()?;
+            }
+            let len = context.compress2(out, raw).ok()?;
+            if level < 0 && raw.len() >= MIN_BLOCK / 2 && len > raw.len() / 3 * 2 {
+                self.pause = PAUSE;
+            }
+            Some(len)
         });
         compressed.filter(|&len| len < raw.len()).unwrap_or_else(|| {
             out[..raw.len()].copy_from_slice(raw);

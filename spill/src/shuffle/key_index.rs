@@ -23,10 +23,11 @@ pub(super) const ABSENT: u32 = 0;
 pub(super) const CACHED: usize = 512 << 10;
 
 /// The longest key that is one block.
-const BLOCK: usize = 32;
+const BLOCK: usize = 64;
+const WORDS: usize = BLOCK / 8;
 
 /// How many keys are fetched together.
-const TOGETHER: usize = 64;
+const TOGETHER: usize = 128;
 
 /// The `BLOCK` bytes from `len` on keep the last `len` bytes of a block.
 static MASKS: [[u8; BLOCK]; 2] = [[0; BLOCK], [0xff; BLOCK]];
@@ -56,7 +57,7 @@ impl<'a> Keys<'a> {
 
 /// A hash function with random seeds, so that no input can be made to collide.
 pub(super) struct KeyHasher {
-    seeds: [u64; 4],
+    seeds: [u64; WORDS],
     long: RandomState,
 }
 
@@ -86,7 +87,7 @@ pub(super) fn stored_key(bytes: &[u8], offset: usize) -> Range<usize> {
 impl Default for KeyHasher {
     fn default() -> KeyHasher {
         let long = RandomState::default();
-        KeyHasher { seeds: [0u64, 1, 2, 3].map(|n| crate::partition::mix(long.hash_one(n))), long }
+        KeyHasher { seeds: std::array::from_fn(|n| crate::partition::mix(long.hash_one(n))), long }
     }
 }
 
@@ -94,20 +95,22 @@ impl KeyHasher {
     /// The hash of `bytes[key]`.
     #[inline(always)]
     pub fn hash(&self, bytes: &[u8], key: Range<usize>) -> Hash {
-        match block::<BLOCK>(bytes, key.end, key.len()) {
+        match block::<32>(bytes, key.end, key.len()) {
             Some(block) => self.hash_block(block, key.len()),
             None => self.hash_slowly(&bytes[key]),
         }
     }
 
     #[inline(always)]
-    fn hash_block(&self, [a, b, c, d]: [u64; 4], len: usize) -> Hash {
+    fn hash_block(&self, block: [u64; WORDS], len: usize) -> Hash {
         let fold = |a: u64, b: u64| {
             let product = u128::from(a) * u128::from(b);
             product as u64 ^ (product >> 64) as u64
         };
-        let [p, q, r, s] = self.seeds;
-        let mixed = (fold(a ^ p, b ^ q) ^ fold(c ^ r, d ^ s)).wrapping_add(len as u64);
+        let word = |at: usize| block[at] ^ self.seeds[at];
+        let mixed =
+            (0..WORDS / 2).fold(0, |mixed, pair| mixed ^ fold(word(2 * pair), word(2 * pair + 1)));
+        let mixed = mixed.wrapping_add(len as u64);
         Hash::from_bits(mixed.wrapping_mul(crate::partition::GOLDEN_GAMMA))
     }
 
@@ -140,10 +143,14 @@ impl KeyIndex<'_> {
         let outputs = hashes.chunks_mut(TOGETHER).zip(offsets.chunks_mut(TOGETHER));
         for (ranges, (hashes, offsets)) in keys.ranges.chunks(TOGETHER).zip(outputs) {
             let (keys, fetched) = (Keys { ranges, ..keys }, (used > CACHED).then_some(len));
-            if ranges.iter().fold(true, |all, key| all & (key.end.wrapping_sub(key.start) <= 16)) {
-                self.find_together::<16>(keys, fetched, hashes, offsets);
-            } else {
-                self.find_together::<BLOCK>(keys, fetched, hashes, offsets);
+            // This has the top bit of the longest key's length, less one.
+            let bits = ranges
+                .iter()
+                .fold(0, |bits, it| bits | it.end.wrapping_sub(it.start).saturating_sub(1));
+            match bits {
+                ..16 => self.find_together::<16>(keys, fetched, hashes, offsets),
+                16..32 => self.find_together::<32>(keys, fetched, hashes, offsets),
+                _ => self.find_together::<BLOCK>(keys, fetched, hashes, offsets),
             }
         }
         offsets.iter().fold(false, |any, &offset| any | (offset == ABSENT))
@@ -180,12 +187,15 @@ impl KeyIndex<'_> {
                 Some(block) => hasher.hash_block(block, len),
                 None => hasher.hash_slowly(&keys.bytes[end - len..end]),
             };
-            slots::prefetch_home(slots, *hash);
+            if fetched.is_some() {
+                slots::prefetch_home(slots, *hash);
+            }
         }
         for (offset, &hash) in offsets.iter_mut().zip(&*hashes) {
             *offset = slots::probe(slots, hash, |_| true).1.unwrap_or(ABSENT);
             if let Some(len) = fetched {
                 sys::prefetch(bytes, (*offset as usize).wrapping_sub(LABEL + N));
+                sys::prefetch(bytes, *offset as usize);
                 sys::prefetch(bytes, *offset as usize + len);
             }
         }
@@ -195,7 +205,7 @@ impl KeyIndex<'_> {
             if let Some(stored_label) = bytes.get(stored_end..*offset as usize)
                 && let Some(a) = block::<N>(keys.bytes, end, len)
                 && let Some(b) = block::<N>(bytes, stored_end, len)
-                && ((a[0] ^ b[0]) | (a[1] ^ b[1]) | (a[2] ^ b[2]) | (a[3] ^ b[3]) == 0)
+                && ((0..WORDS).fold(0, |differences, at| differences | a[at] ^ b[at]) == 0)
                     & (*stored_label == label(len, set))
             {
                 continue;
@@ -210,11 +220,13 @@ impl KeyIndex<'_> {
 /// The `len` bytes before `end`, at the end of a block of zeros. It is `None` if they are more than
 /// `N`, or if fewer than `N` bytes come before `end`.
 #[inline(always)]
-fn block<const N: usize>(bytes: &[u8], end: usize, len: usize) -> Option<[u64; 4]> {
+fn block<const N: usize>(bytes: &[u8], end: usize, len: usize) -> Option<[u64; WORDS]> {
     let window = bytes.get(end.wrapping_sub(N)..end).filter(|_| len <= N)?.as_chunks().0;
     let mask = MASKS.as_flattened()[len + BLOCK - N..][..N].as_chunks().0;
-    Some(std::array::from_fn(|word| match word.checked_sub((BLOCK - N) / 8) {
-        Some(word) => u64::from_ne_bytes(window[word]) & u64::from_ne_bytes(mask[word]),
-        None => 0,
-    }))
+    let mut block = [0; WORDS];
+    for word in 0..N / 8 {
+        block[WORDS - N / 8 + word] =
+            u64::from_ne_bytes(window[word]) & u64::from_ne_bytes(mask[word]);
+    }
+    Some(block)
 }

@@ -5,6 +5,9 @@ use super::spiller::Spiller;
 
 const FIRST_SLOTS: usize = 1024;
 
+/// A table with this many keys is larger than the cache.
+const UNCACHED_KEYS: usize = 60_000;
+
 /// What the tables that one worker has filled show about its keys.
 ///
 /// If nearly all keys of a full table were new, probing was wasted. The next table then only
@@ -29,15 +32,32 @@ impl Sizing {
     /// Whether a table for all the keys would fit, and be worth its cache misses, judging by the
     /// `keys` that filled the last one.
     pub fn larger_would_pay(&self, keys: usize, spiller: &Spiller<'_>) -> bool {
-        // Of n random draws from K keys, about n² / 2K are repeats. So the share of new keys gives
-        // an estimate of K, here as a multiple of the keys that the table held.
-        let new = keys as f64 / self.pushed.max(keys + 1) as f64;
-        let growth = 1.0 + new / (2.0 * (1.0 - new));
-        let fits = growth * spiller.arena.capacity() as f64 <= spiller.largest() as f64;
+        let (new, growth) = self.estimate(keys);
         // Small tables that combine little have by now cost what the large one would.
         let pushed = (self.pushed_before + self.pushed) as f64;
         let overdue = new > 0.5 && pushed >= growth * keys as f64 * 1.5;
-        fits && (overdue || spiller.is_filling_up())
+        self.all_would_fit(keys, spiller) && (overdue || spiller.is_filling_up())
+    }
+
+    /// Whether the largest table would hold about all the keys, judging in the same way.
+    pub fn all_would_fit(&self, keys: usize, spiller: &Spiller<'_>) -> bool {
+        let wanted = self.estimate(keys).1 * spiller.arena.capacity() as f64;
+        wanted > spiller.arena.capacity() as f64 && wanted <= 1.25 * spiller.largest() as f64
+    }
+
+    /// Stops probing before the table is full, if it has outgrown the cache with `keys` keys and
+    /// hardly any has come back.
+    #[inline]
+    pub fn review(&mut self, keys: usize) {
+        self.probing &= keys < UNCACHED_KEYS || keys < self.pushed - self.pushed / 128;
+    }
+
+    /// The share of the last table's records that had a new key, and how many times its `keys`
+    /// there are in all.
+    fn estimate(&self, keys: usize) -> (f64, f64) {
+        // Of n random draws from K keys, about n² / 2K are repeats. That gives an estimate of K.
+        let new = keys as f64 / self.pushed.max(keys + 1) as f64;
+        (new, 1.0 + new / (2.0 * (1.0 - new)))
     }
 
     /// Starts the next table, after one that held `keys` different keys.

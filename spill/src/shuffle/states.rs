@@ -56,34 +56,34 @@ pub struct StateTable<'a> {
     spiller: Spiller<'a>,
     hasher: KeyHasher,
     sets: [Set; 2],
-    indexed: usize,
     /// Whether there is no room for the slots that one more key would call for.
     is_crowded: bool,
     hashes: Vec<Hash>,
     /// The keys and values on their way into the table, or out of it.
     key: Vec<u8>,
     value: Vec<u8>,
-    key_ends: Vec<usize>,
+    key_ends: Vec<Option<usize>>,
 }
 
 #[derive(Default)]
 struct Set {
     sizing: Sizing,
     state_len: usize,
+    /// The keys that have slots.
+    indexed: usize,
 }
 
 impl<'a> StateTable<'a> {
     /// What it holds beside its table, one key and [`Combined::memory`](crate::Combined::memory),
     /// for batches of up to 1,024 keys. The caller charges all three.
-    pub const MEMORY: usize = 32 << 10;
+    pub const MEMORY: usize = 40 << 10;
 
     /// A table for `worker`.
     pub fn new(shuffle: &'a Shuffle, worker: &'a Worker<'a>) -> Result<StateTable<'a>> {
         let mut spiller = Spiller::new(shuffle, worker)?;
         spiller.arena.reset_slots(sizing::first_slots(&spiller.arena, 0));
         let (hasher, sets, hashes, key, value, key_ends) = Default::default();
-        let (indexed, is_crowded) = (0, false);
-        Ok(StateTable { spiller, hasher, sets, indexed, is_crowded, hashes, key, value, key_ends })
+        Ok(StateTable { spiller, hasher, sets, is_crowded: false, hashes, key, value, key_ends })
     }
 
     /// Whether it has no record.
@@ -112,12 +112,17 @@ impl<'a> StateTable<'a> {
         found: &mut Vec<u32>,
     ) {
         self.sets[set as usize].state_len = blank.len();
+        let mut repeats = 0;
         if self.sets[set as usize].sizing.probing {
             let (mut hashes, sizes) =
                 (take(&mut self.hashes), (self.spiller.arena.used(), blank.len()));
             let has_new_keys = self.index(set).find_all(keys, sizes, &mut hashes, found);
             for key in 0..if has_new_keys { found.len() } else { 0 } {
                 if found[key] != ABSENT {
+                    continue;
+                }
+                if key > 0 && equal(keys.get(key), keys.get(key - 1)) {
+                    (found[key], repeats) = (found[key - 1], repeats + 1);
                     continue;
                 }
                 // An earlier row of this batch may have added the key.
@@ -134,9 +139,12 @@ impl<'a> StateTable<'a> {
             }
             self.hashes = hashes;
         } else {
-            self.append_states(set, keys.ranges.len(), blank, encode, found);
+            repeats = self.append_states(set, keys, blank, encode, found);
         }
-        self.sets[set as usize].sizing.pushed += found.len();
+        let Set { sizing, indexed, .. } = &mut self.sets[set as usize];
+        // A key that follows itself is caught with or without an index, so it says nothing for one.
+        sizing.pushed += found.len() - repeats;
+        sizing.review(*indexed);
     }
 
     /// Adds a record that the caller fills in place, and returns the offset of its `len` zeros.
@@ -212,7 +220,7 @@ impl<'a> StateTable<'a> {
             Ok(())
         })?;
         let larger = usize::from(keys[1] > keys[0]);
-        let is_enlarged = self.sets[larger].sizing.larger_would_pay(keys[larger], &self.spiller)
+        let is_enlarged = self.sets[larger].sizing.all_would_fit(keys[larger], &self.spiller)
             && self.spiller.enlarge()?;
         let mut expected = 0;
         for (Set { sizing, .. }, keys) in self.sets.iter_mut().zip(keys) {
@@ -231,7 +239,8 @@ impl<'a> StateTable<'a> {
     }
 
     fn start_table(&mut self, expected_keys: usize) {
-        (self.indexed, self.is_crowded) = (0, false);
+        self.is_crowded = false;
+        self.sets.iter_mut().for_each(|set| set.indexed = 0);
         self.spiller.arena.reset_slots(sizing::first_slots(&self.spiller.arena, expected_keys));
     }
 
@@ -268,9 +277,10 @@ impl<'a> StateTable<'a> {
         if is_indexed {
             let slots = arena.slots_mut().1;
             slots::point(slots, slot, hash, offset);
-            self.indexed += 1;
-            if self.indexed * if slots.len() < SPARSE_SLOTS { 16 } else { 2 } > slots.len() {
-                self.add_slots();
+            self.sets[set as usize].indexed += 1;
+            let indexed = self.sets[0].indexed + self.sets[1].indexed;
+            if indexed * if slots.len() < SPARSE_SLOTS { 16 } else { 2 } > slots.len() {
+                self.add_slots(indexed);
             }
         }
         Some(offset)
@@ -278,11 +288,11 @@ impl<'a> StateTable<'a> {
 
     /// Rebuilds the index from the records, so the old slots and the new never exist together.
     #[cold]
-    fn add_slots(&mut self) {
+    fn add_slots(&mut self, indexed: usize) {
         let arena = &mut self.spiller.arena;
-        let count = sizing::more_slots(arena, self.indexed, 0).filter(|&it| arena.fits_slots(it));
+        let count = sizing::more_slots(arena, indexed, 0).filter(|&it| arena.fits_slots(it));
         let Some(count) = count else {
-            self.is_crowded = self.indexed * 2 > arena.slots().len();
+            self.is_crowded = indexed * 2 > arena.slots().len();
             return;
         };
         arena.reset_slots(count);
@@ -296,38 +306,49 @@ impl<'a> StateTable<'a> {
         slots::insert_all(slots, entries);
     }
 
-    /// Gives each of `count` keys a new state, for as long as there is room.
+    /// Gives each key a new state, for as long as there is room, unless it repeats the key before.
+    /// Returns the number of such repeats.
     #[inline]
     fn append_states(
         &mut self,
         set: KeySet,
-        count: usize,
+        keys: Keys<'_>,
         blank: &[u8],
         mut encode: impl FnMut(usize, &mut Vec<u8>),
         found: &mut Vec<u32>,
-    ) {
+    ) -> usize {
+        let mut repeats = 0;
         found.clear();
-        while found.len() < count {
+        while found.len() < keys.ranges.len() {
             // Copying a key right after the many small stores that built it would stall.
             self.key.clear();
             self.key_ends.clear();
-            for key in found.len()..count {
-                encode(key, &mut self.key);
-                self.key_ends.push(self.key.len());
+            for key in found.len()..keys.ranges.len() {
+                let is_new = key == 0 || !equal(keys.get(key), keys.get(key - 1));
+                self.key_ends.push(is_new.then(|| {
+                    encode(key, &mut self.key);
+                    self.key.len()
+                }));
                 if self.key.len() > LONGEST_INDEXED {
                     break;
                 }
             }
             let (arena, mut start) = (&mut self.spiller.arena, 0);
             for &end in &self.key_ends {
+                let Some(end) = end else {
+                    found.push(found[found.len() - 1]);
+                    repeats += 1;
+                    continue;
+                };
                 let key = &self.key[std::mem::replace(&mut start, end)..end];
                 if !arena.has_room(key.len() + blank.len()) {
-                    return;
+                    return repeats;
                 }
                 arena.push(key, blank, STATE | set as u32, 0);
                 found.push((arena.used() - blank.len()) as u32);
             }
         }
+        repeats
     }
 }
 

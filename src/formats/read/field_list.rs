@@ -152,7 +152,7 @@ impl FieldList {
         let fields = fields.zip(self.coded.iter().step_by(2)).zip(self.used.iter().cycle());
         for ((bounds, &coded), &column) in fields.take(self.records.len() * self.used.len()) {
             let start = self.decoded.len();
-            append(chunk, bounds[0] as usize..bounds[1] as usize - 1, &mut self.decoded);
+            append::<32>(chunk, bounds[0] as usize..bounds[1] as usize - 1, &mut self.decoded);
             if coded {
                 let len = (self.decode)(column, &mut self.decoded[start..]);
                 self.decoded.truncate(start + len);

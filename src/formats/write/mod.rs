@@ -13,7 +13,7 @@ use json::Objects;
 use out::{Out, PART, Parts, verbatim};
 use separated::{Quoting, Separated};
 
-use super::{OutputFormat, Row, RowBuf, Schema};
+use super::{Batch, OutputFormat, Row, RowBuf, Schema};
 use crate::value::Field;
 
 const BOM: &[u8] = "\u{feff}".as_bytes();
@@ -92,6 +92,13 @@ impl RowWriter {
             (_, Layout::Cells(columns)) => table::write(row, columns, out),
         }
         out.push(b'\n');
+    }
+
+    /// Appends all rows of `batch` in one copy and returns true, if they lie as they would be
+    /// written, but for their line ends.
+    pub fn batch(&self, batch: &Batch<'_>, out: &mut Vec<u8>) -> bool {
+        let Layout::Separated(layout) = &self.layout else { return false };
+        self.copies_plain_rows && layout.write_all(batch, RowWriter::MEMORY / 2, out)
     }
 
     /// Whether `row` should be written [in parts](RowWriter::row_in_parts).

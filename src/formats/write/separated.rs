@@ -2,10 +2,11 @@
 
 use super::looks_like_number;
 use super::out::{Out, verbatim};
-use crate::formats::Row;
+use crate::formats::{Batch, Row};
+use crate::io::input::{Kernel, Simd, Vectors};
 
-/// The bytes that every processor's vector unit compares at once.
-const BLOCK: usize = 16;
+/// The bytes that are compared at once.
+const BLOCK: usize = 32;
 
 /// When a field is put in quotes.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -62,6 +63,24 @@ impl Separated {
         self.write_fields(row, out);
     }
 
+    /// Writes rows that lie end to end in at most `most` bytes, if no field needs quotes.
+    pub fn write_all(&self, batch: &Batch<'_>, most: usize, out: &mut Vec<u8>) -> bool {
+        let Some((bytes, ends)) = batch.as_lines().filter(|it| it.0.len() <= most) else {
+            return false;
+        };
+        let start = out.len();
+        out.extend_from_slice(bytes);
+        let separator = bytes[batch.row(batch.rows()[0]).bytes(0).len()];
+        if separator != self.delimiter
+            || self.specials(out, start) != self.width * batch.rows().len()
+        {
+            out.truncate(start);
+            return false;
+        }
+        ends.for_each(|end| out[start + end] = b'\n');
+        true
+    }
+
     #[inline]
     fn join(&self, row: &Row<'_>, out: &mut Vec<u8>) {
         for &column in &self.columns {
@@ -75,18 +94,10 @@ impl Separated {
     #[inline]
     fn specials(&self, out: &mut Vec<u8>, start: usize) -> usize {
         let end = out.len();
-        // Padding makes whole blocks, and a loop over those compiles to vector instructions.
-        out.extend_from_slice(&[0; BLOCK - 1]);
-        let mut count = 0;
-        for blocks in out[start..].as_chunks::<BLOCK>().0.chunks(u8::MAX.into()) {
-            let mut lanes = [0u8; BLOCK];
-            for block in blocks {
-                for (lane, &byte) in lanes.iter_mut().zip(block) {
-                    *lane = lane.wrapping_add(self.is_special(byte).into());
-                }
-            }
-            count += lanes.iter().map(|&lane| u32::from(lane)).sum::<u32>() as usize;
-        }
+        // Padding makes whole blocks. No delimiter is this byte, which is not ASCII.
+        out.extend_from_slice(&[0xff; BLOCK - 1]);
+        let needles = [self.delimiter, b'"', b'\r', b'\n'];
+        let count = Vectors::best().run(CountBytes(out[start..].as_chunks().0, needles));
         out.truncate(end);
         count
     }
@@ -124,6 +135,22 @@ impl Separated {
             }
             _ => text.iter().fold(false, |found, &byte| found | self.is_special(byte)),
         }
+    }
+}
+
+/// Counts the bytes in some blocks that are one of four.
+struct CountBytes<'a>(&'a [[u8; BLOCK]], [u8; 4]);
+
+impl Kernel for CountBytes<'_> {
+    type Output = usize;
+
+    #[inline(always)]
+    fn run(self, simd: impl Simd) -> usize {
+        let mut count = 0;
+        for block in self.0 {
+            count += simd.matches(block, self.1).count_ones() as usize;
+        }
+        count
     }
 }
 

@@ -8,7 +8,10 @@ use std::ops::Range;
 
 use memchr::{memchr, memchr2, memrchr};
 
-use super::vector::{Kernel, Simd, Vectors};
+use super::vector::{Kernel, Simd, Vectors, padded};
+
+/// How much of the end of a chunk is searched for a quote that shows where records start.
+const TAIL_LEN: usize = 8 << 10;
 
 /// How a file separates its values.
 ///
@@ -148,8 +151,9 @@ impl Dialect {
 
     /// The length of the whole records that `bytes` start with.
     pub(super) fn whole_len(self, bytes: &[u8]) -> usize {
-        let unquoted = &bytes[..memchr(b'"', bytes).unwrap_or(bytes.len())];
-        let mut end = memrchr(b'\n', unquoted).map_or(0, |at| at + 1);
+        let mut end = self.late_record_start(bytes).unwrap_or(0);
+        let unquoted = &bytes[end..][..memchr(b'"', &bytes[end..]).unwrap_or(bytes.len() - end)];
+        end += memrchr(b'\n', unquoted).map_or(0, |at| at + 1);
         let vectors = Vectors::best();
         loop {
             end += vectors.run(RegularLen(Tracker::new(self), self.trackable(&bytes[end..])));
@@ -158,6 +162,24 @@ impl Dialect {
                 None => return end,
             }
         }
+    }
+
+    /// A place near the end of `bytes` where a record is sure to start, if their last quotes show
+    /// one. It saves following the quotes from the start.
+    ///
+    /// A quote between ordinary text and a separator cannot open a field, and is not one of a
+    /// doubled pair. Whether it closes a field or is text, a new field starts after that separator.
+    fn late_record_start(self, bytes: &[u8]) -> Option<usize> {
+        let tail = bytes.len().saturating_sub(TAIL_LEN);
+        let quotes = memchr::memrchr_iter(b'"', &bytes[tail..]).map(|quote| tail + quote);
+        quotes.take(64).find_map(|quote| match bytes.get(quote.checked_sub(1)?..)? {
+            [b'"' | b'\n', ..] => None,
+            [before, ..] if *before == self.delimiter || self.padded && *before == b' ' => None,
+            [_, _, b'\n', ..] => Some(quote + 2),
+            [_, _, b'\r', b'\n', ..] => Some(quote + 3),
+            [_, _, after, ..] if *after == self.delimiter => self.record_end(bytes, quote + 2),
+            _ => None,
+        })
     }
 
     /// Where a record probably starts in `block`, which may begin inside a quoted field.
@@ -213,6 +235,8 @@ pub struct Marks {
 #[derive(Clone, Copy, Debug)]
 pub struct Tracker {
     delimiter: u8,
+    /// Not zero once there has been a quote.
+    quotes: u64,
     /// All ones inside a quoted field.
     inside: u64,
     // Each of these is 1 if the bytes so far end that way.
@@ -225,7 +249,14 @@ impl Tracker {
     /// A tracker at the start of a record.
     pub fn new(dialect: Dialect) -> Tracker {
         let delimiter = dialect.delimiter;
-        Tracker { delimiter, inside: 0, after_separator: 1, after_close: 0, after_close_and_cr: 0 }
+        Tracker {
+            delimiter,
+            quotes: 0,
+            inside: 0,
+            after_separator: 1,
+            after_close: 0,
+            after_close_and_cr: 0,
+        }
     }
 
     /// Marks the first 64 bytes of `rest`, or all if there are fewer.
@@ -244,7 +275,9 @@ impl Tracker {
         let separators = feeds | simd.equal(block, self.delimiter);
         let after_separator = separators << 1 | self.after_separator;
         self.after_separator = separators >> 63;
-        if quotes | self.inside | self.after_close | self.after_close_and_cr == 0 {
+        // Once there are quotes, a branch on each block's would often be mispredicted.
+        self.quotes |= quotes;
+        if self.quotes == 0 {
             let record_ends = feeds;
             return Marks {
                 separators,
@@ -275,13 +308,6 @@ impl Tracker {
             irregular: misplaced != 0,
         }
     }
-}
-
-#[cold]
-fn padded(rest: &[u8]) -> [u8; 64] {
-    let mut block = [0; 64];
-    block[..rest.len()].copy_from_slice(rest);
-    block
 }
 
 /// Finds the length of the regularly quoted records that some bytes start with.

@@ -26,4 +26,4 @@ pub use csv::{Dialect, Marks, Quoting, RawField, Tracker};
 pub use framing::{Framing, count_line_feeds};
 pub use head::{Head, Layout};
 pub use source::Source;
-pub use vector::{Kernel, Simd, Vectors};
+pub use vector::{Kernel, Simd, Vectors, padded};

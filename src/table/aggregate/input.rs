@@ -8,9 +8,9 @@ use super::cell::{Cell, array};
 use super::fold::Fold;
 use super::percentile::block;
 use crate::formats::{Batch, Fields, RowBuf};
-use crate::io::input::Vectors;
-use crate::table::expr::{ColumnReader, NodeId, Program};
-use crate::value::{Field, Kind, Number, SmallDecimal};
+use crate::io::input::padded;
+use crate::table::expr::{ColumnReader, NodeId, Program, extent_of};
+use crate::value::{Field, Kind, Number, OrderKey, SmallDecimal};
 
 /// A number with more decimal places is odd. So one power of ten aligns it with any sum.
 const MOST_PLACES: u32 = 18;
@@ -122,10 +122,7 @@ impl Input {
             }
         }
         let read = self.node.map_or(&numbers[..], |node| program.values(node));
-        let summary = Vectors::best().compiled(
-            #[inline(always)]
-            || SmallDecimal::summarize(read),
-        );
+        let extent = self.node.map_or_else(|| extent_of(read), |node| program.extent(node));
         if self.has_numbers {
             let keeps_spelling = self.cells.iter().any(|(cell, _)| matches!(cell, Cell::Number(_)));
             let has_blocks = argument.percentiles.is_some();
@@ -135,7 +132,8 @@ impl Input {
                     | keeps_spelling & it.lacks_its_text()
                     | has_blocks & !block::fits(*it)
             };
-            if summary.iter().any(is_odd) {
+            let is_large = extent.most_places > MOST_PLACES || extent.size >= OrderKey::UNITS;
+            if is_large || extent.lacks_a_text() {
                 odd.extend((0..read.len()).filter(|&index| is_odd(&read[index])));
             }
         }
@@ -162,7 +160,7 @@ impl Input {
             numbers.get_mut(index).into_iter().for_each(|it| *it = SmallDecimal::EMPTY);
             texts.get_mut(index).into_iter().for_each(|it| *it = ShortText::EMPTY);
         }
-        self.has_gaps = !odd.is_empty() || !summary.iter().all(|it| it.is_number());
+        self.has_gaps = !odd.is_empty() || extent.has_gaps();
         (self.numbers, self.texts, self.odd) = (numbers, texts, odd);
     }
 
@@ -237,7 +235,7 @@ impl ShortText {
             (&fields.bytes[range.start..], range.len().min(ShortText::ROOM + 1) as u8);
         let window: [u8; ShortText::LEN] = match rest.first_chunk() {
             Some(&window) => window,
-            None => std::array::from_fn(|at| *rest.get(at).unwrap_or(&0)),
+            None => padded(rest),
         };
         let mut short = std::array::from_fn(|at| if (at as u8) < len { window[at] } else { 0 });
         short[ShortText::ROOM] = len;

@@ -28,7 +28,7 @@ pub(super) use self::list::List;
 pub use self::list::{Item, SortKey, bind_list, bind_sort_keys, has_star};
 use self::parser::Parser;
 use self::text::Text;
-pub use self::vector::{ColumnReader, NodeId, Program, rows_at_once};
+pub use self::vector::{ColumnReader, NodeId, Program, extent_of, rows_at_once};
 use self::visit::Found;
 use crate::error::Result;
 use crate::formats::{Row, Schema};

@@ -12,8 +12,8 @@ use super::condition::{Condition, Mode, Operand, Relation};
 use super::numeric::{Numeric, Operator, Value};
 use super::text::{Call, Text};
 use crate::formats::{BATCH_ROWS, Batch, Fields};
-use crate::io::input::Vectors;
-use crate::value::{Field, Kind, Locale, SmallDecimal, SmallReader};
+use crate::io::input::{Vectors, padded};
+use crate::value::{Extent, Field, Kind, Locale, SmallDecimal, SmallReader};
 
 /// A longer expression, such as a long `in` list, is evaluated row by row.
 const MOST_NODES: usize = 256;
@@ -31,9 +31,15 @@ pub fn rows_at_once(row_memory: usize) -> usize {
 pub struct Program {
     nodes: Vec<Node>,
     /// The latest values of each node.
-    vectors: Vec<Vec<SmallDecimal>>,
+    vectors: Vec<Vector>,
     /// The column of each [`Node::Read`], and its locale.
     columns: Vec<(usize, Arc<Locale>, ColumnReader)>,
+}
+
+#[derive(Clone, Debug, Default)]
+struct Vector {
+    values: Vec<SmallDecimal>,
+    extent: Extent,
 }
 
 /// Names one result of a [`Program`].
@@ -56,10 +62,10 @@ enum Node {
     Or(NodeId, NodeId),
 }
 
-/// The first 16 bytes of a text, and its length. If one of two texts has no more bytes than that,
-/// their prefixes compare as they do.
+/// The first 15 bytes of a text, and then its length or 16. If one of two texts has fewer than 16
+/// bytes, their prefixes compare as they do.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-struct Prefix(u128, usize);
+struct Prefix(u128);
 
 /// Reads the numbers of a column into a vector.
 #[derive(Clone, Debug)]
@@ -96,22 +102,31 @@ impl Program {
     pub fn run(&mut self, batch: &Batch<'_>) {
         for (index, &node) in self.nodes.iter().enumerate() {
             let (earlier, later) = self.vectors.split_at_mut(index);
-            let out = &mut later[0];
+            let Vector { values: out, extent } = &mut later[0];
             out.resize(batch.rows().len(), SmallDecimal::EMPTY);
             match node {
                 Node::Read(column) => {
                     let (column, _, reader) = &mut self.columns[column];
                     reader.read(batch.column(*column), batch.rows(), out);
                 }
-                _ => node.run(batch, earlier, out),
+                _ => Vectors::best().compiled(
+                    #[inline(always)]
+                    || node.run(batch, earlier, out),
+                ),
             }
+            *extent = extent_of(out);
         }
     }
 
     /// The value of `node` for each row of the last batch.
     #[inline]
     pub fn values(&self, node: NodeId) -> &[SmallDecimal] {
-        &self.vectors[node.0]
+        &self.vectors[node.0].values
+    }
+
+    /// The extent of those values.
+    pub fn extent(&self, node: NodeId) -> Extent {
+        self.vectors[node.0].extent
     }
 
     fn attempt(&mut self, add: impl FnOnce(&mut Program) -> Option<NodeId>) -> Option<NodeId> {
@@ -121,7 +136,7 @@ impl Program {
             self.nodes.truncate(before.0);
             self.columns.truncate(before.1);
         }
-        self.vectors.resize(self.nodes.len(), Vec::new());
+        self.vectors.resize(self.nodes.len(), Vector::default());
         added
     }
 
@@ -211,7 +226,7 @@ impl Program {
                 let a = self.text(a, &subject.source.locale)?;
                 Node::CompareNumbers(a, relation, self.text(b, &other.source.locale)?)
             }
-            (Mode::Textual, &Text::Column(column), Text::Literal(text, _)) if text.len() <= 16 => {
+            (Mode::Textual, &Text::Column(column), Text::Literal(text, _)) if text.len() < 16 => {
                 Node::CompareText(column, relation, Prefix::of(text, text.len()))
             }
             _ => return None,
@@ -235,8 +250,12 @@ impl Program {
 
 impl Node {
     /// Fills `out` from the vectors of `earlier` nodes.
-    fn run(self, batch: &Batch<'_>, earlier: &[Vec<SmallDecimal>], out: &mut [SmallDecimal]) {
-        let of = |node: NodeId| &earlier[node.0][..];
+    ///
+    /// Where the operands' extents rule out gaps and overflow, the loop has no branch.
+    #[inline(always)]
+    fn run(self, batch: &Batch<'_>, earlier: &[Vector], out: &mut [SmallDecimal]) {
+        let (of, extent) =
+            (|it: NodeId| &earlier[it.0].values[..], |it: NodeId| earlier[it.0].extent);
         let truth = |a: SmallDecimal, b: SmallDecimal, holds: bool| match a.is_odd() | b.is_odd() {
             true => SmallDecimal::ODD,
             false => SmallDecimal::computed(holds.into(), 0),
@@ -244,6 +263,25 @@ impl Node {
         match self {
             Node::Read(_) => {}
             Node::Constant(value) => out.fill(value),
+            Node::Arithmetic(Operator::Multiply, a, b) if extent(a).multiplies_with(extent(b)) => {
+                zip(of(a), of(b), out, |a, b| {
+                    SmallDecimal::computed(
+                        a.units() * b.units(),
+                        (a.places() + b.places()) & SmallDecimal::MOST_PLACES,
+                    )
+                });
+            }
+            Node::Arithmetic(operator @ (Operator::Add | Operator::Subtract), a, b)
+                if let Some(([p, q], places)) = extent(a).common_scale(extent(b)) =>
+            {
+                let (q, places) = (
+                    if operator == Operator::Add { q } else { -q },
+                    places & SmallDecimal::MOST_PLACES,
+                );
+                zip(of(a), of(b), out, |a, b| {
+                    SmallDecimal::computed(a.units() * p + b.units() * q, places)
+                });
+            }
             Node::Arithmetic(operator, a, b) => match operator {
                 Operator::Add => zip(of(a), of(b), out, SmallDecimal::plus),
                 Operator::Subtract => zip(of(a), of(b), out, SmallDecimal::minus),
@@ -266,10 +304,19 @@ impl Node {
                         if *condition == SmallDecimal::computed(0, 0) { otherwise } else { *out };
                 }
             }
+            Node::CompareNumbers(a, relation, b)
+                if let Some(([p, q], _)) = extent(a).common_scale(extent(b)) =>
+            {
+                let admits = admitted(relation);
+                zip(of(a), of(b), out, |a, b| {
+                    let (a, b) = (a.units() * p, b.units() * q);
+                    SmallDecimal::computed(admits(a < b, a > b).into(), 0)
+                });
+            }
             Node::CompareNumbers(a, relation, b) => {
                 let admits = admitted(relation);
                 zip(of(a), of(b), out, |a, b| match (a.is_number(), b.is_number()) {
-                    (true, true) => truth(a, b, admits(a.compare(b))),
+                    (true, true) => truth(a, b, admits(a.compare(b).is_lt(), a.compare(b).is_gt())),
                     (left, right) => truth(a, b, relation == Relation::Equal && left == right),
                 });
             }
@@ -278,9 +325,10 @@ impl Node {
                 for (out, &row) in out.iter_mut().zip(batch.rows()) {
                     let range = fields.range(row);
                     let text = Prefix::of(&fields.bytes[range.start..], range.len());
-                    let is_ordered = relation == Relation::Equal || (text.1 > 0) & (constant.1 > 0);
+                    let is_ordered =
+                        (relation == Relation::Equal) | (text.0 > 0) & (constant.0 > 0);
                     *out = SmallDecimal::computed(
-                        (is_ordered & admits(text.cmp(&constant))).into(),
+                        (is_ordered & admits(text < constant, text > constant)).into(),
                         0,
                     );
                 }
@@ -306,23 +354,39 @@ fn zip(
     out.iter_mut().zip(a.iter().zip(b)).for_each(|(out, (&a, &b))| *out = apply(a, b));
 }
 
-/// [`Relation::admits`] as a lookup, which has no branch to mispredict.
-fn admitted(relation: Relation) -> impl Fn(Ordering) -> bool {
-    let admitted =
+/// [`Relation::admits`] for whether one value is less or greater than another, with no branch.
+#[inline(always)]
+fn admitted(relation: Relation) -> impl Fn(bool, bool) -> bool {
+    let [less, equal, greater] =
         [Ordering::Less, Ordering::Equal, Ordering::Greater].map(|it| relation.admits(it));
-    move |order| admitted[(order as isize + 1) as usize]
+    move |is_less, is_greater| {
+        is_less & less | is_greater & greater | !(is_less | is_greater) & equal
+    }
+}
+
+/// The extent of `values`.
+pub fn extent_of(values: &[SmallDecimal]) -> Extent {
+    Vectors::best().compiled(
+        #[inline(always)]
+        || Extent::of(values),
+    )
 }
 
 impl Prefix {
     /// The prefix of the first `len` of `bytes`.
     #[inline(always)]
     fn of(bytes: &[u8], len: usize) -> Prefix {
-        let window = bytes
-            .first_chunk()
-            .copied()
-            .unwrap_or_else(|| std::array::from_fn(|at| bytes.get(at).copied().unwrap_or(0)));
-        let beyond = u128::MAX.checked_shr(8 * len.min(16) as u32).unwrap_or(0);
-        Prefix(u128::from_be_bytes(window) & !beyond, len)
+        /// For each length, the bits of the bytes that a prefix keeps.
+        static MASKS: [u128; 17] = {
+            let (mut masks, mut len) = ([u128::MAX << 8; 17], 0);
+            while len < 16 {
+                masks[len] = !(u128::MAX >> (8 * len));
+                len += 1;
+            }
+            masks
+        };
+        let window = bytes.first_chunk().copied().unwrap_or_else(|| padded(bytes));
+        Prefix(u128::from_be_bytes(window) & MASKS[len.min(16)] | len.min(16) as u128)
     }
 }
 

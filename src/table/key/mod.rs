@@ -1,10 +1,10 @@
 //! The key of a row: one or more values, encoded so that their bytes sort as they do.
 
-mod gathered;
+mod columns;
 
 use std::sync::Arc;
 
-pub use self::gathered::GatheredKeys;
+pub use self::columns::KeyReader;
 use super::expr::{Expr, Item, SortKey};
 use super::flow::Stream;
 use crate::error::Result;
@@ -120,10 +120,6 @@ impl Key {
         let mut rest = bytes;
         self.parts.iter().for_each(|part| part.codec.decode(&mut rest, &mut Vec::new()));
         bytes.len() - rest.len()
-    }
-
-    fn only_column(&self) -> Option<usize> {
-        if let [part] = &self.parts[..] { part.column() } else { None }
     }
 
     /// The bytes of the key and its buffers, for rows of up to `row_len` bytes.

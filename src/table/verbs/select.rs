@@ -68,16 +68,16 @@ impl Select {
     /// Adds the fields for `row`, which has this `index` in the program's vectors.
     #[inline]
     fn build(&mut self, batch: &Batch<'_>, row: u16, index: usize) -> Result<()> {
-        let (row, out) = (batch.row(row), &mut self.out.rows);
+        let out = &mut self.out.rows;
         for (expr, node) in self.exprs.iter_mut().zip(&self.nodes) {
             match (expr.column(), node.map(|node| self.program.values(node)[index])) {
-                (Some(column), _) => out.push_from(&row, column),
+                (Some(column), _) => out.push_from(&batch.column(column), row),
                 (_, Some(number)) if number.is_number() => {
                     number.write(b'.', out.open_field());
                     out.end_field(Kind::Json);
                 }
                 (_, Some(number)) if !number.is_odd() => out.push(Field::NULL),
-                _ => out.push(expr.eval(&row)?),
+                _ => out.push(expr.eval(&batch.row(row))?),
             }
         }
         Ok(())

@@ -55,7 +55,7 @@ impl Transform for Split {
                 for &column in &*columns {
                     match column == *target {
                         true => out.rows.push(Field::text(piece)),
-                        false => out.rows.push_from(&row, column),
+                        false => out.rows.push_from(&batch.column(column), number),
                     }
                 }
                 if out.end_row_is_full(number) {

@@ -105,6 +105,10 @@ struct FormatterSink<'a, F> {
 
 impl<F: FnMut(&[u8], &Worker<'_>) -> spill::Result<()>> BatchSink for FormatterSink<'_, F> {
     fn push(&mut self, batch: &Batch<'_>) -> Result<(), RowError> {
+        if self.writer.batch(batch, self.queue.buffer()) {
+            let row = batch.rows()[0];
+            return self.queue.commit().map_err(|error| RowError { row, error: error.into() });
+        }
         batch.for_each(|row| {
             if self.writer.is_long(row) {
                 return Ok(self.writer.row_in_parts(row, |part| {

@@ -249,12 +249,6 @@ impl Neg for Decimal {
     }
 }
 
-/// Appends an integer's digits.
-#[inline]
-pub fn write_integer(integer: impl itoa::Integer, out: &mut Vec<u8>) {
-    out.extend_from_slice(itoa::Buffer::new().format(integer).as_bytes());
-}
-
 /// Appends the shortest text that reads back as the finite `float`. Zero has no sign.
 pub fn write_float(float: f64, out: &mut Vec<u8>) {
     let mut buffer = zmij::Buffer::new();

@@ -17,7 +17,7 @@ mod numeric;
 use std::cmp::Ordering;
 use std::sync::Arc;
 
-use super::small::short_integer;
+use super::digits::{ONES, short_integer};
 use super::{Field, Locale, Number, ParseFailure, plain_integer, time};
 use crate::error::Result;
 
@@ -113,14 +113,17 @@ impl KeyCodec {
         {
             let has_tag = self.collation == Collation::Auto;
             match (self.collation, window[0]) {
-                (Collation::Text, _) | (Collation::Auto, b':'..=0x7f)
-                    if self.last || !needs_escapes(window, len) =>
+                (Collation::Text, _) | (Collation::Auto, b'/' | b':'..=0x7f)
+                    if self.last
+                        || window.as_chunks().0.iter().fold(0, |all, it| all | marks_in(it))
+                            == 0 =>
                 {
-                    out.extend(has_tag.then_some(TEXT));
-                    let end = out.len() + len;
-                    out.extend_from_slice(window);
-                    out.truncate(end);
-                    out.extend((!self.last).then_some(END));
+                    let (start, tag_len) = (out.len(), usize::from(has_tag));
+                    out.extend_from_slice(&[TEXT; 34]);
+                    let part = &mut out[start..start + 34];
+                    part[tag_len..tag_len + 32].copy_from_slice(window);
+                    part[tag_len + len] = END;
+                    out.truncate(start + tag_len + len + usize::from(!self.last));
                     return Ok(Class::Text);
                 }
                 (Collation::Auto | Collation::Number, b'1'..=b'9')
@@ -200,7 +203,23 @@ impl KeyCodec {
     fn take_text(&self, key: &mut &[u8], out: &mut Vec<u8>) {
         match self.is_open_ended() {
             true => out.extend_from_slice(std::mem::take(key)),
-            false => self.take_escaped(key, out),
+            false if self.descending => self.take_escaped(key, out),
+            false => {
+                // Most texts have no escape, and end within a word or two.
+                while let Some(word) = key.first_chunk::<8>() {
+                    let (len, start) = (marks_in(word).trailing_zeros() as usize / 8, out.len());
+                    out.extend_from_slice(word);
+                    out.truncate(start + len);
+                    *key = &key[len..];
+                    if len < 8 {
+                        break;
+                    }
+                }
+                match key {
+                    [END, rest @ ..] => *key = rest,
+                    _ => self.take_escaped(key, out),
+                }
+            }
         }
     }
 
@@ -248,11 +267,11 @@ pub fn doubt(field: Field<'_>, locale: &Locale) -> Option<ParseFailure> {
     Number::parse(field, locale).err().filter(|failure| failure.is_doubt())
 }
 
-/// Whether one of the first `len` bytes must be escaped. The loop becomes vector code.
+/// Not zero if a byte of `word` is [`END`] or [`ESCAPE`]. The lowest bit is in the first such byte.
 #[inline(always)]
-fn needs_escapes(window: &[u8; 32], len: usize) -> bool {
-    let bytes = window.iter().zip(0u8..);
-    bytes.fold(0, |any, (&byte, at)| any | u8::from(byte <= ESCAPE) & u8::from(at < len as u8)) != 0
+fn marks_in(word: &[u8; 8]) -> u64 {
+    let bits = u64::from_le_bytes(*word);
+    bits.wrapping_sub(ONES * 2) & !bits & (ONES * 0x80)
 }
 
 fn put_escaped(text: &[u8], out: &mut Vec<u8>) {

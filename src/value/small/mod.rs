@@ -3,13 +3,15 @@
 //! Nearly all numbers in real data are such. Whatever is not, or would not be after a calculation,
 //! is *odd*, and its row is worked out again with [`Decimal`].
 
+mod extent;
 mod reader;
 
 use std::cmp::Ordering;
 
+pub use extent::Extent;
 pub use reader::SmallReader;
-pub(super) use reader::short_integer;
 
+use super::digits::write_digits;
 use super::{Decimal, Kind};
 
 /// Every power of ten that fits an `i64`.
@@ -68,18 +70,6 @@ impl SmallDecimal {
     #[inline(always)]
     pub fn power_of_ten(exponent: u32) -> Option<i64> {
         POWERS.get(exponent as usize).copied()
-    }
-
-    /// Two values that between them are as extreme as any of `all`. The first has the most digits
-    /// and the most places. The second is empty, odd or lacks its text if any of them does.
-    #[inline(always)]
-    pub fn summarize(all: &[SmallDecimal]) -> [SmallDecimal; 2] {
-        let places = u64::from(SmallDecimal::MOST_PLACES) << 1;
-        let (size, most_places, tags) = all.iter().fold((0, 0, 0), |(size, most, tags), it| {
-            (it.units.unsigned_abs().max(size), (it.tag & places).max(most), tags | it.tag)
-        });
-        let largest = SmallDecimal { units: size.min(i64::MAX as u64) as i64, tag: most_places };
-        [largest, SmallDecimal { units: 0, tag: tags & (NO_NUMBER | RESPELLED) }]
     }
 
     /// Whether it is neither empty nor odd.
@@ -184,22 +174,29 @@ impl SmallDecimal {
     /// by kind.
     #[inline(always)]
     pub fn compare_as_keys(self, other: SmallDecimal) -> Ordering {
+        if self.tag == other.tag {
+            return self.units.cmp(&other.units);
+        }
         self.compare(other).then(self.tag.cmp(&other.tag))
     }
 
     /// Appends a number, with `mark` before its decimal places.
     #[inline]
     pub fn write(self, mark: u8, out: &mut Vec<u8>) {
-        let mut buffer = itoa::Buffer::new();
-        let (digits, places) = (buffer.format(self.units.unsigned_abs()), self.places() as usize);
-        let (whole, fraction) = digits.as_bytes().split_at(digits.len().saturating_sub(places));
-        out.extend((self.units < 0).then_some(b'-'));
-        out.extend_from_slice(if whole.is_empty() { b"0" } else { whole });
-        if places > 0 {
-            out.push(mark);
-            out.resize(out.len() + places - fraction.len(), b'0');
-            out.extend_from_slice(fraction);
+        if self.units < 0 {
+            out.push(b'-');
         }
+        let (size, places) = (self.units.unsigned_abs(), self.places() as usize);
+        if places == 0 {
+            return write_digits(size, 1, out);
+        }
+        let (whole, fraction) = match 10u64.checked_pow(places as u32) {
+            Some(unit) => (size / unit, size % unit),
+            None => (0, size),
+        };
+        write_digits(whole, 1, out);
+        out.push(mark);
+        write_digits(fraction, places, out);
     }
 
     /// The value as it lies in a state.

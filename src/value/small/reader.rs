@@ -9,10 +9,9 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::{JSON, RESPELLED, SmallDecimal};
+use crate::value::digits::{ONES, ZEROS, above_nine, value_of};
 use crate::value::number::decimal_mark;
 use crate::value::{Decimal, Field, Kind, Locale};
-
-const ONES: u64 = u64::MAX / 255;
 
 /// The most digits and marks that are read without a loop. So many digits always fit.
 const LONGEST: u64 = 18;
@@ -154,19 +153,11 @@ impl SmallReader {
     }
 }
 
-/// The first `len` bytes of `window` as an integer, if they are one to eight digits.
-#[inline(always)]
-pub fn short_integer(window: &[u8; 32], len: usize) -> Option<i64> {
-    let digits = u64::from_le_bytes(*window.first_chunk()?) ^ (ONES * u64::from(b'0'));
-    let digits = digits.checked_shl(8 * 8usize.checked_sub(len)? as u32)?;
-    (above_nine(digits) == 0).then(|| value_of(digits) as i64)
-}
-
 impl Digits {
     /// Reads the last `bits` of `word`, or all of it.
     #[inline(always)]
     fn of(word: u64, bits: u64, mark: u8) -> Digits {
-        let digits = (word ^ (ONES * u64::from(b'0'))) & !shift_right(u64::MAX, bits);
+        let digits = (word ^ ZEROS) & !shift_right(u64::MAX, bits);
         let others = above_nine(digits);
         let (lowest_bits, marks) = (others >> 7, u64::from(others != 0));
         let mark_byte = (others - lowest_bits) | others;
@@ -177,20 +168,6 @@ impl Digits {
         let places = [32, 16, 8].into_iter().fold(after & ONES, |sum, by| sum + (sum >> by)) & 0xf;
         Digits { value, marks, places, faults: not_the_mark | others & others.wrapping_sub(1) }
     }
-}
-
-/// The top bit of each byte that is above 9.
-#[inline(always)]
-fn above_nine(digits: u64) -> u64 {
-    (digits | digits.wrapping_add(ONES * 0x76)) & (ONES * 0x80)
-}
-
-/// The number that has a digit in each byte, the first in the lowest.
-#[inline(always)]
-fn value_of(digits: u64) -> u64 {
-    let pairs = digits.wrapping_mul(10).wrapping_add(digits >> 8) & 0x00ff_00ff_00ff_00ff;
-    let fours = pairs.wrapping_mul(100).wrapping_add(pairs >> 16) & 0x0000_ffff_0000_ffff;
-    (fours & 0xffff_ffff) * 10_000 + (fours >> 32)
 }
 
 #[inline(always)]

@@ -111,8 +111,8 @@ impl IndexedRows<'_> {
     /// Whether the value of every used field lies between its separators.
     fn can_be_lent(&self, file: &FileColumns, bytes: &[u8]) -> bool {
         let is_bare = |&field: &usize| {
-            let mut starts = self.bounds[field..].iter().step_by(file.width).take(self.count);
-            starts.all(|&start| bytes[start as usize] != b'"')
+            let mut rows = self.bounds.chunks_exact(file.width).take(self.count);
+            field < file.width && rows.all(|row| bytes[row[field] as usize] != b'"')
         };
         let Found { has_returns, has_quotes, .. } = self.found;
         !(has_returns && file.used.contains(&(file.width - 1)))

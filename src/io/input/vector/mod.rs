@@ -142,6 +142,14 @@ impl Vectors {
     }
 }
 
+/// A block of fewer than `N` bytes, with zeros after them.
+#[cold]
+pub fn padded<const N: usize>(bytes: &[u8]) -> [u8; N] {
+    let mut block = [0; N];
+    block[..bytes.len()].copy_from_slice(bytes);
+    block
+}
+
 /// Eight bytes at a time in ordinary registers.
 #[derive(Clone, Copy)]
 struct Words;

@@ -2,13 +2,13 @@
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use overspill_spill::{Combined, Engine, KeySet, Reservation, Shuffle, StateTable, Worker};
+use overspill_spill::{Combined, Engine, KeySet, Keys, Reservation, Shuffle, StateTable, Worker};
 
 use crate::error::Result;
 use crate::formats::{Batch, BatchSink, RowError};
 use crate::table::aggregate::{Accumulator, Aggregates, Groups};
 use crate::table::flow::{Consumer, PieceOrder, Position, Sink};
-use crate::table::key::{GatheredKeys, Key};
+use crate::table::key::{Key, KeyReader};
 
 pub struct Grouper<'g> {
     key: &'g Key,
@@ -27,7 +27,7 @@ impl<'g> Grouper<'g> {
 
     fn scratch(&self, row_len: usize) -> usize {
         let for_table = row_len + Combined::memory(self.aggregates.state_len(row_len));
-        GatheredKeys::memory(self.key, row_len)
+        KeyReader::new(self.key, false).memory(row_len)
             + Accumulator::memory(self.aggregates, row_len)
             + StateTable::MEMORY
             + for_table
@@ -49,7 +49,7 @@ impl Consumer for Grouper<'_> {
             table: StateTable::new(&self.shuffle, worker)?,
             grouper: self,
             worker,
-            keys: GatheredKeys::new(self.key, self.aggregates.keeps_key_kinds()),
+            keys: KeyReader::new(self.key, self.aggregates.keeps_key_kinds()),
             accumulator: None,
             rows_at_once: Accumulator::rows_at_once(self.aggregates),
             states: Vec::new(),
@@ -61,7 +61,7 @@ impl Consumer for Grouper<'_> {
 struct GrouperSink<'a> {
     grouper: &'a Grouper<'a>,
     worker: &'a Worker<'a>,
-    keys: GatheredKeys,
+    keys: KeyReader,
     /// Made for the first batch.
     accumulator: Option<Accumulator>,
     rows_at_once: usize,
@@ -79,19 +79,21 @@ impl GrouperSink<'_> {
     /// Each part of the work may cut the rows short, at one that is bad or that finds no room.
     /// That row is then the first of the next call.
     fn push_some(&mut self, batch: &Batch<'_>) -> Result<usize> {
-        let GrouperSink { grouper, keys: gathered, table, states, .. } = self;
+        let GrouperSink { grouper, keys, table, states, .. } = self;
         let accumulator = self.accumulator.get_or_insert_with(|| {
             Accumulator::new(grouper.aggregates, grouper.sinks.fetch_add(1, Relaxed), batch)
         });
         let at = self.at.advance(self.worker);
-        let batch = batch.with_rows(&batch.rows()[..gathered.gather(batch)?]);
+        let keys = keys.read(batch)?;
+        let batch = batch.with_rows(&batch.rows()[..keys.lookups.ranges.len()]);
         let len = accumulator.read(&batch, at)?;
 
         let is_one_group = grouper.key.parts().is_empty();
-        let keys = gathered.keys(&batch, if is_one_group { 1 } else { len });
+        let ranges = &keys.lookups.ranges[..if is_one_group { 1 } else { len }];
+        let lookups = Keys { ranges, ..keys.lookups };
         loop {
-            let encode = |index, out: &mut Vec<u8>| gathered.encode(keys, index, out);
-            table.locate(KeySet::Groups, keys, accumulator.blank(), encode, states);
+            let encode = |index, out: &mut Vec<u8>| keys.encode(index, out);
+            table.locate(KeySet::Groups, lookups, accumulator.blank(), encode, states);
             if !states.is_empty() || table.is_empty() {
                 break;
             }
@@ -100,11 +102,8 @@ impl GrouperSink<'_> {
         if let (true, Some(&state)) = (is_one_group, states.first()) {
             states.resize(len, state);
         }
-
-        let put_key = |index, out: &mut Vec<u8>| {
-            gathered.encode(keys, if is_one_group { 0 } else { index }, out);
-        };
-        let groups = Groups { states, kinds: gathered.kinds(), put_key: &put_key };
+        let put_key = |index, out: &mut Vec<u8>| keys.encode(index, out);
+        let groups = Groups { states, kinds: keys.kinds, put_key: &put_key };
         match states.len() {
             0 => accumulator.push_alone((&batch.row(batch.rows()[0]), at), &groups, table)?,
             _ => accumulator.fold((&batch, at), &groups, table)?,

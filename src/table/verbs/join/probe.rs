@@ -7,11 +7,10 @@ use overspill_spill::{Engine, JoinKind, Keys, Lookup, Matches};
 use super::layout::Layout;
 use super::side::{Side, SideValue, Stamp};
 use crate::error::Result;
-use crate::formats::{BATCH_ROWS, Batch, RowError};
+use crate::formats::{BATCH_ROWS, Batch, RowBuf, RowError};
 use crate::table::flow::{Consumer, Sink};
-use crate::table::key::Key;
+use crate::table::key::{Key, KeyReader};
 use crate::table::verbs::transform::{NewRows, Transform};
-use crate::value::key::Class;
 
 /// The copies of a record that a scan holds, and one more for its buffers of fixed size.
 const RECORDS_IN_SOURCE: usize = 4;
@@ -36,7 +35,7 @@ pub fn lookup_memory(engine: &Engine, key: &Key, longest: usize, next: &dyn Cons
 /// Looks up the keys of batches.
 #[derive(Clone)]
 pub struct Prober<'a> {
-    key: Key,
+    reader: KeyReader,
     lookup: &'a Lookup,
     match_empty: bool,
     keys: Vec<u8>,
@@ -47,27 +46,21 @@ pub struct Prober<'a> {
 impl<'a> Prober<'a> {
     pub fn new(key: Key, lookup: &'a Lookup, match_empty: bool) -> Prober<'a> {
         let (keys, ranges, matches) = Default::default();
-        Prober { key, lookup, match_empty, keys, ranges, matches }
+        Prober { reader: KeyReader::new(&key, false), lookup, match_empty, keys, ranges, matches }
     }
 
     /// Looks up the first rows of `batch`. Returns how many, or the error of the first row.
     fn probe(&mut self, batch: &Batch<'_>) -> Result<usize> {
         self.keys.clear();
         self.ranges.clear();
-        for &row in batch.rows() {
-            let (start, mut can_match) = (self.keys.len() as u32, true);
-            let encoded = self.key.encode(&batch.row(row), &mut self.keys, |_, _, class| {
-                can_match &= self.match_empty | (class != Class::Empty);
-                Ok(())
-            });
-            match encoded {
-                Err(error) if self.ranges.is_empty() => return Err(error),
-                Err(_) => break,
-                // No encoded key is empty, so an empty one finds nothing.
-                Ok(()) => {
-                    self.ranges.push(start..if can_match { self.keys.len() as u32 } else { start })
-                }
+        let keys = self.reader.read(batch)?;
+        for index in 0..keys.lookups.ranges.len() {
+            let start = self.keys.len() as u32;
+            // No encoded key is empty, so an empty one finds nothing.
+            if self.match_empty || !keys.has_empty_part(index) {
+                keys.encode(index, &mut self.keys);
             }
+            self.ranges.push(start..self.keys.len() as u32);
             if self.keys.len() >= MOST_KEY_BYTES {
                 break;
             }
@@ -92,7 +85,7 @@ impl<'a> Prober<'a> {
     }
 
     fn scratch(&self, row_len: usize) -> usize {
-        self.key.scratch(row_len) + MOST_KEY_BYTES + 18 * BATCH_ROWS
+        self.reader.memory(row_len) + row_len + MOST_KEY_BYTES + 18 * BATCH_ROWS
     }
 }
 
@@ -165,30 +158,35 @@ impl Transform for Pairs<'_> {
     fn apply(&mut self, batch: &Batch<'_>, next: &mut dyn Sink) -> Result<(), RowError> {
         let Pairs { layout, stored, stamp, keeps_unmatched, .. } = *self;
         let (packer, streamed) = (layout.packer(stored), layout.packer(stored.other()).columns());
+        let streamed: Vec<_> = streamed.iter().map(|&column| batch.column(column)).collect();
         let out = &mut self.out;
         self.prober.for_each(batch, |Prober { lookup, keys, ranges, matches, .. }, rows| {
             for (index, &number) in rows.iter().enumerate() {
-                let is_padded = keeps_unmatched && !matches.has(index);
-                for value in
-                    lookup.values(matches, index).map(Some).chain(is_padded.then_some(None))
-                {
-                    let (row, key) = (batch.row(number), Keys { bytes: keys, ranges }.get(index));
-                    for side in [Side::Left, Side::Right] {
-                        match value {
-                            _ if side != stored => {
-                                streamed.iter().for_each(|&it| out.rows.push_from(&row, it));
-                            }
-                            Some(value) => {
-                                packer.unpack(
-                                    key,
-                                    SideValue::read(value, stamp).packed,
-                                    &mut out.rows,
-                                );
-                            }
-                            None => layout.pad_right(&mut out.rows),
+                if !matches.has(index) && !keeps_unmatched {
+                    continue;
+                }
+                let (key, mut values) =
+                    (Keys { bytes: keys, ranges }.get(index), lookup.values(matches, index));
+                let mut value = values.next();
+                loop {
+                    let push_stored = |rows: &mut RowBuf| match value {
+                        Some(value) => {
+                            packer.unpack(key, SideValue::read(value, stamp).packed, rows)
                         }
+                        None => layout.pad_right(rows),
+                    };
+                    if stored == Side::Left {
+                        push_stored(&mut out.rows);
+                    }
+                    streamed.iter().for_each(|fields| out.rows.push_from(fields, number));
+                    if stored == Side::Right {
+                        push_stored(&mut out.rows);
                     }
                     out.end_row(number, next)?;
+                    value = values.next();
+                    if value.is_none() {
+                        break;
+                    }
                 }
             }
             out.flush(next)
