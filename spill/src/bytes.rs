@@ -36,7 +36,7 @@ pub(crate) fn equal(a: &[u8], b: &[u8]) -> bool {
 
 /// Copies `from` over the start of `to`.
 #[inline(always)]
-pub(crate) fn copy(to: &mut [u8], from: &[u8]) {
+pub fn copy(to: &mut [u8], from: &[u8]) {
     /// Two moves of `N` bytes, which overlap unless there are `2 * N` to move.
     #[inline(always)]
     fn ends<const N: usize>(to: &mut [u8], from: &[u8]) {

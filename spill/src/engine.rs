@@ -156,12 +156,18 @@ impl Engine {
         if self.0.config.cancelled.load(Relaxed) { Err(Error::Cancelled) } else { Ok(()) }
     }
 
+    /// The memory in which one worker may gather the values of one group.
+    pub fn group_memory(&self) -> usize {
+        let share = (self.0.config.memory / self.threads() / 12).min(1 << 30);
+        share.min(self.0.config.spill_threshold.unwrap_or(share))
+    }
+
     /// How many bytes of records make a block. A merge holds one block of each run: small blocks
     /// let it finish in one pass, and keep it in cache.
     pub(crate) fn block_size(&self) -> usize {
-        // Between the two limits, a thread's memory holds at least 4,096 blocks.
+        // Between the two limits, a thread's memory holds at least 3,072 blocks.
         let per_thread = self.0.config.memory / self.threads();
-        (1 << (per_thread / 4096).max(1).ilog2()).clamp(MIN_BLOCK, MAX_BLOCK)
+        (1 << (per_thread / 3072).max(1).ilog2()).clamp(MIN_BLOCK, MAX_BLOCK)
     }
 
     pub(crate) fn counters(&self) -> &Counters {

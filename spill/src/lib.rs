@@ -36,6 +36,7 @@
 mod budget;
 mod bytes;
 mod combine;
+mod distinct;
 mod engine;
 mod error;
 mod merge;
@@ -57,7 +58,9 @@ pub mod varint;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 pub use budget::{Budget, Reservation};
+pub use bytes::copy;
 pub use combine::{Combine, Combined};
+pub use distinct::DistinctCounter;
 pub use engine::{Config, Engine};
 pub use error::{Error, Result};
 pub use merge::{
@@ -66,7 +69,7 @@ pub use merge::{
 pub use ordered::{Ordered, OutputQueue, output_queue_memory};
 pub use pages::Pages;
 pub use shuffle::{
-    Export, GroupWriter, KeySet, Keys, Lookup, Matches, RecordBuf, Shuffle, SortWriter, StateTable,
+    Export, GroupWriter, Keys, Lookup, Matches, RecordBuf, Shuffle, SortWriter, StateTable,
 };
 pub use size::{ParseSizeError, Size};
 pub use sorted::Sorted;

@@ -133,6 +133,18 @@ impl Arena {
         self.count -= 1;
     }
 
+    /// Takes every record with `tag` out of the table.
+    pub fn remove_tagged(&mut self, tag: u32) {
+        let mut offset = 0;
+        while offset < self.used {
+            let [key_len, _, word] = header(&self.pages, offset);
+            if word >> 8 == tag && key_len & DEAD == 0 {
+                self.remove(offset as u32);
+            }
+            offset += record_len(&self.pages, offset);
+        }
+    }
+
     /// Keeps only the records of the first `count` sort entries, in their order of pushing.
     pub fn keep_first_entries(&mut self, count: usize) {
         let front = self.pages.len() - self.count * ENTRY;

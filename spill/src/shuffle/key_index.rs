@@ -56,7 +56,7 @@ impl<'a> Keys<'a> {
 }
 
 /// A hash function with random seeds, so that no input can be made to collide.
-pub(super) struct KeyHasher {
+pub(crate) struct KeyHasher {
     seeds: [u64; WORDS],
     long: RandomState,
 }
@@ -94,7 +94,7 @@ impl Default for KeyHasher {
 impl KeyHasher {
     /// The hash of `bytes[key]`.
     #[inline(always)]
-    pub fn hash(&self, bytes: &[u8], key: Range<usize>) -> Hash {
+    pub(super) fn hash(&self, bytes: &[u8], key: Range<usize>) -> Hash {
         match block::<32>(bytes, key.end, key.len()) {
             Some(block) => self.hash_block(block, key.len()),
             None => self.hash_slowly(&bytes[key]),
@@ -121,9 +121,15 @@ impl KeyHasher {
             padded[start..].copy_from_slice(key);
             return self.hash_block(bytemuck::cast(padded), key.len());
         }
+        Hash::from_bits(self.long_hash(key))
+    }
+
+    /// All 64 bits of another hash of `key`.
+    #[inline]
+    pub fn long_hash(&self, key: &[u8]) -> u64 {
         let mut state = self.long.build_hasher();
         state.write(key);
-        Hash::from_bits(state.finish())
+        state.finish()
     }
 }
 

@@ -11,15 +11,18 @@ mod slots;
 mod sort;
 mod spiller;
 mod states;
+mod text_set;
 
 use std::sync::{Arc, Mutex};
 
 pub use group::GroupWriter;
+pub(crate) use key_index::KeyHasher;
 pub use key_index::Keys;
 pub use lookup::{Lookup, Matches};
 pub use record_buf::RecordBuf;
 pub use sort::SortWriter;
-pub use states::{Export, KeySet, StateTable};
+pub use states::{Export, StateTable};
+pub(crate) use text_set::TextSet;
 
 use crate::combine::Combine;
 use crate::engine::Engine;

@@ -41,8 +41,7 @@ impl Sizing {
 
     /// Whether the largest table would hold about all the keys, judging in the same way.
     pub fn all_would_fit(&self, keys: usize, spiller: &Spiller<'_>) -> bool {
-        let wanted = self.estimate(keys).1 * spiller.arena.capacity() as f64;
-        wanted > spiller.arena.capacity() as f64 && wanted <= 1.25 * spiller.largest() as f64
+        self.estimate(keys).1 * spiller.arena.capacity() as f64 <= 1.25 * spiller.largest() as f64
     }
 
     /// Stops probing before the table is full, if it has outgrown the cache with `keys` keys and

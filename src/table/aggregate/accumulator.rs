@@ -1,15 +1,13 @@
 //! Folds batches of rows into the states of a hash table.
 
-use std::ops::Range;
+use overspill_spill::{Combine, Export, StateTable, varint};
 
-use overspill_spill::{Combine, Export, KeySet, Keys, StateTable, varint};
-
+use super::blocks::{self, Blocks, Target};
 use super::cell::{Cell, Cells, Excess, add_to, array};
-use super::exact::{ExactPath, ONCE, Records};
+use super::exact::{ExactPath, Records};
 use super::fold::Fold;
 use super::input::Input;
-use super::percentile::{BLOCK_VALUES, block};
-use super::{Aggregates, Argument, Part, total};
+use super::{Aggregates, Argument, Groups, Part, total};
 use crate::error::Result;
 use crate::formats::{Batch, Row};
 use crate::table::expr::{Program, rows_at_once};
@@ -24,19 +22,6 @@ const KINDS: usize = EXACT + 4;
 /// The rows of a batch are cut short once this many bytes of exact records wait.
 const MOST_WAITING: usize = 16 << 10;
 
-/// A longer text of a distinct count is not copied to be looked up.
-const LONGEST_LOOKUP: usize = 200;
-
-/// The groups of some rows.
-pub struct Groups<'a> {
-    /// The offset in the table of each row's state.
-    pub states: &'a [u32],
-    /// The kind of each key column, row after row, if states keep those.
-    pub kinds: &'a [u8],
-    /// Appends the key of the row with this index.
-    pub put_key: &'a dyn Fn(usize, &mut Vec<u8>),
-}
-
 /// One worker's loops over batches.
 ///
 /// For each batch, [`read`](Accumulator::read) finds the first bad row and changes nothing. The
@@ -46,15 +31,14 @@ pub struct Accumulator {
     states: States,
     program: Program,
     inputs: Vec<Input>,
-    /// The offset in a state of each argument's open block, if it has percentiles.
-    blocks: Vec<Option<usize>>,
+    /// Each argument's blocks of numbers and of texts, if it has any.
+    blocks: Vec<[Option<Blocks>; 2]>,
     blank: Vec<u8>,
     /// The records of odd values, and those for which the table had no room.
     waiting: [Records; 2],
     excess: Vec<(usize, Excess)>,
     /// Scratch space.
     bytes: Vec<u8>,
-    lookups: (Vec<Range<u32>>, Vec<usize>, Vec<u32>),
 }
 
 /// What a table needs to know when it spills.
@@ -88,9 +72,9 @@ impl Accumulator {
         for Argument { item, .. } in &aggregates.arguments {
             program.add_number(&item.expr, &item.column.locale);
         }
-        let counts_distinct = aggregates.arguments.iter().any(|it| it.counts_distinct);
+        let distinct_counts = aggregates.arguments.iter().filter(|it| it.counts_distinct).count();
         let inputs: usize = aggregates.arguments.iter().map(Input::row_memory).sum();
-        program.row_memory() + inputs + usize::from(counts_distinct) * (LONGEST_LOOKUP + 32)
+        program.row_memory() + inputs + distinct_counts * Blocks::ROW_MEMORY
     }
 
     /// An accumulator whose states suit the `first` batch. No other of the same step may have its
@@ -105,12 +89,16 @@ impl Accumulator {
             let reader = SmallReader::new(argument.item.column.locale.clone());
             cells.extend(input.cells.iter().map(|&(cell, offset)| (cell, offset, reader.clone())));
             inputs.push(input);
-            blocks.push(argument.percentiles.as_ref().map(|_| blank.len()));
-            blank.extend(argument.percentiles.iter().flat_map(|_| [0; OpenBlock::LEN]));
+            let parts = [
+                (argument.percentiles.is_some(), Part::Numbers),
+                (argument.counts_distinct, Part::Texts),
+            ];
+            blocks.push(
+                parts.map(|(has, part)| has.then(|| Blocks::new(blocks.len(), part, &mut blank))),
+            );
         }
-        let (states, (waiting, excess, bytes, lookups)) =
-            (States { exact, cells }, Default::default());
-        Accumulator { states, program, inputs, blocks, blank, waiting, excess, bytes, lookups }
+        let (states, (waiting, excess, bytes)) = (States { exact, cells }, Default::default());
+        Accumulator { states, program, inputs, blocks, blank, waiting, excess, bytes }
     }
 
     /// The state of a new group.
@@ -167,7 +155,6 @@ impl Accumulator {
         self.waiting[1].clear();
         for argument in 0..self.inputs.len() {
             self.update_cells(argument, (batch, at), groups, table)?;
-            self.add_to_blocks(argument, groups, table);
         }
         let [odd, crowded_out] = &mut self.waiting;
         for (index, suffix, value) in odd.iter().filter(|record| record.0 < states.len()) {
@@ -175,8 +162,16 @@ impl Accumulator {
                 crowded_out.push(index, &[suffix], value);
             }
         }
-        for argument in 0..self.inputs.len() {
-            self.add_distinct(argument, batch, groups, table);
+        let ExactPath { arguments, block_keys: keys, .. } = &mut self.states.exact;
+        let mut target = Target { groups, table, keys, crowded_out };
+        for ((argument, input), blocks) in arguments.iter().zip(&self.inputs).zip(&mut self.blocks)
+        {
+            if let [Some(numbers), _] = blocks {
+                numbers.add_numbers(input.values(&self.program).numbers, &mut target);
+            }
+            if let [_, Some(texts)] = blocks {
+                texts.add_texts(input.fields(argument, batch), &mut target);
+            }
         }
         self.states.push_all(&self.waiting[1], groups.put_key, table)
     }
@@ -226,109 +221,6 @@ impl Accumulator {
         }
         Ok(())
     }
-
-    /// Appends each value to the open block of its group, if the argument has percentiles.
-    fn add_to_blocks(&mut self, argument: usize, groups: &Groups<'_>, table: &mut StateTable<'_>) {
-        let Some(offset) = self.blocks[argument] else { return };
-        let numbers = self.inputs[argument].values(&self.program).numbers;
-        for (index, (&state, &number)) in groups.states.iter().zip(numbers).enumerate() {
-            if !number.is_number() {
-                continue;
-            }
-            let (at, entry) = (state as usize + offset, block::entry(number).to_le_bytes());
-            let mut open = OpenBlock::read(&table.bytes_mut()[at..]);
-            if open.left == 0 {
-                // Blocks double, so that a small group wastes little and a large one has few.
-                let capacity = (2 * open.capacity).clamp(2, BLOCK_VALUES as u16);
-                let key = &mut self.bytes;
-                key.clear();
-                (groups.put_key)(index, key);
-                let group_len = key.len();
-                self.states.exact.put_block_suffix(argument, key);
-                let Some(next) = table.add_buffer(key, 8 * usize::from(capacity)) else {
-                    let suffix_end = key.len();
-                    block::put_entries(&entry, key);
-                    self.waiting[1].push(index, &[&key[group_len..suffix_end]], &key[suffix_end..]);
-                    continue;
-                };
-                open = OpenBlock { next, left: capacity, capacity };
-            }
-            let bytes = table.bytes_mut();
-            bytes[open.next as usize..][..8].copy_from_slice(&entry);
-            OpenBlock { next: open.next + 8, left: open.left - 1, ..open }.write(&mut bytes[at..]);
-        }
-    }
-
-    /// Gives each value a record in its group, if the argument has a distinct count.
-    fn add_distinct(
-        &mut self,
-        number: usize,
-        batch: &Batch<'_>,
-        groups: &Groups<'_>,
-        table: &mut StateTable<'_>,
-    ) {
-        let argument = &self.states.exact.arguments[number];
-        if !argument.counts_distinct {
-            return;
-        }
-        let (fields, rows) = self.inputs[number].fields(argument, batch);
-        let (prefix, bytes) = (Part::Distinct.prefix(number), &mut self.bytes);
-        let (ranges, indexes, found) = &mut self.lookups;
-        let mut crowd_out = |index: usize| {
-            self.waiting[1].push(index, &[&prefix, fields.get(rows[index]).bytes], &[ONCE]);
-        };
-        bytes.clear();
-        ranges.clear();
-        indexes.clear();
-        // The offset of a group's state stands for its key, and is shorter.
-        for (index, (state, &row)) in groups.states.iter().zip(rows).enumerate() {
-            match fields.range(row).len() {
-                0 => {}
-                1..=LONGEST_LOOKUP => {
-                    let start = bytes.len() as u32;
-                    bytes.extend_from_slice(&state.to_ne_bytes());
-                    bytes.extend_from_slice(&prefix);
-                    fields.copy_to(row, bytes);
-                    ranges.push(start..bytes.len() as u32);
-                    indexes.push(index);
-                }
-                _ => crowd_out(index),
-            }
-        }
-        let keys = Keys { bytes, ranges };
-        let put_key = |key: usize, out: &mut Vec<u8>| {
-            (groups.put_key)(indexes[key], out);
-            out.extend_from_slice(&prefix);
-            fields.copy_to(rows[indexes[key]], out);
-        };
-        table.locate(KeySet::Values, keys, &[], put_key, found);
-        indexes[found.len()..].iter().copied().for_each(crowd_out);
-    }
-}
-
-/// Where a group's next value for a percentile goes.
-#[derive(Clone, Copy)]
-struct OpenBlock {
-    next: u32,
-    left: u16,
-    capacity: u16,
-}
-
-impl OpenBlock {
-    const LEN: usize = 8;
-
-    #[inline(always)]
-    fn read(bytes: &[u8]) -> OpenBlock {
-        let word = u64::from_ne_bytes(array(bytes));
-        OpenBlock { next: word as u32, left: (word >> 32) as u16, capacity: (word >> 48) as u16 }
-    }
-
-    #[inline(always)]
-    fn write(self, bytes: &mut [u8]) {
-        let word =
-            u64::from(self.next) | u64::from(self.left) << 32 | u64::from(self.capacity) << 48;
-        bytes[..OpenBlock::LEN].copy_from_slice(&word.to_ne_bytes());
-    }
 }
 
 impl States {
@@ -375,10 +267,7 @@ impl Combine for States {
 
 impl Export for States {
     #[inline]
-    fn export_state(&self, set: KeySet, state: &[u8], out: &mut Vec<u8>) {
-        if set == KeySet::Values {
-            return out.push(ONCE);
-        }
+    fn export_state(&self, state: &[u8], out: &mut Vec<u8>) {
         let rows = u64::from_ne_bytes(array(state));
         varint::put(out, 2 * rows);
         out.extend(state[KINDS..].iter().take(self.exact.combiner.0.kinds));
@@ -387,7 +276,7 @@ impl Export for States {
         }
     }
 
-    fn export_buffer(&self, buffer: &[u8], out: &mut Vec<u8>) {
-        block::put_entries(buffer, out);
+    fn export_buffer(&self, part: u8, buffer: &[u8], out: &mut Vec<u8>) {
+        blocks::export(part, buffer, out);
     }
 }

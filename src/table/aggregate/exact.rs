@@ -13,17 +13,26 @@ use crate::formats::Row;
 use crate::table::flow::Position;
 use crate::value::{Decimal, Kind, Number, OrderKey, ParseFailure};
 
-/// The value of a value record that stands for one value.
+/// The value of the record of a long number or text that occurs once.
 pub(super) const ONCE: u8 = 3;
+
+/// The longest text in a block.
+pub(super) const LONGEST_LISTED: usize = u8::MAX as usize;
 
 /// Turns the values of rows into records.
 pub struct ExactPath {
     pub(super) arguments: Vec<Argument>,
     pub(super) combiner: StateCombiner,
-    /// Tells the blocks of this path from those of other workers, and from each other.
-    serial: (u64, u64),
+    pub(super) block_keys: BlockKeys,
     suffix: Vec<u8>,
     value: Vec<u8>,
+}
+
+/// Gives each block a key of its own.
+pub(super) struct BlockKeys {
+    /// Tells the blocks of one worker from those of the others.
+    path: u64,
+    blocks: u64,
 }
 
 /// Records on their way into a table, each for the group of some row.
@@ -72,7 +81,7 @@ impl ExactPath {
         ExactPath {
             arguments,
             combiner,
-            serial: (number, 0),
+            block_keys: BlockKeys { path: number, blocks: 0 },
             suffix: Vec::new(),
             value: Vec::new(),
         }
@@ -104,7 +113,8 @@ impl ExactPath {
         index: usize,
         out: &mut Records,
     ) -> Result<()> {
-        let ExactPath { arguments, combiner: StateCombiner(layout), serial, suffix, value } = self;
+        let ExactPath { arguments, combiner: StateCombiner(layout), block_keys, suffix, value } =
+            self;
         let Argument { item, folds, place, percentiles, counts_distinct } =
             &mut arguments[argument];
         let (field, column) = (item.expr.eval(row)?, &item.column);
@@ -127,7 +137,7 @@ impl ExactPath {
         if let Some(percentiles) = percentiles {
             let key = OrderKey::of_number(&Number::require(field, &column.locale).map_err(error)?);
             suffix.clear();
-            put_block_suffix(argument, serial, suffix);
+            block_keys.put_suffix(argument, Part::Numbers, suffix);
             value.clear();
             block::put_keys(&[key], value);
             out.push(index, &[suffix], value);
@@ -137,23 +147,28 @@ impl ExactPath {
                 out.push(index, &[&Part::LongNumber.prefix(argument), suffix], &[ONCE]);
             }
         }
-        if *counts_distinct {
-            out.push(index, &[&Part::Distinct.prefix(argument), field.bytes], &[ONCE]);
+        if *counts_distinct && field.bytes.len() > LONGEST_LISTED {
+            out.push(index, &[&Part::LongText.prefix(argument), field.bytes], &[ONCE]);
+        } else if *counts_distinct {
+            suffix.clear();
+            block_keys.put_suffix(argument, Part::Texts, suffix);
+            value.clear();
+            value.push(field.bytes.len() as u8);
+            value.extend_from_slice(field.bytes);
+            out.push(index, &[suffix], value);
         }
         Ok(())
     }
-
-    /// Appends what follows a group's key in the key of a new block of `argument`.
-    pub(super) fn put_block_suffix(&mut self, argument: usize, out: &mut Vec<u8>) {
-        put_block_suffix(argument, &mut self.serial, out);
-    }
 }
 
-fn put_block_suffix(argument: usize, (path, blocks): &mut (u64, u64), out: &mut Vec<u8>) {
-    *blocks += 1;
-    out.extend_from_slice(&Part::Block.prefix(argument));
-    varint::put(out, *path);
-    varint::put(out, *blocks);
+impl BlockKeys {
+    /// Appends what follows a group's key in the key of a new block.
+    pub fn put_suffix(&mut self, argument: usize, part: Part, out: &mut Vec<u8>) {
+        self.blocks += 1;
+        out.extend_from_slice(&part.prefix(argument));
+        varint::put(out, self.path);
+        varint::put(out, self.blocks);
+    }
 }
 
 impl Records {

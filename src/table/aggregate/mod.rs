@@ -14,6 +14,7 @@
 
 mod accumulator;
 mod bind;
+mod blocks;
 mod cell;
 mod exact;
 mod fold;
@@ -28,7 +29,7 @@ use std::sync::Arc;
 
 use overspill_spill::varint;
 
-pub use self::accumulator::{Accumulator, Groups};
+pub use self::accumulator::Accumulator;
 pub use self::exact::{ExactPath, Records, StateCombiner};
 use self::fold::Fold;
 use self::percentile::Percentiles;
@@ -45,10 +46,21 @@ pub struct Aggregates {
     layout: Layout,
 }
 
+/// The groups of some rows.
+pub struct Groups<'a> {
+    /// The offset in the table of each row's state.
+    pub states: &'a [u32],
+    /// The kind of each key column, row after row, if states keep those.
+    pub kinds: &'a [u8],
+    /// Appends the key of the row with this index.
+    pub put_key: &'a dyn Fn(usize, &mut Vec<u8>),
+}
+
 /// What a state holds, in the form that it has in a run.
 ///
 /// It starts with a varint that is twice its rows. Then comes the kind of each key column, and
-/// then each fold. A value record is instead one varint: twice its count, and one.
+/// then each fold. The value of a long number or text is instead one varint: twice its count,
+/// and one.
 #[derive(Clone, Debug, Default)]
 struct Layout {
     /// The number of key columns, or 0 if all of them are text.
@@ -71,12 +83,14 @@ struct Argument {
 /// What a value record is. It follows the argument's number in the key.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Part {
-    /// Values for a percentile. A serial number follows, so that no two blocks are combined.
-    Block,
+    /// A block of numbers for a percentile. A serial number follows, so that no two are combined.
+    Numbers,
     /// A number too long for a block, which follows.
     LongNumber,
-    /// A text for a distinct count, which follows.
-    Distinct,
+    /// A block of texts for a distinct count, each after its length. A serial number follows.
+    Texts,
+    /// A text too long for a block, which follows.
+    LongText,
 }
 
 /// Where the value of an output column comes from.
@@ -151,6 +165,12 @@ impl Aggregates {
 }
 
 impl Part {
+    /// The inverse of `part as u8`.
+    #[inline]
+    fn from_byte(byte: u8) -> Part {
+        [Part::Numbers, Part::LongNumber, Part::Texts, Part::LongText][usize::from(byte) % 4]
+    }
+
     /// What follows a group's key in the key of such a record of `argument`.
     #[inline]
     fn prefix(self, argument: usize) -> [u8; 2] {

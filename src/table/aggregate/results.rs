@@ -1,6 +1,6 @@
 //! From a group's combined records to the fields of its row.
 
-use overspill_spill::{Budget, Engine};
+use overspill_spill::{Budget, DistinctCounter, Engine};
 
 use super::fold::Folded;
 use super::percentile::Selector;
@@ -18,16 +18,18 @@ pub struct Results<'a> {
     /// What the open group has of each argument.
     folded: Vec<Folded>,
     rows: u64,
-    /// Takes the blocks of one argument at a time, if there are percentiles.
+    /// These take the blocks of one argument at a time, if any has such blocks.
     selector: Option<Selector<'a>>,
-    /// The argument whose blocks the selector has, until its percentiles are picked.
-    selecting: Option<usize>,
+    counter: Option<DistinctCounter<'a>>,
+    /// The argument and the [`Part`] whose blocks are being added.
+    adding: Option<[u8; 2]>,
 }
 
 impl<'a> Results<'a> {
     /// What [`new`](Results::new) reserves.
     pub fn memory(aggregates: &Aggregates, engine: &Engine) -> usize {
-        if has_percentiles(aggregates) { Selector::memory(engine) } else { 0 }
+        usize::from(has_percentiles(aggregates)) * Selector::memory(engine)
+            + usize::from(counts_distinct(aggregates)) * DistinctCounter::memory(engine)
     }
 
     /// The results of `aggregates`, charged to `budget`.
@@ -37,12 +39,14 @@ impl<'a> Results<'a> {
         budget: &Budget,
     ) -> Result<Results<'a>> {
         let selector = has_percentiles(aggregates).then(|| Selector::new(engine, budget));
+        let counter = counts_distinct(aggregates).then(|| DistinctCounter::new(engine, budget));
         Ok(Results {
             aggregates: aggregates.clone(),
             folded: vec![Folded::default(); aggregates.arguments.len()],
             rows: 0,
             selector: selector.transpose()?,
-            selecting: None,
+            counter: counter.transpose()?,
+            adding: None,
         })
     }
 
@@ -63,23 +67,19 @@ impl<'a> Results<'a> {
     #[inline]
     pub fn add(&mut self, suffix: &[u8], mut value: &[u8]) -> Result<()> {
         let [argument, part, ref key @ ..] = *suffix else { return Ok(()) };
+        if self.adding != Some([argument, part]) {
+            self.end_blocks()?;
+            self.adding = Some([argument, part]);
+        }
         let argument = usize::from(argument);
-        if part == Part::Distinct as u8 {
-            self.folded[argument].distinct += 1;
-            return Ok(());
-        }
-        if part == Part::LongNumber as u8 || self.selecting != Some(argument) {
-            self.select()?;
-        }
-        match (&mut self.aggregates.arguments[argument].percentiles, &mut self.selector) {
-            (Some(percentiles), _) if part == Part::LongNumber as u8 => {
-                percentiles.add_long(key, take(&mut value) >> 1);
+        let percentiles = &mut self.aggregates.arguments[argument].percentiles;
+        match (Part::from_byte(part), &mut self.selector, percentiles, &mut self.counter) {
+            (Part::Numbers, Some(selector), ..) => selector.add(value)?,
+            (Part::LongNumber, _, Some(percentiles), _) => {
+                percentiles.add_long(key, take(&mut value) >> 1)
             }
-            (_, Some(selector)) => {
-                self.selecting = Some(argument);
-                selector.add(value)?;
-            }
-            _ => {}
+            (Part::Texts, .., Some(counter)) => counter.add(value)?,
+            _ => self.folded[argument].distinct += 1,
         }
         Ok(())
     }
@@ -87,7 +87,7 @@ impl<'a> Results<'a> {
     /// Appends one field for each aggregate. `state` is the one that opened the group.
     #[inline]
     pub fn close(&mut self, state: &[u8], out: &mut RowBuf) -> Result<()> {
-        self.select()?;
+        self.end_blocks()?;
         for (_, output) in &self.aggregates.outputs {
             let kind = match *output {
                 Output::Rows => number(out, |out| write_integer(self.rows, out)),
@@ -101,18 +101,26 @@ impl<'a> Results<'a> {
         Ok(())
     }
 
-    /// Picks the percentiles of the argument whose blocks have all been added.
+    /// Works out the results of the blocks that have been added.
     #[inline]
-    fn select(&mut self) -> Result<()> {
-        if let Some(argument) = self.selecting.take()
-            && let Some(percentiles) = &mut self.aggregates.arguments[argument].percentiles
-            && let Some(selector) = &mut self.selector
-        {
-            percentiles.select(self.folded[argument].count, selector)?;
-            selector.clear();
+    fn end_blocks(&mut self) -> Result<()> {
+        let Some([argument, part]) = self.adding.take() else { return Ok(()) };
+        let folded = &mut self.folded[usize::from(argument)];
+        let percentiles = &mut self.aggregates.arguments[usize::from(argument)].percentiles;
+        match (Part::from_byte(part), &mut self.selector, percentiles, &mut self.counter) {
+            (Part::Numbers, Some(selector), Some(percentiles), _) => {
+                percentiles.select(folded.count, selector)?;
+                selector.clear();
+            }
+            (Part::Texts, .., Some(counter)) => folded.distinct += counter.finish()?,
+            _ => {}
         }
         Ok(())
     }
+}
+
+fn counts_distinct(aggregates: &Aggregates) -> bool {
+    aggregates.arguments.iter().any(|argument| argument.counts_distinct)
 }
 
 fn has_percentiles(aggregates: &Aggregates) -> bool {

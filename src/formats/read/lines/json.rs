@@ -4,6 +4,7 @@ use std::io::Write;
 
 use super::fields::{Fields, Pairs, key_name};
 use super::json_syntax::{Fault, Members, unescape};
+use super::json_template::Templates;
 use super::{Span, Splitter};
 use crate::error::{Error, Result};
 use crate::formats::Column;
@@ -13,6 +14,7 @@ use crate::value::{Field, Kind};
 /// Splits lines that each hold one JSON object.
 pub(super) struct Json {
     pub fields: Fields,
+    templates: Templates,
     vectors: Vectors,
     /// The keys that lead to the nested value being searched, with dots between them.
     path: Vec<u8>,
@@ -20,7 +22,12 @@ pub(super) struct Json {
 
 impl Json {
     pub fn new(columns: &[Column]) -> Json {
-        Json { fields: Fields::new(columns), vectors: Vectors::best(), path: Vec::new() }
+        Json {
+            fields: Fields::new(columns),
+            templates: Templates::new(columns),
+            vectors: Vectors::best(),
+            path: Vec::new(),
+        }
     }
 
     /// Searches `value`, which is valid, and which the current path leads to.
@@ -41,6 +48,9 @@ impl Json {
 impl Splitter for Json {
     #[inline(always)]
     fn split(&mut self, simd: impl Simd, line: &[u8], spans: &mut [Span]) -> Result<()> {
+        if self.templates.split(simd, line, spans) {
+            return Ok(());
+        }
         let bad = |fault: Fault| fault.describe(line);
         self.fields.clear(spans);
         let mut members = Members::of(line).map_err(bad)?;
@@ -53,6 +63,7 @@ impl Splitter for Json {
                 self.descend(line, value, 1, spans);
             }
         }
+        self.templates.learn(simd, line, spans);
         Ok(())
     }
 

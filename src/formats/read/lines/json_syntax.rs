@@ -101,7 +101,7 @@ impl<'a> Pairs<'a> for Members<'a> {
         let value;
         (value, self.at) = match token(line, at) {
             (b'{' | b'[', at) => {
-                let end = skip_nested(simd, line, at)?;
+                let end = skip_nested(simd, line, at, MAX_DEPTH)?;
                 (Span::new(at..end, Kind::Json), end)
             }
             (byte, at) => scalar(simd, line, byte, at)?,
@@ -159,7 +159,7 @@ fn string(simd: impl Simd, line: &[u8], open: usize) -> Parsed<Span> {
 
 /// The value that starts with `byte` at `at` and is not nested, and the place after it.
 #[inline(always)]
-fn scalar(simd: impl Simd, line: &[u8], byte: u8, at: usize) -> Parsed<(Span, usize)> {
+pub(super) fn scalar(simd: impl Simd, line: &[u8], byte: u8, at: usize) -> Parsed<(Span, usize)> {
     if byte == b'"' {
         let text = string(simd, line, at)?;
         return Ok((text, text.end as usize + 1));
@@ -168,7 +168,7 @@ fn scalar(simd: impl Simd, line: &[u8], byte: u8, at: usize) -> Parsed<(Span, us
         return Ok((Span::new(at..end, Kind::Json), end));
     }
     let (len, kind) = match &line[at..] {
-        [b'n', b'u', b'l', b'l', ..] => return Ok((Span::new(0..0, Kind::Null), at + 4)),
+        [b'n', b'u', b'l', b'l', ..] => return Ok((Span::new(at..at, Kind::Null), at + 4)),
         [b't', b'r', b'u', b'e', ..] => (4, Kind::Json),
         [b'f', b'a', b'l', b's', b'e', ..] => (5, Kind::Json),
         rest => {
@@ -199,15 +199,21 @@ fn digits_end(line: &[u8], start: usize) -> Option<usize> {
     Some(super::digits_end(line, start)).filter(|&end| end > start)
 }
 
-/// The place after the object or array that opens at `at`.
+/// The place after the object or array that opens at `at`. It may nest `most_depth` deep, which is
+/// at most [`MAX_DEPTH`].
 #[inline(always)]
-fn skip_nested(simd: impl Simd, line: &[u8], mut at: usize) -> Parsed<usize> {
+pub(super) fn skip_nested(
+    simd: impl Simd,
+    line: &[u8],
+    mut at: usize,
+    most_depth: usize,
+) -> Parsed<usize> {
     // One bit for each open bracket, which is set for an object.
     let (mut objects, mut depth) = ([0u64; MAX_DEPTH / 64], 0);
     loop {
         let mut expects_value = false;
         match token(line, at) {
-            (b'{' | b'[', open) if depth == MAX_DEPTH => {
+            (b'{' | b'[', open) if depth == most_depth => {
                 return Err(Fault(Expected::LessNesting, open));
             }
             (opener @ (b'{' | b'['), open) => {

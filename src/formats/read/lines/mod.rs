@@ -7,6 +7,7 @@ mod access;
 mod fields;
 mod json;
 mod json_syntax;
+mod json_template;
 mod keys;
 mod logfmt;
 mod parser;

@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use super::access::{self, Access};
 use super::json::Json;
+use super::json_template::Templates;
 use super::logfmt::Logfmt;
 use super::pattern::{Matcher, Pattern};
 use super::syslog::Syslog;
@@ -43,7 +44,11 @@ impl LineParser {
     pub fn memory(syntax: &Syntax, columns: &[Column], record_len: usize) -> usize {
         let used = columns.iter().filter(|column| column.used);
         let lists: usize = used.map(|column| COLUMN_MEMORY / 2 + 2 * column.name.len()).sum();
-        let own = if matches!(syntax, Syntax::Pattern(_)) { Pattern::WORKER_MEMORY } else { 0 };
+        let own = match syntax {
+            Syntax::Pattern(_) => Pattern::WORKER_MEMORY,
+            Syntax::Json => Templates::MEMORY,
+            _ => 0,
+        };
         // Whole lines are never decoded, and so never copied.
         let copies = if matches!(syntax, Syntax::Whole) { 0 } else { copies(syntax, columns) };
         let row = FieldList::memory(columns.len(), copies * record_len);

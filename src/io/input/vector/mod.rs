@@ -12,6 +12,14 @@ pub trait Simd: Copy {
     /// Bit `i` says whether `bytes[i]` is one of `needles`.
     fn matches<const N: usize>(self, bytes: &[u8; 32], needles: [u8; N]) -> u32;
 
+    /// Bit `i` says whether `a[i]` is `b[i]`.
+    #[inline(always)]
+    fn same(self, a: &[u8; 32], b: &[u8; 32]) -> u32 {
+        let mut differences = *a;
+        differences.iter_mut().zip(b).for_each(|(a, b)| *a ^= b);
+        self.matches(&differences, [0])
+    }
+
     /// Bit `i` says whether `block[i]` is `needle`.
     #[inline(always)]
     fn equal(self, block: &[u8; 64], needle: u8) -> u64 {

@@ -5,6 +5,7 @@
 
 use overspill_spill::varint;
 
+use crate::io::input::{Vectors, padded};
 use crate::value::{OrderKey, SmallDecimal};
 
 const KEYS: u8 = 0;
@@ -60,11 +61,24 @@ pub fn read(block: &[u8], keys: &mut Vec<OrderKey>) {
     }
     let width = usize::from(width).min(8);
     let mask = u64::MAX >> (64 - 8 * width);
-    keys.extend((0..values.len() / width).map(|index| {
+    let start = keys.len();
+    keys.resize(start + values.len() / width, OrderKey(0));
+    let keys = &mut keys[start..];
+    for (index, key) in keys.iter_mut().enumerate() {
         let rest = &values[index * width..];
-        let word = rest.first_chunk().copied();
-        let word = word.unwrap_or_else(|| std::array::from_fn(|at| *rest.get(at).unwrap_or(&0)));
-        let entry = u64::from_le_bytes(word) & mask;
-        OrderKey::of_units(varint::unzigzag(entry >> 5), (entry as u32).wrapping_sub(1) & 31)
-    }));
+        let word = rest.first_chunk().copied().unwrap_or_else(|| padded(rest));
+        *key = OrderKey((u64::from_le_bytes(word) & mask) as i64);
+    }
+    Vectors::best().compiled(
+        #[inline(always)]
+        || {
+            for key in keys {
+                let entry = key.0 as u64;
+                *key = OrderKey::of_units(
+                    varint::unzigzag(entry >> 5),
+                    (entry as u32).wrapping_sub(1) & 31,
+                );
+            }
+        },
+    );
 }

@@ -6,6 +6,7 @@
 //! the blocks. So a rank that falls on a long number becomes a rank among those records.
 
 pub(super) mod block;
+mod histogram;
 mod select;
 
 pub(super) use select::{BLOCK_VALUES, Selector};

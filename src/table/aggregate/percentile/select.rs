@@ -3,14 +3,12 @@
 use overspill_spill::{Budget, Engine, Reservation, SpoolReader, SpoolWriter};
 
 use super::block;
+use super::histogram::Histogram;
 use crate::error::Result;
 use crate::value::OrderKey;
 
 /// The most values in a block.
 pub const BLOCK_VALUES: usize = 1024;
-
-/// A pass over a spool counts the values in this many ranges.
-const BUCKETS: usize = 4096;
 
 /// The values of one argument in one group.
 ///
@@ -27,8 +25,8 @@ pub struct Selector<'a> {
     count: u64,
     writer: Option<SpoolWriter<'a>>,
     reader: Option<SpoolReader>,
-    /// The least and the greatest value in the spool.
-    range: [OrderKey; 2],
+    /// Of the values in the spool, over the range of the first ones.
+    histogram: Option<Histogram>,
     /// The values of one block.
     block: Vec<OrderKey>,
     spool_budget: Budget,
@@ -38,7 +36,7 @@ pub struct Selector<'a> {
 impl<'a> Selector<'a> {
     /// What [`new`](Selector::new) reserves.
     pub fn memory(engine: &Engine) -> usize {
-        8 * (capacity(engine) + BUCKETS + 2 * BLOCK_VALUES) + spool_memory(engine)
+        8 * (capacity(engine) + 2 * BLOCK_VALUES) + 2 * Histogram::MEMORY + spool_memory(engine)
     }
 
     pub fn new(engine: &'a Engine, budget: &Budget) -> Result<Selector<'a>> {
@@ -52,7 +50,7 @@ impl<'a> Selector<'a> {
             count: 0,
             writer: None,
             reader: None,
-            range: [OrderKey(i64::MAX), OrderKey(i64::MIN)],
+            histogram: None,
             block: Vec::new(),
             spool_budget: Budget::new(spool_memory(engine)),
         })
@@ -81,14 +79,16 @@ impl<'a> Selector<'a> {
                     block::put_keys(keys, &mut earlier);
                     writer.push(&earlier)?;
                 }
-                self.range = widened([OrderKey(i64::MAX), OrderKey(i64::MIN)], &self.keys);
+                let [least, greatest] = [self.keys.iter().min(), self.keys.iter().max()]
+                    .map(|it| it.map_or(0, |it| it.0));
+                self.histogram.insert(Histogram::new(least..=greatest)).add(&self.keys);
                 self.keys.clear();
                 writer
             }
         };
         self.block.clear();
         block::read(block, &mut self.block);
-        self.range = widened(self.range, &self.block);
+        self.histogram.iter_mut().for_each(|histogram| histogram.add(&self.block));
         Ok(writer.push(block)?)
     }
 
@@ -124,36 +124,25 @@ impl<'a> Selector<'a> {
 
     /// Loads spooled values around `rank`, or returns its value if too many others are equal to it.
     fn narrow_to(&mut self, rank: u64) -> Result<Option<OrderKey>> {
-        let ([mut least, mut greatest], mut below, mut count) = (self.range, 0, self.count);
-        while count > self.capacity as u64 {
-            if least >= greatest {
-                return Ok(Some(least));
+        let Some(mut bucket) = self.histogram.as_ref().map(|it| it.bucket_of(rank)) else {
+            return Ok(None);
+        };
+        while bucket.count > self.capacity as u64 {
+            if bucket.range.start() == bucket.range.end() {
+                return Ok(Some(OrderKey(*bucket.range.start())));
             }
-            let span = greatest.0.abs_diff(least.0);
-            let shift = (u64::BITS - span.leading_zeros()).saturating_sub(BUCKETS.ilog2());
-            let mut buckets = vec![0u64; BUCKETS + 1];
-            self.scan(|keys| {
-                for key in keys {
-                    let offset = key.0.wrapping_sub(least.0) as u64;
-                    buckets[if offset <= span { (offset >> shift) as usize } else { BUCKETS }] += 1;
-                }
-            })?;
-            let mut bucket = 0;
-            while bucket < BUCKETS - 1 && below + buckets[bucket] <= rank {
-                below += buckets[bucket];
-                bucket += 1;
-            }
-            count = buckets[bucket];
-            least = OrderKey(least.0.wrapping_add_unsigned((bucket as u64) << shift));
-            greatest = greatest.min(OrderKey(least.0.saturating_add((1 << shift) - 1)));
+            let mut finer = Histogram::new(bucket.range);
+            self.scan(|keys| finer.add(keys))?;
+            bucket = finer.bucket_of(rank);
         }
         let mut near = std::mem::take(&mut self.keys);
         near.clear();
-        let span = greatest.0.abs_diff(least.0);
+        let (least, span) =
+            (*bucket.range.start(), bucket.range.end().abs_diff(*bucket.range.start()));
         self.scan(|keys| {
-            near.extend(keys.iter().filter(|key| key.0.wrapping_sub(least.0) as u64 <= span));
+            near.extend(keys.iter().filter(|it| it.0.wrapping_sub(least) as u64 <= span))
         })?;
-        (self.keys, self.first_rank, self.settled) = (near, below, 0);
+        (self.keys, self.first_rank, self.settled) = (near, bucket.below, 0);
         Ok(None)
     }
 
@@ -173,15 +162,9 @@ impl<'a> Selector<'a> {
 
 /// The most values that one worker keeps in memory.
 fn capacity(engine: &Engine) -> usize {
-    let config = engine.config();
-    let bytes = (config.memory / engine.threads() / 16).min(256 << 20);
-    (bytes.min(config.spill_threshold.unwrap_or(bytes)) / 8).max(1)
+    (engine.group_memory() / size_of::<OrderKey>()).max(1)
 }
 
 fn spool_memory(engine: &Engine) -> usize {
     SpoolWriter::memory(engine).max(SpoolReader::memory(engine, 8 * BLOCK_VALUES + 1))
-}
-
-fn widened(range: [OrderKey; 2], keys: &[OrderKey]) -> [OrderKey; 2] {
-    keys.iter().fold(range, |[least, greatest], &key| [least.min(key), greatest.max(key)])
 }

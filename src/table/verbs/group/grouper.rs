@@ -2,7 +2,7 @@
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use overspill_spill::{Combined, Engine, KeySet, Keys, Reservation, Shuffle, StateTable, Worker};
+use overspill_spill::{Combined, Engine, Keys, Reservation, Shuffle, StateTable, Worker};
 
 use crate::error::Result;
 use crate::formats::{Batch, BatchSink, RowError};
@@ -93,7 +93,7 @@ impl GrouperSink<'_> {
         let lookups = Keys { ranges, ..keys.lookups };
         loop {
             let encode = |index, out: &mut Vec<u8>| keys.encode(index, out);
-            table.locate(KeySet::Groups, lookups, accumulator.blank(), encode, states);
+            table.locate(lookups, accumulator.blank(), encode, states);
             if !states.is_empty() || table.is_empty() {
                 break;
             }
