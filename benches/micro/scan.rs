@@ -6,8 +6,8 @@ use std::sync::Arc;
 
 use criterion::{Criterion, Throughput};
 use overspill::Result;
-use overspill::formats::read::{BadRows, Input, ReadOptions};
-use overspill::formats::{Row, RowSink};
+use overspill::formats::read::{BadRows, BatchSource, Input, ReadOptions, ScanRequest};
+use overspill::formats::{Batch, BatchSink, RowError};
 use overspill_spill::Engine;
 
 const ROWS: u64 = 300_000;
@@ -32,10 +32,12 @@ const FILES: [Spelling; 4] = [
 
 struct Discard;
 
-impl RowSink for Discard {
-    fn push(&mut self, row: &Row<'_>) -> Result<()> {
-        black_box(row);
-        Ok(())
+impl BatchSink for Discard {
+    fn push(&mut self, batch: &Batch<'_>) -> Result<(), RowError> {
+        batch.for_each(|row| {
+            black_box(row);
+            Ok(())
+        })
     }
 
     fn end_piece(&mut self) -> Result<()> {
@@ -48,7 +50,13 @@ fn read(engine: &Engine, paths: &[PathBuf]) -> Result<u64> {
     let mut schema = input.schema();
     schema.resolve("url")?;
     schema.resolve("bytes")?;
-    let scan = input.scan(&schema, false, Arc::new(BadRows::new(None, None)), Arc::default())?;
+    let scan = Box::new(input).start(ScanRequest {
+        schema: &schema,
+        consecutive_pieces: false,
+        bad_rows: Arc::new(BadRows::new(None, None)),
+        rank: 0,
+        bytes_read: Arc::default(),
+    })?;
     let ending = engine.stage(scan.need(), |worker| scan.read(worker, &mut Discard))?;
     Ok(scan.finish(ending)?.rows)
 }

@@ -3,8 +3,8 @@
 use std::sync::{Arc, LazyLock, Mutex};
 
 use overspill::Result;
-use overspill::formats::read::{BadRows, Input, OnError, ReadOptions};
-use overspill::formats::{Row, RowSink};
+use overspill::formats::read::{BadRows, BatchSource, ScanRequest, Input, OnError, ReadOptions};
+use overspill::formats::{Batch, BatchSink, RowError};
 use overspill::value::Kind;
 use overspill_spill::{Config, Engine, Folder};
 use tempfile::NamedTempFile;
@@ -12,7 +12,8 @@ use tempfile::NamedTempFile;
 /// The text and the kind of each field of each row.
 pub type Rows = Vec<Vec<(Vec<u8>, Kind)>>;
 
-static ENGINE: LazyLock<Engine> =
+/// The engine that all inputs share.
+pub static ENGINE: LazyLock<Engine> =
     LazyLock::new(|| Engine::new(Config::new(32 << 20, Arc::new(Folder(std::env::temp_dir())))));
 
 /// Reads `text` as a file, and gives the columns in `names`, or all if it has none.
@@ -28,7 +29,7 @@ pub fn read(text: &[u8], options: &ReadOptions, policy: OnError, names: &[&str])
     let columns = if names.is_empty() { schema.all() } else { named };
 
     let bad_rows = Arc::new(BadRows::new(Some(policy), None));
-    let mut scan = input.scan(&schema, true, bad_rows, Arc::default())?;
+    let mut scan = Box::new(input).start(ScanRequest { schema: &schema, consecutive_pieces: true, bad_rows, rank: 0, bytes_read: Arc::default() })?;
     let collector = Mutex::new(Collector { columns, rows: Vec::new() });
     let ending = loop {
         let ending = ENGINE
@@ -54,16 +55,19 @@ struct Collector {
     rows: Rows,
 }
 
-impl RowSink for Collector {
-    fn push(&mut self, row: &Row<'_>) -> Result<()> {
-        if let Some(line) = row.plain() {
-            let fields: Vec<_> = row.fields().map(|field| field.bytes).collect();
-            assert!(!fields.concat().iter().any(|byte| b",\"\r\n".contains(byte)));
-            assert_eq!(line, fields.join(&b','));
+impl BatchSink for Collector {
+    fn push(&mut self, batch: &Batch<'_>) -> Result<(), RowError> {
+batch.for_each(|row| {
+        for &column in self.columns.iter().filter(|_| row.is_plain()) {
+            assert!(!row.bytes(column).iter().any(|byte| b",\"\r\n".contains(byte)));
+            if self.columns.contains(&(column + 1)) {
+                assert_eq!(row.span(column..column + 2), [row.bytes(column), row.bytes(column + 1)].join(&b','));
+            }
         }
         let fields = self.columns.iter().map(|&column| row.field(column));
         self.rows.push(fields.map(|field| (field.bytes.to_vec(), field.kind)).collect());
         Ok(())
+})
     }
 
     fn end_piece(&mut self) -> Result<()> {

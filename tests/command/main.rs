@@ -3,6 +3,7 @@
 #![allow(clippy::unwrap_used, reason = "helpers of tests may panic")]
 
 mod bad_rows;
+mod batches;
 mod corpus;
 mod help;
 mod input;
@@ -11,6 +12,7 @@ mod oracle;
 mod output;
 mod properties;
 mod reports;
+mod rewrites;
 mod shell;
 #[cfg(unix)]
 mod terminal;

@@ -122,7 +122,7 @@ fn a_slow_reader_holds_the_job_back() {
 fn five_steps_spill_one_after_another() {
     let left = rows(own_key);
     let lab = Lab::with(&left);
-    lab.write("right.csv", &left[..1000]);
+    lab.write("right.csv", &left[..left.len() / 2]);
     let line = "sort left.csv --by v then distinct --by n then join right.csv --on k --left \
         then group --by n,k --agg max(v) then sort --by k then select k,max_v,n";
     let done = lab.check(line, &["k", "max_v", "n"], Verb::Sort.answer(&left, &[]));

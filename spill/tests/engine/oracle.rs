@@ -1,8 +1,9 @@
 //! Every operator gives its oracle's answer, however much it spills.
 
+use std::collections::BTreeSet;
 use std::hash::{BuildHasherDefault, Hasher, RandomState};
 
-use overspill_spill::{Cursor, Cut, Engine, KeyRange, Lookup};
+use overspill_spill::{Cursor, Cut, DistinctCounter, Engine, KeyRange, Keys, Lookup, Matches};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
@@ -121,12 +122,36 @@ proptest! {
     fn a_lookup_finds_every_value_in_order(input in input(2000)) {
         let ([engine, ..], input) = (engines(), make(input));
         let sorted = shuffle(&engine, &input, u64::MAX)?;
-        prop_assume!(Lookup::load(&engine, &sorted, 16)?.is_none());
-        let Some(lookup) = Lookup::load(&engine, &sorted, 32 << 20)? else { return Ok(()) };
-        for group in sort_oracle(&input).chunk_by(|a, b| a.0 == b.0) {
-            prop_assert!(lookup.get(&group[0].0).eq(group.iter().map(|(_, value)| &value[..])));
+        prop_assert!(Lookup::load(&engine, &sorted, 16)?.is_none());
+        let (lookup, mut matches) = (Lookup::load(&engine, &sorted, 32 << 20)?.unwrap(), Matches::default());
+        let expected = sort_oracle(&input);
+        let groups: Vec<&[Record]> = expected.chunk_by(|a, b| a.0 == b.0).collect();
+        let (mut bytes, mut ranges) = (Vec::new(), Vec::new());
+        for key in groups.iter().map(|group| &group[0].0[..]).chain([&b"no such key"[..]]) {
+            ranges.push(bytes.len() as u32..(bytes.len() + key.len()) as u32);
+            bytes.extend_from_slice(key);
         }
-        prop_assert_eq!(lookup.get(b"no such key").count(), 0);
+        lookup.find(Keys { bytes: &bytes, ranges: &ranges }, &mut matches);
+        for (key, group) in groups.iter().enumerate() {
+            prop_assert!(lookup.values(&matches, key).eq(group.iter().map(|(_, value)| &value[..])));
+        }
+        prop_assert!(!matches.has(groups.len()));
+    }
+
+    #[test]
+    fn a_distinct_count_is_the_size_of_a_set(counts in [0..30_000u64, 0..9u64, 0..3000u64], keys in 1..20_000u64) {
+        for engine in engines() {
+            let mut counter = DistinctCounter::new(&engine, engine.budget())?;
+            for count in counts {
+                let text = |key: u64| key.to_string().repeat(if key.is_multiple_of(99) { 51 } else { 1 });
+                let texts: Vec<String> = (0..count).map(|n| text(n * 7919 % keys)).collect();
+                for list in texts.chunks(100) {
+                    let entries = list.iter().flat_map(|it| [it.len() as u8].into_iter().chain(it.bytes()));
+                    counter.add(&entries.collect::<Vec<u8>>())?;
+                }
+                prop_assert_eq!(counter.finish()?, texts.iter().collect::<BTreeSet<_>>().len() as u64);
+            }
+        }
     }
 }
 

@@ -70,7 +70,7 @@ impl Input {
 
     /// Whether the columns have names of their own, and not `c1, c2, …`.
     pub fn has_header(&self) -> bool {
-        !(matches!(self.first.shape, Shape::Table(_)) && self.settings.options.no_header)
+        !(matches!(self.first.shape, Shape::Csv(_)) && self.settings.options.no_header)
     }
 
     /// Whether the text at its start is in Unicode's composed form, as nearly all text is.
@@ -93,7 +93,7 @@ impl Input {
             None => text += &format!(" as {}", self.format().name()),
             Some(_) => text += " by a regex",
         }
-        if let Shape::Table(header) = &self.first.shape {
+        if let Shape::Csv(header) = &self.first.shape {
             let delimiter = char::from(header.dialect.delimiter);
             text += &format!(", {} columns separated by {delimiter:?}", header.names.len());
         }
@@ -188,7 +188,7 @@ impl Findings {
             true => Schema::open(Vec::new(), locale),
             false => Schema::fixed(header.columns(settings)),
         };
-        let (encoding, shape) = (text.encoding, Shape::Table(Arc::new(header)));
+        let (encoding, shape) = (text.encoding, Shape::Csv(Arc::new(header)));
         Ok(Some(Findings { format, encoding, shape, schema, empty, composed: text.is_composed() }))
     }
 }

@@ -21,7 +21,7 @@ use crate::io::input::{ChunkOptions, Chunks, Framing, Head, Source};
 /// How records become rows.
 pub(super) enum Shape {
     /// Separated values, with the header of the first file.
-    Table(Arc<Header>),
+    Csv(Arc<Header>),
     /// A record on each line.
     Lines(Syntax),
 }
@@ -49,7 +49,7 @@ pub(super) struct Scan {
 }
 
 enum Parser {
-    Table(CsvParser),
+    Csv(Box<CsvParser>),
     Lines(Box<LineParser>),
 }
 
@@ -64,7 +64,7 @@ impl Shape {
         options: ChunkOptions,
     ) -> Result<Chunks<FileInfo>> {
         let (first, strict) = match self {
-            Shape::Table(header) => (Some(header.clone()), true),
+            Shape::Csv(header) => (Some(header.clone()), true),
             Shape::Lines(syntax) => (None, matches!(syntax, Syntax::Json)),
         };
         let (settings, bound) = (settings.clone(), bound.clone());
@@ -131,7 +131,7 @@ impl Scan {
     fn parser_memory(&self) -> usize {
         let (columns, record_len) = (self.schema.columns(), self.record_len());
         match &self.shape {
-            Shape::Table(_) => CsvParser::memory(columns, record_len),
+            Shape::Csv(_) => CsvParser::memory(columns, record_len),
             Shape::Lines(syntax) => LineParser::memory(syntax, columns, record_len),
         }
     }
@@ -160,7 +160,7 @@ impl BatchScan for Scan {
         let mut rejects = self.filter.rejects(worker)?;
         let (columns, record_len) = (self.schema.columns(), self.record_len());
         let mut parser = match &self.shape {
-            Shape::Table(_) => Parser::Table(CsvParser::new(columns, record_len)),
+            Shape::Csv(_) => Parser::Csv(Box::new(CsvParser::new(columns, record_len))),
             Shape::Lines(syntax) => {
                 Parser::Lines(LineParser::new(syntax, columns, record_len).into())
             }
@@ -171,9 +171,9 @@ impl BatchScan for Scan {
             }
             let mut feed = Feed::new(&chunk, sink, &mut rejects);
             let parsed = match (&mut parser, &chunk.info.columns) {
-                (Parser::Table(parser), Some(file)) => parser.parse(file, &mut feed),
+                (Parser::Csv(parser), Some(file)) => parser.parse(file, &mut feed),
                 (Parser::Lines(parser), _) => parser.parse(&mut feed),
-                (Parser::Table(_), None) => Ok(()),
+                (Parser::Csv(_), None) => Ok(()),
             };
             self.rows.fetch_add(feed.rows, Relaxed);
             if chunk.info.columns.is_some() {

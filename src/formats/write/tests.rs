@@ -117,13 +117,18 @@ proptest! {
         oracle.write_record(columns.iter().map(|&column| &fields[column])).unwrap();
         let expected = oracle.into_inner().unwrap();
 
-        let line = fields.join(",");
+        let line = fields.join(",") + ",";
         let mut bounds = vec![0];
         fields.iter().for_each(|it| bounds.push(bounds[bounds.len() - 1] + it.len() as u32 + 1));
         let writer = RowWriter::new(Csv, Some(delimiter), &schema(&["a"; 3]), &columns, false);
         for plain in [false, !fields.concat().contains([',', '"', '\r', '\n'])] {
             let mut out = Vec::new();
-            writer.row(&Row::new(line.as_bytes(), &bounds, plain), &mut out);
+            let plain = [plain];
+            let batch = Batch::new(line.as_bytes(), &bounds, 3, 1).with_plain(&plain);
+            if writer.batch(&batch, &mut out) {
+                prop_assert_eq!(&std::mem::take(&mut out), &expected);
+            }
+            writer.row(&batch.row(0), &mut out);
             prop_assert_eq!(&out, &expected);
         }
     }

@@ -174,7 +174,7 @@ fn errors_point_at_the_place() {
         ("n > 1 && n < 3", "<HERE>&& n < 3`: unexpected '&'; write `and`"),
         ("1 < n < 3", "between two comparisons"),
         ("n == 1 or 2", "or <HERE>2`: expected a condition"),
-        ("mode > 1", "<HERE>mode > 1`: there is no column \"mode\" (did you mean \"price\"?)"),
+        ("prize > 1", "<HERE>prize > 1`: there is no column \"prize\" (did you mean \"price\"?)"),
         ("user-agent == 'x'", "write this name in backticks: `user-agent`"),
         ("lowr(word)", "there is no function \"lowr\""),
         ("substr(word)", "expected substr(text, from[, count])"),

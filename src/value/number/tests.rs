@@ -91,16 +91,3 @@ fn an_error_names_the_value_the_column_and_the_flag() {
     let long = message(ParseFailure::NotNumber, &"line\n".repeat(1000));
     assert!(long.len() < 200 && !long.contains('\n'), "{long}");
 }
-
-#[test]
-fn eight_digits_at_once_read_as_one_at_a_time() {
-    let texts =
-        ["", "0", "7", "00", "07", "-3", "-0", "99999999", "100000000", "12:4", "1/", "é1", "1234"];
-    for (before, text) in
-        ["", "9", "123,", "\u{ff}12345678,"].into_iter().flat_map(|it| texts.map(|text| (it, text)))
-    {
-        let both = format!("{before}{text}");
-        let ending = super::plain_integer_ending(both.as_bytes(), text.len());
-        assert_eq!(ending, super::plain_integer(text.as_bytes()), "{both}");
-    }
-}

@@ -73,10 +73,10 @@ fn a_log_fails_if_most_lines_are_bad_unless_skipping_was_asked_for() {
 fn a_later_stage_follows_the_same_policy() {
     let engine = Engine::new(Config::new(32 << 20, Arc::new(Folder(std::env::temp_dir()))));
     let run = |bad: BadRows| {
-        let filter = Arc::new(bad).filter("after sort");
+        let filter = Arc::new(bad).filter("after sort", 1);
         engine.stage(filter.need(), |worker| {
             let (mut rejects, row) =
-                (filter.rejects(worker)?, Row::new(b"a,poison", &[0, 2, 9], true));
+                (filter.rejects(worker)?, Batch::new(b"a,poison", &[0, 2, 9], 2, 1).row(0));
             rejects.judge(&row, Error::bad_record("it is poison"))?;
             rejects.end_piece(Ok(()))
         })

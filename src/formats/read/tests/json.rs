@@ -86,6 +86,23 @@ fn json() -> impl Strategy<Value = String> {
 proptest! {
     #![proptest_config(cases(100))]
 
+    /// The first line of a file is never read through a template.
+    #[test]
+    fn a_line_reads_the_same_after_others_of_its_shape(
+        values in prop::collection::vec((json(), json(), "[kv]"), 1..8),
+        path in prop::sample::select(&["v", "v.k", "v.0", "k.k.k", "k.k.0.k"][..]),
+    ) {
+        let lines = values.iter().map(|(a, b, key)| format!("{{\"v\":{a}, \"{key}\":{{\"k\":{b}}}}}\n"));
+        let (lines, job): (Vec<String>, _) = (lines.collect(), Job::of(&[path, "v"]));
+        let has_all = r#"{"v.k":0,"v.0":0,"k.k.k":0,"k.k.0.k":0}"#;
+        let alone = lines.iter().map(|line| job.read("x.jsonl", format!("{line}{has_all}")).rows.remove(0));
+        let alone: Vec<_> = alone.collect();
+        let together = job.read("x.jsonl", lines.concat().repeat(40) + has_all);
+        for (number, row) in together.rows.iter().take(40 * lines.len()).enumerate() {
+            prop_assert_eq!(row, &alone[number % lines.len()]);
+        }
+    }
+
     #[test]
     fn lines_are_good_or_bad_as_serde_json_says(value in json(), stray in r#"[]\[{},:"\\0.-]"#) {
         let line = format!("{{\"v\":{value}}}");

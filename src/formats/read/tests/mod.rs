@@ -14,7 +14,7 @@ use tempfile::TempDir;
 
 use super::*;
 use crate::error::{Error, Result};
-use crate::formats::{InputFormat, Row, RowSink, Schema};
+use crate::formats::{Batch, BatchSink, InputFormat, RowError, Schema};
 use crate::value::Kind;
 
 fn cases(cases: u32) -> Cases {
@@ -54,20 +54,26 @@ struct Collector<'a> {
     rows: &'a Mutex<Rows>,
 }
 
-impl RowSink for Collector<'_> {
-    fn push(&mut self, row: &Row<'_>) -> Result<()> {
-        if let Some(line) = row.plain() {
-            let fields: Vec<_> = row.fields().map(|field| field.bytes).collect();
-            assert!(!fields.concat().iter().any(|byte| b",\"\r\n".contains(byte)));
-            assert_eq!(line, fields.join(&b','));
-        }
-        if row.fields().any(|field| field.bytes == b"poison") {
-            return Err(Error::bad_record("it is poison"));
-        }
-        let fields = self.columns.iter().map(|&column| row.field(column));
-        let fields = fields.map(|field| (field.bytes.to_vec(), field.kind)).collect();
-        self.rows.lock().unwrap().push((self.worker.piece(), fields));
-        Ok(())
+impl BatchSink for Collector<'_> {
+    fn push(&mut self, batch: &Batch<'_>) -> Result<(), RowError> {
+        batch.for_each(|row| {
+            for &column in self.columns.iter().filter(|_| row.is_plain()) {
+                assert!(!row.bytes(column).iter().any(|byte| b",\"\r\n".contains(byte)));
+                if self.columns.contains(&(column + 1)) {
+                    assert_eq!(
+                        row.span(column..column + 2),
+                        [row.bytes(column), row.bytes(column + 1)].join(&b',')
+                    );
+                }
+            }
+            if row.fields().any(|field| field.bytes == b"poison") {
+                return Err(Error::bad_record("it is poison"));
+            }
+            let fields = self.columns.iter().map(|&column| row.field(column));
+            let fields = fields.map(|field| (field.bytes.to_vec(), field.kind)).collect();
+            self.rows.lock().unwrap().push((self.worker.piece(), fields));
+            Ok(())
+        })
     }
 
     fn end_piece(&mut self) -> Result<()> {
@@ -144,7 +150,13 @@ impl Job {
         let rejects = SharedBytes::default();
         let out = self.keep_rejects.then(|| Box::new(rejects.clone()) as _);
         let bad = Arc::new(BadRows::new(self.policy, out));
-        let mut scan = input.scan(&schema, false, bad.clone(), Arc::default())?;
+        let mut scan = Box::new(input).start(ScanRequest {
+            schema: &schema,
+            consecutive_pieces: false,
+            bad_rows: bad.clone(),
+            rank: 0,
+            bytes_read: Arc::default(),
+        })?;
         let rows = Mutex::default();
         let ending = loop {
             let ending = engine.stage(scan.need(), |worker| {

@@ -1,13 +1,18 @@
+mod batches;
+
 use std::collections::{BTreeMap, BTreeSet};
 
 use num_bigint::BigInt;
+use overspill_spill::{Combine, Config, Engine, Folder};
 use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::sample::Index;
 
 use super::*;
-use crate::formats::Schema;
-use crate::value::{Field, seeded};
+use crate::error::Result;
+use crate::formats::{RowBuf, Schema};
+use crate::table::flow::Position;
+use crate::value::{Field, Kind, seeded};
 
 const ALL: &str = "count, count(x), sum(x), mean(x), stddev(x), min(x), max(x), first(x), last(x), \
     count_distinct(x), median(x), p90(x)";
@@ -21,45 +26,64 @@ fn bind(text: &str, locale: Locale) -> Result<Aggregates> {
     Aggregates::bind(text, &mut Schema::fixed(columns.into()))
 }
 
-fn state(aggregates: &mut Aggregates, field: Field<'_>, place: usize) -> Result<Vec<u8>> {
-    let (mut row, mut state) = (RowBuf::default(), Vec::new());
-    row.push(field);
-    row.push(field);
-    aggregates.start(&row.row(), (place as u64 / 3, place as u64 % 3), &mut state)?;
-    Ok(state)
+fn engine(spill_threshold: Option<usize>) -> Engine {
+    let config = Config::new(32 << 20, Arc::new(Folder(std::env::temp_dir())));
+    Engine::new(Config { spill_threshold, ..config })
 }
 
-/// Does the engine's part for one group, combining the states that `order` picks. Returns the
-/// final state and the result.
-fn group(aggregates: &mut Aggregates, fields: &[Field<'_>], order: &[Index]) -> (Vec<u8>, RowBuf) {
-    let mut records = BTreeMap::from([(vec![0], vec![Vec::new()])]);
-    aggregates.empty_state(&mut records.get_mut(&vec![0]).unwrap()[0]);
+/// What the exact path makes of rows that have each of `fields` in both columns.
+fn records(aggregates: &Aggregates, fields: &[Field<'_>]) -> Result<Records> {
+    let (mut exact, mut records) = (ExactPath::new(aggregates, 0), Records::default());
+    records.push(0, &[], &aggregates.empty_state());
     for (place, &field) in fields.iter().enumerate() {
-        records.entry(vec![0]).or_default().push(state(aggregates, field, place).unwrap());
-        for (suffix, value) in aggregates.tallies() {
-            records.entry(suffix.to_vec()).or_default().push(value.to_vec());
-        }
+        let (mut row, at) =
+            (RowBuf::default(), Position { piece: place as u64 / 3, row: place as u64 % 3 });
+        row.push(field);
+        row.push(field);
+        exact.add_row((&row.row(), at), &[], &mut records)?;
     }
-    let (mut order, mut whole) = (order.iter().cycle(), Vec::new());
-    for (suffix, mut values) in records {
+    Ok(records)
+}
+
+/// Does the engine's part for one group, combining the records that `order` picks. Returns the
+/// final state and the result.
+fn finish_on(
+    engine: &Engine,
+    aggregates: &Aggregates,
+    records: &Records,
+    order: &[Index],
+) -> (Vec<u8>, RowBuf) {
+    let mut sorted = BTreeMap::<_, Vec<_>>::new();
+    records
+        .iter()
+        .for_each(|(_, suffix, value)| sorted.entry(suffix).or_default().push(value.to_vec()));
+    let mut results = Results::new(aggregates, engine, engine.budget()).unwrap();
+    let (mut order, mut state) = (order.iter().cycle(), Vec::new());
+    for (suffix, mut values) in sorted {
         while values.len() > 1 {
             let mut pick = || values.remove(order.next().map_or(0, |at| at.index(values.len())));
-            let (mut combined, b) = (pick(), pick());
-            if !aggregates.combine_in_place(&mut combined, &b) {
-                aggregates.combine(&std::mem::take(&mut combined), &b, &mut combined);
-            }
+            let (a, b, mut combined) = (pick(), pick(), Vec::new());
+            aggregates.combiner().combine(&a, &b, &mut combined).unwrap();
             values.push(combined);
         }
-        if suffix == [0] {
-            aggregates.export(&values[0], &mut whole);
-            aggregates.open(&whole);
+        if suffix.is_empty() {
+            state = values.remove(0);
+            results.open(&state);
         } else {
-            aggregates.tally(&suffix, &values[0]);
+            results.add(suffix, &values[0]).unwrap();
         }
     }
     let mut result = RowBuf::default();
-    aggregates.close(&mut result).unwrap();
-    (whole, result)
+    results.close(&state, &mut result).unwrap();
+    (state, result)
+}
+
+fn finish(aggregates: &Aggregates, records: &Records, order: &[Index]) -> (Vec<u8>, RowBuf) {
+    finish_on(&engine(None), aggregates, records, order)
+}
+
+fn group(aggregates: &Aggregates, fields: &[Field<'_>], order: &[Index]) -> (Vec<u8>, RowBuf) {
+    finish(aggregates, &records(aggregates, fields).unwrap(), order)
 }
 
 fn texts(row: &RowBuf) -> Vec<String> {
@@ -70,7 +94,7 @@ fn texts(row: &RowBuf) -> Vec<String> {
 fn run(list: &str, values: &str) -> String {
     let fields: Vec<Field<'_>> =
         values.split('|').map(|text| Field::text(text.as_bytes())).collect();
-    texts(&group(&mut bind(list, Locale::default()).unwrap(), &fields, &[]).1).join("|")
+    texts(&group(&bind(list, Locale::default()).unwrap(), &fields, &[]).1).join("|")
 }
 
 #[test]
@@ -96,7 +120,7 @@ fn every_aggregate_skips_empty_values() {
     assert_eq!(run(ALL, "|4|010|1.0||4|"), "7|4|19.0|4.75|3.774917217635375|1.0|010|4|4|3|4|8.2");
     assert_eq!(run(ALL, "|"), "2|0||||||||0||");
     assert_eq!(run(ALL, "5"), "1|1|5|5||5|5|5|5|1|5|5");
-    let (_, nothing) = group(&mut bind("count, sum(x)", Locale::default()).unwrap(), &[], &[]);
+    let (_, nothing) = group(&bind("count, sum(x)", Locale::default()).unwrap(), &[], &[]);
     assert_eq!(nothing.row().fields().collect::<Vec<_>>(), [Field::json(b"0"), Field::NULL]);
 }
 
@@ -122,41 +146,45 @@ fn percentiles_are_those_of_duckdb_without_its_rounding_errors() {
 }
 
 #[test]
+fn a_percentile_keeps_every_digit_of_a_long_number() {
+    let values = "1.00000000000000000003|2|1.00000000000000000001|1|1.00000000000000000001|-1e-40";
+    let result = run("p0(x), p40(x), p70(x), p80(x), p100(x)", values);
+    assert_eq!(
+        result,
+        "-1e-40|1.00000000000000000001|1.00000000000000000002|1.00000000000000000003|2"
+    );
+}
+
+#[test]
 fn a_locale_applies_to_text_but_not_to_json() {
     let locale = Locale { thousands: Some('.'), ..Locale::default() };
     let fields = [Field::text(b"1.500"), Field::json(b"1.500"), Field::text(b"2,5")];
-    let mut aggregates = bind("sum(x), p0(x), p100(x), min(x), max(x)", locale).unwrap();
-    let (_, result) = group(&mut aggregates, &fields, &[]);
+    let aggregates = bind("sum(x), p0(x), p100(x), min(x), max(x)", locale).unwrap();
+    let (_, result) = group(&aggregates, &fields, &[]);
     assert_eq!(texts(&result)[..3], ["1504.000", "1.5", "1500"]);
     assert_eq!([result.row().field(3), result.row().field(4)], [fields[1], fields[0]]);
 }
 
 #[test]
-fn a_bad_value_leaves_the_state_alone() {
+fn a_bad_value_is_named_with_its_column() {
     for (list, value) in [("sum(x)", "2.5.1"), ("median(x)", "1e9999"), ("max(x)", "1,234")] {
-        let mut aggregates = bind(&format!("first(x), {list}"), Locale::default()).unwrap();
-        let (mut row, mut state) = (RowBuf::default(), vec![7]);
-        row.push(Field::text(value.as_bytes()));
-        let error = aggregates.start(&row.row(), (0, 0), &mut state).unwrap_err();
+        let aggregates = bind(&format!("first(x), {list}"), Locale::default()).unwrap();
+        let error = records(&aggregates, &[Field::text(value.as_bytes())]).err().unwrap();
         assert!(error.to_string().starts_with(&format!("{value:?} in column x ")), "{error}");
-        assert_eq!((error.kind(), state), (crate::ErrorKind::BadRecord, vec![7]));
+        assert_eq!(error.kind(), crate::ErrorKind::BadRecord);
     }
 }
 
 #[test]
 fn states_are_small_and_aggregates_share_them() {
-    let len = |list| {
-        let (mut aggregates, mut stored) = (bind(list, Locale::default()).unwrap(), Vec::new());
-        let state = state(&mut aggregates, Field::text(b"1500"), 0).unwrap();
-        aggregates.export(&state, &mut stored);
-        stored.len()
-    };
+    let len =
+        |list| group(&bind(list, Locale::default()).unwrap(), &[Field::text(b"1500")], &[]).0.len();
     assert_eq!(len("count, sum(x), max(x)"), 5);
     assert_eq!(len("mean(x), sum(1), count(X)"), len("mean(x)"));
 }
 
 #[test]
-fn integers_that_combine_in_place_never_wrap() {
+fn sums_of_integers_never_wrap() {
     let values = ["999999999999999999", "", "-7"].repeat(40).join("|");
     let result = run("count, count(x), sum(x), min(x), max(x)", &values);
     assert_eq!(result, "120|80|39999999999999999680|-7|999999999999999999");
@@ -198,9 +226,9 @@ proptest! {
             .iter()
             .map(|(text, kind)| Field { bytes: text.as_bytes(), kind: Kind::from_byte(*kind) })
             .collect();
-        let mut aggregates = bind(ALL, Locale::default()).unwrap();
+        let aggregates = bind(ALL, Locale::default()).unwrap();
         let (plain, shuffled) =
-            (group(&mut aggregates, &fields, &[]), group(&mut aggregates, &fields, &order));
+            (group(&aggregates, &fields, &[]), group(&aggregates, &fields, &order));
         prop_assert_eq!(plain.0, shuffled.0);
         prop_assert_eq!(texts(&plain.1), texts(&shuffled.1));
     }

@@ -1,0 +1,59 @@
+//! Reads the numbers of a column into a vector, in the widest instructions that the processor has.
+
+use std::sync::Arc;
+
+use crate::formats::Fields;
+use crate::io::input::Vectors;
+use crate::value::{Extent, Kind, Locale, SmallDecimal, SmallReader};
+
+/// Reads the numbers of a column into a vector.
+#[derive(Clone, Debug)]
+pub struct ColumnReader {
+    reader: SmallReader,
+    /// The length of a long number in the last batch, which chooses the loop for the next.
+    expected_len: usize,
+}
+
+/// The extent of `values`.
+pub fn extent_of(values: &[SmallDecimal]) -> Extent {
+    Vectors::best().compiled(
+        #[inline(always)]
+        || Extent::of(values),
+    )
+}
+
+impl ColumnReader {
+    /// A reader for a column in `locale`.
+    pub fn new(locale: &Arc<Locale>) -> ColumnReader {
+        ColumnReader { reader: SmallReader::new(locale.clone()), expected_len: 0 }
+    }
+
+    /// Sets `out` to the number in each of `rows`.
+    pub fn read(&mut self, fields: Fields<'_>, rows: &[u16], out: &mut [SmallDecimal]) {
+        let ColumnReader { reader, expected_len } = self;
+        *expected_len = Vectors::best().compiled(
+            #[inline(always)]
+            || match fields.is_all_text() {
+                true => read(reader, *expected_len, fields, rows, |_| Kind::Text, out),
+                false => read(reader, *expected_len, fields, rows, |row| fields.kind(row), out),
+            },
+        );
+    }
+}
+
+#[inline(always)]
+fn read(
+    reader: &SmallReader,
+    expected_len: usize,
+    fields: Fields<'_>,
+    rows: &[u16],
+    kind: impl Fn(u16) -> Kind,
+    out: &mut [SmallDecimal],
+) -> usize {
+    let field = |index: usize| (fields.range(rows[index]), kind(rows[index]));
+    match expected_len {
+        ..=8 => reader.read_all::<1>(fields.bytes, field, out),
+        9..=16 => reader.read_all::<2>(fields.bytes, field, out),
+        _ => reader.read_all::<3>(fields.bytes, field, out),
+    }
+}

@@ -1,0 +1,175 @@
+//! The operators of a program, each as one loop over vectors.
+
+use std::cmp::Ordering;
+
+use crate::formats::Batch;
+use crate::io::input::padded;
+use crate::table::expr::condition::Relation;
+use crate::table::expr::numeric::Operator;
+use crate::value::{Extent, SmallDecimal};
+
+/// Names one result of a [`Program`](super::Program).
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct NodeId(pub(super) usize);
+
+/// The values of one node.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Vector {
+    pub values: Vec<SmallDecimal>,
+    pub extent: Extent,
+}
+
+/// An operator on the results of earlier nodes. Truth values are 1 and 0.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Node {
+    Read(usize),
+    Constant(SmallDecimal),
+    Arithmetic(Operator, NodeId, NodeId),
+    Abs(NodeId),
+    Round(NodeId, u32),
+    If(NodeId, NodeId, NodeId),
+    CompareNumbers(NodeId, Relation, NodeId),
+    CompareText(usize, Relation, Prefix),
+    Not(NodeId),
+    And(NodeId, NodeId),
+    Or(NodeId, NodeId),
+}
+
+/// The first 15 bytes of a text, and then its length or 16. If one of two texts has fewer than 16
+/// bytes, their prefixes compare as they do.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Prefix(u128);
+
+impl Node {
+    /// Fills `out` from the vectors of `earlier` nodes.
+    ///
+    /// Where the operands' extents rule out gaps and overflow, the loop has no branch.
+    #[inline(always)]
+    pub fn run(self, batch: &Batch<'_>, earlier: &[Vector], out: &mut [SmallDecimal]) {
+        let (of, extent) =
+            (|it: NodeId| &earlier[it.0].values[..], |it: NodeId| earlier[it.0].extent);
+        let truth = |a: SmallDecimal, b: SmallDecimal, holds: bool| match a.is_odd() | b.is_odd() {
+            true => SmallDecimal::ODD,
+            false => SmallDecimal::computed(holds.into(), 0),
+        };
+        match self {
+            Node::Read(_) => {}
+            Node::Constant(value) => out.fill(value),
+            Node::Arithmetic(Operator::Multiply, a, b) if extent(a).multiplies_with(extent(b)) => {
+                zip(of(a), of(b), out, |a, b| {
+                    SmallDecimal::computed(
+                        a.units() * b.units(),
+                        (a.places() + b.places()) & SmallDecimal::MOST_PLACES,
+                    )
+                });
+            }
+            Node::Arithmetic(operator @ (Operator::Add | Operator::Subtract), a, b)
+                if let Some(([p, q], places)) = extent(a).common_scale(extent(b)) =>
+            {
+                let (q, places) = (
+                    if operator == Operator::Add { q } else { -q },
+                    places & SmallDecimal::MOST_PLACES,
+                );
+                zip(of(a), of(b), out, |a, b| {
+                    SmallDecimal::computed(a.units() * p + b.units() * q, places)
+                });
+            }
+            Node::Arithmetic(operator, a, b) => match operator {
+                Operator::Add => zip(of(a), of(b), out, SmallDecimal::plus),
+                Operator::Subtract => zip(of(a), of(b), out, SmallDecimal::minus),
+                Operator::Multiply => zip(of(a), of(b), out, SmallDecimal::times),
+                Operator::Remainder => zip(of(a), of(b), out, SmallDecimal::remainder),
+                Operator::Divide => out.fill(SmallDecimal::ODD),
+            },
+            Node::Abs(a) => zip(of(a), of(a), out, |a, _| a.abs()),
+            Node::Round(a, places) => zip(of(a), of(a), out, |a, _| a.round(places)),
+            Node::If(condition, then, otherwise) => {
+                zip(
+                    of(condition),
+                    of(then),
+                    out,
+                    |it, then| if it.units() == 1 { then } else { it },
+                );
+                let choices = out.iter_mut().zip(of(condition)).zip(of(otherwise));
+                for ((out, condition), &otherwise) in choices {
+                    *out =
+                        if *condition == SmallDecimal::computed(0, 0) { otherwise } else { *out };
+                }
+            }
+            Node::CompareNumbers(a, relation, b)
+                if let Some(([p, q], _)) = extent(a).common_scale(extent(b)) =>
+            {
+                let admits = admitted(relation);
+                zip(of(a), of(b), out, |a, b| {
+                    let (a, b) = (a.units() * p, b.units() * q);
+                    SmallDecimal::computed(admits(a < b, a > b).into(), 0)
+                });
+            }
+            Node::CompareNumbers(a, relation, b) => {
+                let admits = admitted(relation);
+                zip(of(a), of(b), out, |a, b| match (a.is_number(), b.is_number()) {
+                    (true, true) => truth(a, b, admits(a.compare(b).is_lt(), a.compare(b).is_gt())),
+                    (left, right) => truth(a, b, relation == Relation::Equal && left == right),
+                });
+            }
+            Node::CompareText(column, relation, constant) => {
+                let (fields, admits) = (batch.column(column), admitted(relation));
+                for (out, &row) in out.iter_mut().zip(batch.rows()) {
+                    let range = fields.range(row);
+                    let text = Prefix::of(&fields.bytes[range.start..], range.len());
+                    let is_ordered =
+                        (relation == Relation::Equal) | (text.0 > 0) & (constant.0 > 0);
+                    *out = SmallDecimal::computed(
+                        (is_ordered & admits(text < constant, text > constant)).into(),
+                        0,
+                    );
+                }
+            }
+            Node::Not(a) => zip(of(a), of(a), out, |a, _| truth(a, a, a.units() == 0)),
+            Node::And(a, b) => {
+                zip(of(a), of(b), out, |a, b| truth(a, b, a.units() & b.units() == 1))
+            }
+            Node::Or(a, b) => {
+                zip(of(a), of(b), out, |a, b| truth(a, b, a.units() | b.units() == 1))
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn zip(
+    a: &[SmallDecimal],
+    b: &[SmallDecimal],
+    out: &mut [SmallDecimal],
+    apply: impl Fn(SmallDecimal, SmallDecimal) -> SmallDecimal,
+) {
+    out.iter_mut().zip(a.iter().zip(b)).for_each(|(out, (&a, &b))| *out = apply(a, b));
+}
+
+/// [`Relation::admits`] for whether one value is less or greater than another, with no branch.
+#[inline(always)]
+fn admitted(relation: Relation) -> impl Fn(bool, bool) -> bool {
+    let [less, equal, greater] =
+        [Ordering::Less, Ordering::Equal, Ordering::Greater].map(|it| relation.admits(it));
+    move |is_less, is_greater| {
+        is_less & less | is_greater & greater | !(is_less | is_greater) & equal
+    }
+}
+
+impl Prefix {
+    /// The prefix of the first `len` of `bytes`.
+    #[inline(always)]
+    pub fn of(bytes: &[u8], len: usize) -> Prefix {
+        /// For each length, the bits of the bytes that a prefix keeps.
+        static MASKS: [u128; 17] = {
+            let (mut masks, mut len) = ([u128::MAX << 8; 17], 0);
+            while len < 16 {
+                masks[len] = !(u128::MAX >> (8 * len));
+                len += 1;
+            }
+            masks
+        };
+        let window = bytes.first_chunk().copied().unwrap_or_else(|| padded(bytes));
+        Prefix(u128::from_be_bytes(window) & MASKS[len.min(16)] | len.min(16) as u128)
+    }
+}
