@@ -8,7 +8,7 @@
 use overspill_spill::{Engine, Worker};
 
 use super::expr::Expr;
-use super::rewrite::{Order, Rewrites};
+use super::rewrite::{OrderUse, Rewrites};
 use super::runtime::Runtime;
 use crate::error::Result;
 use crate::formats::{BatchSink, Schema};
@@ -24,8 +24,8 @@ pub trait Operator {
 
     /// [Rewrites](super::rewrite) this operator and those before it. `order` says whether later
     /// steps depend on the order of its rows.
-    fn rewrite(&mut self, _order: Order, rewrites: &mut Rewrites) {
-        self.input().into_iter().for_each(|input| input.rewrite(Order::Seen, rewrites));
+    fn rewrite(&mut self, _order: OrderUse, rewrites: &mut Rewrites) {
+        self.input().into_iter().for_each(|input| input.rewrite(OrderUse::Seen, rewrites));
     }
 
     /// Takes on the work of dropping the rows that do not meet `condition`, if it can do that

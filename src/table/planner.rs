@@ -8,9 +8,9 @@ use super::explain;
 use super::flow::Stream;
 use super::job::{Job, Purpose, Step};
 use super::monitor::StepId;
-use super::rewrite::{Order, Rewrites};
+use super::rewrite::{OrderUse, Rewrites};
 use super::runtime::Runtime;
-use super::shape::{self, Fate};
+use super::shape::{self, ColumnUse};
 use super::verbs::{count, distinct, filter, group, head, join, sample, scan, select, sort, split};
 use crate::error::Result;
 use crate::formats::read::{BatchSource, Input, ReadOptions};
@@ -59,7 +59,7 @@ pub fn plan(job: &Job, purpose: Purpose, may_rewrite: bool, cx: &Runtime) -> Res
     let Planner { mut explanation, paths_seen, may_rewrite, charge, .. } = planner;
     let mut rewrites = Rewrites::new();
     if may_rewrite {
-        stream.operator.rewrite(Order::Seen, &mut rewrites);
+        stream.operator.rewrite(OrderUse::Seen, &mut rewrites);
     }
     let is_rewritten = !rewrites.is_empty();
     explanation.extend(rewrites.into_iter().map(|words| ("rewrite", words)));
@@ -75,9 +75,9 @@ impl Planner<'_> {
         self.composed = input.is_composed();
         let (format, has_header) = (input.format(), input.has_header());
         let writes_lines = input.has_lines() && shape::writes_lines(&job.destination, format);
-        let needs_all = match Fate::in_job(job) {
-            Fate::Kept => !writes_lines,
-            fate => fate == Fate::All,
+        let needs_all = match ColumnUse::in_job(job) {
+            ColumnUse::Kept => !writes_lines,
+            used => used == ColumnUse::All,
         };
         let mut stream = self.scan(input, needs_all, first, 0)?;
         for (step, &id) in job.steps.iter().zip(&ids) {
@@ -144,7 +144,7 @@ impl Planner<'_> {
             Step::Join(spec) => {
                 let right = self.open(&spec.with.paths, &spec.with.options)?;
                 if right.is_composed() != self.composed {
-                    join::doubt_accents(spec, cx);
+                    join::warn_of_accents(spec, cx);
                 }
                 let right = self.scan(right, spec.kind.pairs(), id, id.rank_of_right_side())?;
                 join::join(stream, right, spec, id)?

@@ -17,7 +17,7 @@ use crate::error::{Error, ErrorKind};
 
 /// Whether the order of an operator's rows can change the result of the job.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Order {
+pub enum OrderUse {
     Seen,
     Unseen,
 }

@@ -7,9 +7,9 @@ use super::job::{Destination, Job, Step};
 use crate::formats::read::ReadOptions;
 use crate::formats::{InputFormat, OutputFormat};
 
-/// What becomes of the input's columns.
+/// Which of the input's columns a job uses.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Fate {
+pub enum ColumnUse {
     /// Every step passes rows on whole.
     Kept,
     /// A step makes new rows from columns that it names.
@@ -18,20 +18,21 @@ pub enum Fate {
     All,
 }
 
-impl Fate {
-    pub fn in_job(job: &Job) -> Fate {
-        let of_list = |list: &str| Some(if has_star(list) { Fate::All } else { Fate::Named });
+impl ColumnUse {
+    pub fn in_job(job: &Job) -> ColumnUse {
+        let of_list =
+            |list: &str| Some(if has_star(list) { ColumnUse::All } else { ColumnUse::Named });
         let decide = |step: &Step| match step {
             Step::Select { list } | Step::Freq { by: list, .. } => of_list(list),
             Step::Group { by, .. } => of_list(by.as_deref().unwrap_or_default()),
             Step::Sort { by: Some(list), .. } | Step::Distinct { by: Some(list), .. } => {
-                has_star(list).then_some(Fate::All)
+                has_star(list).then_some(ColumnUse::All)
             }
-            Step::Split { .. } => Some(Fate::All),
-            Step::Join(join) => join.kind.pairs().then_some(Fate::All),
+            Step::Split { .. } => Some(ColumnUse::All),
+            Step::Join(join) => join.kind.pairs().then_some(ColumnUse::All),
             _ => None,
         };
-        job.steps.iter().find_map(decide).unwrap_or(Fate::Kept)
+        job.steps.iter().find_map(decide).unwrap_or(ColumnUse::Kept)
     }
 }
 

@@ -35,7 +35,7 @@ pub enum ParseFailure {
 
 impl ParseFailure {
     /// Whether the text is most likely a number, so that to order it as text would mislead.
-    pub fn is_doubt(self) -> bool {
+    pub fn looks_numeric(self) -> bool {
         use ParseFailure::*;
         matches!(self, AmbiguousComma | AmbiguousDot | DecimalComma | Accounting)
     }

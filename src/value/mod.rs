@@ -18,7 +18,7 @@ pub use field::{Field, Kind};
 pub use locale::Locale;
 pub use number::{Number, plain_integer};
 pub use order_key::OrderKey;
-pub use small::{Extent, SmallDecimal, SmallReader};
+pub use small::{NumberExtent, SmallDecimal, SmallReader};
 
 /// The settings of a property test that tries the same `cases` in every run.
 #[cfg(test)]

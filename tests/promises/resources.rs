@@ -122,10 +122,9 @@ fn a_slow_reader_holds_the_job_back() {
 fn five_steps_spill_one_after_another() {
     let left = rows(own_key);
     let lab = Lab::with(&left);
-    lab.write("right.csv", &left[..left.len() / 2]);
-    let line = "sort left.csv --by v then distinct --by n then join right.csv --on k --left \
-        then group --by n,k --agg max(v) then sort --by k then select k,max_v,n";
-    let done = lab.check(line, &["k", "max_v", "n"], Verb::Sort.answer(&left, &[]));
+    let line = "sort left.csv --by v then distinct --by n then join left.csv --on k --left \
+        then group --by n,k --agg max(v_right) then sort --by k then select k,max_v_right,n";
+    let done = lab.check(line, &["k", "max_v_right", "n"], Verb::Sort.answer(&left, &[]));
     for step in &done.stats["steps"].as_array().unwrap()[..5] {
         assert!(step["spilled_bytes"].as_u64().unwrap() > 0, "{step}");
     }

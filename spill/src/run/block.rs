@@ -26,8 +26,8 @@ const BLOCKS_PER_WRITE: usize = 4;
 /// little, so they look only for longer ones, in a table that stays in the first cache.
 const FAST_SETTINGS: [CParameter; 2] = [CParameter::MinMatch(7), CParameter::HashLog(11)];
 
-/// If such a level saves less than a third of a frame, it
-/// is not worth its time, and this many frames pass before it is tried again.
+/// If such a level saves less than a third of a frame, it is not worth its time, and this many
+/// frames pass before it is tried again.
 const PAUSE: u32 = 32;
 
 /// What precedes a frame's payload.

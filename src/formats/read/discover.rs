@@ -8,7 +8,7 @@ use overspill_spill::{Engine, Reservation, Worker, lock};
 
 use super::lines::{KeyFinder, Syntax};
 use super::options::Settings;
-use super::scan::{FileInfo, Shape};
+use super::scan::{FileInfo, RecordFormat};
 use super::{COLUMN_MEMORY, MAX_COLUMNS, too_many_columns};
 use crate::error::{Error, Result};
 use crate::formats::Schema;
@@ -28,7 +28,7 @@ pub(super) fn field_names(
     engine: &Engine,
 ) -> Result<Vec<Vec<u8>>> {
     let options = ChunkOptions { chunk_len: settings.options.chunk_len, ..ChunkOptions::default() };
-    let (shape, no_columns) = (Shape::Lines(syntax.clone()), Schema::fixed(Vec::new()));
+    let (shape, no_columns) = (RecordFormat::Lines(syntax.clone()), Schema::fixed(Vec::new()));
     let mut chunks = shape.chunks(sources, &no_columns, settings, engine, options)?;
     // The names are held twice, by a worker and here, so this is as much as they can take.
     let room = engine.config().memory / 4;

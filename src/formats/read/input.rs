@@ -9,7 +9,7 @@ use overspill_spill::{Engine, Reservation, Size};
 use super::csv::Header;
 use super::lines::{self, Syntax};
 use super::options::{Notes, ReadOptions, Settings};
-use super::scan::{Scan, Shape};
+use super::scan::{RecordFormat, TextScan};
 use super::source::{BatchScan, BatchSource, ScanRequest};
 use super::text::Text;
 use super::{COLUMN_MEMORY, detect, discover};
@@ -31,7 +31,7 @@ pub struct Input {
 struct Findings {
     format: InputFormat,
     encoding: &'static Encoding,
-    shape: Shape,
+    shape: RecordFormat,
     schema: Schema,
     empty: bool,
     composed: bool,
@@ -70,7 +70,7 @@ impl Input {
 
     /// Whether the columns have names of their own, and not `c1, c2, …`.
     pub fn has_header(&self) -> bool {
-        !(matches!(self.first.shape, Shape::Csv(_)) && self.settings.options.no_header)
+        !(matches!(self.first.shape, RecordFormat::Csv(_)) && self.settings.options.no_header)
     }
 
     /// Whether the text at its start is in Unicode's composed form, as nearly all text is.
@@ -93,7 +93,7 @@ impl Input {
             None => text += &format!(" as {}", self.format().name()),
             Some(_) => text += " by a regex",
         }
-        if let Shape::Csv(header) = &self.first.shape {
+        if let RecordFormat::Csv(header) = &self.first.shape {
             let delimiter = char::from(header.dialect.delimiter);
             text += &format!(", {} columns separated by {delimiter:?}", header.names.len());
         }
@@ -110,7 +110,7 @@ impl Input {
             return Ok(());
         }
         let mut columns = Vec::new();
-        if let Shape::Lines(syntax) = &self.first.shape {
+        if let RecordFormat::Lines(syntax) = &self.first.shape {
             let sources = self.sources.iter_mut().map(|source| source.duplicate(engine));
             let sources = sources.collect::<Result<_>>()?;
             let names = discover::field_names(sources, syntax, &self.settings, engine)?;
@@ -137,7 +137,7 @@ impl BatchSource for Input {
     fn has_lines(&self) -> bool {
         let is_unparsed =
             self.format() == InputFormat::Lines && self.settings.options.regex.is_none();
-        matches!(self.first.shape, Shape::Lines(_)) && !is_unparsed
+        matches!(self.first.shape, RecordFormat::Lines(_)) && !is_unparsed
     }
 
     fn size(&self) -> Option<u64> {
@@ -151,7 +151,7 @@ impl BatchSource for Input {
         let options = ChunkOptions { chunk_len, consecutive, bytes_read };
         let Input { sources, engine, settings, first, charge } = *self;
         let chunks = first.shape.chunks(sources, schema, &settings, &engine, options)?;
-        Ok(Box::new(Scan::new(chunks, first.shape, schema, settings, (bad_rows, rank), charge)))
+        Ok(Box::new(TextScan::new(chunks, first.shape, schema, settings, (bad_rows, rank), charge)))
     }
 }
 
@@ -175,7 +175,7 @@ impl Findings {
                 settings.note_stray_bytes(head.name);
             }
             let (encoding, composed, shape) =
-                (text.encoding, text.is_composed(), Shape::Lines(syntax));
+                (text.encoding, text.is_composed(), RecordFormat::Lines(syntax));
             return Ok(Some(Findings { format, encoding, shape, schema, empty, composed }));
         }
         let text = Text::of_table(head, settings);
@@ -188,7 +188,7 @@ impl Findings {
             true => Schema::open(Vec::new(), locale),
             false => Schema::fixed(header.columns(settings)),
         };
-        let (encoding, shape) = (text.encoding, Shape::Csv(Arc::new(header)));
+        let (encoding, shape) = (text.encoding, RecordFormat::Csv(Arc::new(header)));
         Ok(Some(Findings { format, encoding, shape, schema, empty, composed: text.is_composed() }))
     }
 }

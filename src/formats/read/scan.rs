@@ -19,7 +19,7 @@ use crate::formats::{BatchSink, Origin, Schema};
 use crate::io::input::{ChunkOptions, Chunks, Framing, Head, Source};
 
 /// How records become rows.
-pub(super) enum Shape {
+pub(super) enum RecordFormat {
     /// Separated values, with the header of the first file.
     Csv(Arc<Header>),
     /// A record on each line.
@@ -35,9 +35,9 @@ pub(super) struct FileInfo {
 }
 
 /// The pass over text files and pipes.
-pub(super) struct Scan {
+pub(super) struct TextScan {
     chunks: Chunks<FileInfo>,
-    shape: Shape,
+    shape: RecordFormat,
     schema: Schema,
     settings: Arc<Settings>,
     filter: BadRowFilter,
@@ -48,12 +48,12 @@ pub(super) struct Scan {
     _charge: Reservation,
 }
 
-enum Parser {
+enum ChunkParser {
     Csv(Box<CsvParser>),
     Lines(Box<LineParser>),
 }
 
-impl Shape {
+impl RecordFormat {
     /// The chunks of `sources`, each of which has its own encoding, delimiter and header.
     pub(super) fn chunks(
         &self,
@@ -64,8 +64,8 @@ impl Shape {
         options: ChunkOptions,
     ) -> Result<Chunks<FileInfo>> {
         let (first, strict) = match self {
-            Shape::Csv(header) => (Some(header.clone()), true),
-            Shape::Lines(syntax) => (None, matches!(syntax, Syntax::Json)),
+            RecordFormat::Csv(header) => (Some(header.clone()), true),
+            RecordFormat::Lines(syntax) => (None, matches!(syntax, Syntax::Json)),
         };
         let (settings, bound) = (settings.clone(), bound.clone());
         Chunks::new(sources, engine, options, move |head: &Head<'_>| {
@@ -87,17 +87,17 @@ impl Shape {
     }
 }
 
-impl Scan {
+impl TextScan {
     pub(super) fn new(
         chunks: Chunks<FileInfo>,
-        shape: Shape,
+        shape: RecordFormat,
         bound: &Schema,
         settings: Arc<Settings>,
         (bad, rank): (Arc<BadRows>, i64),
         charge: Reservation,
-    ) -> Scan {
-        let is_log = matches!(&shape, Shape::Lines(syntax) if syntax.is_log());
-        Scan {
+    ) -> TextScan {
+        let is_log = matches!(&shape, RecordFormat::Lines(syntax) if syntax.is_log());
+        TextScan {
             chunks,
             shape,
             schema: bound.clone(),
@@ -131,13 +131,13 @@ impl Scan {
     fn parser_memory(&self) -> usize {
         let (columns, record_len) = (self.schema.columns(), self.record_len());
         match &self.shape {
-            Shape::Csv(_) => CsvParser::memory(columns, record_len),
-            Shape::Lines(syntax) => LineParser::memory(syntax, columns, record_len),
+            RecordFormat::Csv(_) => CsvParser::memory(columns, record_len),
+            RecordFormat::Lines(syntax) => LineParser::memory(syntax, columns, record_len),
         }
     }
 }
 
-impl BatchScan for Scan {
+impl BatchScan for TextScan {
     fn need(&self) -> usize {
         self.chunks.need() + self.parser_memory() + self.filter.need()
     }
@@ -160,9 +160,9 @@ impl BatchScan for Scan {
         let mut rejects = self.filter.rejects(worker)?;
         let (columns, record_len) = (self.schema.columns(), self.record_len());
         let mut parser = match &self.shape {
-            Shape::Csv(_) => Parser::Csv(Box::new(CsvParser::new(columns, record_len))),
-            Shape::Lines(syntax) => {
-                Parser::Lines(LineParser::new(syntax, columns, record_len).into())
+            RecordFormat::Csv(_) => ChunkParser::Csv(Box::new(CsvParser::new(columns, record_len))),
+            RecordFormat::Lines(syntax) => {
+                ChunkParser::Lines(LineParser::new(syntax, columns, record_len).into())
             }
         };
         while let Some(chunk) = reader.next_chunk()? {
@@ -171,9 +171,9 @@ impl BatchScan for Scan {
             }
             let mut feed = Feed::new(&chunk, sink, &mut rejects);
             let parsed = match (&mut parser, &chunk.info.columns) {
-                (Parser::Csv(parser), Some(file)) => parser.parse(file, &mut feed),
-                (Parser::Lines(parser), _) => parser.parse(&mut feed),
-                (Parser::Csv(_), None) => Ok(()),
+                (ChunkParser::Csv(parser), Some(file)) => parser.parse(file, &mut feed),
+                (ChunkParser::Lines(parser), _) => parser.parse(&mut feed),
+                (ChunkParser::Csv(_), None) => Ok(()),
             };
             self.rows.fetch_add(feed.rows, Relaxed);
             if chunk.info.columns.is_some() {
@@ -182,7 +182,7 @@ impl BatchScan for Scan {
             rejects.end_piece(parsed)?;
             sink.end_piece()?;
         }
-        if let Parser::Lines(parser) = parser {
+        if let ChunkParser::Lines(parser) = parser {
             parser.seen().for_each(|column| self.seen[column].store(true, Relaxed));
         }
         Ok(())

@@ -55,7 +55,7 @@ impl ScanWarnings {
             .offer(Reverse(piece), || if is_total { place(chunk, start) } else { String::new() });
     }
 
-    /// Gives a note for each doubt. `input` names all files.
+    /// Gives a note for each warning. `input` names all files.
     pub fn report(&self, ending: Ending, settings: &Settings) {
         if let Some(place) = self.not_utf8.get() {
             settings.note_stray_bytes(&place);

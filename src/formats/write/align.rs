@@ -24,7 +24,7 @@ const GAP: usize = 2;
 pub struct TableAligner {
     batch: Vec<u8>,
     measured: bool,
-    columns: Vec<Column>,
+    columns: Vec<AlignedColumn>,
     in_header: bool,
     /// The column of the current cell, and the part of that cell that is not yet written.
     column: usize,
@@ -35,7 +35,7 @@ pub struct TableAligner {
 }
 
 #[derive(Clone, Default)]
-struct Column {
+struct AlignedColumn {
     width: usize,
     /// Whether all its values are numbers, once it has any.
     numeric: Option<bool>,
@@ -140,7 +140,7 @@ impl TableAligner {
     }
 }
 
-impl Column {
+impl AlignedColumn {
     /// Makes room for `cell`, and returns the spaces that it leaves over.
     fn fit(&mut self, cell: &[u8]) -> usize {
         let width = String::from_utf8_lossy(cell).width().min(WIDEST);
@@ -149,8 +149,8 @@ impl Column {
     }
 }
 
-fn column_at(columns: &mut Vec<Column>, index: usize) -> &mut Column {
-    columns.resize(columns.len().max(index + 1), Column::default());
+fn column_at(columns: &mut Vec<AlignedColumn>, index: usize) -> &mut AlignedColumn {
+    columns.resize(columns.len().max(index + 1), AlignedColumn::default());
     &mut columns[index]
 }
 

@@ -20,14 +20,14 @@ const BOM: &[u8] = "\u{feff}".as_bytes();
 
 /// Writes some columns of each row in one format. It has no state, so workers share one.
 pub struct RowWriter {
-    layout: Layout,
+    encoder: Encoder,
     header: Vec<u8>,
     copies_plain_rows: bool,
     /// The bytes of column names in each row.
     names_len: usize,
 }
 
-enum Layout {
+enum Encoder {
     Separated(Separated),
     Objects(Objects),
     Cells(Vec<usize>),
@@ -50,20 +50,21 @@ impl RowWriter {
         header: bool,
     ) -> RowWriter {
         let separated = |usual, quoting| {
-            Layout::Separated(Separated::new(columns, delimiter.unwrap_or(usual), quoting))
+            Encoder::Separated(Separated::new(columns, delimiter.unwrap_or(usual), quoting))
         };
-        let layout = match format {
+        let encoder = match format {
             OutputFormat::Csv => separated(b',', Quoting::Csv),
             OutputFormat::ExcelCsv => separated(b',', Quoting::Excel),
             OutputFormat::Tsv => separated(b'\t', Quoting::Tsv),
             OutputFormat::Lines => separated(b'\t', Quoting::Never),
-            OutputFormat::Jsonl => Layout::Objects(Objects::new(schema, columns)),
-            OutputFormat::Table => Layout::Cells(columns.to_vec()),
+            OutputFormat::Jsonl => Encoder::Objects(Objects::new(schema, columns)),
+            OutputFormat::Table => Encoder::Cells(columns.to_vec()),
         };
         let copies_plain_rows = columns.iter().copied().eq(0..schema.columns().len())
-            && matches!(&layout, Layout::Separated(layout) if layout.keeps_plain_lines());
-        let names_len = if let Layout::Objects(layout) = &layout { layout.names_len() } else { 0 };
-        let mut writer = RowWriter { layout, header: Vec::new(), copies_plain_rows, names_len };
+            && matches!(&encoder, Encoder::Separated(encoder) if encoder.keeps_plain_lines());
+        let names_len =
+            if let Encoder::Objects(encoder) = &encoder { encoder.names_len() } else { 0 };
+        let mut writer = RowWriter { encoder, header: Vec::new(), copies_plain_rows, names_len };
 
         let mut start = if format == OutputFormat::ExcelCsv { BOM.to_vec() } else { Vec::new() };
         let has_header = !matches!(format, OutputFormat::Jsonl | OutputFormat::Lines);
@@ -85,11 +86,11 @@ impl RowWriter {
     /// Appends a row and its line ending.
     #[inline]
     pub fn row(&self, row: &Row<'_>, out: &mut Vec<u8>) {
-        match (self.as_line(row), &self.layout) {
+        match (self.as_line(row), &self.encoder) {
             (Some(line), _) => out.extend_from_slice(line),
-            (_, Layout::Separated(layout)) => layout.write(row, out),
-            (_, Layout::Objects(layout)) => layout.write(row, out),
-            (_, Layout::Cells(columns)) => table::write(row, columns, out),
+            (_, Encoder::Separated(encoder)) => encoder.write(row, out),
+            (_, Encoder::Objects(encoder)) => encoder.write(row, out),
+            (_, Encoder::Cells(columns)) => table::write(row, columns, out),
         }
         out.push(b'\n');
     }
@@ -97,8 +98,8 @@ impl RowWriter {
     /// Appends all rows of `batch` in one copy and returns true, if they lie as they would be
     /// written, but for their line ends.
     pub fn batch(&self, batch: &Batch<'_>, out: &mut Vec<u8>) -> bool {
-        let Layout::Separated(layout) = &self.layout else { return false };
-        self.copies_plain_rows && layout.write_all(batch, RowWriter::MEMORY / 2, out)
+        let Encoder::Separated(encoder) = &self.encoder else { return false };
+        self.copies_plain_rows && encoder.write_all(batch, RowWriter::MEMORY / 2, out)
     }
 
     /// Whether `row` should be written [in parts](RowWriter::row_in_parts).
@@ -115,11 +116,11 @@ impl RowWriter {
         take: impl FnMut(&[u8]) -> Result<(), E>,
     ) -> Result<(), E> {
         let mut out = Parts::new(take);
-        match (self.as_line(row), &self.layout) {
+        match (self.as_line(row), &self.encoder) {
             (Some(line), _) => out.text(line, verbatim),
-            (_, Layout::Separated(layout)) => layout.write_fields(row, &mut out),
-            (_, Layout::Objects(layout)) => layout.write(row, &mut out),
-            (_, Layout::Cells(columns)) => table::write(row, columns, &mut out),
+            (_, Encoder::Separated(encoder)) => encoder.write_fields(row, &mut out),
+            (_, Encoder::Objects(encoder)) => encoder.write(row, &mut out),
+            (_, Encoder::Cells(columns)) => table::write(row, columns, &mut out),
         }
         out.bytes().push(b'\n');
         out.finish()

@@ -131,6 +131,28 @@ proptest! {
     }
 
     #[test]
+    fn every_instruction_set_lists_the_same_bits(bits: u64, mask: u64, first in 0..1u32 << 20) {
+        struct Bits(u64, u32);
+        impl Kernel for Bits {
+            type Output = (Vec<u32>, u64, u32);
+            fn run(self, simd: impl Simd) -> Self::Output {
+                let (Bits(bits, first), mut positions) = (self, [0; 64]);
+                simd.write_positions(bits, first, &mut positions);
+                let same = simd.same(&std::array::from_fn(|at| (bits >> at & 1) as u8), &[1; 32]);
+                (positions[..bits.count_ones() as usize].to_vec(), simd.running_parity(bits), same)
+            }
+        }
+        for bits in [bits, bits & mask, bits | mask, 0, u64::MAX] {
+            let positions = (0..64).filter(|at| bits >> at & 1 == 1).map(|at| first + at).collect();
+            let parity = (0..64).map(|at| u64::from((bits << (63 - at)).count_ones() % 2) << at).sum();
+            let expected = (positions, parity, bits as u32);
+            for vectors in Vectors::available() {
+                prop_assert_eq!(&vectors.run(Bits(bits, first)), &expected, "{:?}", vectors);
+            }
+        }
+    }
+
+    #[test]
     fn every_instruction_set_finds_the_same_bytes(bytes in prop::collection::vec(prop::sample::select(vec![0, 1, b'a', b'b', b'c', b'd', 0x7f, 0x80, 0xe1, 0xff]), 0..100)) {
         struct FindAll<'a>(&'a [u8], [u8; 2]);
         impl Kernel for FindAll<'_> {

@@ -2,12 +2,12 @@
 
 use overspill_spill::{Combine, Export, StateTable, varint};
 
-use super::blocks::{self, Blocks, Target};
+use super::blocks::{self, BlockTarget, Blocks};
 use super::cell::{Cell, Cells, Excess, add_to, array};
-use super::exact::{ExactPath, Records};
+use super::exact::{ExactPath, PendingRecords};
 use super::fold::Fold;
-use super::input::Input;
-use super::{Aggregates, Argument, Groups, Part, total};
+use super::input::ArgumentReader;
+use super::{Aggregates, Argument, Groups, ValueKind, total};
 use crate::error::Result;
 use crate::formats::{Batch, Row};
 use crate::table::expr::{Program, rows_at_once};
@@ -30,12 +30,12 @@ const MOST_WAITING: usize = 16 << 10;
 pub struct Accumulator {
     states: States,
     program: Program,
-    inputs: Vec<Input>,
+    inputs: Vec<ArgumentReader>,
     /// Each argument's blocks of numbers and of texts, if it has any.
     blocks: Vec<[Option<Blocks>; 2]>,
     blank: Vec<u8>,
     /// The records of odd values, and those for which the table had no room.
-    waiting: [Records; 2],
+    waiting: [PendingRecords; 2],
     excess: Vec<(usize, Excess)>,
     /// Scratch space.
     bytes: Vec<u8>,
@@ -73,7 +73,7 @@ impl Accumulator {
             program.add_number(&item.expr, &item.column.locale);
         }
         let distinct_counts = aggregates.arguments.iter().filter(|it| it.counts_distinct).count();
-        let inputs: usize = aggregates.arguments.iter().map(Input::row_memory).sum();
+        let inputs: usize = aggregates.arguments.iter().map(ArgumentReader::row_memory).sum();
         program.row_memory() + inputs + distinct_counts * Blocks::ROW_MEMORY
     }
 
@@ -85,13 +85,13 @@ impl Accumulator {
         blank.resize(KINDS + aggregates.layout.kinds, Kind::Null as u8);
         let (mut inputs, mut blocks, mut cells) = (Vec::new(), Vec::new(), Vec::new());
         for argument in &mut exact.arguments {
-            let input = Input::new(argument, first, &mut program, &mut blank);
+            let input = ArgumentReader::new(argument, first, &mut program, &mut blank);
             let reader = SmallReader::new(argument.item.column.locale.clone());
             cells.extend(input.cells.iter().map(|&(cell, offset)| (cell, offset, reader.clone())));
             inputs.push(input);
             let parts = [
-                (argument.percentiles.is_some(), Part::Numbers),
-                (argument.counts_distinct, Part::Texts),
+                (argument.percentiles.is_some(), ValueKind::Numbers),
+                (argument.counts_distinct, ValueKind::Texts),
             ];
             blocks.push(
                 parts.map(|(has, part)| has.then(|| Blocks::new(blocks.len(), part, &mut blank))),
@@ -163,7 +163,7 @@ impl Accumulator {
             }
         }
         let ExactPath { arguments, block_keys: keys, .. } = &mut self.states.exact;
-        let mut target = Target { groups, table, keys, crowded_out };
+        let mut target = BlockTarget { groups, table, keys, crowded_out };
         for ((argument, input), blocks) in arguments.iter().zip(&self.inputs).zip(&mut self.blocks)
         {
             if let [Some(numbers), _] = blocks {
@@ -243,7 +243,7 @@ impl States {
 
     fn push_all(
         &mut self,
-        records: &Records,
+        records: &PendingRecords,
         put_key: &dyn Fn(usize, &mut Vec<u8>),
         table: &mut StateTable<'_>,
     ) -> Result<()> {

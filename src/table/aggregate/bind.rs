@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::fold::Fold;
 use super::percentile::{self, Percentiles};
 use super::pick::Pick;
-use super::{Aggregates, Argument, Function, Output};
+use super::{Aggregates, Argument, Function, OutputSource};
 use crate::error::Result;
 use crate::formats::{Column, Schema};
 use crate::table::expr::{Item, List};
@@ -42,7 +42,7 @@ impl Aggregates {
         Ok(aggregates)
     }
 
-    fn read(&mut self, list: &mut List<'_, '_>) -> Result<(Column, Output)> {
+    fn read(&mut self, list: &mut List<'_, '_>) -> Result<(Column, OutputSource)> {
         let start = list.offset();
         let name = list.word().to_lowercase();
         let share = share(&name);
@@ -57,7 +57,7 @@ impl Aggregates {
         };
         let has_parentheses = list.take('(');
         if function == Function::Count && (!has_parentheses || list.no_argument()) {
-            return Ok((Column::new(name, Arc::default()).typed(), Output::Rows));
+            return Ok((Column::new(name, Arc::default()).typed(), OutputSource::Rows));
         }
         if !has_parentheses {
             return Err(
@@ -83,7 +83,7 @@ impl Aggregates {
             let all = argument.percentiles.get_or_insert_with(|| Percentiles::new(&argument.item));
             function = Function::Percentile(all.add(share));
         }
-        Ok((column, Output::Of(index, function)))
+        Ok((column, OutputSource::Of(index, function)))
     }
 
     /// The index of the argument for `item`, which is added unless an earlier aggregate has it.

@@ -6,9 +6,9 @@
 use overspill_spill::{Keys, StateTable};
 
 use super::cell::array;
-use super::exact::{BlockKeys, LONGEST_LISTED, ONCE, Records};
+use super::exact::{BlockKeys, LONGEST_LISTED, ONCE, PendingRecords};
 use super::percentile::{BLOCK_VALUES, block};
-use super::{Groups, Part};
+use super::{Groups, ValueKind};
 use crate::formats::Fields;
 use crate::value::SmallDecimal;
 
@@ -18,7 +18,7 @@ const LARGEST: usize = 8 * BLOCK_VALUES;
 /// The blocks of one part of one argument.
 pub(super) struct Blocks {
     argument: usize,
-    part: Part,
+    part: ValueKind,
     /// The offset in a state of its [`OpenBlock`].
     offset: usize,
     key: Vec<u8>,
@@ -30,12 +30,12 @@ pub(super) struct Blocks {
 }
 
 /// Where the values of a batch go.
-pub(super) struct Target<'a, 't> {
+pub(super) struct BlockTarget<'a, 't> {
     pub groups: &'a Groups<'a>,
     pub table: &'a mut StateTable<'t>,
     pub keys: &'a mut BlockKeys,
     /// Takes the values for which the table has no room.
-    pub crowded_out: &'a mut Records,
+    pub crowded_out: &'a mut PendingRecords,
 }
 
 /// Where a group's next value goes.
@@ -51,14 +51,14 @@ impl Blocks {
     pub const ROW_MEMORY: usize = LONGEST_LISTED + 40;
 
     /// Appends the place of the open block to the `blank` state.
-    pub fn new(argument: usize, part: Part, blank: &mut Vec<u8>) -> Blocks {
+    pub fn new(argument: usize, part: ValueKind, blank: &mut Vec<u8>) -> Blocks {
         let (offset, (key, pairs, ranges, indexes, new)) = (blank.len(), Default::default());
         blank.extend([0; OpenBlock::LEN]);
         Blocks { argument, part, offset, key, pairs, ranges, indexes, new }
     }
 
     /// Adds the numbers of a percentile, one for each row.
-    pub fn add_numbers(&mut self, numbers: &[SmallDecimal], target: &mut Target<'_, '_>) {
+    pub fn add_numbers(&mut self, numbers: &[SmallDecimal], target: &mut BlockTarget<'_, '_>) {
         for (index, &number) in numbers.iter().enumerate().take(target.groups.states.len()) {
             if !number.is_number() {
                 continue;
@@ -72,7 +72,11 @@ impl Blocks {
     }
 
     /// Adds the texts of a distinct count, but for those that the table knows their group to have.
-    pub fn add_texts(&mut self, (fields, rows): (Fields<'_>, &[u16]), target: &mut Target<'_, '_>) {
+    pub fn add_texts(
+        &mut self,
+        (fields, rows): (Fields<'_>, &[u16]),
+        target: &mut BlockTarget<'_, '_>,
+    ) {
         let is_filtering = target.table.is_filtering();
         self.pairs.clear();
         self.ranges.clear();
@@ -92,7 +96,8 @@ impl Blocks {
                     self.indexes.push(index);
                 }
                 _ => {
-                    let suffix = [&Part::LongText.prefix(self.argument), fields.get(row).bytes];
+                    let suffix =
+                        [&ValueKind::LongText.prefix(self.argument), fields.get(row).bytes];
                     target.crowded_out.push(index, &suffix, &[ONCE]);
                 }
             }
@@ -105,7 +110,7 @@ impl Blocks {
     }
 
     #[inline(always)]
-    fn add_text(&mut self, index: usize, text: &[u8], target: &mut Target<'_, '_>) {
+    fn add_text(&mut self, index: usize, text: &[u8], target: &mut BlockTarget<'_, '_>) {
         match self.room(index, 1 + text.len(), target) {
             Some([len, room @ ..]) => {
                 *len = text.len() as u8;
@@ -121,7 +126,7 @@ impl Blocks {
         &mut self,
         index: usize,
         len: usize,
-        target: &'t mut Target<'_, '_>,
+        target: &'t mut BlockTarget<'_, '_>,
     ) -> Option<&'t mut [u8]> {
         let at = target.groups.states[index] as usize + self.offset;
         let mut open = OpenBlock::read(&target.table.bytes_mut()[at..]);
@@ -142,7 +147,7 @@ impl Blocks {
         &mut self,
         index: usize,
         capacity: usize,
-        target: &mut Target<'_, '_>,
+        target: &mut BlockTarget<'_, '_>,
     ) -> Option<OpenBlock> {
         self.key.clear();
         (target.groups.put_key)(index, &mut self.key);
@@ -153,7 +158,7 @@ impl Blocks {
 
     /// Makes a block of one `entry`, which goes into the table once that has spilled.
     #[cold]
-    fn crowd_out(&mut self, index: usize, entry: &[u8], target: &mut Target<'_, '_>) {
+    fn crowd_out(&mut self, index: usize, entry: &[u8], target: &mut BlockTarget<'_, '_>) {
         self.key.clear();
         target.keys.put_suffix(self.argument, self.part, &mut self.key);
         let suffix_len = self.key.len();
@@ -162,9 +167,9 @@ impl Blocks {
     }
 }
 
-/// Appends the value in a run of a `buffer` of this [`Part`], whose unused end is zeros.
+/// Appends the value in a run of a `buffer` of this [`ValueKind`], whose unused end is zeros.
 pub(super) fn export(part: u8, buffer: &[u8], out: &mut Vec<u8>) {
-    if Part::from_byte(part) == Part::Numbers {
+    if ValueKind::from_byte(part) == ValueKind::Numbers {
         return block::put_entries(buffer, out);
     }
     let mut end = 0;

@@ -7,7 +7,7 @@ use std::ops::Range;
 use overspill_spill::{Combine, varint};
 
 use super::percentile::block;
-use super::{Aggregates, Argument, Layout, Part, take};
+use super::{Aggregates, Argument, StateLayout, ValueKind, take};
 use crate::error::Result;
 use crate::formats::Row;
 use crate::table::flow::Position;
@@ -37,13 +37,13 @@ pub(super) struct BlockKeys {
 
 /// Records on their way into a table, each for the group of some row.
 #[derive(Default)]
-pub struct Records(Vec<u8>);
+pub struct PendingRecords(Vec<u8>);
 
 /// Combines states, or value records with equal keys, in the form that they have in a run.
 ///
 /// This is commutative and associative, to the byte.
 #[derive(Clone)]
-pub struct StateCombiner(pub(super) Layout);
+pub struct StateCombiner(pub(super) StateLayout);
 
 impl Aggregates {
     /// A combiner of its records.
@@ -60,7 +60,7 @@ impl Aggregates {
     }
 }
 
-impl Layout {
+impl StateLayout {
     /// Appends the start of a state of `rows` rows, up to the first of `folds`.
     pub fn open(&self, rows: u64, kinds: &[u8], folds: Range<usize>, out: &mut Vec<u8>) {
         varint::put(out, 2 * rows);
@@ -92,7 +92,7 @@ impl ExactPath {
         &mut self,
         (row, at): (&Row<'_>, Position),
         kinds: &[u8],
-        out: &mut Records,
+        out: &mut PendingRecords,
     ) -> Result<()> {
         for argument in 0..self.arguments.len() {
             self.add_value(argument, (row, at), 0, out)?;
@@ -111,7 +111,7 @@ impl ExactPath {
         argument: usize,
         (row, at): (&Row<'_>, Position),
         index: usize,
-        out: &mut Records,
+        out: &mut PendingRecords,
     ) -> Result<()> {
         let ExactPath { arguments, combiner: StateCombiner(layout), block_keys, suffix, value } =
             self;
@@ -137,21 +137,21 @@ impl ExactPath {
         if let Some(percentiles) = percentiles {
             let key = OrderKey::of_number(&Number::require(field, &column.locale).map_err(error)?);
             suffix.clear();
-            block_keys.put_suffix(argument, Part::Numbers, suffix);
+            block_keys.put_suffix(argument, ValueKind::Numbers, suffix);
             value.clear();
             block::put_keys(&[key], value);
             out.push(index, &[suffix], value);
             if !key.is_exact() {
                 suffix.clear();
                 percentiles.codec.encode(field, suffix)?;
-                out.push(index, &[&Part::LongNumber.prefix(argument), suffix], &[ONCE]);
+                out.push(index, &[&ValueKind::LongNumber.prefix(argument), suffix], &[ONCE]);
             }
         }
         if *counts_distinct && field.bytes.len() > LONGEST_LISTED {
-            out.push(index, &[&Part::LongText.prefix(argument), field.bytes], &[ONCE]);
+            out.push(index, &[&ValueKind::LongText.prefix(argument), field.bytes], &[ONCE]);
         } else if *counts_distinct {
             suffix.clear();
-            block_keys.put_suffix(argument, Part::Texts, suffix);
+            block_keys.put_suffix(argument, ValueKind::Texts, suffix);
             value.clear();
             value.push(field.bytes.len() as u8);
             value.extend_from_slice(field.bytes);
@@ -163,7 +163,7 @@ impl ExactPath {
 
 impl BlockKeys {
     /// Appends what follows a group's key in the key of a new block.
-    pub fn put_suffix(&mut self, argument: usize, part: Part, out: &mut Vec<u8>) {
+    pub fn put_suffix(&mut self, argument: usize, part: ValueKind, out: &mut Vec<u8>) {
         self.blocks += 1;
         out.extend_from_slice(&part.prefix(argument));
         varint::put(out, self.path);
@@ -171,7 +171,7 @@ impl BlockKeys {
     }
 }
 
-impl Records {
+impl PendingRecords {
     /// Each record's row, what follows that row's group key in its own key, and its value.
     pub fn iter(&self) -> impl Iterator<Item = (usize, &[u8], &[u8])> {
         let mut rest = &self.0[..];
@@ -209,7 +209,7 @@ impl Combine for StateCombiner {
         let (left, right) = (take(&mut a), take(&mut b));
         varint::put(out, left.wrapping_add(right & !1));
         if left & 1 == 0 {
-            let Layout { kinds, folds } = &self.0;
+            let StateLayout { kinds, folds } = &self.0;
             let kinds =
                 [a.split_off(..*kinds), b.split_off(..*kinds)].map(Option::unwrap_or_default);
             out.extend(kinds[0].iter().zip(kinds[1]).map(|(a, b)| a.min(b)));

@@ -35,7 +35,7 @@ pub(super) struct Values<'a> {
 }
 
 /// Reads one argument.
-pub(super) struct Input {
+pub(super) struct ArgumentReader {
     /// Each fold's cell, and that cell's offset in a state.
     pub cells: Vec<(Cell, usize)>,
     /// Whether its values are read as numbers.
@@ -52,7 +52,7 @@ pub(super) struct Input {
     pub odd: Vec<usize>,
 }
 
-impl Input {
+impl ArgumentReader {
     /// The most bytes that an input takes for each row, beside its part of the program.
     pub fn row_memory(argument: &Argument) -> usize {
         let has_picks = argument.folds.iter().any(|fold| matches!(fold, Fold::Pick(_)));
@@ -69,7 +69,7 @@ impl Input {
         first: &Batch<'_>,
         program: &mut Program,
         blank: &mut Vec<u8>,
-    ) -> Input {
+    ) -> ArgumentReader {
         let has = |wanted: fn(&Fold) -> bool| argument.folds.iter().any(wanted);
         let (has_sums, has_extremes) = (
             has(|it| *it == Fold::Sum),
@@ -84,7 +84,7 @@ impl Input {
             (cell, offset)
         });
         let (expr, locale) = (&argument.item.expr, &argument.item.column.locale);
-        let mut input = Input {
+        let mut input = ArgumentReader {
             cells: cells.collect(),
             has_numbers,
             node: has_numbers.then(|| program.add_number(expr, locale)).flatten(),
@@ -143,7 +143,7 @@ impl Input {
             if self.cells.iter().any(|(cell, _)| matches!(cell, Cell::Text(_))) {
                 let is_text = |field: Field<'_>| {
                     let number = Number::parse(field, &argument.item.column.locale);
-                    number.is_err_and(|failure| !failure.is_doubt())
+                    number.is_err_and(|failure| !failure.looks_numeric())
                 };
                 odd.extend((0..rows.len()).filter(|&index| !is_text(fields.get(rows[index]))));
             }

@@ -10,7 +10,7 @@
 //!
 //! A percentile or a distinct count needs all of a group's values, which no state could hold. Those
 //! go into the same shuffle as *value records*, whose key is the group's key, the argument's number,
-//! a [`Part`], and more. The merge then shows [`Results`] a group's state, and after it its values.
+//! a [`ValueKind`], and more. The merge then shows [`Results`] a group's state, and after it its values.
 
 mod accumulator;
 mod bind;
@@ -30,7 +30,7 @@ use std::sync::Arc;
 use overspill_spill::varint;
 
 pub use self::accumulator::Accumulator;
-pub use self::exact::{ExactPath, Records, StateCombiner};
+pub use self::exact::{ExactPath, PendingRecords, StateCombiner};
 use self::fold::Fold;
 use self::percentile::Percentiles;
 pub use self::results::Results;
@@ -41,9 +41,9 @@ use crate::value::Locale;
 /// The aggregates of one `group` step. The default has none.
 #[derive(Clone, Debug, Default)]
 pub struct Aggregates {
-    outputs: Vec<(Column, Output)>,
+    outputs: Vec<(Column, OutputSource)>,
     arguments: Vec<Argument>,
-    layout: Layout,
+    layout: StateLayout,
 }
 
 /// The groups of some rows.
@@ -62,7 +62,7 @@ pub struct Groups<'a> {
 /// then each fold. The value of a long number or text is instead one varint: twice its count,
 /// and one.
 #[derive(Clone, Debug, Default)]
-struct Layout {
+struct StateLayout {
     /// The number of key columns, or 0 if all of them are text.
     kinds: usize,
     /// The folds of all arguments, each with its argument's locale.
@@ -74,7 +74,7 @@ struct Layout {
 struct Argument {
     item: Item,
     folds: Vec<Fold>,
-    /// Where its folds are in the [`Layout`].
+    /// Where its folds are in the [`StateLayout`].
     place: Range<usize>,
     percentiles: Option<Percentiles>,
     counts_distinct: bool,
@@ -82,7 +82,7 @@ struct Argument {
 
 /// What a value record is. It follows the argument's number in the key.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Part {
+enum ValueKind {
     /// A block of numbers for a percentile. A serial number follows, so that no two are combined.
     Numbers,
     /// A number too long for a block, which follows.
@@ -95,7 +95,7 @@ enum Part {
 
 /// Where the value of an output column comes from.
 #[derive(Clone, Copy, Debug)]
-enum Output {
+enum OutputSource {
     Rows,
     /// A function of the argument with this index.
     Of(usize, Function),
@@ -164,11 +164,12 @@ impl Aggregates {
     }
 }
 
-impl Part {
+impl ValueKind {
     /// The inverse of `part as u8`.
     #[inline]
-    fn from_byte(byte: u8) -> Part {
-        [Part::Numbers, Part::LongNumber, Part::Texts, Part::LongText][usize::from(byte) % 4]
+    fn from_byte(byte: u8) -> ValueKind {
+        [ValueKind::Numbers, ValueKind::LongNumber, ValueKind::Texts, ValueKind::LongText]
+            [usize::from(byte) % 4]
     }
 
     /// What follows a group's key in the key of such a record of `argument`.

@@ -69,7 +69,7 @@ impl Pick {
     ) -> Result<(), ParseFailure> {
         // Taken for text, `1,234` would beat every number without a word.
         if !self.is_by_position() {
-            key::doubt(field, locale).map_or(Ok(()), Err)?;
+            key::misread_number(field, locale).map_or(Ok(()), Err)?;
         }
         self.put(field, position, out);
         Ok(())

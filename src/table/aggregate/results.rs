@@ -4,7 +4,7 @@ use overspill_spill::{Budget, DistinctCounter, Engine};
 
 use super::fold::Folded;
 use super::percentile::Selector;
-use super::{Aggregates, Argument, Function, Output, Part, take};
+use super::{Aggregates, Argument, Function, OutputSource, ValueKind, take};
 use crate::error::Result;
 use crate::formats::RowBuf;
 use crate::value::{Decimal, Kind, write_integer};
@@ -21,7 +21,7 @@ pub struct Results<'a> {
     /// These take the blocks of one argument at a time, if any has such blocks.
     selector: Option<Selector<'a>>,
     counter: Option<DistinctCounter<'a>>,
-    /// The argument and the [`Part`] whose blocks are being added.
+    /// The argument and the [`ValueKind`] whose blocks are being added.
     adding: Option<[u8; 2]>,
 }
 
@@ -73,12 +73,12 @@ impl<'a> Results<'a> {
         }
         let argument = usize::from(argument);
         let percentiles = &mut self.aggregates.arguments[argument].percentiles;
-        match (Part::from_byte(part), &mut self.selector, percentiles, &mut self.counter) {
-            (Part::Numbers, Some(selector), ..) => selector.add(value)?,
-            (Part::LongNumber, _, Some(percentiles), _) => {
+        match (ValueKind::from_byte(part), &mut self.selector, percentiles, &mut self.counter) {
+            (ValueKind::Numbers, Some(selector), ..) => selector.add(value)?,
+            (ValueKind::LongNumber, _, Some(percentiles), _) => {
                 percentiles.add_long(key, take(&mut value) >> 1)
             }
-            (Part::Texts, .., Some(counter)) => counter.add(value)?,
+            (ValueKind::Texts, .., Some(counter)) => counter.add(value)?,
             _ => self.folded[argument].distinct += 1,
         }
         Ok(())
@@ -90,8 +90,8 @@ impl<'a> Results<'a> {
         self.end_blocks()?;
         for (_, output) in &self.aggregates.outputs {
             let kind = match *output {
-                Output::Rows => number(out, |out| write_integer(self.rows, out)),
-                Output::Of(index, function) => {
+                OutputSource::Rows => number(out, |out| write_integer(self.rows, out)),
+                OutputSource::Of(index, function) => {
                     let argument = &self.aggregates.arguments[index];
                     write(function, argument, &self.folded[index], state, out)
                 }
@@ -107,12 +107,12 @@ impl<'a> Results<'a> {
         let Some([argument, part]) = self.adding.take() else { return Ok(()) };
         let folded = &mut self.folded[usize::from(argument)];
         let percentiles = &mut self.aggregates.arguments[usize::from(argument)].percentiles;
-        match (Part::from_byte(part), &mut self.selector, percentiles, &mut self.counter) {
-            (Part::Numbers, Some(selector), Some(percentiles), _) => {
+        match (ValueKind::from_byte(part), &mut self.selector, percentiles, &mut self.counter) {
+            (ValueKind::Numbers, Some(selector), Some(percentiles), _) => {
                 percentiles.select(folded.count, selector)?;
                 selector.clear();
             }
-            (Part::Texts, .., Some(counter)) => folded.distinct += counter.finish()?,
+            (ValueKind::Texts, .., Some(counter)) => folded.distinct += counter.finish()?,
             _ => {}
         }
         Ok(())

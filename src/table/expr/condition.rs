@@ -74,9 +74,9 @@ impl Condition {
             Condition::All(conditions) => Ok(!any(conditions, |each| Ok(!each.test(input)?))?),
             Condition::Any(conditions) => any(conditions, |each| each.test(input)),
             Condition::Compare { subject, relation, others } => {
-                let a = Side { field: subject.text.eval(input)?, source: &subject.source };
+                let a = OperandValue { field: subject.text.eval(input)?, source: &subject.source };
                 any(others, |(mode, other)| {
-                    let b = Side { field: other.text.eval(input)?, source: &other.source };
+                    let b = OperandValue { field: other.text.eval(input)?, source: &other.source };
                     relation.holds(*mode, a, b)
                 })
             }
@@ -119,19 +119,19 @@ fn any<T>(items: &mut [T], mut test: impl FnMut(&mut T) -> Result<bool>) -> Resu
 
 /// The value of an [`Operand`].
 #[derive(Clone, Copy)]
-struct Side<'a> {
+struct OperandValue<'a> {
     field: Field<'a>,
     source: &'a Source,
 }
 
-impl<'a> Side<'a> {
+impl<'a> OperandValue<'a> {
     fn number(self) -> Result<Number<'a>> {
         Number::require(self.field, &self.source.locale)
             .map_err(|failure| failure.error(self.field.bytes, &self.source.name))
     }
 
     fn looks_numeric(self) -> bool {
-        Number::parse(self.field, &self.source.locale).err().is_none_or(ParseFailure::is_doubt)
+        Number::parse(self.field, &self.source.locale).err().is_none_or(ParseFailure::looks_numeric)
     }
 
     fn truth(self) -> Result<bool> {
@@ -141,7 +141,7 @@ impl<'a> Side<'a> {
 
 impl Relation {
     #[inline]
-    fn holds(self, mode: Mode, a: Side<'_>, b: Side<'_>) -> Result<bool> {
+    fn holds(self, mode: Mode, a: OperandValue<'_>, b: OperandValue<'_>) -> Result<bool> {
         let (left, right) = (a.field.bytes, b.field.bytes);
         if left.is_empty() || right.is_empty() {
             return Ok(self == Relation::Equal && left.len() == right.len());
@@ -169,7 +169,7 @@ impl Relation {
     }
 }
 
-fn compare_spelled(mode: Mode, a: Side<'_>, b: Side<'_>) -> Result<Ordering> {
+fn compare_spelled(mode: Mode, a: OperandValue<'_>, b: OperandValue<'_>) -> Result<Ordering> {
     if mode == Mode::Numeric || a.looks_numeric() && b.looks_numeric() {
         Ok(a.number()?.compare(&b.number()?))
     } else {

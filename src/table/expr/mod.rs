@@ -29,7 +29,7 @@ pub use self::list::{Item, SortKey, bind_list, bind_sort_keys, has_star};
 use self::parser::Parser;
 use self::text::Text;
 pub use self::vector::{ColumnReader, NodeId, Program, extent_of, rows_at_once};
-use self::visit::Found;
+use self::visit::Reference;
 use crate::error::Result;
 use crate::formats::{Row, Schema};
 use crate::value::Field;
@@ -98,9 +98,9 @@ impl Expr {
             let mut root = Text::Truth(Box::new(condition));
             let mut footprint = Footprint { growth: self.footprint.growth, ..Footprint::default() };
             root.visit(&mut |found| match found {
-                Found::Regex => footprint.regexes += 1,
-                Found::Buffers(count) => footprint.buffers += count,
-                Found::Column(_) | Found::Fallible | Found::Path => {}
+                Reference::Regex => footprint.regexes += 1,
+                Reference::Buffers(count) => footprint.buffers += count,
+                Reference::Column(_) | Reference::Fallible | Reference::Path => {}
             });
             conjuncts.push(Expr { root, name: self.name.clone(), footprint, limit: self.limit });
         }
@@ -109,15 +109,15 @@ impl Expr {
 
     /// Whether its value can be an error for some row. If not, leaving a row out is never noticed.
     pub fn can_fail(&self) -> bool {
-        self.has(|found| matches!(found, Found::Fallible | Found::Path))
+        self.has(|found| matches!(found, Reference::Fallible | Reference::Path))
     }
 
     /// Whether it has a path into JSON, whose warning depends on just which rows it sees.
     pub fn watches_paths(&self) -> bool {
-        self.has(|found| matches!(found, Found::Path))
+        self.has(|found| matches!(found, Reference::Path))
     }
 
-    fn has(&self, wanted: impl Fn(Found<'_>) -> bool) -> bool {
+    fn has(&self, wanted: impl Fn(Reference<'_>) -> bool) -> bool {
         let mut has = false;
         self.root.clone().visit(&mut |found| has |= wanted(found));
         has
@@ -144,7 +144,7 @@ impl Expr {
     pub fn with_columns(&self, mut map: impl FnMut(usize) -> Option<usize>) -> Option<Expr> {
         let (mut mapped, mut is_whole) = (self.clone(), true);
         mapped.root.visit(&mut |found| {
-            if let Found::Column(column) = found {
+            if let Reference::Column(column) = found {
                 is_whole &= map(*column).map(|other| *column = other).is_some();
             }
         });

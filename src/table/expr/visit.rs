@@ -6,7 +6,7 @@ use super::path::Path;
 use super::text::{Call, Text};
 
 /// What a walk reports.
-pub(super) enum Found<'a> {
+pub(super) enum Reference<'a> {
     /// The index of a column that is read.
     Column(&'a mut usize),
     /// A node that can fail for some row.
@@ -18,19 +18,19 @@ pub(super) enum Found<'a> {
     Buffers(usize),
 }
 
-type Visitor<'v> = &'v mut dyn FnMut(Found<'_>);
+type Visitor<'v> = &'v mut dyn FnMut(Reference<'_>);
 
 impl Text {
     pub fn visit(&mut self, see: Visitor<'_>) {
         match self {
-            Text::Column(column) => see(Found::Column(column)),
+            Text::Column(column) => see(Reference::Column(column)),
             Text::Literal(..) => {}
             Text::Number(numeric, _) => numeric.visit(see),
             Text::Truth(condition) => condition.visit(see),
             Text::Path(path) => {
-                see(Found::Column(&mut path.column));
-                see(Found::Buffers(Path::BUFFERS));
-                see(Found::Path);
+                see(Reference::Column(&mut path.column));
+                see(Reference::Buffers(Path::BUFFERS));
+                see(Reference::Path);
             }
             Text::Call(call) => call.visit(see),
         }
@@ -41,8 +41,8 @@ impl Call {
     fn visit(&mut self, see: Visitor<'_>) {
         if self.has_buffer() {
             // A value can outgrow the record limit.
-            see(Found::Buffers(1));
-            see(Found::Fallible);
+            see(Reference::Buffers(1));
+            see(Reference::Fallible);
         }
         match self {
             Call::If { condition, then, otherwise } => {
@@ -59,14 +59,14 @@ impl Call {
                 len.iter_mut().chain([from]).for_each(|number| number.visit(see));
             }
             Call::Extract { text, .. } => {
-                see(Found::Regex);
+                see(Reference::Regex);
                 text.visit(see);
             }
             Call::Replace { text, from, to, .. } => {
                 [text, from, to].into_iter().for_each(|text| text.visit(see));
             }
             Call::Bucket { time, .. } => {
-                see(Found::Fallible);
+                see(Reference::Fallible);
                 time.visit(see);
             }
         }
@@ -78,7 +78,7 @@ impl Numeric {
         match self {
             Numeric::Constant(_) => {}
             Numeric::Read(_, text) => {
-                see(Found::Fallible);
+                see(Reference::Fallible);
                 text.visit(see);
             }
             Numeric::Count(condition) => condition.visit(see),
@@ -87,7 +87,7 @@ impl Numeric {
             Numeric::Round(operands) => operands.iter_mut().for_each(|it| it.visit(see)),
             Numeric::Chain(first, rest) => {
                 // A division can overflow.
-                see(Found::Fallible);
+                see(Reference::Fallible);
                 first.visit(see);
                 rest.iter_mut().for_each(|(_, operand)| operand.visit(see));
             }
@@ -99,7 +99,7 @@ impl Condition {
     fn visit(&mut self, see: Visitor<'_>) {
         match self {
             Condition::Read(_, text) => {
-                see(Found::Fallible);
+                see(Reference::Fallible);
                 text.visit(see);
             }
             Condition::Not(condition) => condition.visit(see),
@@ -110,13 +110,13 @@ impl Condition {
                 subject.text.visit(see);
                 for (mode, other) in others {
                     if *mode != Mode::Textual {
-                        see(Found::Fallible);
+                        see(Reference::Fallible);
                     }
                     other.text.visit(see);
                 }
             }
             Condition::Matches(text, _) => {
-                see(Found::Regex);
+                see(Reference::Regex);
                 text.visit(see);
             }
             Condition::Holds(_, text, part) => {

@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use overspill_spill::{Keys, varint};
 
-use super::{Key, Value};
+use super::{Key, PartSource};
 use crate::error::Result;
 use crate::formats::{BATCH_ROWS, Batch, Fields, RowBuf};
 use crate::value::Kind;
@@ -114,7 +114,8 @@ impl KeyReader {
         let KeyReader { key, computed, .. } = self;
         computed.clear();
         for row in batch.rows().iter().map(|&row| batch.row(row)) {
-            for part in key.parts.iter_mut().filter(|it| !matches!(it.value, Value::Column(_))) {
+            for part in key.parts.iter_mut().filter(|it| !matches!(it.value, PartSource::Column(_)))
+            {
                 match part.value.eval(&row) {
                     Ok(field) => computed.push(field),
                     Err(error) if computed.count() == 0 => return Err(error),

@@ -21,12 +21,12 @@ pub struct Key {
 
 #[derive(Clone)]
 pub struct Part {
-    value: Value,
+    value: PartSource,
     pub codec: KeyCodec,
 }
 
 #[derive(Clone)]
-enum Value {
+enum PartSource {
     Column(usize),
     Computed(Box<Expr>),
     /// The whole row as a line of CSV, and a buffer for it.
@@ -49,10 +49,10 @@ impl Key {
         let schema = &mut stream.schema;
         let columns = if stream.has_lines { vec![schema.line()] } else { schema.all() };
         let value = match columns[..] {
-            [only] => Value::Column(only),
+            [only] => PartSource::Column(only),
             _ => {
                 let writer = RowWriter::new(OutputFormat::Csv, None, schema, &columns, false);
-                Value::Row(Arc::new(writer), Vec::new())
+                PartSource::Row(Arc::new(writer), Vec::new())
             }
         };
         let (name, locale) = Default::default();
@@ -102,17 +102,19 @@ impl Key {
 
     /// Whether the key is the row's line of CSV.
     pub fn is_csv_line(&self) -> bool {
-        matches!(self.parts[..], [Part { value: Value::Row(..), .. }])
+        matches!(self.parts[..], [Part { value: PartSource::Row(..), .. }])
     }
 
     /// Whether a part is more than a column.
     pub fn is_computed(&self) -> bool {
-        self.parts.iter().any(|part| !matches!(part.value, Value::Column(_)))
+        self.parts.iter().any(|part| !matches!(part.value, PartSource::Column(_)))
     }
 
     /// Whether making it can be an error for some row.
     pub fn can_fail(&self) -> bool {
-        self.parts.iter().any(|part| matches!(&part.value, Value::Computed(it) if it.can_fail()))
+        self.parts
+            .iter()
+            .any(|part| matches!(&part.value, PartSource::Computed(it) if it.can_fail()))
     }
 
     /// The length of the key that `bytes` start with.
@@ -125,16 +127,16 @@ impl Key {
     /// The bytes of the key and its buffers, for rows of up to `row_len` bytes.
     pub fn scratch(&self, row_len: usize) -> usize {
         let own = |part: &Part| match &part.value {
-            Value::Column(_) => 0,
-            Value::Computed(expr) => expr.scratch(row_len) + expr.longest(row_len),
-            Value::Row(..) => row_len,
+            PartSource::Column(_) => 0,
+            PartSource::Computed(expr) => expr.scratch(row_len) + expr.longest(row_len),
+            PartSource::Row(..) => row_len,
         };
         row_len + self.parts.iter().map(own).sum::<usize>()
     }
 
     pub fn limit_len(&mut self, bytes: usize) {
         for part in &mut self.parts {
-            if let Value::Computed(expr) = &mut part.value {
+            if let PartSource::Computed(expr) = &mut part.value {
                 expr.limit_len(bytes);
             }
         }
@@ -150,7 +152,7 @@ impl Key {
     ) -> Result<()> {
         for (index, Part { value, codec }) in self.parts.iter_mut().enumerate() {
             // Keys are text: `200` in a CSV file is the same key as the number 200 in JSON.
-            let (field, class) = if let Value::Column(column) = *value {
+            let (field, class) = if let PartSource::Column(column) = *value {
                 let (bytes, len) = row.bytes_from(column);
                 (row.field(column), codec.encode_start(bytes, len, out)?)
             } else {
@@ -163,13 +165,13 @@ impl Key {
     }
 }
 
-impl Value {
+impl PartSource {
     #[inline(never)]
     fn eval<'a>(&'a mut self, row: &Row<'a>) -> Result<Field<'a>> {
         match self {
-            Value::Column(column) => Ok(row.field(*column)),
-            Value::Computed(expr) => expr.eval(row),
-            Value::Row(writer, line) => {
+            PartSource::Column(column) => Ok(row.field(*column)),
+            PartSource::Computed(expr) => expr.eval(row),
+            PartSource::Row(writer, line) => {
                 line.clear();
                 writer.row(row, line);
                 Ok(Field::text(&line[..line.len() - 1]))
@@ -180,15 +182,16 @@ impl Value {
 
 impl Part {
     fn new(expr: &Expr, codec: KeyCodec) -> Part {
-        let value =
-            expr.column().map_or_else(|| Value::Computed(expr.clone().into()), Value::Column);
+        let value = expr
+            .column()
+            .map_or_else(|| PartSource::Computed(expr.clone().into()), PartSource::Column);
         Part { value, codec }
     }
 
     /// The column whose text this part holds, and can give back.
     pub fn column(&self) -> Option<usize> {
         match self.value {
-            Value::Column(column) if self.codec.is_decodable() => Some(column),
+            PartSource::Column(column) if self.codec.is_decodable() => Some(column),
             _ => None,
         }
     }

@@ -9,7 +9,7 @@ use crate::formats::{Batch, BatchSink, RowError, Schema};
 use crate::table::expr::Expr;
 use crate::table::flow::{Consumer, Operator, PieceOrder, Sink, Stream};
 use crate::table::monitor::StepId;
-use crate::table::rewrite::{Order, Rewrites};
+use crate::table::rewrite::{OrderUse, Rewrites};
 use crate::table::runtime::Runtime;
 
 /// Counts the rows of `stream` as the output of `step`.
@@ -34,7 +34,7 @@ impl Operator for Count {
         Some(&mut *self.input)
     }
 
-    fn rewrite(&mut self, order: Order, rewrites: &mut Rewrites) {
+    fn rewrite(&mut self, order: OrderUse, rewrites: &mut Rewrites) {
         self.input.rewrite(order, rewrites);
     }
 

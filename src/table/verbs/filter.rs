@@ -5,7 +5,7 @@ use crate::error::Result;
 use crate::formats::{Batch, RowError, Schema};
 use crate::table::expr::{Expr, NodeId, Program, rows_at_once};
 use crate::table::flow::{Consumer, Operator, Sink, Stream};
-use crate::table::rewrite::{self, Order, Rewrites};
+use crate::table::rewrite::{self, OrderUse, Rewrites};
 use crate::table::runtime::Runtime;
 
 /// Each conjunct with a program has vectors of its own. Later ones see few rows, and do without.
@@ -55,7 +55,7 @@ impl Operator for Filter {
         Some(&mut *self.input)
     }
 
-    fn rewrite(&mut self, order: Order, rewrites: &mut Rewrites) {
+    fn rewrite(&mut self, order: OrderUse, rewrites: &mut Rewrites) {
         self.move_down(rewrites);
         self.input.rewrite(order, rewrites);
     }

@@ -1,6 +1,6 @@
-//! `sample`. Each row draws a lot from the seed and its number, so the sample is the same at every
-//! budget. `--fraction` keeps the rows with low lots, and holds none. `-n` is a top-k on the lots,
-//! and spills only if that many rows outgrow the budget.
+//! `sample`. Each row gets a random priority from the seed and its number, so the sample is the same
+//! at every budget. `--fraction` keeps the rows with low priorities, and holds none. `-n` is a top-k
+//! on the priorities, and spills only if that many rows outgrow the budget.
 
 use overspill_spill::partition::{mix, split_mix};
 use overspill_spill::{Cursor, Cut, Engine, Reservation, Shuffle, SortWriter, Worker};
@@ -19,8 +19,8 @@ pub fn sample(stream: Stream, size: SampleSize, seed: u64, step: StepId) -> Stre
     stream.wrap(|input| Sample { input, size, seed, step })
 }
 
-/// The output of SplitMix64 for a row. No two rows draw the same lot.
-fn lot(seed: u64, number: u64) -> u64 {
+/// The output of SplitMix64 for a row. No two rows get the same priority.
+fn priority(seed: u64, number: u64) -> u64 {
     split_mix(mix(seed), number)
 }
 
@@ -130,17 +130,20 @@ impl BatchSink for SamplerSink<'_> {
     fn push(&mut self, batch: &Batch<'_>) -> Result<(), RowError> {
         let Some(&row) = batch.rows().first() else { return Ok(()) };
         let first = self.numbers.next().map_err(|error| RowError { row, error })?;
-        let mut lots = (first..).map(|number| (u128::from(lot(self.seed, number)), number));
+        let mut priorities =
+            (first..).map(|number| (u128::from(priority(self.seed, number)), number));
         let pushed = match &mut self.kept {
             Kept::Below { below, next, rows } => {
                 rows.clear();
-                let drawn = batch.rows().iter().zip(lots);
-                rows.extend(drawn.filter(|(_, (lot, _))| lot < below).map(|(&row, _)| row));
+                let drawn = batch.rows().iter().zip(priorities);
+                rows.extend(
+                    drawn.filter(|(_, (priority, _))| priority < below).map(|(&row, _)| row),
+                );
                 next.push(&batch.with_rows(rows))
             }
             Kept::Lowest { table, packer, packed, .. } => batch.for_each(|row| {
-                let (lot, number) = lots.next().unwrap_or_default();
-                let key = (lot << 64 | u128::from(number)).to_be_bytes();
+                let (priority, number) = priorities.next().unwrap_or_default();
+                let key = (priority << 64 | u128::from(number)).to_be_bytes();
                 if table.wants(&key) {
                     packed.clear();
                     packer.pack(row, packed);

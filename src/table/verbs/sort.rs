@@ -15,7 +15,7 @@ use crate::table::key::Key;
 use crate::table::monitor::StepId;
 use crate::table::packed::Packer;
 use crate::table::runtime::Runtime;
-use crate::value::key::{Class, Collation, KeyCodec, doubt};
+use crate::value::key::{Class, Collation, KeyCodec, misread_number};
 use crate::value::{Field, Locale, Number, ParseFailure, time};
 
 pub fn sort(
@@ -126,7 +126,7 @@ impl OrderCheck {
             _ if codec.collation != Collation::Auto => 0,
             Class::Empty => 0,
             Class::Number => HAS_NUMBER,
-            Class::Text => match doubt(field, &codec.locale) {
+            Class::Text => match misread_number(field, &codec.locale) {
                 None if seen.load(Relaxed) & HAS_TEXT != 0 => 0,
                 None => HAS_TEXT | meaning(field.bytes, &codec.locale),
                 Some(ParseFailure::DecimalComma) => HAS_DECIMAL_COMMA,

@@ -5,7 +5,7 @@ use overspill_spill::{Engine, Reservation, Worker};
 use crate::error::Result;
 use crate::formats::{BATCH_ROWS, Batch, BatchSink, Column, RowBuf, RowError, Schema};
 use crate::table::flow::{Consumer, Operator, PieceOrder, Sink, Stream};
-use crate::table::rewrite::{Order, Rewrites};
+use crate::table::rewrite::{OrderUse, Rewrites};
 use crate::table::runtime::Runtime;
 
 /// Turns each row into any number of rows. Each worker uses a clone.
@@ -41,7 +41,7 @@ impl<T: Transform> Operator for Reshape<T> {
         Some(&mut *self.input.operator)
     }
 
-    fn rewrite(&mut self, order: Order, rewrites: &mut Rewrites) {
+    fn rewrite(&mut self, order: OrderUse, rewrites: &mut Rewrites) {
         self.input.operator.rewrite(order, rewrites);
     }
 }

@@ -263,8 +263,8 @@ pub fn compare(a: Field<'_>, b: Field<'_>, locale: &Locale) -> Ordering {
 
 /// Why the one key order takes `field` for text, if it looks like a number: `1,234`, `1,5`, `(5)`.
 #[inline]
-pub fn doubt(field: Field<'_>, locale: &Locale) -> Option<ParseFailure> {
-    Number::parse(field, locale).err().filter(|failure| failure.is_doubt())
+pub fn misread_number(field: Field<'_>, locale: &Locale) -> Option<ParseFailure> {
+    Number::parse(field, locale).err().filter(|failure| failure.looks_numeric())
 }
 
 /// Not zero if a byte of `word` is [`END`] or [`ESCAPE`]. The lowest bit is in the first such byte.

@@ -44,7 +44,7 @@ pub fn plain_integer(text: &[u8]) -> Option<i64> {
 #[inline]
 pub(super) fn plain_decimal(field: Field<'_>, locale: &Locale) -> Option<(i64, u32)> {
     let text = field.bytes.strip_prefix(b"-").unwrap_or(field.bytes);
-    if !(2..=PLAIN_DIGITS).contains(&text.len()) || Marks::of(field, locale).point != '.' {
+    if !(2..=PLAIN_DIGITS).contains(&text.len()) || Separators::of(field, locale).point != '.' {
         return None;
     }
     let (mut units, mut places) = (0, None);
@@ -128,8 +128,8 @@ impl<'a> Number<'a> {
             [b'(', rest @ .., b')'] | [rest @ .., b'-'] => (true, rest, true),
             rest => (false, rest, false),
         };
-        let marks = Marks::of(field, locale);
-        let mut scan = Scan::default();
+        let marks = Separators::of(field, locale);
+        let mut scan = NumberParser::default();
         let shape = scan.mantissa(&mut rest, marks).ok_or(ParseFailure::NotNumber)?;
         let exponent = exponent(rest).ok_or(ParseFailure::NotNumber)?;
         let fraction = shape.fraction(marks)? as i64;
@@ -150,28 +150,28 @@ impl<'a> Number<'a> {
 /// The decimal mark of text in `locale`.
 #[inline]
 pub(super) fn decimal_mark(locale: &Locale) -> u8 {
-    Marks::of(Field::text(b""), locale).point as u8
+    Separators::of(Field::text(b""), locale).point as u8
 }
 
 /// The marks that a locale declares.
 #[derive(Clone, Copy)]
-struct Marks {
+struct Separators {
     point: char,
     thousands: Option<char>,
 }
 
-impl Marks {
+impl Separators {
     #[inline]
-    fn of(field: Field<'_>, locale: &Locale) -> Marks {
+    fn of(field: Field<'_>, locale: &Locale) -> Separators {
         if field.kind == Kind::Json {
-            return Marks { point: '.', thousands: None };
+            return Separators { point: '.', thousands: None };
         }
         let comma = match locale.thousands {
             Some('.') => true,
             Some(',') => false,
             _ => locale.decimal_comma,
         };
-        Marks { point: if comma { ',' } else { '.' }, thousands: locale.thousands }
+        Separators { point: if comma { ',' } else { '.' }, thousands: locale.thousands }
     }
 
     /// Takes anything that could be a point or a group mark, in this locale or another.
@@ -196,18 +196,18 @@ impl Marks {
 
 /// Finds the significant digits of a mantissa.
 #[derive(Default)]
-struct Scan<'a> {
+struct NumberParser<'a> {
     text: &'a [u8],
     count: usize,
     /// The number of digits from the first significant one on.
     since_first: usize,
 }
 
-impl<'a> Scan<'a> {
-    fn mantissa(&mut self, rest: &mut &'a [u8], marks: Marks) -> Option<Shape> {
+impl<'a> NumberParser<'a> {
+    fn mantissa(&mut self, rest: &mut &'a [u8], marks: Separators) -> Option<NumberSyntax> {
         let lead = self.run(rest);
         let lead_is_group = (1..=3).contains(&lead) && self.since_first == lead;
-        let mut shape = Shape { lead_is_group, ..Shape::default() };
+        let mut shape = NumberSyntax { lead_is_group, ..NumberSyntax::default() };
         while let Some(mark) = marks.take(rest) {
             if let Some(earlier) = shape.last.replace((mark, self.run(rest))) {
                 shape.add_group(earlier)?;
@@ -236,7 +236,7 @@ impl<'a> Scan<'a> {
 
 /// How marks divide a mantissa into runs of digits.
 #[derive(Clone, Copy, Default)]
-struct Shape {
+struct NumberSyntax {
     /// Whether the first run could begin a grouped number.
     lead_is_group: bool,
     /// The mark that groups digits, the number of runs after one, and the length of the last.
@@ -247,7 +247,7 @@ struct Shape {
     last: Option<(char, usize)>,
 }
 
-impl Shape {
+impl NumberSyntax {
     fn add_group(&mut self, (mark, digits): (char, usize)) -> Option<()> {
         let (known, count, _) = self.groups.unwrap_or((mark, 0, 0));
         self.groups = Some((mark, count + 1, digits));
@@ -256,7 +256,7 @@ impl Shape {
     }
 
     /// The number of digits after the point, if the marks can mean only one thing.
-    fn fraction(mut self, marks: Marks) -> Result<usize, ParseFailure> {
+    fn fraction(mut self, marks: Separators) -> Result<usize, ParseFailure> {
         let Some((mark, digits)) = self.last else { return Ok(0) };
         let grouped_by = self.groups.map(|(mark, ..)| mark);
         if mark == marks.point && grouped_by != Some(mark) {
@@ -274,12 +274,12 @@ impl Shape {
     }
 
     /// Takes the last mark as one that groups digits.
-    fn close(&mut self, marks: Marks) -> Result<usize, ParseFailure> {
+    fn close(&mut self, marks: Separators) -> Result<usize, ParseFailure> {
         self.last.and_then(|last| self.add_group(last)).ok_or(ParseFailure::NotNumber)?;
         self.check_groups(marks, false).map(|()| 0)
     }
 
-    fn check_groups(&self, marks: Marks, has_point: bool) -> Result<(), ParseFailure> {
+    fn check_groups(&self, marks: Separators, has_point: bool) -> Result<(), ParseFailure> {
         let Some((mark, count, last_digits)) = self.groups else { return Ok(()) };
         match mark {
             _ if last_digits != 3 => Err(ParseFailure::NotNumber),

@@ -4,7 +4,7 @@ use super::{JSON, NO_NUMBER, POWERS, RESPELLED, SmallDecimal};
 
 /// Bounds on the values of a vector.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Extent {
+pub struct NumberExtent {
     /// No number has more units, whatever its sign.
     pub size: u64,
     /// No number has more decimal places.
@@ -15,10 +15,10 @@ pub struct Extent {
     tags: u64,
 }
 
-impl Extent {
+impl NumberExtent {
     /// The extent of `values`. The loop becomes vector code.
     #[inline(always)]
-    pub fn of(values: &[SmallDecimal]) -> Extent {
+    pub fn of(values: &[SmallDecimal]) -> NumberExtent {
         let (mut size, mut most, mut any, mut all) = (0, 0, 0, u64::MAX);
         for SmallDecimal { units, tag } in values {
             size = units.unsigned_abs().max(size);
@@ -26,7 +26,7 @@ impl Extent {
             (any, all) = (any | tag, all & tag);
         }
         let is_uniform = (any ^ all) & !(JSON | RESPELLED) == 0 && any & NO_NUMBER == 0;
-        Extent { size, most_places: most, is_uniform, tags: any }
+        NumberExtent { size, most_places: most, is_uniform, tags: any }
     }
 
     /// Whether some value is empty or odd.
@@ -41,9 +41,9 @@ impl Extent {
 
     /// The factors that bring two vectors to the same places, and those places, if one pair serves
     /// for all their values, and no sum or difference can overflow.
-    pub fn common_scale(self, other: Extent) -> Option<([i64; 2], u32)> {
+    pub fn common_scale(self, other: NumberExtent) -> Option<([i64; 2], u32)> {
         let places = self.most_places.max(other.most_places);
-        let factor = |it: Extent| {
+        let factor = |it: NumberExtent| {
             let factor = *POWERS.get((places - it.most_places) as usize)?;
             (it.is_uniform && it.size.checked_mul(factor as u64)? < 1 << 62).then_some(factor)
         };
@@ -51,7 +51,7 @@ impl Extent {
     }
 
     /// Whether the product of any value of this vector and any of `other` is a small decimal.
-    pub fn multiplies_with(self, other: Extent) -> bool {
+    pub fn multiplies_with(self, other: NumberExtent) -> bool {
         !(self.has_gaps() || other.has_gaps())
             && self.most_places + other.most_places <= SmallDecimal::MOST_PLACES
             && self.size.checked_mul(other.size).is_some_and(|size| size < 1 << 63)

@@ -8,7 +8,7 @@ mod reader;
 
 use std::cmp::Ordering;
 
-pub use extent::Extent;
+pub use extent::NumberExtent;
 pub use reader::SmallReader;
 
 use super::digits::write_digits;

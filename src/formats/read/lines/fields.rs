@@ -82,7 +82,7 @@ pub(super) fn key_name(line: &[u8], key: Span) -> String {
 
 /// The used columns by name, and the paths that lead to them.
 #[derive(Default)]
-pub(super) struct Fields {
+pub(super) struct NamedFields {
     pub names: Names,
     /// What each name is wanted for.
     uses: Vec<NameUse>,
@@ -103,9 +103,9 @@ struct NameUse {
     seen: bool,
 }
 
-impl Fields {
-    pub fn new(columns: &[Column]) -> Fields {
-        let mut fields = Fields::default();
+impl NamedFields {
+    pub fn new(columns: &[Column]) -> NamedFields {
+        let mut fields = NamedFields::default();
         for (index, column) in columns.iter().enumerate() {
             if !column.used || column.origin == Origin::Line {
                 continue;

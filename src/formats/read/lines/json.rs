@@ -2,7 +2,7 @@
 
 use std::io::Write;
 
-use super::fields::{Fields, Pairs, key_name};
+use super::fields::{NamedFields, Pairs, key_name};
 use super::json_syntax::{Fault, Members, unescape};
 use super::json_template::Templates;
 use super::{Span, Splitter};
@@ -13,7 +13,7 @@ use crate::value::{Field, Kind};
 
 /// Splits lines that each hold one JSON object.
 pub(super) struct Json {
-    pub fields: Fields,
+    pub fields: NamedFields,
     templates: Templates,
     vectors: Vectors,
     /// The keys that lead to the nested value being searched, with dots between them.
@@ -23,7 +23,7 @@ pub(super) struct Json {
 impl Json {
     pub fn new(columns: &[Column]) -> Json {
         Json {
-            fields: Fields::new(columns),
+            fields: NamedFields::new(columns),
             templates: Templates::new(columns),
             vectors: Vectors::best(),
             path: Vec::new(),
@@ -119,7 +119,7 @@ fn has_members(text: &[u8], value: Span) -> bool {
 ///
 /// A key may hold dots itself. In each object, the search enters the first key that the rest of the
 /// path begins with, and never goes back to try another. (A scan, which looks for many paths at
-/// once, has another rule for such ties: see `Fields::take`.)
+/// once, has another rule for such ties: see `NamedFields::take`.)
 ///
 /// A string with escapes is decoded into `buffer`, and is an error if it is longer than `limit`.
 pub fn json_at<'a>(

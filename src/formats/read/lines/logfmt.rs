@@ -1,6 +1,6 @@
 //! logfmt: `level=info msg="two words" flag`.
 
-use super::fields::{Fields, Pairs};
+use super::fields::{NamedFields, Pairs};
 use super::json_syntax::unescape;
 use super::{Span, Splitter, parser};
 use crate::error::{Error, Result};
@@ -8,12 +8,12 @@ use crate::formats::Column;
 use crate::io::input::Simd;
 
 pub(super) struct Logfmt {
-    pub fields: Fields,
+    pub fields: NamedFields,
 }
 
 impl Logfmt {
     pub fn new(columns: &[Column]) -> Logfmt {
-        Logfmt { fields: Fields::new(columns) }
+        Logfmt { fields: NamedFields::new(columns) }
     }
 }
 

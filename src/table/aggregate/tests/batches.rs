@@ -48,11 +48,12 @@ fn owned(row: &RowBuf) -> Vec<(Vec<u8>, Kind)> {
 
 fn exactly(aggregates: &Aggregates, rows: &[TestRow]) -> Outcome {
     let (built, mut bad) = (rows_of(rows), Vec::new());
-    let (mut exact, mut groups) = (ExactPath::new(aggregates, 0), BTreeMap::<u8, Records>::new());
+    let (mut exact, mut groups) =
+        (ExactPath::new(aggregates, 0), BTreeMap::<u8, PendingRecords>::new());
     for (number, (group, _)) in rows.iter().enumerate() {
         let row =
             (&built.batch().row(number as u16), Position { piece: 0, row: number as u64 + 1 });
-        match exact.add_row(row, &[], &mut Records::default()) {
+        match exact.add_row(row, &[], &mut PendingRecords::default()) {
             Ok(()) => exact.add_row(row, &[], groups.entry(*group).or_default()).unwrap(),
             Err(error) => bad.push((number, error.to_string())),
         }
@@ -97,7 +98,7 @@ fn in_batches(aggregates: &Aggregates, rows: &[TestRow], len: usize, engine: &En
     let whole = Cut::BetweenPrefixes(&|_| 0);
     let ranges = KeyRanges::new(engine, &[&sorted], KeyRange::default(), whole, 0).unwrap();
     let (mut reader, mut combined) = (ranges.reader(engine.budget()).unwrap(), Combined::default());
-    let mut groups = BTreeMap::<u8, Records>::new();
+    let mut groups = BTreeMap::<u8, PendingRecords>::new();
     while reader.next_range().unwrap().is_some() {
         let (merge, mut combiner) = (&mut reader.merges()[0], aggregates.combiner());
         while let Some((key, value)) = combined.read(merge, &mut combiner).unwrap() {

@@ -32,8 +32,8 @@ fn engine(spill_threshold: Option<usize>) -> Engine {
 }
 
 /// What the exact path makes of rows that have each of `fields` in both columns.
-fn records(aggregates: &Aggregates, fields: &[Field<'_>]) -> Result<Records> {
-    let (mut exact, mut records) = (ExactPath::new(aggregates, 0), Records::default());
+fn records(aggregates: &Aggregates, fields: &[Field<'_>]) -> Result<PendingRecords> {
+    let (mut exact, mut records) = (ExactPath::new(aggregates, 0), PendingRecords::default());
     records.push(0, &[], &aggregates.empty_state());
     for (place, &field) in fields.iter().enumerate() {
         let (mut row, at) =
@@ -50,7 +50,7 @@ fn records(aggregates: &Aggregates, fields: &[Field<'_>]) -> Result<Records> {
 fn finish_on(
     engine: &Engine,
     aggregates: &Aggregates,
-    records: &Records,
+    records: &PendingRecords,
     order: &[Index],
 ) -> (Vec<u8>, RowBuf) {
     let mut sorted = BTreeMap::<_, Vec<_>>::new();
@@ -78,7 +78,7 @@ fn finish_on(
     (state, result)
 }
 
-fn finish(aggregates: &Aggregates, records: &Records, order: &[Index]) -> (Vec<u8>, RowBuf) {
+fn finish(aggregates: &Aggregates, records: &PendingRecords, order: &[Index]) -> (Vec<u8>, RowBuf) {
     finish_on(&engine(None), aggregates, records, order)
 }
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::formats::Fields;
 use crate::io::input::Vectors;
-use crate::value::{Extent, Kind, Locale, SmallDecimal, SmallReader};
+use crate::value::{Kind, Locale, NumberExtent, SmallDecimal, SmallReader};
 
 /// Reads the numbers of a column into a vector.
 #[derive(Clone, Debug)]
@@ -15,10 +15,10 @@ pub struct ColumnReader {
 }
 
 /// The extent of `values`.
-pub fn extent_of(values: &[SmallDecimal]) -> Extent {
+pub fn extent_of(values: &[SmallDecimal]) -> NumberExtent {
     Vectors::best().compiled(
         #[inline(always)]
-        || Extent::of(values),
+        || NumberExtent::of(values),
     )
 }
 

@@ -18,7 +18,7 @@ use super::numeric::{Numeric, Operator, Value};
 use super::text::{Call, Text};
 use crate::formats::{BATCH_ROWS, Batch};
 use crate::io::input::Vectors;
-use crate::value::{Extent, Field, Locale, SmallDecimal, SmallReader};
+use crate::value::{Field, Locale, NumberExtent, SmallDecimal, SmallReader};
 
 /// A longer expression, such as a long `in` list, is evaluated row by row.
 const MOST_NODES: usize = 256;
@@ -91,7 +91,7 @@ impl Program {
     }
 
     /// The extent of those values.
-    pub fn extent(&self, node: NodeId) -> Extent {
+    pub fn extent(&self, node: NodeId) -> NumberExtent {
         self.vectors[node.0].extent
     }
 

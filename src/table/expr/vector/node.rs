@@ -6,7 +6,7 @@ use crate::formats::Batch;
 use crate::io::input::padded;
 use crate::table::expr::condition::Relation;
 use crate::table::expr::numeric::Operator;
-use crate::value::{Extent, SmallDecimal};
+use crate::value::{NumberExtent, SmallDecimal};
 
 /// Names one result of a [`Program`](super::Program).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -16,7 +16,7 @@ pub struct NodeId(pub(super) usize);
 #[derive(Clone, Debug, Default)]
 pub(super) struct Vector {
     pub values: Vec<SmallDecimal>,
-    pub extent: Extent,
+    pub extent: NumberExtent,
 }
 
 /// An operator on the results of earlier nodes. Truth values are 1 and 0.

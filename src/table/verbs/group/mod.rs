@@ -16,7 +16,7 @@ use crate::table::expr::bind_list;
 use crate::table::flow::{Consumer, Operator, Stream};
 use crate::table::key::Key;
 use crate::table::monitor::StepId;
-use crate::table::rewrite::{Order, Rewrites};
+use crate::table::rewrite::{OrderUse, Rewrites};
 use crate::table::runtime::{Runtime, row_len};
 use crate::value::Kind;
 
@@ -92,8 +92,9 @@ impl Operator for Group {
         Some(&mut *self.input.operator)
     }
 
-    fn rewrite(&mut self, _: Order, rewrites: &mut Rewrites) {
-        let order = if self.aggregates.depends_on_order() { Order::Seen } else { Order::Unseen };
+    fn rewrite(&mut self, _: OrderUse, rewrites: &mut Rewrites) {
+        let order =
+            if self.aggregates.depends_on_order() { OrderUse::Seen } else { OrderUse::Unseen };
         self.input.operator.rewrite(order, rewrites);
     }
 

@@ -66,7 +66,7 @@ impl Columns {
         sides: [&mut Schema; 2],
         key: &Key,
         key_at_hand: bool,
-    ) -> Layout {
+    ) -> JoinLayout {
         let mut used = result.columns().iter().map(|column| column.used);
         let mut pick = |columns: &[usize], side: &mut Schema| -> Vec<usize> {
             let picked = columns.iter().zip(&mut used).filter(|(_, used)| *used);
@@ -75,7 +75,7 @@ impl Columns {
         let [left_schema, right_schema] = sides;
         let (left, right) = (pick(&self.left, left_schema), pick(&self.right, right_schema));
         let codecs = key.parts().iter().map(|part| part.codec.clone());
-        Layout {
+        JoinLayout {
             left: Packer::new(left, key_at_hand.then_some(key)),
             right: Packer::new(right, None),
             key: codecs.zip(self.shared).collect(),
@@ -84,17 +84,17 @@ impl Columns {
 }
 
 /// How the two sides are packed, and where the key goes in a row that has no left side.
-pub struct Layout {
+pub struct JoinLayout {
     left: Packer,
     right: Packer,
     /// Each part of the key, with the left column that stands for it.
     key: Vec<(KeyCodec, Option<usize>)>,
 }
 
-impl Layout {
+impl JoinLayout {
     /// For a join whose results are its left rows.
-    pub fn of_left_rows(schema: &Schema, key: &Key, key_at_hand: bool) -> Layout {
-        Layout {
+    pub fn of_left_rows(schema: &Schema, key: &Key, key_at_hand: bool) -> JoinLayout {
+        JoinLayout {
             left: Packer::of_rows(schema, key_at_hand.then_some(key)),
             right: Packer::new(Vec::new(), None),
             key: Vec::new(),

@@ -2,7 +2,7 @@
 
 use overspill_spill::{Cursor, Cut, JoinKind, Joined, Joiner, Sorted, varint};
 
-use super::layout::Layout;
+use super::layout::JoinLayout;
 use super::side::{SideValue, Stamps};
 use crate::error::Result;
 use crate::formats::{RowBuf, Schema};
@@ -16,7 +16,7 @@ use crate::table::verbs::reorder::reshuffle;
 pub struct Merger<'a> {
     pub kind: JoinKind,
     pub stamps: Stamps,
-    pub layout: &'a Layout,
+    pub layout: &'a JoinLayout,
     /// The columns of the results.
     pub schema: &'a Schema,
     pub step: StepId,

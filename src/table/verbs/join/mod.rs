@@ -12,7 +12,7 @@ mod side;
 
 use overspill_spill::JoinKind;
 
-use self::layout::{Columns, Layout};
+use self::layout::{Columns, JoinLayout};
 use self::run::RunningJoin;
 use self::side::{Side, Stamps};
 use super::filter;
@@ -23,7 +23,7 @@ use crate::table::flow::{Consumer, Operator, Stream};
 use crate::table::job;
 use crate::table::key::Key;
 use crate::table::monitor::StepId;
-use crate::table::rewrite::{Order, Rewrites};
+use crate::table::rewrite::{OrderUse, Rewrites};
 use crate::table::runtime::Runtime;
 
 pub fn join(mut left: Stream, mut right: Stream, spec: &job::Join, step: StepId) -> Result<Stream> {
@@ -56,12 +56,12 @@ pub fn join(mut left: Stream, mut right: Stream, spec: &job::Join, step: StepId)
     let inputs = [input(left, left_key), input(right, right_key)];
     let name = format!("the join on {}", spec.on);
     let strategy =
-        Strategy { kind, keep_order, match_empty, step, first: Side::Right, order: Order::Seen };
+        Strategy { kind, keep_order, match_empty, step, first: Side::Right, order: OrderUse::Seen };
     Ok(Stream { has_lines, ..Stream::new(Join { inputs, columns, strategy, name }, schema) })
 }
 
 /// Warns of keys that look alike and differ, when only one side is in Unicode's composed form.
-pub fn doubt_accents(spec: &job::Join, cx: &Runtime) {
+pub fn warn_of_accents(spec: &job::Join, cx: &Runtime) {
     if ![&spec.on].into_iter().chain(&spec.right_on).any(|key| key.contains("nfc(")) {
         (cx.notes)(
             "one side of the join spells accents or syllables as several characters, so keys that \
@@ -95,7 +95,7 @@ struct Strategy {
     /// The side that is read first.
     first: Side,
     /// Whether later steps depend on the order of the results.
-    order: Order,
+    order: OrderUse,
 }
 
 impl Operator for Join {
@@ -109,7 +109,7 @@ impl Operator for Join {
             }
             None => {
                 left.stream.schema = schema.clone();
-                Layout::of_left_rows(schema, &left.key, key_at_hand)
+                JoinLayout::of_left_rows(schema, &left.key, key_at_hand)
             }
         };
         let [left, right] = [left, right].map(|JoinInput { stream, mut key, conditions }| {
@@ -126,9 +126,9 @@ impl Operator for Join {
         Some(&mut *self.inputs[0].stream.operator)
     }
 
-    fn rewrite(&mut self, order: Order, rewrites: &mut Rewrites) {
+    fn rewrite(&mut self, order: OrderUse, rewrites: &mut Rewrites) {
         let Join { inputs: [left, right], strategy, name, .. } = self;
-        let order = if strategy.keep_order { Order::Seen } else { order };
+        let order = if strategy.keep_order { OrderUse::Seen } else { order };
         left.stream.operator.rewrite(order, rewrites);
         strategy.order = order;
         // Going first lets the left side be the hash table, or else drop unmatched right rows
@@ -140,7 +140,7 @@ impl Operator for Join {
             *strategy = swapped;
         }
         let side = strategy.first.name();
-        if order == Order::Unseen && strategy.can_hash() {
+        if order == OrderUse::Unseen && strategy.can_hash() {
             rewrites.push(format!(
                 "{name} is a hash join if its {side} side fits in memory: no later step sees its order"
             ));
@@ -193,7 +193,7 @@ impl JoinInput {
 impl Strategy {
     /// Whether the second side could stream past the first, if that fits in memory.
     fn can_hash(self) -> bool {
-        let order_allows = self.keep_order || self.order == Order::Unseen;
+        let order_allows = self.keep_order || self.order == OrderUse::Unseen;
         let kind_allows = match self.first {
             Side::Left => self.kind == JoinKind::Inner,
             Side::Right => !self.kind.keeps_unmatched_right(),

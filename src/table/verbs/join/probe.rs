@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use overspill_spill::{Engine, JoinKind, Keys, Lookup, Matches};
 
-use super::layout::Layout;
+use super::layout::JoinLayout;
 use super::side::{Side, SideValue, Stamp};
 use crate::error::Result;
 use crate::formats::{BATCH_ROWS, Batch, RowBuf, RowError};
@@ -143,9 +143,9 @@ impl Transform for Sieve<'_> {
 
 /// Makes a row for each match. The join must not keep the unmatched rows of the stored side.
 #[derive(Clone)]
-pub struct Pairs<'a> {
+pub struct HashJoin<'a> {
     pub prober: Prober<'a>,
-    pub layout: &'a Layout,
+    pub layout: &'a JoinLayout,
     /// The side that is in the table, what precedes its rows there, and the longest of them.
     pub stored: Side,
     pub stamp: Stamp,
@@ -154,9 +154,9 @@ pub struct Pairs<'a> {
     pub out: NewRows,
 }
 
-impl Transform for Pairs<'_> {
+impl Transform for HashJoin<'_> {
     fn apply(&mut self, batch: &Batch<'_>, next: &mut dyn Sink) -> Result<(), RowError> {
-        let Pairs { layout, stored, stamp, keeps_unmatched, .. } = *self;
+        let HashJoin { layout, stored, stamp, keeps_unmatched, .. } = *self;
         let (packer, streamed) = (layout.packer(stored), layout.packer(stored.other()).columns());
         let streamed: Vec<_> = streamed.iter().map(|&column| batch.column(column)).collect();
         let out = &mut self.out;

@@ -5,22 +5,22 @@ use std::sync::atomic::Ordering::Relaxed;
 use overspill_spill::{Lookup, Sorted};
 
 use super::Strategy;
-use super::layout::Layout;
+use super::layout::JoinLayout;
 use super::merge::Merger;
-use super::probe::{Pairs, Prober, Sieve, lookup_memory};
+use super::probe::{HashJoin, Prober, Sieve, lookup_memory};
 use super::side::{Side, SideRecords, Stamps};
 use crate::error::Result;
 use crate::formats::{RowBuf, Schema};
 use crate::table::flow::{Consumer, Stream};
 use crate::table::key::Key;
-use crate::table::rewrite::Order;
+use crate::table::rewrite::OrderUse;
 use crate::table::runtime::{Runtime, row_len, value_len};
 use crate::table::verbs::keyed::Intake;
 use crate::table::verbs::transform::{NewRows, Through};
 
 pub struct RunningJoin<'a> {
     pub strategy: Strategy,
-    pub layout: &'a Layout,
+    pub layout: &'a JoinLayout,
     pub stamps: Stamps,
     /// The columns of the results.
     pub schema: &'a Schema,
@@ -44,8 +44,8 @@ impl RunningJoin<'_> {
             // A rewritten plan that finds no room for a long record runs again as it was written,
             // so it need not provide for one.
             let memory = match strategy.order {
-                Order::Unseen => cx.engine.potential_memory() / 2,
-                Order::Seen => lookup_memory(&cx.engine, &second.1, longest, next),
+                OrderUse::Unseen => cx.engine.potential_memory() / 2,
+                OrderUse::Seen => lookup_memory(&cx.engine, &second.1, longest, next),
             };
             if let Some(lookup) = Lookup::load(&cx.engine, &first, memory)? {
                 drop(first);
@@ -55,7 +55,7 @@ impl RunningJoin<'_> {
 
         let second = self.sort(strategy.first.other(), second, Some(&first))?;
         let sides = if strategy.first == Side::Left { [first, second] } else { [second, first] };
-        let is_reordered = strategy.order == Order::Unseen && cx.has_reordered.load(Relaxed);
+        let is_reordered = strategy.order == OrderUse::Unseen && cx.has_reordered.load(Relaxed);
         let merger = Merger { kind, stamps, layout, schema, step, is_reordered };
         if keep_order {
             let results = merger.by_position(cx, sides)?;
@@ -97,7 +97,7 @@ impl RunningJoin<'_> {
         let RunningJoin { strategy, layout, cx, .. } = *self;
         let Strategy { kind, match_empty, step, first: stored, .. } = strategy;
         let mut next = cx.guarded(step, step.rank_of_streamed_results(), next);
-        next.is_reordered = strategy.order == Order::Unseen;
+        next.is_reordered = strategy.order == OrderUse::Unseen;
         cx.has_reordered.fetch_or(next.is_reordered, Relaxed);
         let prober = Prober::new(key, lookup, match_empty);
         if !kind.pairs() {
@@ -107,7 +107,7 @@ impl RunningJoin<'_> {
         let (stamp, keeps_unmatched) =
             (self.stamps.of(stored), stored.other().keeps_unmatched(kind));
         let out = NewRows::new(RowBuf::of_used(self.schema));
-        let transform = Pairs { prober, layout, stored, stamp, longest, keeps_unmatched, out };
+        let transform = HashJoin { prober, layout, stored, stamp, longest, keeps_unmatched, out };
         stream.run(cx, &Through { transform, next: &next })
     }
 }

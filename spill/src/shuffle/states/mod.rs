@@ -1,25 +1,21 @@
 //! The hash table of a grouping that works on batches.
 
+mod export;
+mod insert;
+
 use std::mem::take;
 
+pub use self::export::Export;
+use self::export::write;
 use super::Shuffle;
-use super::arena::{Arena, MAX_SPARE, Record};
-use super::key_index::{self, ABSENT, KeyHasher, KeyIndex, Keys};
-use super::order::Order;
+use super::arena::MAX_SPARE;
+use super::key_index::{KeyHasher, Keys};
 use super::sizing::{self, Sizing};
-use super::slots::{self, Hash, Slot};
+use super::slots::Hash;
 use super::spiller::Spiller;
-use crate::bytes::equal;
 use crate::combine::Combine;
 use crate::error::Result;
-use crate::run::RunWriter;
 use crate::stage::Worker;
-
-/// A longer key is not indexed, because that could take a second copy of it.
-const LONGEST_INDEXED: usize = 4 << 10;
-
-/// Up to this many slots, a table keeps most of them empty, so that few probes take a second step.
-const SPARSE_SLOTS: usize = 32 << 10;
 
 /// The tags of records. That of a buffer also has the caller's byte, above these.
 const EXPORTED: u32 = 0;
@@ -28,15 +24,6 @@ const INDEXED_STATE: u32 = 2;
 /// A key that [`StateTable::filter_new`] has seen. It is indexed, and never written to a run.
 const SEEN: u32 = 3;
 const BUFFER: u32 = 4;
-
-/// Turns what a [`StateTable`] holds into the values of a run, which it can also [`Combine`].
-pub trait Export: Combine {
-    /// Appends the value for a state.
-    fn export_state(&self, state: &[u8], out: &mut Vec<u8>);
-
-    /// Appends the value for a [buffer](StateTable::add_buffer) of the given kind.
-    fn export_buffer(&self, kind: u8, buffer: &[u8], out: &mut Vec<u8>);
-}
 
 /// One worker's way into a [`Shuffle`], for states of fixed width that the caller updates in place.
 ///
@@ -253,200 +240,5 @@ impl<'a> StateTable<'a> {
     fn start_table(&mut self, expected_keys: usize) {
         (self.is_crowded, self.buffered, self.states.indexed, self.seen.indexed) = (false, 0, 0, 0);
         self.spiller.arena.reset_slots(sizing::first_slots(&self.spiller.arena, expected_keys));
-    }
-
-    #[inline]
-    fn index(&self, tag: u32) -> KeyIndex<'_> {
-        let (slots, bytes) = (self.spiller.arena.slots(), self.spiller.arena.records().bytes());
-        KeyIndex { hasher: &self.hasher, slots, bytes, set: tag == SEEN }
-    }
-
-    /// Finds a record with this `tag` for each key, or adds one, for as long as there is room.
-    /// Returns how many keys repeat a new key just before them.
-    #[inline]
-    fn find_or_insert(
-        &mut self,
-        tag: u32,
-        keys: Keys<'_>,
-        blank: &[u8],
-        mut encode: impl FnMut(usize, &mut Vec<u8>),
-        found: &mut Vec<u32>,
-    ) -> usize {
-        let (mut hashes, sizes) =
-            (take(&mut self.hashes), (self.spiller.arena.used(), blank.len()));
-        let has_new_keys = self.index(tag).find_all(keys, sizes, &mut hashes, found);
-        let mut repeats = 0;
-        for key in 0..if has_new_keys { found.len() } else { 0 } {
-            if found[key] != ABSENT {
-                continue;
-            }
-            if key > 0 && equal(keys.get(key), keys.get(key - 1)) {
-                (found[key], repeats) = (found[key - 1], repeats + 1);
-                continue;
-            }
-            // An earlier row of this batch may have added the key.
-            let offset = self.index(tag).find(keys.get(key), hashes[key]).or_else(|slot| {
-                self.key.clear();
-                encode(key, &mut self.key);
-                self.insert(tag, (keys.get(key), hashes[key], slot), blank).ok_or(())
-            });
-            let Ok(offset) = offset else {
-                found.truncate(key);
-                break;
-            };
-            found[key] = offset;
-        }
-        self.hashes = hashes;
-        repeats
-    }
-
-    /// Adds a record under `self.key`, which is looked up as `lookup`.
-    fn insert(
-        &mut self,
-        tag: u32,
-        (lookup, hash, slot): (&[u8], Hash, Slot),
-        blank: &[u8],
-    ) -> Option<u32> {
-        let tag = if lookup.len() > LONGEST_INDEXED && tag != SEEN { STATE } else { tag };
-        self.value.clear();
-        if tag != STATE {
-            // A value follows its key in the arena, so a key that ends with `lookup` saves a copy.
-            let at = self.key.len().wrapping_sub(lookup.len());
-            if !self.key.get(at..).is_some_and(|end| equal(end, lookup)) {
-                self.value.extend_from_slice(lookup);
-            }
-            self.value.extend_from_slice(&key_index::label(lookup.len(), tag == SEEN));
-        }
-        self.value.extend_from_slice(blank);
-        let arena = &mut self.spiller.arena;
-        if self.is_crowded || !arena.has_room(self.key.len() + self.value.len()) {
-            return None;
-        }
-        arena.push(&self.key, &self.value, tag, 0);
-        let offset = (arena.used() - blank.len()) as u32;
-        if tag != STATE {
-            let slots = arena.slots_mut().1;
-            slots::point(slots, slot, hash, offset);
-            if tag == SEEN { &mut self.seen } else { &mut self.states }.indexed += 1;
-            let indexed = self.states.indexed + self.seen.indexed;
-            if indexed * if slots.len() < SPARSE_SLOTS { 16 } else { 2 } > slots.len() {
-                self.add_slots(indexed);
-            }
-        }
-        Some(offset)
-    }
-
-    /// Rebuilds the index from the records, so the old slots and the new never exist together.
-    #[cold]
-    fn add_slots(&mut self, indexed: usize) {
-        let arena = &mut self.spiller.arena;
-        let count = sizing::more_slots(arena, indexed, 0).filter(|&it| arena.fits_slots(it));
-        let Some(count) = count else {
-            self.is_crowded = indexed * 2 > arena.slots().len();
-            return;
-        };
-        arena.reset_slots(count);
-        let (records, slots) = arena.slots_mut();
-        let entries = records.offsets_from(0).filter_map(|record| {
-            let offset = match records.get(record).tag {
-                INDEXED_STATE => records.end_of_value(record) - self.state_len,
-                SEEN => records.end_of_value(record),
-                _ => return None,
-            };
-            let key = key_index::stored_key(records.bytes(), offset);
-            Some((self.hasher.hash(records.bytes(), key), offset as u32))
-        });
-        slots::insert_all(slots, entries);
-    }
-
-    /// Gives each key a new state, for as long as there is room, unless it repeats the key before.
-    /// Returns the number of such repeats.
-    #[inline]
-    fn append_states(
-        &mut self,
-        keys: Keys<'_>,
-        blank: &[u8],
-        mut encode: impl FnMut(usize, &mut Vec<u8>),
-        found: &mut Vec<u32>,
-    ) -> usize {
-        let mut repeats = 0;
-        found.clear();
-        while found.len() < keys.ranges.len() {
-            // Copying a key right after the many small stores that built it would stall.
-            self.key.clear();
-            self.key_ends.clear();
-            for key in found.len()..keys.ranges.len() {
-                let is_new = key == 0 || !equal(keys.get(key), keys.get(key - 1));
-                self.key_ends.push(is_new.then(|| {
-                    encode(key, &mut self.key);
-                    self.key.len()
-                }));
-                if self.key.len() > LONGEST_INDEXED {
-                    break;
-                }
-            }
-            let (arena, mut start) = (&mut self.spiller.arena, 0);
-            for &end in &self.key_ends {
-                let Some(end) = end else {
-                    found.push(found[found.len() - 1]);
-                    repeats += 1;
-                    continue;
-                };
-                let key = &self.key[std::mem::replace(&mut start, end)..end];
-                if !arena.has_room(key.len() + blank.len()) {
-                    return repeats;
-                }
-                arena.push(key, blank, STATE, 0);
-                found.push((arena.used() - blank.len()) as u32);
-            }
-        }
-        repeats
-    }
-}
-
-/// Writes one record for each key of the table, and returns how many of them have a state.
-fn write(
-    arena: &mut Arena,
-    (state_len, has_seen_keys): (usize, bool),
-    exporter: &mut impl Export,
-    value: &mut Vec<u8>,
-    run: &mut RunWriter<'_>,
-) -> Result<usize> {
-    if has_seen_keys {
-        arena.remove_tagged(SEEN);
-    }
-    let is_state = |record: &Record<'_>| matches!(record.tag, STATE | INDEXED_STATE);
-    let (mut keys, mut other, mut combined) = (0, Vec::new(), Vec::new());
-    let mut records = Order::of(arena).iter().peekable();
-    while let Some(first) = records.next() {
-        let mut has_state = is_state(&first);
-        export(first, state_len, exporter, value);
-        while let Some(next) = records.next_if(|next| equal(next.key, first.key)) {
-            has_state |= is_state(&next);
-            combined.clear();
-            if next.tag == EXPORTED {
-                exporter.combine(value, next.value, &mut combined)?;
-            } else {
-                export(next, state_len, exporter, &mut other);
-                exporter.combine(value, &other, &mut combined)?;
-            }
-            std::mem::swap(value, &mut combined);
-        }
-        keys += usize::from(has_state);
-        run.push(first.key, 0, value)?;
-    }
-    Ok(keys)
-}
-
-/// Replaces `out` with the value that `record` has in a run.
-#[inline(always)]
-fn export(record: Record<'_>, state_len: usize, exporter: &impl Export, out: &mut Vec<u8>) {
-    out.clear();
-    match record.tag {
-        EXPORTED => out.extend_from_slice(record.value),
-        STATE | INDEXED_STATE => {
-            exporter.export_state(&record.value[record.value.len() - state_len..], out)
-        }
-        tag => exporter.export_buffer((tag >> 8) as u8, record.value, out),
     }
 }
