@@ -26,7 +26,7 @@ const BLOCKS_PER_WRITE: usize = 4;
 /// little, so they look only for longer ones, in a table that stays in the first cache.
 const FAST_SETTINGS: [CParameter; 2] = [CParameter::MinMatch(7), CParameter::HashLog(11)];
 
-/// If such a level saves less than a third of a frame, it is not worth its time, and this many
+/// If such a level saves less than a quarter of a frame, it is not worth its time, and this many
 /// frames pass before it is tried again.
 const PAUSE: u32 = 32;
 
@@ -112,7 +112,7 @@ impl Compressor {
                 context.set_parameter(setting).ok()?;
             }
             let len = context.compress2(out, raw).ok()?;
-            if level < 0 && raw.len() >= MIN_BLOCK / 2 && len > raw.len() / 3 * 2 {
+            if level < 0 && raw.len() >= MIN_BLOCK / 2 && len > raw.len() / 4 * 3 {
                 self.pause = PAUSE;
             }
             Some(len)
