@@ -1,4 +1,5 @@
-//! File formats: batches of rows, their columns, and the readers and writers between them and bytes.
+//! File formats: batches of rows, their columns, and the readers and writers between them and
+//! bytes.
 
 mod batch;
 mod format;

@@ -1,9 +1,10 @@
 //! How rows flow through a plan.
 //!
-//! A plan is a tree of [`Operator`]s, and running one pushes batches of its rows into a [`Consumer`].
-//! An operator that works batch by batch runs its input into a wrapper around that consumer, so such steps
-//! fuse into one pass. One that needs all its rows first runs its input into a shuffle, and then
-//! starts a stage of its own. At most one stage runs at a time, and it has the whole budget.
+//! A plan is a tree of [`Operator`]s, and running one pushes batches of its rows into a
+//! [`Consumer`]. An operator that works batch by batch runs its input into a wrapper around that
+//! consumer, so such steps fuse into one pass. One that needs all its rows first runs its input
+//! into a shuffle, and then starts a stage of its own. At most one stage runs at a time, and it has
+//! the whole budget.
 
 use overspill_spill::{Engine, Worker};
 
@@ -95,8 +96,8 @@ pub enum PieceOrder {
 
 /// One worker's part of a [`Consumer`].
 pub trait Sink: BatchSink {
-    /// If this sink only copies [plain](crate::formats::Row::is_plain) rows, the buffer that it copies
-    /// them to. A row can then be built there, and its fields need never be found.
+    /// If this sink only copies [plain](crate::formats::Row::is_plain) rows, the buffer that it
+    /// copies them to. A row can then be built there, and its fields need never be found.
     fn line_buffer(&mut self) -> Option<&mut Vec<u8>> {
         None
     }

@@ -97,11 +97,11 @@ impl Plan {
         cx.bad_rows.finish()?;
         lock(&rejects.0).take().map_or(Ok(()), Output::commit)?;
         output.commit()?;
-        for path in paths_seen.iter().flat_map(PathsSeen::take_unseen) {
-            cx.warn(format!("no row has {path}, so it was empty throughout; check its spelling"));
-        }
-        cx.bad_rows.summary().into_iter().for_each(|summary| cx.warn(summary));
-        let warnings = std::mem::take(&mut *lock(&cx.warnings));
+        let mut warnings = cx.take_warnings();
+        warnings.extend(paths_seen.iter().flat_map(PathsSeen::take_unseen).map(|path| {
+            format!("no row has {path}, so it was empty throughout; check its spelling")
+        }));
+        warnings.extend(cx.bad_rows.summary());
         Ok((cx.monitor.report(cx.bad_rows.skipped()), warnings))
     }
 }

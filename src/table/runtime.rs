@@ -25,8 +25,8 @@ pub struct Runtime {
     pub bad_rows: Arc<BadRows>,
     pub notes: Notes,
     pub monitor: Arc<Monitor>,
-    /// What must be said at the end, even under `--quiet`.
-    pub warnings: Mutex<Vec<String>>,
+    /// What must be said at the end, even under `--quiet`, each with the rank of its input.
+    warnings: Mutex<Vec<(i64, String)>>,
     /// Whether a join has given its rows in another order than the job's steps spell out.
     pub has_reordered: AtomicBool,
 }
@@ -56,9 +56,16 @@ impl Runtime {
         Runtime { engine, bad_rows: Arc::new(bad_rows), notes, monitor, warnings, has_reordered }
     }
 
-    /// Says that the result lacks something that the user may expect in it.
-    pub fn warn(&self, warning: String) {
-        lock(&self.warnings).push(warning);
+    /// Says that the result lacks something that the user may expect from the input with `rank`.
+    pub fn warn(&self, rank: i64, warning: String) {
+        lock(&self.warnings).push((rank, warning));
+    }
+
+    /// The warnings by rank, so that their order does not show which input was read first.
+    pub fn take_warnings(&self) -> Vec<String> {
+        let mut warnings = std::mem::take(&mut *lock(&self.warnings));
+        warnings.sort_by_key(|&(rank, _)| rank);
+        warnings.into_iter().map(|(_, warning)| warning).collect()
     }
 
     /// Runs a stage whose workers merge `inputs`, and need `need` bytes besides.

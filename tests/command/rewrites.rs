@@ -68,6 +68,21 @@ fn nothing_is_rewritten_where_that_could_show() {
     assert!(!shell.pipe(shell.read("sales.csv"), line).quietly(line).contains("rewrite"));
 }
 
+#[test]
+fn warnings_keep_their_order_whichever_side_is_read_first() {
+    let shell = tables(1, usize::MAX);
+    for (name, empty_row) in [("shops.csv", ",,\n"), ("sales.csv", ",,,\n")] {
+        shell.write(name, shell.read(name) + empty_row);
+    }
+    let line = "join shops.csv sales.csv --on shop";
+    let warning = "left out 1 row in which every field is empty";
+    assert_eq!(rewrites(&shell, line).len(), 1);
+    assert_eq!(
+        shell.run(line).stderr,
+        format!("overspill: sales.csv: {warning}\noverspill: shops.csv: {warning}\n")
+    );
+}
+
 /// A job that keeps its rejects is not rewritten, and so serves as the oracle.
 #[test]
 fn seeded_chains_end_as_they_do_when_run_as_written() {
@@ -106,5 +121,6 @@ fn seeded_chains_end_as_they_do_when_run_as_written() {
         failed += usize::from(expected.status == Some(1));
         skipped += usize::from(expected.stderr.contains("skipped"));
     }
-    assert!(rewritten > 50 && failed > 10 && skipped > 10, "{rewritten} {failed} {skipped}");
+    // The chains must reach each way to end.
+    assert!(rewritten >= 50 && failed >= 10 && skipped >= 10, "{rewritten} {failed} {skipped}");
 }

@@ -1,6 +1,7 @@
 //! Records on their way into a table.
 
-/// Enough records for their cache misses to overlap, in few enough bytes to stay in the first cache.
+/// Enough records for their cache misses to overlap, in few enough bytes to stay in the first
+/// cache.
 pub(super) const MOST_RECORDS: usize = 64;
 const MOST_BYTES: usize = 8 << 10;
 

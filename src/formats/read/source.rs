@@ -33,7 +33,8 @@ pub struct ScanRequest<'a> {
     pub consecutive_pieces: bool,
     /// What becomes of bad rows.
     pub bad_rows: Arc<BadRows>,
-    /// Of two skipped rows, the one from the input or stage with the lower rank counts as the first.
+    /// Of two skipped rows, the one from the input or stage with the lower rank counts as the
+    /// first.
     pub rank: i64,
     /// Grows towards the input's [`size`](BatchSource::size).
     pub bytes_read: Arc<AtomicU64>,

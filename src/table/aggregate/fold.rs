@@ -1,4 +1,5 @@
-//! The parts of a state, in the form that they have in a run. Each is a single zero byte until it has seen a value.
+//! The parts of a state, in the form that they have in a run. Each is a single zero byte until it
+//! has seen a value.
 
 use overspill_spill::varint;
 

@@ -9,8 +9,9 @@
 //!   states for the values that fit no cell, and combines them.
 //!
 //! A percentile or a distinct count needs all of a group's values, which no state could hold. Those
-//! go into the same shuffle as *value records*, whose key is the group's key, the argument's number,
-//! a [`ValueKind`], and more. The merge then shows [`Results`] a group's state, and after it its values.
+//! go into the same shuffle as *value records*, whose key is the group's key, the argument's
+//! number, the record's kind, and the value or a serial number. The merge then shows [`Results`] a
+//! group's state, and after it its values.
 
 mod accumulator;
 mod bind;

@@ -2,7 +2,8 @@
 //!
 //! The parser builds a tree with three sorts of node, for text, numbers and conditions. It puts in
 //! a conversion wherever one sort meets another, so evaluation never asks what type a value has. A
-//! node that makes new text owns a buffer for it, and all others lend what their operands give them.
+//! node that makes new text owns a buffer for it, and all others lend what their operands give
+//! them.
 //!
 //! The tree is evaluated for one row at a time, exactly, and defines every result and error. The
 //! common forms also compile to a [`Program`], which gives the same values for a whole batch.

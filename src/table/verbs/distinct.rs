@@ -1,4 +1,5 @@
-//! `distinct` and `sort --unique`. They hold one row for each key, and spill when those fill memory.
+//! `distinct` and `sort --unique`. They hold one row for each key, and spill when those fill
+//! memory.
 
 use overspill_spill::{Combine, Combined, Cut, GroupWriter, RecordBuf, Shuffle, Sorted, Worker};
 

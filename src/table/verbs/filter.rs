@@ -100,7 +100,8 @@ struct Conjunct {
 impl Transform for Narrow {
     fn apply(&mut self, batch: &Batch<'_>, next: &mut dyn Sink) -> Result<(), RowError> {
         batch.rows().clone_into(&mut self.rows);
-        // Each conjunct sees only rows before the last failure, so a later failure is an earlier row.
+        // Each conjunct sees only rows before the last failure, so a later failure is an earlier
+        // row.
         let mut outcome = Ok(());
         for conjunct in &mut self.conjuncts {
             outcome = conjunct.narrow(batch, &mut self.rows).and(outcome);

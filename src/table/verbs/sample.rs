@@ -1,6 +1,6 @@
-//! `sample`. Each row gets a random priority from the seed and its number, so the sample is the same
-//! at every budget. `--fraction` keeps the rows with low priorities, and holds none. `-n` is a top-k
-//! on the priorities, and spills only if that many rows outgrow the budget.
+//! `sample`. Each row gets a random priority from the seed and its number, so the sample is the
+//! same at every budget. `--fraction` keeps the rows with low priorities, and holds none. `-n` is a
+//! top-k on the priorities, and spills only if that many rows outgrow the budget.
 
 use overspill_spill::partition::{mix, split_mix};
 use overspill_spill::{Cursor, Cut, Engine, Reservation, Shuffle, SortWriter, Worker};

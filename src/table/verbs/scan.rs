@@ -52,7 +52,8 @@ impl Operator for Scan {
         let (name, stats) = (scan.name().to_owned(), scan.finish(ending)?);
         if stats.empty > 0 && ending == Ending::Exhausted {
             let (count, rows) = (stats.empty, if stats.empty == 1 { "row" } else { "rows" });
-            cx.warn(format!("{name}: left out {count} {rows} in which every field is empty"));
+            let warning = format!("{name}: left out {count} {rows} in which every field is empty");
+            cx.warn(self.rank, warning);
         }
         cx.monitor.count(self.step, |total, step| {
             for figures in [total, step] {

@@ -8,7 +8,8 @@ use crate::run::RunWriter;
 use crate::shuffle::arena::{Arena, Record};
 use crate::shuffle::order::Order;
 
-/// Turns what a [`StateTable`](super::StateTable) holds into the values of a run, which it can also [`Combine`].
+/// Turns what a [`StateTable`](super::StateTable) holds into the values of a run, which it can also
+/// [`Combine`].
 pub trait Export: Combine {
     /// Appends the value for a state.
     fn export_state(&self, state: &[u8], out: &mut Vec<u8>);

@@ -130,7 +130,8 @@ impl<'a> StateTable<'a> {
         self.seen.sizing.probing
     }
 
-    /// Replaces `new` with the numbers of `keys`, but for some that it has had since it last spilled.
+    /// Replaces `new` with the indexes of those `keys` that may be new. A key is left out only if
+    /// the table has had it since it last spilled.
     pub fn filter_new(&mut self, keys: Keys<'_>, new: &mut Vec<usize>) {
         let mut offsets = take(&mut self.offsets);
         new.clear();

@@ -15,8 +15,8 @@ use crate::value::Kind;
 ///
 /// A stretch of records takes the first of three ways that it can. If no used field has quotes or
 /// a carriage return after it, the index of the separators is the batch. With regular quotes, the
-/// used fields are listed without them. Any other record is split field by field, which is also how every fault is
-/// found.
+/// used fields are listed without them. Any other record is split field by field, which is also how
+/// every fault is found.
 pub(in crate::formats::read) struct CsvParser {
     vectors: Vectors,
     index: Index,

@@ -96,7 +96,8 @@ impl Simd for Avx2 {
 
     #[inline(always)]
     fn matches<const N: usize>(self, bytes: &[u8; 32], needles: [u8; N]) -> u32 {
-        // SAFETY: an `Avx2` is made only where the processor has AVX2. The load is unaligned, and of 32 bytes.
+        // SAFETY: an `Avx2` is made only where the processor has AVX2. The load is unaligned, and
+        // of 32 bytes.
         unsafe {
             let bytes = _mm256_loadu_si256(bytes.as_ptr().cast());
             let mut found = _mm256_setzero_si256();
