@@ -155,6 +155,24 @@ fn rows_have_tens_of_thousands_of_columns() {
     }
 }
 
+#[test]
+fn a_group_has_thousands_of_aggregates() {
+    const WIDTH: usize = 2000;
+    let list = |item: &dyn Fn(usize) -> String| (0..WIDTH).map(item).collect::<Vec<_>>().join(",");
+    let (lab, count) = (Lab::new(), scaled(20, 1500));
+    // The second value is too large for a vector, and so takes the exact path.
+    for (value, sum) in [("7", "14".to_owned()), ("1e30", format!("2{}", "0".repeat(30)))] {
+        let row = |n: usize| format!("{},{}\n", n % count, list(&|_| value.into()));
+        let rows: String = (0..2 * count).map(row).collect();
+        fs::write(lab.path("left.csv"), format!("k,{}\n{rows}", list(&|n| format!("c{n}"))))
+            .unwrap();
+        let line = format!("group left.csv --by k --agg {}", list(&|n| format!("sum(c{n})")));
+        let header = format!("k,{}", list(&|n| format!("sum_c{n}")));
+        let row = |n: usize| [vec![n.to_string().into()], vec![Cow::from(&sum); WIDTH]].concat();
+        lab.check(&line, &header.split(',').collect::<Vec<_>>(), Box::new((0..count).map(row)));
+    }
+}
+
 /// A right side of up to a third of the budget is a hash table, and a larger one is sorted.
 #[test]
 fn a_right_side_stops_fitting_in_memory() {

@@ -6,11 +6,11 @@ use super::blocks::{self, BlockTarget, Blocks};
 use super::cell::{Cell, Cells, Excess, add_to, array};
 use super::exact::{ExactPath, PendingRecords};
 use super::fold::Fold;
-use super::input::ArgumentReader;
+use super::input::{ArgumentReader, ShortText};
 use super::{Aggregates, Argument, Groups, ValueKind, total};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::formats::{Batch, Row};
-use crate::table::expr::{Program, rows_at_once};
+use crate::table::expr::{Expr, Program, rows_at_once};
 use crate::table::flow::Position;
 use crate::value::{Kind, SmallReader};
 
@@ -34,6 +34,8 @@ pub struct Accumulator {
     /// Each argument's blocks of numbers and of texts, if it has any.
     blocks: Vec<[Option<Blocks>; 2]>,
     blank: Vec<u8>,
+    /// The row and the argument of each odd value.
+    odd: Vec<(u32, u32)>,
     /// The records of odd values, and those for which the table had no room.
     waiting: [PendingRecords; 2],
     excess: Vec<(usize, Excess)>,
@@ -63,8 +65,16 @@ impl Accumulator {
             argument.item.expr.scratch(row_len) + copies * argument.item.expr.longest(row_len)
         };
         let vectors = Accumulator::rows_at_once(aggregates) * Accumulator::row_memory(aggregates);
-        let records = aggregates.state_len(row_len) + 2 * MOST_WAITING;
-        aggregates.arguments.iter().map(own).sum::<usize>() + vectors + records
+        // A batch has at most `row_len` bytes. Each of its values is in at most four picks, in a
+        // state that is built once and waits once. A long text's state has a byte for each fold.
+        let exprs: Vec<_> = aggregates.arguments.iter().map(|it| it.item.expr.clone()).collect();
+        let picked = aggregates.state_len(row_len).min(4 * Expr::total_len(&exprs, row_len));
+        let padding = aggregates.state_factor() * (row_len / ShortText::LEN);
+        let records = 2 * (picked + MOST_WAITING) + padding;
+        aggregates.memory()
+            + aggregates.arguments.iter().map(own).sum::<usize>()
+            + vectors
+            + records
     }
 
     fn row_memory(aggregates: &Aggregates) -> usize {
@@ -97,8 +107,8 @@ impl Accumulator {
                 parts.map(|(has, part)| has.then(|| Blocks::new(blocks.len(), part, &mut blank))),
             );
         }
-        let (states, (waiting, excess, bytes)) = (States { exact, cells }, Default::default());
-        Accumulator { states, program, inputs, blocks, blank, waiting, excess, bytes }
+        let (states, (odd, waiting, excess, bytes)) = (States { exact, cells }, Default::default());
+        Accumulator { states, program, inputs, blocks, blank, odd, waiting, excess, bytes }
     }
 
     /// The state of a new group.
@@ -112,27 +122,29 @@ impl Accumulator {
     }
 
     /// Reads the arguments of `batch`, whose first row is `at`. Returns how many rows can be
-    /// folded in, which is at least one, or the error of the first row.
-    pub fn read(&mut self, batch: &Batch<'_>, at: Position) -> Result<usize> {
+    /// folded in, and the error of the next one if that is bad. Only then can the count be 0.
+    pub fn read(&mut self, batch: &Batch<'_>, at: Position) -> (usize, Option<Error>) {
         let (exact, waiting, rows) = (&mut self.states.exact, &mut self.waiting[0], batch.rows());
-        let mut len = rows.len();
         waiting.clear();
+        self.odd.clear();
         self.program.run(batch);
         for (number, input) in self.inputs.iter_mut().enumerate() {
             input.read(&mut exact.arguments[number], batch, &self.program);
-            for &index in input.odd.iter().take_while(move |&&index| index < len) {
-                if index > 0 && waiting.size() > MOST_WAITING {
-                    len = index;
-                    break;
-                }
-                let row = (&batch.row(rows[index]), at.after(index));
-                if let Err(error) = exact.add_value(number, row, index, waiting) {
-                    len = if index > 0 { index } else { return Err(error) };
-                    break;
-                }
+            self.odd.extend(input.odd.iter().map(|&index| (index as u32, number as u32)));
+        }
+        self.odd.sort_unstable();
+        for values in self.odd.chunk_by(|a, b| a.0 == b.0) {
+            let index = values[0].0 as usize;
+            if waiting.size() > MOST_WAITING {
+                return (index, None);
+            }
+            let arguments = values.iter().map(|value| value.1 as usize);
+            let row = (&batch.row(rows[index]), at.after(index));
+            if let Err(error) = exact.add_values(arguments, row, index, waiting) {
+                return (index, Some(error));
             }
         }
-        Ok(len)
+        (rows.len(), None)
     }
 
     /// Folds in the first rows of the batch that was read, one for each of `groups`. The table may

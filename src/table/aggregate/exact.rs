@@ -24,6 +24,7 @@ pub struct ExactPath {
     pub(super) arguments: Vec<Argument>,
     pub(super) combiner: StateCombiner,
     pub(super) block_keys: BlockKeys,
+    state: Vec<u8>,
     suffix: Vec<u8>,
     value: Vec<u8>,
 }
@@ -82,6 +83,7 @@ impl ExactPath {
             arguments,
             combiner,
             block_keys: BlockKeys { path: number, blocks: 0 },
+            state: Vec::new(),
             suffix: Vec::new(),
             value: Vec::new(),
         }
@@ -90,51 +92,71 @@ impl ExactPath {
     /// Adds all records of one row, whose key columns have `kinds`.
     pub fn add_row(
         &mut self,
-        (row, at): (&Row<'_>, Position),
+        row: (&Row<'_>, Position),
         kinds: &[u8],
         out: &mut PendingRecords,
     ) -> Result<()> {
-        for argument in 0..self.arguments.len() {
-            self.add_value(argument, (row, at), 0, out)?;
+        self.state.clear();
+        self.combiner.0.open(1, kinds, 0..0, &mut self.state);
+        self.complete(0..self.arguments.len(), row, 0, out)
+    }
+
+    /// Adds the records of some `arguments`, in ascending order, for the group of the row with this
+    /// `index`. Their state counts no row.
+    pub(super) fn add_values(
+        &mut self,
+        arguments: impl Iterator<Item = usize>,
+        row: (&Row<'_>, Position),
+        index: usize,
+        out: &mut PendingRecords,
+    ) -> Result<()> {
+        self.state.clear();
+        self.combiner.0.open(0, &[], 0..0, &mut self.state);
+        self.complete(arguments, row, index, out)
+    }
+
+    /// Completes the open state with the folds of `arguments`, and leaves all other folds empty.
+    fn complete(
+        &mut self,
+        arguments: impl Iterator<Item = usize>,
+        row: (&Row<'_>, Position),
+        index: usize,
+        out: &mut PendingRecords,
+    ) -> Result<()> {
+        let mut written = 0;
+        for argument in arguments {
+            let place = self.arguments[argument].place.clone();
+            self.state.resize(self.state.len() + place.start - written, 0);
+            self.add_value(argument, row, index, out)?;
+            written = place.end;
         }
-        self.value.clear();
-        self.combiner.0.open(1, kinds, 0..0, &mut self.value);
-        self.combiner.0.close(0..0, &mut self.value);
-        out.push(0, &[], &self.value);
+        self.combiner.0.close(0..written, &mut self.state);
+        out.push(index, &[], &self.state);
         Ok(())
     }
 
-    /// Adds the records of one argument's value, for the group of the row with this `index`. Its
-    /// state counts no row.
-    pub(super) fn add_value(
+    /// Appends one argument's folds to the open state, and adds its value records.
+    fn add_value(
         &mut self,
         argument: usize,
         (row, at): (&Row<'_>, Position),
         index: usize,
         out: &mut PendingRecords,
     ) -> Result<()> {
-        let ExactPath { arguments, combiner: StateCombiner(layout), block_keys, suffix, value } =
-            self;
-        let Argument { item, folds, place, percentiles, counts_distinct } =
-            &mut arguments[argument];
+        let ExactPath { arguments, block_keys, state, suffix, value, .. } = self;
+        let Argument { item, folds, percentiles, counts_distinct, .. } = &mut arguments[argument];
         let (field, column) = (item.expr.eval(row)?, &item.column);
         let error = |failure: ParseFailure| failure.error(field.bytes, &column.name);
         if field.bytes.is_empty() {
+            state.resize(state.len() + folds.len(), 0);
             return Ok(());
         }
-        value.clear();
-        layout.open(0, &[], place.clone(), value);
         for fold in &*folds {
-            fold.start(field, at, &column.locale, value).map_err(error)?;
+            fold.start(field, at, &column.locale, state).map_err(error)?;
         }
-        layout.close(place.clone(), value);
-        if percentiles.is_some() {
+        if let Some(percentiles) = percentiles {
             // A value that cannot be interpolated is refused now, while its place is known.
             Decimal::parse(field, &column.locale).map_err(error)?;
-        }
-        out.push(index, &[], value);
-
-        if let Some(percentiles) = percentiles {
             let key = OrderKey::of_number(&Number::require(field, &column.locale).map_err(error)?);
             suffix.clear();
             block_keys.put_suffix(argument, ValueKind::Numbers, suffix);

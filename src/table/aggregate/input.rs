@@ -18,6 +18,9 @@ const MOST_PLACES: u32 = 18;
 /// A longer computed text is odd, so that the texts of a batch take little memory.
 const LONGEST_COMPUTED: usize = 96;
 
+/// An odd value is listed by its argument, and again by the accumulator.
+const ODD_MEMORY: usize = 16;
+
 /// The start of a text in a fixed number of bytes, which compare as the whole texts do unless both
 /// are cut. They are the text padded with zeros, its length, and whether it is JSON.
 #[derive(Clone, Copy)]
@@ -53,14 +56,14 @@ pub(super) struct ArgumentReader {
 }
 
 impl ArgumentReader {
-    /// The most bytes that an input takes for each row, beside its part of the program.
+    /// The most bytes that a reader takes for each row, beside its part of the program.
     pub fn row_memory(argument: &Argument) -> usize {
         let has_picks = argument.folds.iter().any(|fold| matches!(fold, Fold::Pick(_)));
         let computed = if argument.item.expr.column().is_some() { 0 } else { LONGEST_COMPUTED };
-        size_of::<SmallDecimal>() + 8 + computed + usize::from(has_picks) * ShortText::LEN
+        size_of::<SmallDecimal>() + ODD_MEMORY + computed + usize::from(has_picks) * ShortText::LEN
     }
 
-    /// The input for `argument`, whose cells are appended to the `blank` state.
+    /// The reader of `argument`, whose cells are appended to the `blank` state.
     ///
     /// A minimum or maximum keeps numbers or text, whichever is commoner in the `first` batch.
     /// Values of the other sort take the exact path, so the choice changes only the speed.

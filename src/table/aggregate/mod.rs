@@ -39,6 +39,11 @@ use super::expr::Item;
 use crate::formats::Column;
 use crate::value::Locale;
 
+/// What each argument and each result take, apart from values. They add up in a step that has
+/// thousands.
+const ARGUMENT_MEMORY: usize = 1 << 10;
+const OUTPUT_MEMORY: usize = 256;
+
 /// The aggregates of one `group` step. The default has none.
 #[derive(Clone, Debug, Default)]
 pub struct Aggregates {
@@ -119,6 +124,12 @@ impl Aggregates {
     /// The output columns, one for each aggregate.
     pub fn columns(&self) -> Vec<Column> {
         self.outputs.iter().map(|(column, _)| column.clone()).collect()
+    }
+
+    /// The bytes of one copy of the aggregates, with what a worker keeps beside each argument.
+    pub fn memory(&self) -> usize {
+        let trees = self.arguments.iter().map(|it| ARGUMENT_MEMORY + it.item.expr.tree_memory());
+        trees.sum::<usize>() + self.outputs.len() * OUTPUT_MEMORY
     }
 
     /// Makes each state keep the kind of `count` key columns: the least that any row had.

@@ -35,6 +35,9 @@ use crate::error::Result;
 use crate::formats::{Row, Schema};
 use crate::value::Field;
 
+/// What a node of an expression takes on the heap.
+const NODE_MEMORY: usize = 128;
+
 /// A compiled expression. Each worker evaluates a clone, which has buffers of its own.
 #[derive(Clone, Debug)]
 pub struct Expr {
@@ -80,6 +83,11 @@ impl Expr {
     #[inline]
     pub fn eval<'a>(&'a mut self, row: &Row<'a>) -> Result<Field<'a>> {
         self.root.eval(Input { row, limit: self.limit })
+    }
+
+    /// The bytes of its tree, which each clone has too. No node is shorter than a character.
+    pub fn tree_memory(&self) -> usize {
+        if self.column().is_some() { self.name.len() } else { NODE_MEMORY * self.name.len() }
     }
 
     /// The column, if the expression is nothing more.

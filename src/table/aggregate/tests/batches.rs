@@ -74,11 +74,13 @@ fn in_batches(aggregates: &Aggregates, rows: &[TestRow], len: usize, engine: &En
         let (mut next, mut states) = (0, Vec::new());
         while next < rows.len() {
             let (batch, at) = (portion(next), Position { piece: 0, row: next as u64 + 1 });
-            let read = accumulator.read(&batch, at);
-            let Ok(len) = read.map_err(|error| bad.lock().unwrap().push((next, error.to_string())))
-            else {
-                next += 1;
-                continue;
+            let len = match accumulator.read(&batch, at) {
+                (0, Some(error)) => {
+                    bad.lock().unwrap().push((next, error.to_string()));
+                    next += 1;
+                    continue;
+                }
+                (len, _) => len,
             };
             let lookups = Keys { bytes: &keys, ranges: &ranges[next..next + len] };
             let put_key = |index: usize, out: &mut Vec<u8>| out.push(keys[next + index]);

@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use overspill_spill::{Combined, Engine, Keys, Reservation, Shuffle, StateTable, Worker};
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::formats::{Batch, BatchSink, RowError};
 use crate::table::aggregate::{Accumulator, Aggregates, Groups};
 use crate::table::flow::{Consumer, PieceOrder, Position, Sink};
@@ -53,6 +53,7 @@ impl Consumer for Grouper<'_> {
             accumulator: None,
             rows_at_once: Accumulator::rows_at_once(self.aggregates),
             states: Vec::new(),
+            failure: None,
             at: Position::default(),
         }))
     }
@@ -68,6 +69,8 @@ struct GrouperSink<'a> {
     table: StateTable<'a>,
     /// The offset of each row's state.
     states: Vec<u32>,
+    /// The error of the next row, if the last portion ended before a bad one.
+    failure: Option<Error>,
     /// The position of the last row.
     at: Position,
     _charge: Reservation,
@@ -84,9 +87,13 @@ impl GrouperSink<'_> {
             Accumulator::new(grouper.aggregates, grouper.sinks.fetch_add(1, Relaxed), batch)
         });
         let at = self.at.advance(self.worker);
+        self.failure.take().map_or(Ok(()), Err)?;
         let keys = keys.read(batch)?;
         let batch = batch.with_rows(&batch.rows()[..keys.lookups.ranges.len()]);
-        let len = accumulator.read(&batch, at)?;
+        let (len, failure) = match accumulator.read(&batch, at) {
+            (0, Some(error)) => return Err(error),
+            read => read,
+        };
 
         let is_one_group = grouper.key.parts().is_empty();
         let ranges = &keys.lookups.ranges[..if is_one_group { 1 } else { len }];
@@ -109,7 +116,7 @@ impl GrouperSink<'_> {
             _ => accumulator.fold((&batch, at), &groups, table)?,
         }
         let taken = states.len().max(1);
-        self.at = at.after(taken - 1);
+        (self.at, self.failure) = (at.after(taken - 1), failure.filter(|_| taken == len));
         Ok(taken)
     }
 }

@@ -49,6 +49,7 @@ impl Operator for Group {
         let Group { input, mut key, mut aggregates, step } = *self;
         key.limit_len(cx.engine.record_limit());
         aggregates.limit_len(cx.engine.record_limit());
+        let _charge = cx.engine.reserve(aggregates.memory(), "the aggregates")?;
         let grouper = Grouper::new(&key, &aggregates);
         cx.monitor.on_behalf_of(step, || input.run(cx, &grouper))?;
         let sorted = grouper.shuffle.finish(&cx.engine)?;
@@ -59,7 +60,8 @@ impl Operator for Group {
         // States from different runs can each bring a long minimum or maximum.
         let picks = aggregates.state_factor().clamp(1, 2);
         let row_len = picks * row_len(&sorted) + schema.columns().len() * RESULT_SLACK;
-        let own_need = Combined::memory(row_len) + if has_values { row_len } else { 0 };
+        let open_group = if has_values { row_len } else { 0 };
+        let own_need = aggregates.memory() + Combined::memory(row_len) + open_group;
         let emitters = cx.emitters(step, consumer, row_len, RowBuf::default());
         let need = own_need + Results::memory(&aggregates, &cx.engine) + emitters.need(&cx.engine);
         let lacks_its_row = key.parts().is_empty() && sorted.count() == 0;
