@@ -36,12 +36,8 @@ impl Sizing {
         // Small tables that combine little have by now cost what the large one would.
         let pushed = (self.pushed_before + self.pushed) as f64;
         let overdue = new > 0.5 && pushed >= growth * keys as f64 * 1.5;
-        self.all_would_fit(keys, spiller) && (overdue || spiller.is_filling_up())
-    }
-
-    /// Whether the largest table would hold about all the keys, judging in the same way.
-    pub fn all_would_fit(&self, keys: usize, spiller: &Spiller<'_>) -> bool {
-        self.estimate(keys).1 * spiller.arena.capacity() as f64 <= 1.25 * spiller.largest() as f64
+        let would_fit = growth * spiller.arena.capacity() as f64 <= 1.25 * spiller.largest() as f64;
+        would_fit && (overdue || spiller.is_filling_up())
     }
 
     /// Stops probing before the table is full, if it has outgrown the cache with `keys` keys and

@@ -220,7 +220,7 @@ impl<'a> StateTable<'a> {
         let sets = [(&mut self.states, keys), (&mut self.seen, seen)];
         let (larger, keys) = &sets[usize::from(seen > keys)];
         let is_enlarged = !is_mostly_buffers
-            && larger.sizing.all_would_fit(*keys, &self.spiller)
+            && larger.sizing.larger_would_pay(*keys, &self.spiller)
             && self.spiller.enlarge()?;
         let mut expected = 0;
         for (KeySet { sizing, .. }, keys) in sets {
