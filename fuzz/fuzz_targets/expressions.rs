@@ -50,12 +50,14 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     let Ok(mut aggregates) = Aggregates::bind(text, &mut schema()) else { return };
     aggregates.limit_len(LONGEST_VALUE);
     let mut records = Records::default();
-    if ExactPath::new(&aggregates, 0).add_row((&row, Default::default()), &[], &mut records).is_ok() {
+    if ExactPath::new(&aggregates, 0).add_row((&row, Default::default()), &[], &mut records).is_ok()
+    {
         let mut state = aggregates.empty_state();
         for (_, _, value) in records.iter().filter(|(_, suffix, _)| suffix.is_empty()) {
             aggregates.combiner().combine(&std::mem::take(&mut state), value, &mut state).unwrap();
         }
-        let mut values: Vec<_> = records.iter().filter(|(_, suffix, _)| !suffix.is_empty()).collect();
+        let mut values: Vec<_> =
+            records.iter().filter(|(_, suffix, _)| !suffix.is_empty()).collect();
         values.sort();
         let mut results = Results::new(&aggregates, &ENGINE, ENGINE.budget()).unwrap();
         results.open(&state);

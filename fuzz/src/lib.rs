@@ -3,7 +3,7 @@
 use std::sync::{Arc, LazyLock, Mutex};
 
 use overspill::Result;
-use overspill::formats::read::{BadRows, BatchSource, ScanRequest, Input, OnError, ReadOptions};
+use overspill::formats::read::{BadRows, BatchSource, Input, OnError, ReadOptions, ScanRequest};
 use overspill::formats::{Batch, BatchSink, RowError};
 use overspill::value::Kind;
 use overspill_spill::{Config, Engine, Folder};
@@ -29,7 +29,13 @@ pub fn read(text: &[u8], options: &ReadOptions, policy: OnError, names: &[&str])
     let columns = if names.is_empty() { schema.all() } else { named };
 
     let bad_rows = Arc::new(BadRows::new(Some(policy), None));
-    let mut scan = Box::new(input).start(ScanRequest { schema: &schema, consecutive_pieces: true, bad_rows, rank: 0, bytes_read: Arc::default() })?;
+    let mut scan = Box::new(input).start(ScanRequest {
+        schema: &schema,
+        consecutive_pieces: true,
+        bad_rows,
+        rank: 0,
+        bytes_read: Arc::default(),
+    })?;
     let collector = Mutex::new(Collector { columns, rows: Vec::new() });
     let ending = loop {
         let ending = ENGINE
@@ -57,17 +63,20 @@ struct Collector {
 
 impl BatchSink for Collector {
     fn push(&mut self, batch: &Batch<'_>) -> Result<(), RowError> {
-batch.for_each(|row| {
-        for &column in self.columns.iter().filter(|_| row.is_plain()) {
-            assert!(!row.bytes(column).iter().any(|byte| b",\"\r\n".contains(byte)));
-            if self.columns.contains(&(column + 1)) {
-                assert_eq!(row.span(column..column + 2), [row.bytes(column), row.bytes(column + 1)].join(&b','));
+        batch.for_each(|row| {
+            for &column in self.columns.iter().filter(|_| row.is_plain()) {
+                assert!(!row.bytes(column).iter().any(|byte| b",\"\r\n".contains(byte)));
+                if self.columns.contains(&(column + 1)) {
+                    assert_eq!(
+                        row.span(column..column + 2),
+                        [row.bytes(column), row.bytes(column + 1)].join(&b',')
+                    );
+                }
             }
-        }
-        let fields = self.columns.iter().map(|&column| row.field(column));
-        self.rows.push(fields.map(|field| (field.bytes.to_vec(), field.kind)).collect());
-        Ok(())
-})
+            let fields = self.columns.iter().map(|&column| row.field(column));
+            self.rows.push(fields.map(|field| (field.bytes.to_vec(), field.kind)).collect());
+            Ok(())
+        })
     }
 
     fn end_piece(&mut self) -> Result<()> {
