@@ -33,9 +33,10 @@ impl Sizing {
     /// `keys` that filled the last one.
     pub fn larger_would_pay(&self, keys: usize, spiller: &Spiller<'_>) -> bool {
         let (new, growth) = self.estimate(keys);
-        // Small tables that combine little have by now cost what the large one would.
+        // A table that is only a few times larger costs little more. A much larger one waits until
+        // small tables that combine little have cost as much as it would.
         let pushed = (self.pushed_before + self.pushed) as f64;
-        let overdue = new > 0.5 && pushed >= growth * keys as f64 * 1.5;
+        let overdue = new > 0.5 && (growth <= 4.0 || pushed >= growth * keys as f64 * 1.5);
         let would_fit = growth * spiller.arena.capacity() as f64 <= 1.25 * spiller.largest() as f64;
         would_fit && (overdue || spiller.is_filling_up())
     }
