@@ -21,6 +21,12 @@ pub trait Combine {
         false
     }
 
+    /// The longest state that combining can give, from any number of states of up to
+    /// `longest_part` bytes.
+    fn longest_state(&self, longest_part: usize) -> usize {
+        longest_part
+    }
+
     /// The bytes that go into a run for a state that leaves the table.
     fn export<'a>(&'a mut self, state: &'a [u8]) -> Result<&'a [u8]> {
         Ok(state)

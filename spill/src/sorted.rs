@@ -31,7 +31,7 @@ impl Sorted {
         let spilled = runs.iter().filter(|run| run.data.is_on_disk());
         let passes = spilled.map(|run| u64::from(run.level) + 1).max().unwrap_or(0);
         engine.counters().merge_passes.fetch_add(passes, Relaxed);
-        let charge = engine.reserve(runs.len() * Run::OVERHEAD, "the list of runs")?;
+        let charge = engine.reserve(runs.iter().map(Run::overhead).sum(), "the list of runs")?;
         Ok(Sorted { runs: Mutex::new(runs), combiners, _charge: charge })
     }
 
@@ -43,6 +43,11 @@ impl Sorted {
     /// The most bytes in the key and value of one record.
     pub fn longest_record(&self) -> usize {
         self.lock_runs().iter().map(|run| run.data.longest_record).max().unwrap_or(0)
+    }
+
+    /// The most bytes in the key of one record.
+    pub fn longest_key(&self) -> usize {
+        self.lock_runs().iter().map(|run| run.data.longest_key).max().unwrap_or(0)
     }
 
     /// The number of runs.

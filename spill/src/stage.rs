@@ -66,13 +66,13 @@ impl Engine {
         let count = shares.len();
         let shares = Mutex::new(shares);
         let cutoff = Cutoff(AtomicU64::new(Cutoff::NONE));
-        let outcomes = self.pool()?.broadcast(|_| {
+        let outcomes = self.on_every_thread(|| {
             let (share, index) = {
                 let mut shares = lock(&shares);
                 (shares.pop()?, shares.len())
             };
             Worker::new(self, &cutoff, index, count, share).run(&work)
-        });
+        })?;
         sys::trim_heap();
 
         let ending = match cutoff.0.into_inner() {
@@ -85,6 +85,23 @@ impl Engine {
             Some((_, Some(error))) => Err(error),
             _ => Ok(ending),
         }
+    }
+
+    /// Runs `work` on each thread of the pool, and waits for all of them.
+    ///
+    /// A thread of another rayon pool would run that pool's tasks while it waits. One of those could
+    /// start a stage, and wait for the turn that its own thread holds. So a plain thread waits instead.
+    fn on_every_thread<T: Send>(&self, work: impl Fn() -> T + Sync) -> Result<Vec<T>> {
+        let pool = self.pool()?;
+        let broadcast = || pool.broadcast(|_| work());
+        if rayon::current_thread_index().is_none() {
+            return Ok(broadcast());
+        }
+        std::thread::scope(|scope| {
+            let waiter = std::thread::Builder::new().spawn_scoped(scope, broadcast);
+            let waiter = waiter.map_err(|source| Error::System { what: "a thread", source })?;
+            Ok(waiter.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+        })
     }
 
     /// Reserves equal shares of at least `need` bytes, one for each worker.

@@ -3,12 +3,18 @@
 use std::fs::File;
 use std::io;
 
-/// Reads at `offset` without using the file's cursor. May read less than asked.
+/// Reads at `offset` without using the file's cursor. May read less than asked, but goes on
+/// after a signal.
 pub fn read_at(file: &File, buf: &mut [u8], offset: u64) -> io::Result<usize> {
-    #[cfg(unix)]
-    return std::os::unix::fs::FileExt::read_at(file, buf, offset);
-    #[cfg(windows)]
-    return std::os::windows::fs::FileExt::seek_read(file, buf, offset);
+    loop {
+        #[cfg(unix)]
+        let read = std::os::unix::fs::FileExt::read_at(file, buf, offset);
+        #[cfg(windows)]
+        let read = std::os::windows::fs::FileExt::seek_read(file, buf, offset);
+        if !read.as_ref().is_err_and(|error| error.kind() == io::ErrorKind::Interrupted) {
+            return read;
+        }
+    }
 }
 
 /// Writes at `offset` without using the file's cursor. May write less than asked.

@@ -28,7 +28,8 @@ pub(crate) fn merge_runs(
     let last = runs.iter().map(|run| *run.data.pieces.end()).max().unwrap_or(0);
     let mut writer = RunWriter::new(worker.engine(), compressor, false, first..=last);
     if let Some(mut combiner) = combiner {
-        let _charge = worker.budget().reserve(combining_memory(runs), "combining values")?;
+        let _charge =
+            worker.budget().reserve(combining_memory(runs, &*combiner), "combining values")?;
         let mut combined = Combined::default();
         while let Some((key, state)) = combined.read(&mut merge, &mut *combiner)? {
             writer.push(key, 0, state)?;
@@ -42,9 +43,10 @@ pub(crate) fn merge_runs(
 }
 
 /// What combining adds to a merge of `runs`: a key, and a state before and after.
-pub(crate) fn combining_memory(runs: &[Run]) -> usize {
+pub(crate) fn combining_memory(runs: &[Run], combiner: &dyn Combine) -> usize {
     let longest = |len: fn(&Run) -> usize| runs.iter().map(len).max().unwrap_or(0);
-    longest(|run| run.data.longest_key) + 2 * longest(|run| run.data.longest_value)
+    longest(|run| run.data.longest_key)
+        + 2 * combiner.longest_state(longest(|run| run.data.longest_value))
 }
 
 fn cost(runs: &[Run]) -> usize {
@@ -86,7 +88,7 @@ pub(super) fn fit(engine: &Engine, inputs: &[&Sorted], other_need: usize) -> Res
 /// read them or every run has been merged once.
 fn pass(engine: &Engine, input: &Sorted, excess: usize) -> Result<()> {
     let mut runs = input.lock_runs();
-    let combining = if input.combiner().is_some() { combining_memory(&runs) } else { 0 };
+    let combining = input.combiner().map_or(0, |it| combining_memory(&runs, &*it));
     let fixed = RunWriter::memory(engine) + Merge::memory([]) + combining;
     let costliest = runs.iter().map(|run| run.data.reader_memory()).max().unwrap_or(1);
     let size = group_size(engine, &runs, excess, fixed, costliest);

@@ -2,7 +2,7 @@
 //!
 //! The layers, from the top: [`RunWriter`] adds an index to a sequence of `record`s, which are
 //! packed into `block`s, which lie on a `tape`, which is in memory or in the `disk` file.
-//! `docs/formats.md` gives the bytes.
+//! `docs/run-format.md` gives the bytes.
 
 mod block;
 mod disk;
@@ -39,8 +39,16 @@ pub(crate) struct Run {
 }
 
 impl Run {
-    /// A generous figure for the heap memory that describes one run.
-    pub const OVERHEAD: usize = 512;
+    /// The heap memory that describes one run, beside its lists of extents.
+    const DESCRIPTION: usize = 384;
+
+    /// The [`overhead`](Run::overhead) of a run of a few megabytes.
+    pub const USUAL_OVERHEAD: usize = 768;
+
+    /// The heap memory that describes it.
+    pub fn overhead(&self) -> usize {
+        Run::DESCRIPTION + self.data.list_memory() + self.index.list_memory()
+    }
 
     /// The mean number of bytes from one index entry to the next.
     pub fn stride(&self) -> u64 {

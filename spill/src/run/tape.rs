@@ -2,8 +2,8 @@
 //!
 //! Everything that outlives a stage is a tape, so "data that fits opens no file" is decided in
 //! this one place. A tape is a list of extents whose capacities depend only on their place in the
-//! list: they double from 4 KiB to 2 MiB. Small tapes waste little, large ones need little
-//! bookkeeping, and a position leads to its extent by arithmetic.
+//! list: they double from 4 KiB to 2 MiB, and then slowly to 1 GiB. Small tapes waste little, a
+//! terabyte needs a list of 32 KiB, and a position leads to its extent by arithmetic.
 
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex, PoisonError, RwLock, Weak};
@@ -16,23 +16,29 @@ use crate::pages::{HUGE_PAGE, Pages};
 use crate::stats::Counters;
 
 const FIRST_EXTENT: usize = 4 << 10;
-const LARGEST_EXTENT: usize = HUGE_PAGE;
-const DOUBLINGS: usize = (LARGEST_EXTENT / FIRST_EXTENT).ilog2() as usize;
+const DOUBLINGS: usize = (HUGE_PAGE / FIRST_EXTENT).ilog2() as usize;
+
+/// From [`HUGE_PAGE`] on, this many extents have each capacity. That doubles so many times, to 1 GiB.
+const REPEATS: usize = 32;
+const SLOW_DOUBLINGS: usize = 9;
 
 fn capacity_of(extent: usize) -> usize {
-    FIRST_EXTENT << extent.min(DOUBLINGS)
+    let slow = (extent.saturating_sub(DOUBLINGS) / REPEATS).min(SLOW_DOUBLINGS);
+    FIRST_EXTENT << (extent.min(DOUBLINGS) + slow)
 }
 
 /// The extent that holds `position`, and the offset in it.
 fn locate(position: u64) -> (usize, usize) {
     let shifted = position + FIRST_EXTENT as u64;
-    if shifted < LARGEST_EXTENT as u64 {
+    let Some(beyond) = shifted.checked_sub(HUGE_PAGE as u64) else {
         let extent = (shifted as usize / FIRST_EXTENT).ilog2() as usize;
-        (extent, shifted as usize - capacity_of(extent))
-    } else {
-        let largest = LARGEST_EXTENT as u64;
-        (DOUBLINGS + (shifted / largest - 1) as usize, (shifted % largest) as usize)
-    }
+        return (extent, shifted as usize - capacity_of(extent));
+    };
+    // The extents of the first `slow` capacities hold 2^slow - 1 times what those of the first do.
+    let of_first = (REPEATS * HUGE_PAGE) as u64;
+    let slow = ((beyond / of_first + 1).ilog2() as usize).min(SLOW_DOUBLINGS);
+    let (rest, capacity) = (beyond - of_first * ((1 << slow) - 1), (HUGE_PAGE as u64) << slow);
+    (DOUBLINGS + slow * REPEATS + (rest / capacity) as usize, (rest % capacity) as usize)
 }
 
 /// Where the tapes of one engine keep their bytes.
@@ -113,6 +119,11 @@ pub(crate) struct Tape {
 impl Tape {
     pub fn len(&self) -> u64 {
         self.len
+    }
+
+    /// The bytes of its list of extents.
+    pub fn list_memory(&self) -> usize {
+        self.extents.read().unwrap_or_else(PoisonError::into_inner).capacity() * size_of::<Extent>()
     }
 
     /// Whether any part of the tape is in the spill file.
@@ -228,11 +239,16 @@ mod tests {
     #[test]
     fn extents_tile_the_tape() {
         let mut start = 0;
-        for extent in 0..DOUBLINGS + 4 {
+        for extent in 0..DOUBLINGS + (SLOW_DOUBLINGS + 3) * REPEATS {
             let capacity = capacity_of(extent);
             assert_eq!(locate(start), (extent, 0));
             assert_eq!(locate(start + capacity as u64 - 1), (extent, capacity - 1));
             start += capacity as u64;
         }
+    }
+
+    #[test]
+    fn a_terabyte_needs_a_short_list() {
+        assert!(locate(1 << 40).0 * size_of::<Extent>() <= 32 << 10);
     }
 }

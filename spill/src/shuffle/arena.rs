@@ -19,9 +19,6 @@ pub(super) const ENTRY: usize = size_of::<u128>();
 /// Offsets have 32 bits.
 pub(super) const LARGEST: usize = u32::MAX as usize;
 
-/// The largest tag.
-pub(super) const MAX_TAG: u32 = (1 << 24) - 1;
-
 /// The most spare bytes that a record can have.
 pub(super) const MAX_SPARE: usize = u8::MAX as usize;
 

@@ -1,16 +1,22 @@
 //! The table of a stable external sort.
 
+use std::ops::RangeInclusive;
+
 use super::Shuffle;
-use super::arena::{Arena, MAX_TAG};
+use super::arena::Arena;
 use super::order::Order;
 use super::record_buf::RecordBuf;
 use super::spiller::Spiller;
+use crate::budget::Reservation;
 use crate::error::Result;
 use crate::run::RunWriter;
 use crate::stage::Worker;
 
 /// A table that keeps only its first records is pruned when it has this many to spare, at least.
 const PRUNE_AFTER: usize = 4096;
+
+/// A table spills when it has records of this many pieces, however small those are.
+const MOST_PIECES: usize = 4096;
 
 /// A longer key is not copied to serve as the cutoff.
 const LONGEST_CUTOFF: usize = 4 << 10;
@@ -21,19 +27,21 @@ const LONGEST_CUTOFF: usize = 4 << 10;
 /// the rest of its worker's memory, and spills when that is full.
 pub struct SortWriter<'a> {
     spiller: Spiller<'a>,
-    /// A record's tag is its piece less this.
-    first_piece: u64,
+    /// The pieces of the table's records, in ascending order. A record's tag is an index into them.
+    pieces: Vec<u64>,
     last_piece: u64,
     wanted: usize,
     /// A key that `wanted` records already come before or tie with.
     cutoff: Option<Vec<u8>>,
+    _charge: Reservation,
 }
 
 impl<'a> SortWriter<'a> {
     /// A writer for `worker`.
     pub fn new(shuffle: &'a Shuffle, worker: &'a Worker<'a>) -> Result<SortWriter<'a>> {
-        let spiller = Spiller::new(shuffle, worker)?;
-        Ok(SortWriter { spiller, first_piece: 0, last_piece: 0, wanted: usize::MAX, cutoff: None })
+        let _charge = worker.budget().reserve(MOST_PIECES * size_of::<u64>(), "a table")?;
+        let (spiller, pieces) = (Spiller::new(shuffle, worker)?, vec![0]);
+        Ok(SortWriter { spiller, pieces, last_piece: 0, wanted: usize::MAX, cutoff: None, _charge })
     }
 
     /// Lets the writer drop records that cannot be among the first `count` of the whole shuffle.
@@ -61,7 +69,7 @@ impl<'a> SortWriter<'a> {
         if !self.spiller.arena.has_room(len) && !self.make_room(len)? {
             return self.spiller.spill(piece..=piece, |_, run| run.push(key, piece, value));
         }
-        self.spiller.arena.push(key, value, (piece - self.first_piece) as u32, 0);
+        self.spiller.arena.push(key, value, self.pieces.len() as u32 - 1, 0);
         if self.spiller.arena.count() / 2 >= self.wanted.max(PRUNE_AFTER) {
             self.prune();
         }
@@ -77,17 +85,19 @@ impl<'a> SortWriter<'a> {
 
     /// Hands this worker's runs to the shuffle.
     pub fn finish(self) -> Result<()> {
-        let pieces = self.first_piece..=self.last_piece;
-        self.spiller.finish(0, pieces, writer_of(self.first_piece, self.wanted))
+        self.spiller.finish(0, range_of(&self.pieces), writer_of(&self.pieces, self.wanted))
     }
 
     /// The table's order is stable only while its pieces ascend.
     fn enter(&mut self, piece: u64) -> Result<()> {
-        if piece < self.last_piece || piece - self.first_piece > u64::from(MAX_TAG) {
+        if piece < self.last_piece || self.pieces.len() == MOST_PIECES {
             self.spill()?;
-            self.first_piece = piece;
-            self.cutoff = None;
+            self.cutoff.take_if(|_| piece < self.last_piece);
         }
+        if self.spiller.arena.count() == 0 {
+            self.pieces.clear();
+        }
+        self.pieces.push(piece);
         self.last_piece = piece;
         Ok(())
     }
@@ -108,9 +118,9 @@ impl<'a> SortWriter<'a> {
         if self.spiller.arena.count() == 0 {
             return Ok(());
         }
-        let pieces = self.first_piece..=self.last_piece;
-        self.first_piece = self.last_piece;
-        self.spiller.spill(pieces.clone(), writer_of(*pieces.start(), self.wanted))
+        self.spiller.spill(range_of(&self.pieces), writer_of(&self.pieces, self.wanted))?;
+        self.pieces.drain(..self.pieces.len() - 1);
+        Ok(())
     }
 
     #[cold]
@@ -122,13 +132,18 @@ impl<'a> SortWriter<'a> {
     }
 }
 
+fn range_of(pieces: &[u64]) -> RangeInclusive<u64> {
+    pieces[0]..=pieces[pieces.len() - 1]
+}
+
 fn writer_of(
-    first_piece: u64,
+    pieces: &[u64],
     wanted: usize,
 ) -> impl FnOnce(&mut Arena, &mut RunWriter<'_>) -> Result<()> {
     move |arena, run| {
-        Order::of(arena).iter().take(wanted).try_for_each(|record| {
-            run.push(record.key, first_piece + u64::from(record.tag), record.value)
-        })
+        Order::of(arena)
+            .iter()
+            .take(wanted)
+            .try_for_each(|record| run.push(record.key, pieces[record.tag as usize], record.value))
     }
 }

@@ -31,6 +31,7 @@ pub(super) struct Spiller<'a> {
     compressor: Compressor,
     /// In the order of writing, so their levels never rise along the list.
     runs: Vec<Run>,
+    /// How many runs of the usual size the list is charged for.
     most_runs: usize,
     _charge: Reservation,
 }
@@ -40,8 +41,8 @@ impl<'a> Spiller<'a> {
     /// to keep runs in.
     pub fn new(shuffle: &'a Shuffle, worker: &'a Worker<'a>) -> Result<Self> {
         let (engine, budget) = (worker.engine(), worker.budget());
-        let most_runs = (budget.left() / 32 / Run::OVERHEAD).clamp(16, 4096);
-        let overhead = RunWriter::memory(engine) + most_runs * Run::OVERHEAD;
+        let most_runs = (budget.left() / 24 / Run::USUAL_OVERHEAD).clamp(16, 4096);
+        let overhead = RunWriter::memory(engine) + most_runs * Run::USUAL_OVERHEAD;
         let charge = budget.reserve(overhead, "writing runs")?;
         let threshold = engine.config().spill_threshold;
         let wanted = BEST_TABLE.max(threshold.unwrap_or(budget.left() / 16));
@@ -75,7 +76,9 @@ impl<'a> Spiller<'a> {
         self.write(in_memory, pieces, fill)?;
         self.arena.clear();
         self.is_fresh = false;
-        if self.runs.len() >= self.most_runs { self.shorten_list() } else { Ok(()) }
+        let overhead: usize = self.runs.iter().map(Run::overhead).sum();
+        let is_long = self.runs.len().max(overhead / Run::USUAL_OVERHEAD) >= self.most_runs;
+        if is_long { self.shorten_list() } else { Ok(()) }
     }
 
     /// The capacity that [`enlarge`](Spiller::enlarge) would give the table now.
@@ -163,9 +166,11 @@ impl<'a> Spiller<'a> {
         let start = self.runs.partition_point(|run| run.level > first.level);
 
         let memory = self.table_charge.bytes();
+        let combiner = self.shuffle.combiners.as_ref().map(|make| make());
         let fits = |count: &usize| {
             let runs = &crowded[..*count];
-            Merge::memory(runs.iter().map(|run| &run.data)) + combining_memory(runs) <= memory
+            let combining = combiner.as_ref().map_or(0, |it| combining_memory(runs, &**it));
+            Merge::memory(runs.iter().map(|run| &run.data)) + combining <= memory
         };
         // Records too long to merge here wait for the passes after the shuffle.
         let counts = 2..=crowded.len().min(self.most_runs / 4);
@@ -174,7 +179,6 @@ impl<'a> Spiller<'a> {
         self.release_pages()?;
         self.table_charge.shrink_to(0);
         let group = start..start + count;
-        let combiner = self.shuffle.combiners.as_ref().map(|make| make());
         let run =
             merge_runs(self.worker, &self.runs[group.clone()], combiner, &mut self.compressor)?;
         self.runs.splice(group, [run]);

@@ -1,9 +1,12 @@
-//! How a stage ends.
+//! How a stage starts, orders its output and ends.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
+use std::time::{Duration, Instant};
 
-use overspill_spill::{Ending, Engine, Error, Result, Worker};
+use overspill_spill::{
+    Ending, Engine, Error, Ordered, Result, SpoolWriter, Worker, output_queue_memory,
+};
 
 use crate::disk::TestDisk;
 use crate::jobs::engine;
@@ -92,4 +95,64 @@ fn workers_are_as_many_as_the_budget_feeds() {
     }
     let too_much = four_workers().stage(17 << 20, |_| Ok(()));
     assert!(matches!(too_much, Err(Error::OutOfMemory { .. })));
+}
+
+#[test]
+fn stages_start_from_the_tasks_of_another_rayon_pool() {
+    use rayon::prelude::*;
+
+    let (done, outcome) = std::sync::mpsc::channel();
+    std::thread::spawn(move || {
+        let (engine, pool) =
+            (four_workers(), rayon::ThreadPoolBuilder::new().num_threads(2).build());
+        let work = |_: &Worker| {
+            std::thread::sleep(Duration::from_millis(1));
+            Ok::<_, Error>(())
+        };
+        let stages = || (0..64).into_par_iter().filter(|_| engine.stage(0, work).is_ok()).count();
+        done.send(pool.unwrap().install(stages))
+    });
+    assert_eq!(outcome.recv_timeout(Duration::from_secs(120)), Ok(64), "it hangs");
+}
+
+#[test]
+fn output_that_outgrows_its_queue_waits_in_a_spool_and_keeps_its_place() -> Result<()> {
+    const LEN: usize = 1 << 20;
+    let engine = engine(&TestDisk::default(), 16 << 20, 2, None);
+    // A queue overflows only in a job that has spilled.
+    let mut spilled = SpoolWriter::new(&engine, engine.budget())?;
+    (0..3000).try_for_each(|n| spilled.push(&noise(n)))?;
+    let _spilled = spilled.finish()?;
+
+    let (mut output, has_waited) = (Vec::new(), AtomicU64::new(0));
+    let ordered = Ordered::new(|bytes: &[u8], _: &Worker<'_>| {
+        output.extend_from_slice(bytes);
+        Ok(())
+    });
+    let piece = |number: usize| (0..LEN).map(move |at| (at / 1000 + number) as u8);
+    engine.stage(output_queue_memory(&engine), |worker| {
+        worker.begin(worker.index() as u64)?;
+        assert!(output_queue_memory(&engine) < LEN);
+        let mut queue = ordered.queue(worker, 0)?;
+        // The second piece is all taken before the first begins, which only a spool allows.
+        let began = Instant::now();
+        while worker.index() == 0 && has_waited.load(SeqCst) == 0 {
+            assert!(began.elapsed() < Duration::from_secs(120), "the queue did not overflow");
+            std::thread::yield_now();
+        }
+        for byte in piece(worker.index()) {
+            queue.buffer().push(byte);
+            queue.commit()?;
+        }
+        has_waited.store(1, SeqCst);
+        queue.end_piece()
+    })?;
+    drop(ordered);
+    assert!(output.into_iter().eq(piece(0).chain(piece(1))));
+    Ok(())
+}
+
+/// 8 KiB that do not compress.
+fn noise(seed: u64) -> Vec<u8> {
+    (0..1024).flat_map(|n| overspill_spill::partition::mix(seed << 32 | n).to_le_bytes()).collect()
 }

@@ -46,6 +46,11 @@ impl Records {
         self.tape.is_on_disk()
     }
 
+    /// The heap memory that says where the records lie.
+    pub fn list_memory(&self) -> usize {
+        self.tape.list_memory()
+    }
+
     /// The memory of a [`RecordReader`], with its place in a merge.
     pub fn reader_memory(&self) -> usize {
         self.longest_block + self.longest_key + 2 * STRIDE + 2 * size_of::<RecordReader>()
