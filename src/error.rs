@@ -9,6 +9,9 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 type Cause = Box<dyn std::error::Error + Send + Sync>;
 
+/// The flag that chooses where the command's result goes.
+pub(crate) const RESULT_FLAG: &str = "-o";
+
 /// Why a job failed. Its text says what went wrong, where, and what to do.
 pub struct Error(Box<Details>);
 
@@ -75,13 +78,17 @@ impl Error {
         }
     }
 
-    /// Whether the reader of an output pipe has closed it, as `head` does. The command does not
+    /// Whether the reader of the result has closed its pipe, as `head` does. The command does not
     /// count that as a failure.
     #[doc(hidden)]
     pub fn is_closed_pipe(&self) -> bool {
-        let cause = self.0.cause.as_ref().and_then(|cause| cause.downcast_ref::<std::io::Error>());
-        self.kind() == ErrorKind::Io
+        let cause = self.cause_of_type::<std::io::Error>();
+        matches!(self.0.remedy, Some(Remedy::Output(RESULT_FLAG)))
             && cause.is_some_and(|cause| cause.kind() == std::io::ErrorKind::BrokenPipe)
+    }
+
+    pub(crate) fn cause_of_type<T: std::error::Error + 'static>(&self) -> Option<&T> {
+        self.0.cause.as_ref()?.downcast_ref()
     }
 
     pub(crate) fn usage(message: impl Into<String>) -> Error {

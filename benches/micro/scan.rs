@@ -46,7 +46,7 @@ impl BatchSink for Discard {
 }
 
 fn read(engine: &Engine, paths: &[PathBuf]) -> Result<u64> {
-    let input = Input::open(paths, &ReadOptions::default(), engine, Arc::new(|_| ()))?;
+    let input = Input::open(paths, &ReadOptions::default(), engine, Arc::new(|_, _: &str| ()))?;
     let mut schema = input.schema();
     schema.resolve("url")?;
     schema.resolve("bytes")?;

@@ -26,7 +26,7 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
             Collation::Text => a.bytes.cmp(b.bytes),
             Collation::Time => continue,
             _ if a.bytes.is_empty() || b.bytes.is_empty() => continue,
-            Collation::Auto => compare(a, b, &codec.locale),
+            Collation::Auto => Collation::Auto.compare(a, b, &codec.locale),
             // Here `5-` is a number, which `compare` takes for text.
             Collation::Number => {
                 let [x, y] = [a, b].map(|field| Number::require(field, &codec.locale).unwrap());

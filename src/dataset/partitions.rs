@@ -1,6 +1,6 @@
 //! Steps that see whole partitions.
 
-use std::cell::RefCell;
+use std::cell::Cell;
 use std::rc::Rc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
@@ -17,13 +17,15 @@ use crate::error::{Error, ErrorKind, Result};
 /// If an earlier step fails, the iterator ends early and the job fails with that error.
 pub struct Partition<T> {
     index: usize,
-    shared: Rc<RefCell<SharedItems<T>>>,
+    shared: Rc<SharedItems<T>>,
 }
 
 struct SharedItems<T> {
     /// The `'static` lifetime is not real: the items borrow from the worker. See [`ItemsGuard`].
-    items: Option<Items<'static, T>>,
-    failure: Option<Error>,
+    /// [`Partition::next`] takes them out while it runs.
+    items: Cell<Option<Items<'static, T>>>,
+    is_revoked: Cell<bool>,
+    failure: Cell<Option<Error>>,
 }
 
 /// Takes the items back from a [`Partition`] before what they borrow goes away.
@@ -31,7 +33,7 @@ struct SharedItems<T> {
 /// A closure cannot return an iterator that borrows from its argument, so `|part| part.map(..)`
 /// compiles only if `Partition` has no lifetime.
 struct ItemsGuard<'a, T> {
-    shared: Rc<RefCell<SharedItems<T>>>,
+    shared: Rc<SharedItems<T>>,
     worker: &'a Worker<'a>,
 }
 
@@ -164,12 +166,13 @@ impl<T> Iterator for Partition<T> {
     type Item = T;
 
     fn next(&mut self) -> Option<T> {
-        let shared = &mut *self.shared.borrow_mut();
-        let next = shared.items.as_mut()?.next();
-        if !matches!(next, Ok(Some(_))) {
-            shared.items = None;
+        let shared = &self.shared;
+        let mut items = shared.items.take()?;
+        let next = items.next();
+        if matches!(next, Ok(Some(_))) && !shared.is_revoked.get() {
+            shared.items.set(Some(items));
         }
-        next.map_err(|error| shared.failure = Some(error)).ok()?
+        next.map_err(|error| shared.failure.set(Some(error))).ok()?
     }
 }
 
@@ -181,13 +184,15 @@ impl<T> std::fmt::Debug for Partition<T> {
 
 impl<'a, T: 'static> ItemsGuard<'a, T> {
     fn new(items: Items<'a, T>, worker: &'a Worker<'a>) -> ItemsGuard<'a, T> {
-        // SAFETY: Only the lifetime changes. The box lives in `shared` alone, `Partition` gives out
-        // nothing but its `'static` items, and `ItemsGuard::drop` destroys it. An `ItemsGuard` is
-        // bound by `'a`, is never handed to the caller and is never leaked, so that happens while
-        // `'a` lasts.
+        // SAFETY: Only the lifetime changes, and `Partition` gives out nothing but `'static` items.
+        // The guard is bound by `'a`, is never handed to the caller and is never leaked, so it is
+        // dropped while `'a` lasts. That cannot fail, and destroys the box unless a call of
+        // `Partition::next` has it. Such a call began before, on this thread, so the frames that
+        // `'a` borrows from cannot go on until it ends. It then destroys the box itself.
         let items = unsafe { std::mem::transmute::<Items<'a, T>, Items<'static, T>>(items) };
+        let (is_revoked, failure) = Default::default();
         ItemsGuard {
-            shared: Rc::new(RefCell::new(SharedItems { items: Some(items), failure: None })),
+            shared: Rc::new(SharedItems { items: Some(items).into(), is_revoked, failure }),
             worker,
         }
     }
@@ -195,7 +200,8 @@ impl<'a, T: 'static> ItemsGuard<'a, T> {
 
 impl<T> Drop for ItemsGuard<'_, T> {
     fn drop(&mut self) {
-        self.shared.borrow_mut().items = None;
+        self.shared.is_revoked.set(true);
+        self.shared.items.take();
     }
 }
 
@@ -204,7 +210,7 @@ impl<T, I: Iterator> ItemStream<I::Item> for Mapped<'_, T, I> {
         self.guard.worker.check()?;
         self.count += 1;
         let item = self.made.next();
-        self.guard.shared.borrow_mut().failure.take().map_or(Ok(item), Err)
+        self.guard.shared.failure.take().map_or(Ok(item), Err)
     }
 
     fn origin(&self) -> ItemOrigin<'_> {

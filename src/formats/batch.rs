@@ -1,8 +1,9 @@
 //! Batches of rows, as they move from step to step.
 
 use std::ops::Range;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use super::row::{Row, append};
+use super::row::{Row, RowId, append};
 use crate::error::{Error, Result};
 use crate::value::{Field, Kind};
 
@@ -18,6 +19,9 @@ static ALL_ROWS: [u16; BATCH_ROWS] = {
     }
     rows
 };
+
+/// The id of the first row of the next batch that is made.
+static NEXT_ID: AtomicU64 = AtomicU64::new(1);
 
 /// Up to [`BATCH_ROWS`] borrowed rows: some bytes, an index of the fields in them, and a
 /// *selection* of the rows that are still wanted.
@@ -40,6 +44,7 @@ pub struct Batch<'a> {
     plain: &'a [bool],
     /// The selected rows, in ascending order.
     rows: &'a [u16],
+    first_id: u64,
 }
 
 /// The fields of one column of a [`Batch`].
@@ -84,7 +89,8 @@ impl<'a> Batch<'a> {
     #[inline]
     pub fn new(bytes: &'a [u8], bounds: &'a [u32], stride: usize, len: usize) -> Batch<'a> {
         let (kinds, places, plain) = Default::default();
-        Batch { bytes, bounds, stride, kinds, places, width: stride, plain, rows: &ALL_ROWS[..len] }
+        let (rows, first_id) = (&ALL_ROWS[..len], NEXT_ID.fetch_add(len as u64, Relaxed));
+        Batch { bytes, bounds, stride, kinds, places, width: stride, plain, rows, first_id }
     }
 
     /// The same rows, with the kind of the field that starts at each bound.
@@ -164,7 +170,8 @@ impl<'a> Batch<'a> {
         let first = usize::from(row) * self.stride;
         let kinds = self.kinds.get(first..).unwrap_or_default();
         let plain = self.plain.get(usize::from(row)) == Some(&true);
-        Row { bytes, bounds: &self.bounds[first..], kinds, places, width, plain }
+        let id = RowId(self.first_id + u64::from(row));
+        Row { bytes, bounds: &self.bounds[first..], kinds, places, width, plain, id }
     }
 
     /// The fields of `column`, which must be a used one.

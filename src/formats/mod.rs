@@ -3,16 +3,16 @@
 
 mod batch;
 mod format;
-mod path_seen;
 pub mod read;
 mod row;
 mod row_buf;
 mod schema;
+mod watch;
 pub mod write;
 
 pub use batch::{BATCH_ROWS, Batch, BatchSink, Fields, RowError};
 pub use format::{InputFormat, OutputFormat};
-pub use path_seen::{PathSeen, PathsSeen};
-pub use row::{Row, UNUSED};
+pub use row::{Row, RowId, UNUSED};
 pub use row_buf::RowBuf;
 pub use schema::{Column, Origin, Schema};
+pub use watch::{Warning, Watch, Watches};

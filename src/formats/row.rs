@@ -7,6 +7,11 @@ use crate::value::{Field, Kind};
 /// The place of a column that no step uses. It reads as empty.
 pub const UNUSED: u32 = u32::MAX;
 
+/// Tells a row from all others. The ids of the rows that a step takes ascend, and a row that is
+/// pushed again after a failure keeps its id.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct RowId(pub(super) u64);
+
 /// A borrowed row. [`Batch`](super::Batch) explains how its fields lie.
 #[derive(Clone, Copy, Debug)]
 pub struct Row<'a> {
@@ -17,9 +22,16 @@ pub struct Row<'a> {
     pub(super) places: &'a [u32],
     pub(super) width: usize,
     pub(super) plain: bool,
+    pub(super) id: RowId,
 }
 
 impl<'a> Row<'a> {
+    /// What tells it from other rows.
+    #[inline]
+    pub fn id(&self) -> RowId {
+        self.id
+    }
+
     /// The number of fields.
     #[inline]
     pub fn width(&self) -> usize {

@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
-use super::PathsSeen;
+use super::Watches;
 use crate::error::{Error, Result};
 use crate::value::Locale;
+use crate::value::key::Collation;
 
 /// The most names that an error lists.
 const NAMES_SHOWN: usize = 30;
@@ -18,6 +19,10 @@ pub struct Column {
     pub origin: Origin,
     /// How its text spells numbers and times.
     pub locale: Arc<Locale>,
+    /// The order of its values in `sort`, `min` and `max`, unless a suffix names another.
+    pub collation: Collation,
+    /// Whether a column that was computed later has taken over its name.
+    pub shadowed: bool,
     /// Whether a field can be of a kind other than text.
     pub typed: bool,
     /// Whether any step reads it. A reader may leave other columns empty.
@@ -45,13 +50,30 @@ pub struct Schema {
     columns: Vec<Column>,
     /// The locale of columns added on demand, if the schema is open.
     open: Option<Arc<Locale>>,
-    paths_seen: PathsSeen,
+    watches: Watches,
+    /// What to add to the error for an unknown name: for that name, or with `None` for any.
+    advice: Vec<(Option<String>, String)>,
 }
 
 impl Column {
     /// An unused column of text.
     pub fn new(name: impl Into<String>, locale: Arc<Locale>) -> Column {
-        Column { name: name.into(), origin: Origin::Named, locale, typed: false, used: false }
+        let (collation, shadowed, typed, used) = Default::default();
+        Column {
+            name: name.into(),
+            origin: Origin::Named,
+            locale,
+            collation,
+            shadowed,
+            typed,
+            used,
+        }
+    }
+
+    /// The same column as a field of a log. One named `time` is ordered by time.
+    pub fn of_log(self) -> Column {
+        let is_time = self.name == "time";
+        Column { collation: if is_time { Collation::LogTime } else { self.collation }, ..self }
     }
 
     /// The same column, with fields of any kind.
@@ -63,7 +85,7 @@ impl Column {
 impl Schema {
     /// A schema of exactly these columns.
     pub fn fixed(columns: Vec<Column>) -> Schema {
-        Schema { columns, open: None, paths_seen: PathsSeen::default() }
+        Schema { columns, open: None, watches: Watches::default(), advice: Vec::new() }
     }
 
     /// A schema that starts with the fields seen so far, and grows on demand.
@@ -76,9 +98,20 @@ impl Schema {
         self.open.is_some()
     }
 
-    /// The paths into columns of JSON that steps have bound.
-    pub fn paths_seen(&self) -> &PathsSeen {
-        &self.paths_seen
+    /// What the steps that have bound their names look out for.
+    pub fn watches(&self) -> &Watches {
+        &self.watches
+    }
+
+    /// The locale of a value that comes from no column, such as a constant or a count.
+    pub fn locale(&self) -> Arc<Locale> {
+        let first = self.nameable().next().map(|(_, column)| &column.locale);
+        self.open.as_ref().or(first).map(Locale::with_plain_numbers).unwrap_or_default()
+    }
+
+    /// Adds `advice` to the error for `name`, or for any name, should that turn out unknown.
+    pub fn advise(&mut self, name: Option<&str>, advice: String) {
+        self.advice.push((name.map(str::to_owned), advice));
     }
 
     /// Every column, in the order of a row's fields.
@@ -152,8 +185,9 @@ impl Schema {
         if names.len() > NAMES_SHOWN {
             list += &format!(" and {} more", names.len() - NAMES_SHOWN);
         }
-        if names == ["line"] {
-            list += "; if the input is a table, name its format with --from";
+        let mut advice = self.advice.iter().rev();
+        if let Some((_, advice)) = advice.find(|(of, _)| of.as_ref().is_none_or(|of| of == name)) {
+            list += &format!("; {advice}");
         }
         let guess = guess.unwrap_or_default();
         Error::usage(format!("there is no column {name:?}{guess}; the columns are: {list}"))
@@ -164,7 +198,8 @@ impl Schema {
     }
 
     fn nameable(&self) -> impl Iterator<Item = (usize, &Column)> {
-        self.columns.iter().enumerate().filter(|(_, column)| column.origin != Origin::Line)
+        let has_name = |(_, it): &(usize, &Column)| it.origin != Origin::Line && !it.shadowed;
+        self.columns.iter().enumerate().filter(has_name)
     }
 
     fn add(&mut self, name: &str, origin: Origin, locale: Arc<Locale>) -> usize {

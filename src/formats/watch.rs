@@ -1,45 +1,57 @@
-//! Whether a path into a column of JSON ever led anywhere.
+//! Things that steps look out for in the values that pass, and warn of when the job ends.
 
-use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
+use std::cmp::Reverse;
+use std::collections::HashSet;
+use std::fmt::Debug;
 use std::sync::{Arc, Mutex};
 
 use overspill_spill::lock;
 
-const MISSED: u8 = 1;
-const FOUND: u8 = 2;
+/// Gathers what the workers see of one thing, such as the marks for missing values in a column.
+pub trait Watch: Debug + Send + Sync {
+    /// What there is to say, after the last row.
+    fn warning(&self) -> Option<Warning>;
+}
 
-/// What the rows have shown of one path. Clones share it.
+/// Says why a result may be wrong.
+#[derive(Debug)]
+pub struct Warning {
+    /// What it is about. Several steps may meet the same values, so of the warnings with one topic
+    /// only that with the highest `count` is given.
+    pub topic: String,
+    /// How many values it is about, if those were counted.
+    pub count: u64,
+    /// One line for the user.
+    pub text: String,
+}
+
+/// The watches that were set on one schema's values. Clones share the list.
 #[derive(Clone, Debug, Default)]
-pub struct PathSeen(Arc<AtomicU8>);
+pub struct Watches(Arc<Mutex<Vec<Arc<dyn Watch>>>>);
 
-/// The paths that were bound to one schema, by name. Clones share the list.
-///
-/// No column stands for such a path, so a mistyped one is not known to be wrong until the end.
-#[derive(Clone, Debug, Default)]
-pub struct PathsSeen(Arc<Mutex<Vec<(String, PathSeen)>>>);
-
-impl PathSeen {
-    /// Notes whether one row had the path.
-    #[inline]
-    pub fn record(&self, found: bool) {
-        let sight = if found { FOUND } else { MISSED };
-        if self.0.load(Relaxed) & sight == 0 {
-            self.0.fetch_or(sight, Relaxed);
-        }
+impl Warning {
+    /// A warning that is its own topic.
+    pub fn new(text: String) -> Warning {
+        Warning { topic: text.clone(), count: 0, text }
     }
 }
 
-impl PathsSeen {
-    /// Starts to watch `path`.
-    pub fn watch(&self, path: &str) -> PathSeen {
-        let path_seen = PathSeen::default();
-        lock(&self.0).push((path.to_owned(), path_seen.clone()));
-        path_seen
+impl Watches {
+    /// Adds `watch`, and returns it to be shown the values.
+    pub fn add<W: Watch + 'static>(&self, watch: W) -> Arc<W> {
+        let watch = Arc::new(watch);
+        lock(&self.0).push(watch.clone());
+        watch
     }
 
-    /// Takes out the paths that were looked for, and that no row had.
-    pub fn take_unseen(&self) -> Vec<String> {
-        let watched = std::mem::take(&mut *lock(&self.0)).into_iter();
-        watched.filter(|(_, it)| it.0.load(Relaxed) == MISSED).map(|(path, _)| path).collect()
+    /// The warnings of all `lists`, in the order in which their watches were set.
+    pub fn warnings(lists: &[Watches]) -> Vec<String> {
+        let watches = lists.iter().flat_map(|list| std::mem::take(&mut *lock(&list.0)));
+        let mut warnings: Vec<_> = watches.filter_map(|it| it.warning()).enumerate().collect();
+        warnings.sort_by_key(|(_, warning)| Reverse(warning.count));
+        let mut topics = HashSet::new();
+        warnings.retain(|(_, warning)| topics.insert(warning.topic.clone()));
+        warnings.sort_by_key(|&(place, _)| place);
+        warnings.into_iter().map(|(_, warning)| warning.text).collect()
     }
 }

@@ -18,10 +18,11 @@ pub fn total_memory() -> u64 {
     container_limit(Path::new("/")).map_or(ram, |limit| limit.min(ram))
 }
 
-/// A quarter of [`total_memory`], and at least 32 MiB.
+/// A quarter of [`total_memory`], or of `ulimit -v` if that is lower, and at least 32 MiB.
 pub fn default_memory() -> usize {
     let addressable = (usize::MAX / 4) as u64;
-    (total_memory() / 4).clamp(SMALLEST_DEFAULT, addressable) as usize
+    let usable = total_memory().min(sys::address_space_limit().unwrap_or(u64::MAX));
+    (usable / 4).clamp(SMALLEST_DEFAULT, addressable) as usize
 }
 
 /// The cores that this process may use.
@@ -47,10 +48,11 @@ pub fn default_tmp_dir() -> PathBuf {
     on_disk.unwrap_or(&usual).to_owned()
 }
 
-/// Sets up signals and the allocator. They belong to the whole process, so only the command calls
+/// Sets up signals, descriptors and the allocator. They belong to the whole process, so only the command calls
 /// this, first of all.
 pub fn prepare_process() {
     sys::free_eagerly();
+    sys::only_inherited_descriptors();
     sys::survive_file_size_limit();
     // Without the handler an interrupt still ends the job, and the target is still never partial.
     let _ = sys::on_interrupt(Scratch::remove_all);
@@ -69,9 +71,12 @@ fn container_limit(root: &Path) -> Option<u64> {
 fn limit_in_mount(root: &Path, mount: &str, groups: &str) -> Option<u64> {
     let (place, file_system) = mount.split_once(" - ")?;
     let lists = |list: &str, item| list.split(',').any(|listed| listed == item);
-    let (controller, file) = match file_system.split(' ').collect::<Vec<_>>()[..] {
-        ["cgroup2", ..] => ("", "memory.max"),
-        ["cgroup", _, options] if lists(options, "memory") => ("memory", "memory.limit_in_bytes"),
+    // Above `memory.high` a process is not killed, but is slowed to a crawl.
+    let (controller, files): (_, &[&str]) = match file_system.split(' ').collect::<Vec<_>>()[..] {
+        ["cgroup2", ..] => ("", &["memory.max", "memory.high"]),
+        ["cgroup", _, options] if lists(options, "memory") => {
+            ("memory", &["memory.limit_in_bytes"])
+        }
         _ => return None,
     };
     let group = groups.lines().find_map(|line| {
@@ -84,7 +89,8 @@ fn limit_in_mount(root: &Path, mount: &str, groups: &str) -> Option<u64> {
     let below = group.strip_prefix(top).unwrap_or(Path::new(""));
     below
         .ancestors()
-        .filter_map(|group| fs::read_to_string(point.join(group).join(file)).ok())
+        .flat_map(|group| files.iter().map(move |file| group.join(file)))
+        .filter_map(|file| fs::read_to_string(point.join(file)).ok())
         .filter_map(|limit| limit.trim().parse().ok())
         .min()
 }
@@ -120,6 +126,8 @@ mod tests {
         assert_eq!(limit("0::/a\n", V2, &files), Some(900));
         assert_eq!(limit("0::/\n", V2, &files), None);
         assert_eq!(limit("0::/\n", V2, &[("cg/memory.max", "64\n")]), Some(64));
+        let with_high = [("cg/a/memory.high", "300\n"), ("cg/a/b/memory.high", "max\n"), files[1]];
+        assert_eq!(limit("0::/a/b\n", V2, &with_high), Some(300));
     }
 
     #[test]

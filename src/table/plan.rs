@@ -14,9 +14,9 @@ use super::planner::{self, Operators};
 use super::rewrite;
 use super::runtime::Runtime;
 use super::verbs::write;
-use crate::error::Result;
-use crate::formats::PathsSeen;
-use crate::formats::read::{BadRows, Notes};
+use crate::error::{Error, RESULT_FLAG, Result};
+use crate::formats::Watches;
+use crate::formats::read::{BadRows, Notes, Severity};
 use crate::io::output::Output;
 
 /// A job that is ready to run: its inputs are open, its names are bound, and its outputs staged.
@@ -38,15 +38,15 @@ impl Plan {
             let path = path.as_ref().filter(|_| purpose != Purpose::Explain);
             path.map(|path: &PathBuf| Output::create_for(flag, path, monitor.engine())).transpose()
         };
-        let output = create("-o", &job.destination.path)?.unwrap_or_else(Output::stdout);
+        let output = create(RESULT_FLAG, &job.destination.path)?.unwrap_or_else(Output::stdout);
         let rejects = SharedOutput(Arc::new(Mutex::new(create("--rejects", &job.rejects)?)));
         let kept = job.rejects.as_ref().map(|_| Box::new(rejects.clone()) as Box<dyn Write + Send>);
 
         let notes = (Arc::<Mutex<HashSet<String>>>::default(), notes);
         let (given, give) = notes.clone();
-        let remember = move |note: &str| {
+        let remember = move |severity, note: &str| {
             lock(&given).insert(note.to_owned());
-            give(note);
+            give(severity, note);
         };
         let cx = Runtime::new(monitor, BadRows::new(job.on_error, kept), Arc::new(remember));
         let operators = planner::plan(job, purpose, true, &cx)?;
@@ -61,19 +61,25 @@ impl Plan {
 
     /// Does the work. `before_printing` is called before the first byte is written.
     ///
-    /// Returns the job's figures, and warnings of what the result lacks, such as skipped rows.
-    pub fn run(self, before_printing: &(dyn Fn() + Sync)) -> Result<(Report, Vec<String>)> {
+    /// Its warnings are given at the end, also if the reader of the result has left early.
+    pub fn run(self, before_printing: &(dyn Fn() + Sync)) -> Result<Report> {
         let Plan { job, purpose, operators, mut output, rejects, mut cx, notes } = self;
         let (is_rewritten, has_printed) = (operators.is_rewritten, AtomicBool::new(false));
         let before_printing = || {
             has_printed.store(true, Relaxed);
             before_printing();
         };
-        let mut attempt = |Operators { stream, writer, paths_seen, charge: _charge, .. },
-                           cx: &_| {
-            write::write(stream, writer, &mut output, &before_printing, cx).map(|()| paths_seen)
+        let mut attempt = |Operators { stream, writer, watches, charge: _charge, .. }, cx: &_| {
+            let outcome = write::write(stream, writer, &mut output, &before_printing, cx);
+            if outcome.as_ref().map_or_else(Error::is_closed_pipe, |()| true) {
+                let warnings = cx.take_warnings().into_iter().chain(Watches::warnings(&watches));
+                warnings
+                    .chain(cx.bad_rows.summary())
+                    .for_each(|it| (cx.notes)(Severity::Warning, &it));
+            }
+            outcome
         };
-        let paths_seen = match attempt(operators, &cx) {
+        match attempt(operators, &cx) {
             // Every rewrite has done its work before the first row is printed.
             Err(error)
                 if is_rewritten
@@ -81,9 +87,9 @@ impl Plan {
                     && rewrite::is_worth_a_rerun(&error) =>
             {
                 let (given, give) = (std::mem::take(&mut *lock(&notes.0)), notes.1);
-                let if_new = move |note: &str| {
+                let if_new = move |severity, note: &str| {
                     if !given.contains(note) {
-                        give(note)
+                        give(severity, note)
                     }
                 };
                 cx.monitor.restart();
@@ -91,18 +97,13 @@ impl Plan {
                 attempt(planner::plan(&job, purpose, false, &cx)?, &cx)?
             }
             outcome => outcome?,
-        };
+        }
 
         cx.monitor.begin_finish();
         cx.bad_rows.finish()?;
         lock(&rejects.0).take().map_or(Ok(()), Output::commit)?;
         output.commit()?;
-        let mut warnings = cx.take_warnings();
-        warnings.extend(paths_seen.iter().flat_map(PathsSeen::take_unseen).map(|path| {
-            format!("no row has {path}, so it was empty throughout; check its spelling")
-        }));
-        warnings.extend(cx.bad_rows.summary());
-        Ok((cx.monitor.report(cx.bad_rows.skipped()), warnings))
+        Ok(cx.monitor.report(cx.bad_rows.skipped()))
     }
 }
 

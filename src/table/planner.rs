@@ -11,11 +11,13 @@ use super::monitor::StepId;
 use super::rewrite::{OrderUse, Rewrites};
 use super::runtime::Runtime;
 use super::shape::{self, ColumnUse};
-use super::verbs::{count, distinct, filter, group, head, join, sample, scan, select, sort, split};
+use super::verbs::{
+    count, distinct, filter, group, head, join, nulls, sample, scan, select, sort, split,
+};
 use crate::error::Result;
 use crate::formats::read::{BatchSource, Input, ReadOptions};
 use crate::formats::write::RowWriter;
-use crate::formats::{InputFormat, OutputFormat, PathsSeen};
+use crate::formats::{InputFormat, OutputFormat, Watches};
 
 /// What a step keeps for each column of its rows, beside the name.
 const COLUMN_MEMORY: usize = 128;
@@ -26,7 +28,7 @@ pub struct Operators {
     pub writer: (RowWriter, OutputFormat),
     /// Each line of `--explain`, after the part of the job that it is about.
     pub explanation: Vec<(&'static str, String)>,
-    pub paths_seen: Vec<PathsSeen>,
+    pub watches: Vec<Watches>,
     pub is_rewritten: bool,
     /// Pays for the steps' lists of columns.
     pub charge: Reservation,
@@ -36,11 +38,13 @@ struct Planner<'a> {
     cx: &'a Runtime,
     purpose: Purpose,
     explanation: Vec<(&'static str, String)>,
-    paths_seen: Vec<PathsSeen>,
+    watches: Vec<Watches>,
     /// Whether the first input's text is in Unicode's composed form.
     composed: bool,
     /// Whether the job could run a second time, should a rewritten plan give up.
     may_rewrite: bool,
+    /// Whether the user has said what bad rows do.
+    judges_bad_rows: bool,
     charge: Reservation,
 }
 
@@ -50,20 +54,21 @@ pub fn plan(job: &Job, purpose: Purpose, may_rewrite: bool, cx: &Runtime) -> Res
         cx,
         purpose,
         explanation: vec![("memory", explain::resources(&cx.engine))],
-        paths_seen: Vec::new(),
+        watches: Vec::new(),
         composed: true,
         may_rewrite: may_rewrite && job.rejects.is_none(),
+        judges_bad_rows: job.on_error.is_some() || job.rejects.is_some(),
         charge: cx.engine.reserve(0, "the plan")?,
     };
     let (mut stream, writer) = planner.plan(job)?;
-    let Planner { mut explanation, paths_seen, may_rewrite, charge, .. } = planner;
+    let Planner { mut explanation, watches, may_rewrite, charge, .. } = planner;
     let mut rewrites = Rewrites::new();
     if may_rewrite {
         stream.operator.rewrite(OrderUse::Seen, &mut rewrites);
     }
     let is_rewritten = !rewrites.is_empty();
     explanation.extend(rewrites.into_iter().map(|words| ("rewrite", words)));
-    Ok(Operators { stream, writer, explanation, paths_seen, is_rewritten, charge })
+    Ok(Operators { stream, writer, explanation, watches, is_rewritten, charge })
 }
 
 impl Planner<'_> {
@@ -74,7 +79,11 @@ impl Planner<'_> {
         let input = self.open(&job.source.paths, &shape::read_options(job))?;
         self.composed = input.is_composed();
         let (format, has_header) = (input.format(), input.has_header());
-        let writes_lines = input.has_lines() && shape::writes_lines(&job.destination, format);
+        // The lines of JSON would still have the texts that `--null` takes away.
+        let is_changed =
+            format == InputFormat::Jsonl && !job.source.options.locale.nulls.is_empty();
+        let writes_lines =
+            input.has_lines() && !is_changed && shape::writes_lines(&job.destination, format);
         let needs_all = match ColumnUse::in_job(job) {
             ColumnUse::Kept => !writes_lines,
             used => used == ColumnUse::All,
@@ -82,7 +91,7 @@ impl Planner<'_> {
         let mut stream = self.scan(input, needs_all, first, 0)?;
         for (step, &id) in job.steps.iter().zip(&ids) {
             stream = self.step(stream, step, id)?;
-            self.paths_seen.push(stream.schema.paths_seen().clone());
+            self.watches.push(stream.schema.watches().clone());
             // A row that a later step rejects must be whole, so no column is left behind.
             if job.rejects.is_some() && !stream.schema.is_open() {
                 stream.schema.all();
@@ -100,7 +109,9 @@ impl Planner<'_> {
     }
 
     fn open(&mut self, paths: &[PathBuf], options: &ReadOptions) -> Result<Input> {
-        let input = Input::open(paths, options, &self.cx.engine, self.cx.notes.clone())?;
+        let mut options = options.clone();
+        options.locale.refuses_marks = self.judges_bad_rows && options.locale.nulls.is_empty();
+        let input = Input::open(paths, &options, &self.cx.engine, self.cx.notes.clone())?;
         self.may_rewrite &= input.size().is_some();
         self.explanation.push(("read", input.describe()));
         Ok(input)
@@ -121,8 +132,8 @@ impl Planner<'_> {
                 input.discover_columns(&self.cx.engine)?;
             }
         }
-        let stream = scan::scan(Box::new(input), step, rank);
-        self.paths_seen.push(stream.schema.paths_seen().clone());
+        let stream = nulls::without_nulls(scan::scan(Box::new(input), step, rank));
+        self.watches.push(stream.schema.watches().clone());
         Ok(stream)
     }
 

@@ -25,7 +25,7 @@ pub struct Runtime {
     pub bad_rows: Arc<BadRows>,
     pub notes: Notes,
     pub monitor: Arc<Monitor>,
-    /// What must be said at the end, even under `--quiet`, each with the rank of its input.
+    /// The warnings about inputs, which are given at the end, each with the rank of its input.
     warnings: Mutex<Vec<(i64, String)>>,
     /// Whether a join has given its rows in another order than the job's steps spell out.
     pub has_reordered: AtomicBool,
@@ -93,7 +93,7 @@ impl Runtime {
     /// job's other bad rows.
     pub fn guarded<'c>(&self, step: StepId, rank: i64, next: &'c dyn Consumer) -> Guarded<'c> {
         let filter = self.bad_rows.filter(&format!("after {}", step.verb), rank);
-        Guarded { filter, next, is_reordered: false }
+        Guarded { filter, next, is_reordered: false, held: None }
     }
 
     /// The way from one stage of `step` to `next`, for `rows` of up to `row_len` bytes.

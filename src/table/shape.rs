@@ -6,6 +6,7 @@ use super::expr::has_star;
 use super::job::{Destination, Job, Step};
 use crate::formats::read::ReadOptions;
 use crate::formats::{InputFormat, OutputFormat};
+use crate::io::output::without_codec_suffix;
 
 /// Which of the input's columns a job uses.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -63,8 +64,7 @@ fn chosen_format(destination: &Destination) -> Option<OutputFormat> {
 
 /// The format that the extension of an output file asks for.
 pub fn format_of(path: &Path) -> Option<OutputFormat> {
-    let name = path.file_name()?.to_string_lossy().to_ascii_lowercase();
-    let name = [".gz", ".zst"].iter().find_map(|end| name.strip_suffix(end)).unwrap_or(&name);
+    let name = without_codec_suffix(path).file_name()?.to_string_lossy().to_ascii_lowercase();
     match name.rsplit_once('.')?.1 {
         "csv" => Some(OutputFormat::Csv),
         "tsv" | "tab" => Some(OutputFormat::Tsv),

@@ -1,5 +1,7 @@
 //! Why a text is not the value that was wanted.
 
+use std::fmt;
+
 use crate::error::Error;
 
 /// The most bytes of a value that an error repeats.
@@ -31,6 +33,38 @@ pub enum ParseFailure {
     OtherFormat,
     /// `maybe`, as a condition.
     NotTruth,
+    /// `localhost`, as an IP address.
+    NotAddress,
+}
+
+/// The cause of a bad record that has the right form, but a value that a step cannot use.
+#[derive(Debug)]
+pub struct BadValue {
+    /// What is wrong with the value.
+    pub failure: ParseFailure,
+    /// The start of the value's text.
+    start: Vec<u8>,
+}
+
+impl BadValue {
+    /// Whether `text` may be the value.
+    pub fn is(&self, text: &[u8]) -> bool {
+        text[..text.len().min(BYTES_SHOWN)] == self.start
+    }
+}
+
+impl fmt::Display for BadValue {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} {}", quoted(&self.start), self.failure.complaint())
+    }
+}
+
+impl std::error::Error for BadValue {}
+
+/// A value as a message shows it: in quotes, and cut short if it is long.
+pub fn quoted(text: &[u8]) -> String {
+    let shown = String::from_utf8_lossy(&text[..text.len().min(BYTES_SHOWN)]);
+    format!("{shown:?}{}", if text.len() > BYTES_SHOWN { "..." } else { "" })
 }
 
 impl ParseFailure {
@@ -43,10 +77,10 @@ impl ParseFailure {
     /// The bad-record error for `text`, a value of `column`.
     #[cold]
     pub fn error(self, text: &[u8], column: &str) -> Error {
-        let shown = String::from_utf8_lossy(&text[..text.len().min(BYTES_SHOWN)]);
-        let more = if text.len() > BYTES_SHOWN { "..." } else { "" };
         let column = column.replace(['\r', '\n'], " ");
-        Error::bad_record(format!("{shown:?}{more} in column {column} {}", self.complaint()))
+        let cause = BadValue { failure: self, start: text[..text.len().min(BYTES_SHOWN)].to_vec() };
+        Error::bad_record(format!("{} in column {column} {}", quoted(text), self.complaint()))
+            .caused_by(cause)
     }
 
     fn complaint(self) -> &'static str {
@@ -74,6 +108,7 @@ impl ParseFailure {
             }
             ParseFailure::OtherFormat => "is not a time as --time-format describes it",
             ParseFailure::NotTruth => "is neither true nor false",
+            ParseFailure::NotAddress => "is not an IP address",
         }
     }
 }

@@ -53,4 +53,13 @@ impl<'a> Field<'a> {
     pub fn json(bytes: &'a [u8]) -> Field<'a> {
         Field { bytes, kind: Kind::Json }
     }
+
+    /// The truth value that it spells, if any. An empty field is false.
+    pub fn truth(self) -> Option<bool> {
+        let text = self.bytes.trim_ascii();
+        let is =
+            |words: &[&str]| words.iter().any(|word| text.eq_ignore_ascii_case(word.as_bytes()));
+        let is_true = is(&["true", "yes", "1"]);
+        (is_true || is(&["false", "no", "0", ""])).then_some(is_true)
+    }
 }

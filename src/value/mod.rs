@@ -13,9 +13,9 @@ pub mod time;
 
 pub use decimal::{Decimal, write_float};
 pub use digits::write_integer;
-pub use failure::ParseFailure;
+pub use failure::{BadValue, ParseFailure, quoted};
 pub use field::{Field, Kind};
-pub use locale::Locale;
+pub use locale::{Locale, is_missing_mark};
 pub use number::{Number, plain_integer};
 pub use order_key::OrderKey;
 pub use small::{NumberExtent, SmallDecimal, SmallReader};

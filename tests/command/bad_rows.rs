@@ -11,7 +11,7 @@ fn a_bad_row_in_a_table_fails_the_job_unless_it_is_skipped() {
     for (name, text, place, cause) in [
         ("t.csv", "k,v\n\"a\nb\",1\nc\nd,2\n", "t.csv:4", "field"),
         ("t.csv", "k,v\na,1\nc,5,6\nd,2\n", "t.csv:3", "field"),
-        ("t.tsv", "k\tv\na\t1\nc\tn/a\nd\t2\n", "t.tsv:3", "\"n/a\" in column v"),
+        ("t.tsv", "k\tv\na\t1\nc\tfew\nd\t2\n", "t.tsv:3", "\"few\" in column v"),
         ("t.jsonl", "{\"v\":1}\n{\"v\":\n{\"v\":2}\n", "t.jsonl:2", "JSON"),
     ] {
         let sh = Shell::with(&[(name, text)]);

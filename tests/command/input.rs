@@ -100,7 +100,7 @@ fn a_regex_names_the_columns() {
 fn json_fields_are_reached_by_path() {
     let rows = "{\"req\":{\"ms\":5,\"tags\":[\"a\"]}}\n{\"req\":{\"ms\":7.5}}\n{\"other\":1}\n";
     let sh = Shell::with(&[("t.jsonl", rows)]);
-    sh.gives("select req.ms,req.tags.0 t.jsonl --to csv", "req.ms,req.tags.0\n5,a\n7.5,\n,\n");
+    sh.gives("select req.ms,req.tags.0 t.jsonl --to csv", "req.ms,req.tags.0\n5,a\n7.5,\n\"\",\n");
     sh.gives("group t.jsonl --agg 'sum(req.ms) as ms'", "{\"ms\":12.5}\n");
     sh.refuses("group t.jsonl --by req.mss", &["req.mss"]);
 }

@@ -68,13 +68,15 @@ fn clashing_names_get_a_suffix_and_keys_stay_exact() {
         ("l.csv", "id,day,v\n010,1,a\n10,1,b\nX,2,c\n"),
         ("r.csv", "key,day,v\n10,1,p\nx,2,q\n"),
     ]);
-    sh.always(
+    sh.notes(
         "join l.csv r.csv --on id,day --right-on key,day --full",
         "id,day,v,v_right\n010,1,a,\n10,1,b,p\nX,2,c,\nx,2,,q\n",
+        &["differ only in spelling"],
     );
-    sh.always(
+    sh.notes(
         "join l.csv r.csv --on 'lower(id)' --right-on key then select v,v_right,day_right",
         "v,v_right,day_right\nb,p,1\nc,q,2\n",
+        &["\"010\" and \"10\""],
     );
 }
 

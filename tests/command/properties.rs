@@ -118,9 +118,9 @@ impl Case {
             ..Job::default()
         };
         let monitor = Monitor::new(&Engine::new(config));
-        let plan = Plan::new(&job, Purpose::Run, &monitor, Arc::new(|_| ()));
+        let plan = Plan::new(&job, Purpose::Run, &monitor, Arc::new(|_, _: &str| ()));
         let outcome = plan.and_then(|plan| plan.run(&|| ()));
-        let (report, _) = outcome.unwrap_or_else(|e| panic!("{e}: {steps:?} {strategy:?}"));
+        let report = outcome.unwrap_or_else(|e| panic!("{e}: {steps:?} {strategy:?}"));
         let rows = csv::Reader::from_path(path).unwrap().into_deserialize().map(Result::unwrap);
         (rows.collect(), report.total.merge_passes)
     }
@@ -249,4 +249,57 @@ fn a_chunk_may_end_at_any_byte() {
         case.chunk_len = chunk_len;
         case.check_under(PARALLEL, &[sort_by("a", false, false)], &sorted);
     }
+}
+
+/// A merge is cut into ranges of at least 256 KiB, at bounds that are sampled from the runs.
+#[test]
+fn tables_of_many_key_ranges() {
+    let case = Case { chunk_len: 2000, ..Case::new(70, 24_000, Encoding::PlainCsv) };
+    let counts = oracle::group(&case.left, 1, |rows| vec![rows.len().to_string()]);
+    let count = Step::Group { by: Some("a,id".into()), agg: "count".into() };
+    let recount = Step::Group { by: Some("a".into()), agg: "sum(count)".into() };
+    let spilling = Strategy { spill_threshold: Some(512 << 10), ..PARALLEL };
+    for strategy in [STRATEGIES[1], spilling] {
+        // The second key has three values, each of which lies across bounds.
+        let mut by_b = case.left.clone();
+        by_b.sort_by(|x, y| oracle::compare(&x[1], &y[1], false));
+        case.check_under(strategy, &[sort_by("b", false, false)], &by_b);
+        case.check_under(strategy, &[count.clone(), recount.clone()], &counts);
+        let (with, on, kind) = (case.source("right"), "a,b".into(), JoinKind::Full);
+        let join = Join { with, on, right_on: None, kind, keep_order: false, match_empty: false };
+        let joined =
+            oracle::sort(oracle::join(&case.left, &case.right, 2, "full", false), &[false; 2]);
+        case.check_under(strategy, &[Step::Join(Box::new(join))], &joined);
+        let sorted = oracle::sort(case.left.clone(), &[true]);
+        case.check_under(strategy, &[sort_by("a:desc", false, true)], &oracle::firsts(&sorted, 1));
+    }
+}
+
+/// Amounts with decimal commas and grouping dots, whose sums and doubles go through further steps.
+#[test]
+fn amounts_in_another_locale() {
+    let mut random = Random(80);
+    let cents: Vec<(usize, usize)> =
+        (0..3000).map(|_| (random.below(400), random.below(300_000))).collect();
+    let spell = |cents: usize| match cents / 100 {
+        euros @ 1000.. => format!("{}.{:03},{:02}", euros / 1000, euros % 1000, cents % 100),
+        euros => format!("{euros},{:02}", cents % 100),
+    };
+    let rows: String =
+        cents.iter().map(|&(shop, cents)| format!("{shop};{}\n", spell(cents))).collect();
+    let mut totals = std::collections::BTreeMap::<usize, (usize, usize)>::new();
+    for &(shop, cents) in cents.iter().filter(|(_, cents)| *cents > 1500) {
+        let (sum, most) = totals.entry(shop).or_default();
+        (*sum, *most) = (*sum + cents, cents.max(*most));
+    }
+    let mut totals: Vec<(usize, usize)> = totals.into_values().collect();
+    totals.sort_unstable();
+    let line = |&(sum, most): &(usize, usize)| {
+        format!("{}.{:03}\t{}\n", sum / 1000, sum % 1000, spell(most))
+    };
+    Shell::with(&[("t.csv", &format!("shop;eur\n{rows}"))]).always(
+        "filter 'eur > 15' t.csv then group --by shop --agg 'sum(eur * 0.1) as tax, max(eur) as most' \
+         then sort --by tax,most then select tax,most --to lines -q",
+        &totals.iter().map(line).collect::<String>(),
+    );
 }

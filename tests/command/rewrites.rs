@@ -84,6 +84,12 @@ fn warnings_keep_their_order_whichever_side_is_read_first() {
 }
 
 /// A job that keeps its rejects is not rewritten, and so serves as the oracle.
+/// The lines of `stderr` but the warnings about a column's values. A condition that has moved also
+/// sees those of rows that the join drops.
+fn about_rows(stderr: &str) -> Vec<&str> {
+    stderr.lines().filter(|line| !line.starts_with("overspill: column ")).collect()
+}
+
 #[test]
 fn seeded_chains_end_as_they_do_when_run_as_written() {
     let joins = [
@@ -111,8 +117,8 @@ fn seeded_chains_end_as_they_do_when_run_as_written() {
         for flags in ["", "--spill-threshold 4K --threads 3"] {
             let outcome = shell.run(&format!("{line} {flags}"));
             assert_eq!(
-                (outcome.status, &outcome.stderr),
-                (expected.status, &expected.stderr),
+                (outcome.status, about_rows(&outcome.stderr)),
+                (expected.status, about_rows(&expected.stderr)),
                 "{seed}: {line}"
             );
             assert_eq!(outcome.text(), expected.text(), "{seed}: {line} {flags}");

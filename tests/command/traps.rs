@@ -21,9 +21,9 @@ fn numbers_sort_by_value_and_before_text() {
         .always("sort t.csv --by v", &table("-10 -0.5 .25 +7 999.9 1e3"));
     let sh = column("8 NaN 1 inf");
     sh.notes("sort t.csv --by v", &table("1 8 NaN inf"), &["mixes numbers and text", "v:text"]);
-    sh.always("sort t.csv --by v:desc -q", &table("inf NaN 8 1"));
-    sh.always("group t.csv --agg 'min(v), max(v)'", "min_v,max_v\n1,inf\n");
-    sh.fails("sort t.csv --by v:num", &["t.csv:3", "NaN"]);
+    sh.notes("sort t.csv --by v:desc -q", &table("inf NaN 8 1"), &["mixes numbers and text"]);
+    sh.notes("group t.csv --agg 'min(v), max(v)'", "min_v,max_v\n1,inf\n", &["mixes", "NaN"]);
+    sh.fails("sort t.csv --by v:num", &["t.csv:5", "inf"]);
 }
 
 #[test]

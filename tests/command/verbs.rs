@@ -172,7 +172,7 @@ fn head_stops_before_a_later_bad_row() {
 fn filter_compares_by_what_stands_on_each_side() {
     let sh = shell();
     sh.gives("filter 'n >= 5' s.csv", &sales(&[2, 4, 6]));
-    sh.gives("filter 'n >= \"5\"' s.csv", &sales(&[4, 6]));
+    sh.notes("filter 'n >= \"5\"' s.csv", &sales(&[4, 6]), &["a number in quotes"]);
     sh.gives("filter 'n > price' s.csv", &sales(&[1, 2, 6]));
     sh.gives("filter 'n == \"\"' s.csv", &sales(&[3]));
     sh.gives("filter 'n != 3 and not city in (\"Lima\", \"Bern\")' s.csv", &sales(&[3, 6]));

@@ -151,3 +151,30 @@ fn a_partition_that_is_kept_beyond_its_job_is_empty() -> Result<()> {
     assert_eq!(left_over.collect()?, [0, 0]);
     Ok(())
 }
+
+/// An earlier step can end a later one's input, and with that its own, while it is making an item.
+#[test]
+fn a_partition_that_is_kept_and_ended_from_within_gives_nothing_more() -> Result<()> {
+    use std::cell::RefCell;
+
+    use overspill::Partition;
+
+    thread_local!(static KEPT: [RefCell<Option<Partition<u64>>>; 2] = Default::default());
+    let keep = |place: usize, items| KEPT.with(|kept| *kept[place].borrow_mut() = Some(items));
+    let next = |place: usize| KEPT.with(|kept| kept[place].borrow_mut().as_mut()?.next());
+
+    let ctx = crate::small().threads(1).build()?;
+    let steps = ctx
+        .range_with(0..5, 1)
+        .map(move |n| n + next(1).unwrap_or(100))
+        .map_partitions(move |items| {
+            keep(0, items);
+            None::<u64>
+        })
+        .map_partitions(move |items| {
+            keep(1, items);
+            [next(0), next(0)]
+        });
+    assert_eq!(steps.collect()?, [Some(100), None]);
+    Ok(())
+}

@@ -142,3 +142,17 @@ fn saved_parts_are_the_same_at_every_budget_and_read_back() -> Result<()> {
     assert!(roomy == tight);
     Ok(())
 }
+
+#[test]
+fn floats_survive_json_lines_and_an_infinity_is_refused() -> Result<()> {
+    let (folder, ctx) = (tempdir().unwrap(), spilling());
+    let floats: Vec<f64> = (1..5000).map(|n| f64::from(n).sqrt() * 1.1f64.powi(n % 200)).collect();
+    ctx.parallelize(floats.clone()).save_as_jsonl(folder.path().join("floats"))?;
+    assert!(ctx.jsonl_file::<f64>(folder.path().join("floats")).collect()? == floats);
+
+    let nested = ctx.parallelize([("a", vec![None, Some(f32::INFINITY)])]);
+    let error = nested.save_as_jsonl(folder.path().join("infinite")).unwrap_err();
+    assert!(error.to_string().contains("JSON has no number inf"), "{error}");
+    assert!(!folder.path().join("infinite").exists());
+    Ok(())
+}

@@ -120,3 +120,33 @@ fn items_up_to_a_sixteenth_of_the_budget_pass_through_every_step() -> Result<()>
     assert_fails(doubled.distinct().count(), ErrorKind::Memory, "1/16");
     Ok(())
 }
+
+/// The test starts itself again, so that no other test adds to the process's memory.
+#[test]
+#[cfg(target_os = "linux")]
+fn resident_memory_stays_within_the_budget() -> Result<()> {
+    use crate::examples::ceiling;
+
+    const NAME: &str = "memory::resident_memory_stays_within_the_budget";
+    if std::env::var_os("OVERSPILL_TEST_IS_ALONE").is_none() {
+        let mut alone = std::process::Command::new(std::env::current_exe().unwrap());
+        let output =
+            alone.args(["--exact", NAME]).env("OVERSPILL_TEST_IS_ALONE", "1").output().unwrap();
+        let report = String::from_utf8_lossy(&output.stdout);
+        assert!(report.contains("1 passed"), "{report}");
+        return Ok(());
+    }
+    let ctx = small().build()?;
+    assert_eq!(ceiling::keys(&ctx, 5)?, 600_000);
+    assert_eq!(ceiling::accumulators(&ctx, 5)?, 50_000_000);
+    assert_eq!(ceiling::group(&ctx, 5)?, 50_000_000);
+    let status = std::fs::read_to_string("/proc/self/status").unwrap();
+    let bytes = |name: &str| {
+        let line = status.lines().find_map(|line| line.strip_prefix(name)).unwrap();
+        line.trim().trim_end_matches(" kB").parse::<usize>().unwrap() << 10
+    };
+    // No budget covers the pages of the program's code.
+    let peak = bytes("VmHWM:") - bytes("RssFile:");
+    assert!((BUDGET / 4..BUDGET).contains(&peak), "{peak}");
+    Ok(())
+}

@@ -123,3 +123,19 @@ fn every_flipped_cut_or_added_byte_is_caught() {
     }
     assert_eq!(read().unwrap(), 12);
 }
+
+#[test]
+fn a_part_that_is_truncated_while_it_is_read_is_an_error() -> Result<()> {
+    let (folder, ctx) = (tempdir().unwrap(), crate::small().threads(1).build()?);
+    let saved = folder.path().join("saved");
+    ctx.range(0..2000).map(|n| (n, noise(n, 1000))).save_as_object_file(&saved)?;
+    let parts = fs::read_dir(&saved).unwrap().map(|entry| entry.unwrap().path());
+    let parts: Vec<_> = parts.filter(|path| path.to_string_lossy().contains("part-")).collect();
+    let read = ctx.object_file::<(u64, Vec<u8>)>(&saved).map(move |(key, _)| {
+        for part in parts.iter().filter(|_| key == 0) {
+            fs::File::options().write(true).open(part).unwrap().set_len(10).unwrap();
+        }
+    });
+    assert_fails(read.count(), ErrorKind::Damaged, "it has 10 bytes");
+    Ok(())
+}

@@ -370,3 +370,24 @@ fn samples_are_parts_of_the_input() {
         Ok(())
     });
 }
+
+/// A merge is cut into ranges of at least 256 KiB, and these pairs are ten times that.
+#[test]
+fn operators_across_sampled_bounds() -> Result<()> {
+    let pair = |n: u64| ((n * 7919 % 9001) as u32, format!("{n:060}"));
+    let pairs: Vec<(u32, String)> = (0..40_000).map(pair).collect();
+    let mut sorted = pairs.clone();
+    sorted.sort_by_key(|(key, _)| *key);
+    let groups = || sorted.chunk_by(|a, b| a.0 == b.0);
+    let counts: BTreeMap<u32, usize> = groups().map(|group| (group[0].0, group.len())).collect();
+    for ctx in [crate::small().build()?, crate::small().spill_threshold(512 << 10).build()?] {
+        let data = ctx.parallelize_with(pairs.clone(), 5);
+        assert!(data.sort_by_key().collect()? == sorted);
+        let counted = data.group_by_key().map(|(key, group)| (key, group.iter().count()));
+        let joined = data.join(&counted).map(|(key, (_, count))| (key, count)).collect()?;
+        assert!(
+            joined.len() == pairs.len() && joined.iter().all(|(key, count)| counts[key] == *count)
+        );
+    }
+    Ok(())
+}

@@ -199,3 +199,45 @@ fn right_sides_that_each_fit_do_not_fit_together() {
     });
     Lab::with(&both).check(&line, &["k", "n", "len(concat($4,$6,$8,$10))"], Box::new(answer));
 }
+
+#[test]
+fn a_key_that_repeats_a_column_is_charged_or_refused() {
+    let (lab, by) = (Lab::new(), |count| vec!["k"; count].join(","));
+    let write = |count: usize, len: usize| {
+        let rows: String = (0..count).map(|n| format!("{n},k{}\n", "x".repeat(len))).collect();
+        fs::write(lab.path("t.csv"), format!("n,k\n{rows}")).unwrap();
+    };
+    for verb in ["sort", "distinct", "group"] {
+        write(scaled(20, 300), 200_000);
+        lab.start(&format!("{verb} t.csv --by {},n then select n -j 6", by(12))).succeeds();
+        write(3, 1_500_000);
+        lab.start(&format!("{verb} t.csv --by {} -j 6", by(20))).fails(&["--memory"]);
+    }
+}
+
+/// Each of the long values is in another run, and they meet only in the merge.
+#[test]
+fn many_long_extremes_of_one_group_are_charged_or_refused() {
+    let lab = Lab::new();
+    for (columns, len, fits) in [(6, 150_000, true), (40, 500_000, false)] {
+        let row = |long: usize| {
+            let field = |column| if column == long { "z".repeat(len) } else { "a".to_owned() };
+            (0..columns).map(field).collect::<Vec<_>>().join(",") + "\n"
+        };
+        fs::write(lab.path("t.csv"), (0..columns).map(row).collect::<String>()).unwrap();
+        let list: Vec<String> = (1..=columns).map(|column| format!("max({column})")).collect();
+        let line = format!(
+            "group t.csv --no-header --agg {} --spill-threshold 4K -o out/rows",
+            list.join(",")
+        );
+        if fits {
+            lab.start(&line).succeeds();
+            assert_eq!(
+                lab.path("out/rows").metadata().unwrap().len() as usize,
+                columns * (len + 1)
+            );
+        } else {
+            lab.start(&line).fails(&["--memory"]);
+        }
+    }
+}

@@ -7,6 +7,7 @@ use std::thread::JoinHandle;
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
+use overspill::formats::read::Severity;
 use overspill::table::{Monitor, Progress};
 use overspill_spill::Size;
 
@@ -48,11 +49,11 @@ impl Console {
         Console { quiet, bar, ticker: thread.ok().map(|thread| (alive, thread)) }
     }
 
-    /// A function that prints a note above the bar, unless the console is quiet.
-    pub fn notes(&self) -> impl Fn(&str) + Send + Sync + use<> {
+    /// A function that prints a line above the bar. A quiet console prints only warnings.
+    pub fn notes(&self) -> impl Fn(Severity, &str) + Send + Sync + use<> {
         let (quiet, bar) = (self.quiet, self.bar.clone());
-        move |note| {
-            if !quiet {
+        move |severity, note| {
+            if !quiet || severity == Severity::Warning {
                 bar.suspend(|| say(&format!("overspill: {note}")));
             }
         }

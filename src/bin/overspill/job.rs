@@ -4,6 +4,7 @@ use std::io::IsTerminal;
 use std::sync::Arc;
 
 use overspill::Result;
+use overspill::formats::read::Severity;
 use overspill::io::output::Output;
 use overspill::table::{Job, Monitor, Plan, Purpose};
 
@@ -19,7 +20,7 @@ pub fn run(job: &Job, flags: &Flags) -> Result<()> {
     if std::io::stdin().is_terminal() && args::stdin_readers(job) > 0 {
         // The bar would erase what is being typed.
         console.hide();
-        notes("reading from the terminal; name a file to read that instead");
+        notes(Severity::Note, "reading from the terminal; name a file to read that instead");
     }
     if flags.explain {
         let plan = Plan::new(job, Purpose::Explain, &monitor, notes)?;
@@ -30,15 +31,13 @@ pub fn run(job: &Job, flags: &Flags) -> Result<()> {
         flags.stats_json.as_ref().map(|path| stats::create(path, &engine)).transpose()?;
     let purpose = if flags.stats || stats_file.is_some() { Purpose::Measure } else { Purpose::Run };
     let prints_to_terminal = job.destination.terminal && job.destination.path.is_none();
-    let (report, warnings) = Plan::new(job, purpose, &monitor, notes)?.run(&|| {
+    let report = Plan::new(job, purpose, &monitor, notes)?.run(&|| {
         if prints_to_terminal {
             console.hide();
         }
     })?;
     drop(console);
 
-    // Warnings tell of rows that were left out, so they are printed even under --quiet.
-    warnings.iter().for_each(|warning| console::say(&format!("overspill: {warning}")));
     if flags.stats {
         console::say(&stats::summary(&report, flags.resources.memory()));
     }

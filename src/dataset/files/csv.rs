@@ -4,7 +4,6 @@ use std::path::Path;
 use std::sync::Arc;
 
 use csv::ByteRecord;
-use encoding_rs::Encoding;
 use overspill_spill::Worker;
 use serde::de::DeserializeOwned;
 
@@ -12,7 +11,7 @@ use super::{CsvHeader, TextChunk, TextFiles};
 use crate::dataset::plan::{self, ItemOrigin, ItemStream};
 use crate::dataset::{Context, Dataset};
 use crate::error::{Error, Result};
-use crate::io::input::{Dialect, Framing, Head, Layout, Quoting, count_line_feeds};
+use crate::io::input::{Charset, Dialect, Framing, Head, Layout, Quoting, count_line_feeds};
 
 /// How [`Context::csv_file_with`] reads. The default is commas and a header.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -102,11 +101,7 @@ impl CsvOptions {
     }
 
     /// Gives `None` if the header goes on after `head`.
-    pub(super) fn layout(
-        &self,
-        head: &Head<'_>,
-        encoding: &'static Encoding,
-    ) -> Option<Layout<CsvHeader>> {
+    pub(super) fn layout(&self, head: &Head<'_>, encoding: Charset) -> Option<Layout<CsvHeader>> {
         let (dialect, plain) = (Dialect::new(self.delimiter), head.text(encoding, false));
         let cr_ends_lines = plain.contains(&b'\r') && !plain.contains(&b'\n');
         let mut layout =

@@ -1,13 +1,12 @@
 //! Text files as sources and as results.
 
 mod csv;
+mod finite;
 mod lines;
 mod save;
 
 use std::path::PathBuf;
 use std::sync::Arc;
-
-use encoding_rs::UTF_8;
 
 pub use csv::CsvOptions;
 pub use lines::Lines;
@@ -16,7 +15,7 @@ pub(super) use save::PartWriter;
 use super::plan::{ExplainStep, Open, SegmentSource, SegmentSpec};
 use super::{Context, Dataset};
 use crate::error::{Error, Result};
-use crate::io::input::{self, Chunk, Framing, Head, Layout};
+use crate::io::input::{self, Charset, Chunk, Framing, Head, Layout};
 
 /// A path, and how to cut what it stands for into records.
 pub(super) struct TextFiles {
@@ -44,7 +43,7 @@ impl TextFiles {
     }
 
     pub fn layout(&self, head: &Head<'_>) -> Result<Option<Layout<CsvHeader>>> {
-        let encoding = head.marked_encoding().unwrap_or(UTF_8);
+        let encoding = head.marked_encoding().map_or(Charset::UTF_8, Charset::Standard);
         match &self.csv {
             Some(options) => Ok(options.layout(head, encoding)),
             None => Ok(Some(Layout { encoding, ..Layout::new(Framing::LinesOrCr, None) })),

@@ -83,7 +83,8 @@ impl<T: Send + 'static> Dataset<T> {
     }
 
     /// Writes a line of JSON for each item, to `part-00000.jsonl` and so on. The folder is as for
-    /// [`save_as_text_file`](Dataset::save_as_text_file).
+    /// [`save_as_text_file`](Dataset::save_as_text_file). An infinity or a NaN is an error, since
+    /// JSON has none.
     ///
     /// ```
     /// # use overspill::prelude::*;
@@ -100,7 +101,8 @@ impl<T: Send + 'static> Dataset<T> {
     {
         self.save(folder.as_ref(), ".jsonl", &OnceLock::new(), || {
             |item: T, out: &mut Vec<u8>| {
-                serde_json::to_writer(&mut *out, &item)
+                super::finite::check(&item)
+                    .and_then(|()| serde_json::to_writer(&mut *out, &item))
                     .map_err(|error| unwritable("JSON", error))?;
                 out.push(b'\n');
                 Ok(())

@@ -1,19 +1,20 @@
-//! Reads ranges of keys out of a saved dataset, through a window of mapped memory.
+//! Reads ranges of keys out of a saved dataset.
 
 use std::fs::File;
 use std::ops::Range;
 use std::path::PathBuf;
 
-use memmap2::{Mmap, MmapOptions};
 use overspill_spill::{self as spill, Cursor, Reservation, Worker, varint};
 use zstd::bulk::Decompressor;
 
 use super::block::{HEADER, checksum, longest_block, longest_stored};
 use super::{ObjectFile, damaged};
 use crate::error::{Error, Result};
+use crate::io::input::read_exactly;
 
-/// How much of a part is mapped at once, unless a block is longer.
-const WINDOW: usize = 512 << 10;
+/// How much of a part is read at once, unless a block is longer. A part is not mapped, because one
+/// that is truncated meanwhile would then end the process.
+const WINDOW: usize = 128 << 10;
 const DECOMPRESSOR_MEMORY: usize = 256 << 10;
 
 /// One worker's place in a saved dataset. It holds a window and one block.
@@ -39,8 +40,8 @@ struct PartFile {
     len: u64,
     /// Where the next block starts.
     offset: u64,
-    /// The mapped bytes, and where in the file they start.
-    window: Option<(Mmap, u64)>,
+    /// The bytes that were read last, and where in the file they start.
+    window: (Vec<u8>, u64),
 }
 
 /// The records of an [`ObjectReader`] up to a key.
@@ -145,7 +146,7 @@ impl PartFile {
             file,
             len: saved.manifest.part_lens[number],
             offset,
-            window: None,
+            window: Default::default(),
         };
         part.check_len().map(|()| part)
     }
@@ -183,24 +184,19 @@ impl PartFile {
         if end > self.len {
             return Err(self.damaged("a block runs past the end"));
         }
-        self.window.take_if(|(map, at)| start < *at || end > *at + map.len() as u64);
-        let window = match self.window.take() {
-            Some(window) => window,
-            None => {
-                (self.map(start, (self.len - start).min(WINDOW.max(len) as u64) as usize)?, start)
+        let (window, at) = &mut self.window;
+        if start < *at || end > *at + window.len() as u64 {
+            let wanted = (self.len - start).min(WINDOW.max(len) as u64) as usize;
+            window.reserve_exact(wanted.saturating_sub(window.len()));
+            window.resize(wanted, 0);
+            *at = start;
+            if let Err(cause) = read_exactly(&self.file, window, start) {
+                window.clear();
+                self.check_len()?;
+                return Err(Error::io("read", self.path.display(), cause));
             }
-        };
-        let (map, at) = self.window.insert(window);
-        Ok(&map[(start - *at) as usize..][..len])
-    }
-
-    fn map(&self, start: u64, len: usize) -> Result<Mmap> {
-        self.check_len()?;
-        // SAFETY: A part is written once, before its folder gets its name, and its length has just
-        // been checked. That nothing changes it while it is read is the documented condition of
-        // use.
-        let map = unsafe { MmapOptions::new().offset(start).len(len).map(&self.file) };
-        map.map_err(|cause| Error::io("read", self.path.display(), cause))
+        }
+        Ok(&self.window.0[(start - self.window.1) as usize..][..len])
     }
 
     fn damaged(&self, fault: &str) -> Error {

@@ -6,9 +6,11 @@ use std::sync::{Arc, Mutex};
 
 use overspill_spill::{Reservation, Turns, Worker, lock};
 
+use super::advice::{SKIPPING, has_usable_value};
 use super::earliest::Earliest;
 use crate::error::{Error, ErrorKind, Result};
-use crate::formats::Row;
+use crate::formats::Batch;
+use crate::value::BadValue;
 
 /// The first line of the rejects, which are CSV.
 const REJECTS_HEADER: &[u8] = b"file,line,reason,record\n";
@@ -50,16 +52,24 @@ pub struct BadRowFilter {
     skipped: AtomicU64,
     /// The place and fault of the first row skipped.
     first: Earliest,
+    /// How many of those had the right form, but a value that a step could not use.
+    bad_values: AtomicU64,
     /// Keeps the rejects in the order of their pieces.
     turns: Turns,
 }
+
+/// Takes some bytes of rejects. It is called in their order.
+pub type RejectsWriter<'a> = dyn Fn(&[u8]) -> Result<()> + Sync + 'a;
 
 /// One worker's part of a [`BadRowFilter`].
 pub struct Rejects<'a> {
     filter: &'a BadRowFilter,
     worker: &'a Worker<'a>,
     buffer: Vec<u8>,
+    /// Takes the rejects in place of their file.
+    writer: Option<&'a RejectsWriter<'a>>,
     skipped_any: bool,
+    batches: u64,
     _charge: Reservation,
 }
 
@@ -104,8 +114,8 @@ impl BadRows {
 
     pub(super) fn filter_of_input(self: &Arc<Self>, is_log: bool, rank: i64) -> BadRowFilter {
         let skips = self.policy.map_or(is_log || self.keeps_rejects(), |p| p == OnError::Skip);
-        let (place, skipped, first, turns) = Default::default();
-        BadRowFilter { bad: self.clone(), rank, place, skips, skipped, first, turns }
+        let (place, skipped, first, bad_values, turns) = Default::default();
+        BadRowFilter { bad: self.clone(), rank, place, skips, skipped, first, bad_values, turns }
     }
 
     fn write(&self, bytes: &[u8]) -> Result<()> {
@@ -133,11 +143,38 @@ impl BadRowFilter {
         self.skipped.load(Relaxed)
     }
 
-    /// One worker's part.
-    pub fn rejects<'a>(&'a self, worker: &'a Worker<'a>) -> Result<Rejects<'a>> {
+    /// Whether there is a file for rejects.
+    pub fn keeps_rejects(&self) -> bool {
+        self.bad.keeps_rejects()
+    }
+
+    /// Appends to that file what a [`RejectsWriter`] has held back.
+    pub fn write_rejects(&self, bytes: &[u8]) -> Result<()> {
+        self.bad.write(bytes)
+    }
+
+    /// One worker's part. Its rejects go to `writer` if there is one, and else to their file.
+    pub fn rejects<'a>(
+        &'a self,
+        worker: &'a Worker<'a>,
+        writer: Option<&'a RejectsWriter<'a>>,
+    ) -> Result<Rejects<'a>> {
         let _charge = worker.budget().reserve(self.need(), "rejected rows")?;
         let buffer = Vec::with_capacity(self.need());
-        Ok(Rejects { filter: self, worker, buffer, skipped_any: false, _charge })
+        Ok(Rejects {
+            filter: self,
+            worker,
+            buffer,
+            writer,
+            skipped_any: false,
+            batches: 0,
+            _charge,
+        })
+    }
+
+    /// The rows that it has skipped because they were not in the format.
+    pub(super) fn malformed(&self) -> u64 {
+        self.skipped() - self.bad_values.load(Relaxed)
     }
 
     /// The place and fault of the first row skipped, unless the user asked for skipping.
@@ -147,16 +184,21 @@ impl BadRowFilter {
 }
 
 impl Rejects<'_> {
-    /// Skips `row` or fails, if `error` says that it is bad. The row has no file and line.
+    /// Says that `batch` is about to be pushed.
+    pub fn begin_batch(&mut self, batch: &Batch<'_>) {
+        self.batches += u64::from(!batch.rows().is_empty());
+    }
+
+    /// Skips a `row` of `batch` or fails, if `error` says that it is bad. It has no file and line.
     #[cold]
-    pub fn judge(&mut self, row: &Row<'_>, error: Error) -> Result<()> {
+    pub fn judge(&mut self, batch: &Batch<'_>, row: u16, error: Error) -> Result<()> {
         let place = &self.filter.place;
         match error.kind() {
             ErrorKind::BadRecord if self.skips() => {
-                let fields: Vec<&[u8]> = row.fields().map(|field| field.bytes).collect();
+                let fields: Vec<&[u8]> = batch.row(row).fields().map(|field| field.bytes).collect();
                 self.skip(place, None, &error, &fields)
             }
-            ErrorKind::BadRecord => Err(Rejects::suggest_skipping(error).at(place)),
+            ErrorKind::BadRecord => Err(self.suggest_skipping(batch, row, error).at(place)),
             _ => self.end_piece(Err(error)),
         }
     }
@@ -165,8 +207,14 @@ impl Rejects<'_> {
         self.filter.skips
     }
 
-    pub(super) fn suggest_skipping(error: Error) -> Error {
-        error.advise("--on-error skip leaves such rows out")
+    /// Adds that advice to the `error` of a bad `row`, unless it seems that no row would be left.
+    pub(super) fn suggest_skipping(&self, batch: &Batch<'_>, row: u16, error: Error) -> Error {
+        let is_first = self.worker.piece() == 0 && self.batches == 1;
+        if is_first && !has_usable_value(batch, row, &error) {
+            error
+        } else {
+            error.advise(SKIPPING)
+        }
     }
 
     /// Counts a bad row and keeps it. Its record is `parts` with commas between them.
@@ -180,6 +228,9 @@ impl Rejects<'_> {
         let filter = self.filter;
         filter.skipped.fetch_add(1, Relaxed);
         filter.bad.skipped.fetch_add(1, Relaxed);
+        if error.cause_of_type::<BadValue>().is_some() {
+            filter.bad_values.fetch_add(1, Relaxed);
+        }
         // A worker's pieces ascend, so only its first bad row can be the first of all.
         if !std::mem::replace(&mut self.skipped_any, true) {
             let at = if line.is_some() { "at " } else { "" };
@@ -229,7 +280,10 @@ impl Rejects<'_> {
 
     fn flush(&mut self) -> Result<()> {
         let _turn = self.filter.turns.wait(self.worker)?;
-        self.filter.bad.write(&self.buffer)?;
+        match self.writer {
+            Some(write) => write(&self.buffer)?,
+            None => self.filter.bad.write(&self.buffer)?,
+        }
         self.buffer.clear();
         Ok(())
     }

@@ -9,6 +9,7 @@ use super::text::Text;
 use crate::error::{Error, ErrorKind, Result};
 use crate::formats::InputFormat;
 use crate::io::input::Head;
+use crate::io::output::without_codec_suffix;
 
 /// How many lines vote on the format of a log.
 const LINES_JUDGED: usize = 100;
@@ -42,7 +43,17 @@ pub(super) fn format(head: &Head<'_>, settings: &Settings) -> Result<Option<Inpu
         None if options.delimiter.is_some() => InputFormat::Csv,
         None if text.bytes().is_empty() && !text.whole => return Ok(None),
         None if text.bytes().is_empty() => InputFormat::Csv,
-        None => format_of_content(&text, settings),
+        None => {
+            let format = format_of_content(&text, settings);
+            if format == InputFormat::Lines && csv::is_table_without_header(&text, settings) {
+                let flag = settings.flag("no-header");
+                let note = format!(
+                    "read as lines, since the first has a time and so is no header; {flag} reads a table"
+                );
+                settings.note(head.name, note);
+            }
+            format
+        }
     };
     if format == InputFormat::Jsonl && is_json_document(text.bytes()) {
         let message = format!(
@@ -56,10 +67,8 @@ pub(super) fn format(head: &Head<'_>, settings: &Settings) -> Result<Option<Inpu
     Ok(Some(format))
 }
 
-fn format_named(path: &Path) -> Option<InputFormat> {
-    let name = path.file_name()?.to_string_lossy().to_ascii_lowercase();
-    let suffixes = [".gz", ".gzip", ".zst", ".zstd"];
-    let name = suffixes.iter().find_map(|suffix| name.strip_suffix(suffix)).unwrap_or(&name);
+pub(super) fn format_named(path: &Path) -> Option<InputFormat> {
+    let name = without_codec_suffix(path).file_name()?.to_string_lossy().to_ascii_lowercase();
     match name.rsplit_once('.')?.1 {
         "csv" | "psv" => Some(InputFormat::Csv),
         "tsv" | "tab" => Some(InputFormat::Tsv),

@@ -14,6 +14,8 @@ pub(super) struct Feed<'a, 'w> {
     pub rows: u64,
     /// The rows of nothing but separators.
     pub empty_rows: u64,
+    /// The rows that were left out for repeating the header, and where the first repeat starts.
+    pub headers: Option<(u64, usize)>,
     /// Where the first record starts whose lines could each be a row.
     pub joined_lines: Option<usize>,
     sink: &'a mut dyn BatchSink,
@@ -26,18 +28,21 @@ struct BadRecords<'a, 'w> {
     name: &'a str,
     /// An offset and the number of its line. Lines are counted only when one is bad.
     counted: (usize, u64),
+    /// What to do about a malformed record.
+    advice: Option<&'a str>,
     rejects: &'a mut Rejects<'w>,
 }
 
 impl<'a, 'w> Feed<'a, 'w> {
     pub fn new<T>(
         chunk: &Chunk<'a, T>,
+        advice: Option<&'a str>,
         sink: &'a mut dyn BatchSink,
         rejects: &'a mut Rejects<'w>,
     ) -> Feed<'a, 'w> {
         let Chunk { bytes, name, first_line, .. } = *chunk;
-        let bad_records = BadRecords { bytes, name, counted: (0, first_line), rejects };
-        Feed { bytes, rows: 0, empty_rows: 0, joined_lines: None, sink, bad_records }
+        let bad_records = BadRecords { bytes, name, counted: (0, first_line), advice, rejects };
+        Feed { bytes, rows: 0, empty_rows: 0, headers: None, joined_lines: None, sink, bad_records }
     }
 
     /// Pushes `batch`. `record` says where a row of it was parsed from.
@@ -48,7 +53,11 @@ impl<'a, 'w> Feed<'a, 'w> {
     ) -> Result<()> {
         let Feed { sink, bad_records, rows, joined_lines, .. } = self;
         *rows += batch.rows().len() as u64;
-        batch.push_all(*sink, |RowError { row, error }| {
+        bad_records.rejects.begin_batch(batch);
+        batch.push_all(*sink, |RowError { row, mut error }| {
+            if bad_records.is_fatal(&error) {
+                error = bad_records.rejects.suggest_skipping(batch, row, error);
+            }
             let record = record(row.into());
             *rows -= 1;
             bad_records.reject(error, record.clone()).inspect_err(|_| {
@@ -59,8 +68,12 @@ impl<'a, 'w> Feed<'a, 'w> {
         })
     }
 
-    /// Skips `record` if it is bad and the policy allows. Otherwise fails.
-    pub fn reject(&mut self, error: Error, record: Range<usize>) -> Result<()> {
+    /// Skips a malformed `record` if the policy allows. Otherwise fails.
+    pub fn reject(&mut self, mut error: Error, record: Range<usize>) -> Result<()> {
+        if let Some(advice) = self.bad_records.advice.filter(|_| self.bad_records.is_fatal(&error))
+        {
+            error = error.advise(advice);
+        }
         self.bad_records.reject(error, record)
     }
 
@@ -71,6 +84,11 @@ impl<'a, 'w> Feed<'a, 'w> {
 }
 
 impl BadRecords<'_, '_> {
+    /// Whether `error` is that of a bad record, and the policy is to fail.
+    fn is_fatal(&self, error: &Error) -> bool {
+        error.kind() == ErrorKind::BadRecord && !self.rejects.skips()
+    }
+
     #[cold]
     fn reject(&mut self, error: Error, record: Range<usize>) -> Result<()> {
         match error.kind() {
@@ -81,8 +99,7 @@ impl BadRecords<'_, '_> {
                 let record = record.strip_suffix(b"\r").unwrap_or(record);
                 self.rejects.skip(self.name, Some(line), &error, &[record])
             }
-            ErrorKind::BadRecord => self.fail(Rejects::suggest_skipping(error), record.start),
-            ErrorKind::Memory => self.fail(error, record.start),
+            ErrorKind::BadRecord | ErrorKind::Memory => self.fail(error, record.start),
             _ => Err(error),
         }
     }

@@ -3,19 +3,19 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use encoding_rs::{Encoding, UTF_8};
 use overspill_spill::{Engine, Reservation, Size};
 
+use super::bad_rows::{BadRows, OnError};
 use super::csv::Header;
-use super::lines::{self, Syntax};
+use super::lines::Syntax;
 use super::options::{Notes, ReadOptions, Settings};
 use super::scan::{RecordFormat, TextScan};
 use super::source::{BatchScan, BatchSource, ScanRequest};
 use super::text::Text;
 use super::{COLUMN_MEMORY, detect, discover};
 use crate::error::{Error, Result};
-use crate::formats::{Column, InputFormat, Schema};
-use crate::io::input::{ChunkOptions, Head, Source};
+use crate::formats::{Column, InputFormat, Origin, Schema};
+use crate::io::input::{Charset, ChunkOptions, Head, Source};
 
 /// Files and pipes that hold rows of one format.
 pub struct Input {
@@ -30,7 +30,7 @@ pub struct Input {
 /// What the head of the first file that is not empty shows.
 struct Findings {
     format: InputFormat,
-    encoding: &'static Encoding,
+    encoding: Charset,
     shape: RecordFormat,
     schema: Schema,
     empty: bool,
@@ -97,7 +97,7 @@ impl Input {
             let delimiter = char::from(header.dialect.delimiter);
             text += &format!(", {} columns separated by {delimiter:?}", header.names.len());
         }
-        if self.first.encoding != UTF_8 {
+        if self.first.encoding != Charset::UTF_8 {
             text += &format!(", in {}", self.first.encoding.name());
         }
         text
@@ -114,7 +114,7 @@ impl Input {
             let sources = self.sources.iter_mut().map(|source| source.duplicate(engine));
             let sources = sources.collect::<Result<_>>()?;
             let names = discover::field_names(sources, syntax, &self.settings, engine)?;
-            columns = lines::field_columns(names, &Arc::new(self.settings.options.locale.clone()));
+            columns = syntax.field_columns(names, &Arc::new(self.settings.options.locale.clone()));
         }
         if columns.is_empty() {
             // With no fields there is nothing to write, and no name is known to be wrong.
@@ -124,6 +124,47 @@ impl Input {
         self.charge = charge_for(&columns, engine)?;
         self.first.schema = Schema::fixed(columns);
         Ok(())
+    }
+
+    /// Fails if no record has a field that `bound` names, before any row is written without it.
+    /// The search nearly always ends in the first chunk.
+    fn check_paths(&mut self, bound: &Schema) -> Result<()> {
+        let mut paths = bound.columns().iter().filter(|it| it.origin == Origin::Path).peekable();
+        if paths.peek().is_none() || !matches!(self.first.shape, RecordFormat::Lines(_)) {
+            return Ok(());
+        }
+        let Input { sources, engine, settings, first, .. } = self;
+        if !sources.iter().all(Source::is_cheap_to_duplicate) {
+            let is_in_head = |path: &Column| {
+                first.schema.columns().iter().any(|it| path.name.starts_with(&it.name))
+            };
+            for Column { name, .. } in paths.filter(|path| !is_in_head(path)) {
+                settings.note(
+                    sources[0].name(),
+                    format!("the first records have no field {name:?}; check its spelling"),
+                );
+            }
+            return Ok(());
+        }
+        let copies =
+            sources.iter_mut().map(|source| source.duplicate(engine)).collect::<Result<_>>()?;
+        let options = ChunkOptions {
+            chunk_len: settings.options.chunk_len,
+            consecutive: true,
+            ..ChunkOptions::default()
+        };
+        let chunks = first.shape.chunks(copies, bound, settings, engine, options)?;
+        let (bad_rows, charge) =
+            (BadRows::new(Some(OnError::Skip), None), engine.reserve(0, "nothing")?);
+        TextScan::new(
+            chunks,
+            first.shape.clone(),
+            bound,
+            settings.clone(),
+            (bad_rows.into(), 0),
+            charge,
+        )
+        .search_for_paths(engine)
     }
 }
 
@@ -144,11 +185,14 @@ impl BatchSource for Input {
         self.sources.iter().map(Source::size).sum()
     }
 
-    fn start(self: Box<Self>, request: ScanRequest<'_>) -> Result<Box<dyn BatchScan>> {
+    fn start(mut self: Box<Self>, request: ScanRequest<'_>) -> Result<Box<dyn BatchScan>> {
         let ScanRequest { schema, consecutive_pieces, bad_rows, rank, bytes_read } = request;
         let consecutive = consecutive_pieces || bad_rows.keeps_rejects();
         let chunk_len = self.settings.options.chunk_len;
         let options = ChunkOptions { chunk_len, consecutive, bytes_read };
+        if consecutive_pieces {
+            self.check_paths(schema)?;
+        }
         let Input { sources, engine, settings, first, charge } = *self;
         let chunks = first.shape.chunks(sources, schema, &settings, &engine, options)?;
         Ok(Box::new(TextScan::new(chunks, first.shape, schema, settings, (bad_rows, rank), charge)))
@@ -166,8 +210,13 @@ impl Findings {
         let locale = Arc::new(settings.options.locale.clone());
         if let Some(syntax) = pattern.cloned().or_else(|| Syntax::of(format)) {
             let text = Text::of_log(head, settings);
-            let (schema, empty) =
+            let (mut schema, empty) =
                 (syntax.schema(&text, &locale), text.whole && text.bytes().is_empty());
+            if matches!(syntax, Syntax::Whole) && settings.options.format.is_none() {
+                let flag = settings.flag("from");
+                schema
+                    .advise(None, format!("if the input is a table, name its format with {flag}"));
+            }
             // Lines that are read whole may be any bytes. A scan looks out for them in tables.
             let is_log =
                 pattern.is_some() || !matches!(format, InputFormat::Lines | InputFormat::Jsonl);

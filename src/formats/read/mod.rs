@@ -3,7 +3,9 @@
 //! [`Input::open`] finds the format and the columns. Once the steps of a job have bound their
 //! names, [`BatchSource::start`] starts the pass that parses the columns they use.
 
+mod advice;
 mod bad_rows;
+mod charset;
 mod csv;
 mod detect;
 mod discover;
@@ -20,11 +22,11 @@ mod tests;
 mod text;
 mod warnings;
 
-pub use bad_rows::{BadRowFilter, BadRows, OnError, Rejects};
+pub use bad_rows::{BadRowFilter, BadRows, OnError, Rejects, RejectsWriter};
 pub use detect::has_table_extension;
 pub use input::Input;
 pub use lines::json_at;
-pub use options::{Notes, ReadOptions};
+pub use options::{Notes, ReadOptions, Severity};
 pub use source::{BatchScan, BatchSource, ScanRequest, ScanStats};
 
 /// The most columns that an input may have.

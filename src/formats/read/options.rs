@@ -3,15 +3,24 @@
 use std::collections::HashSet;
 use std::sync::{Arc, Mutex};
 
-use encoding_rs::Encoding;
 use overspill_spill::lock;
 
+use super::charset::NamedCharset;
 use crate::error::{Error, Result};
 use crate::formats::InputFormat;
 use crate::value::Locale;
 
-/// Takes each guess that the user should know of, as one line.
-pub type Notes = Arc<dyn Fn(&str) + Send + Sync>;
+/// Takes each thing that the user should know of, as one line.
+pub type Notes = Arc<dyn Fn(Severity, &str) + Send + Sync>;
+
+/// How much a line for the user matters.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Severity {
+    /// It tells of a guess that has evidence. `--quiet` hides it.
+    Note,
+    /// It tells that the result may be wrong, or lacks rows.
+    Warning,
+}
 
 /// How to read an input. Whatever is not set is detected.
 #[derive(Clone, Debug, Default)]
@@ -44,7 +53,7 @@ pub struct ReadOptions {
 /// The options of one input, checked, and the notes that were given about it.
 pub(super) struct Settings {
     pub options: ReadOptions,
-    pub encoding: Option<&'static Encoding>,
+    pub encoding: Option<NamedCharset>,
     notes: Notes,
     said: Mutex<HashSet<String>>,
 }
@@ -54,10 +63,10 @@ impl Settings {
         let mut settings =
             Settings { options: options.clone(), encoding: None, notes, said: Mutex::default() };
         if let Some(name) = &options.encoding {
-            settings.encoding = Some(encoding_named(name).ok_or_else(|| {
+            settings.encoding = Some(NamedCharset::new(name).ok_or_else(|| {
                 Error::usage(format!(
                     "{} {name:?} is not known; some that are: utf-8, utf-16le, windows-1252, \
-                     shift_jis, euc-kr, gbk, big5",
+                     cp850, shift_jis, euc-kr, gbk, big5",
                     settings.flag("encoding")
                 ))
             })?);
@@ -78,9 +87,18 @@ impl Settings {
 
     /// Says `text` about `place`, unless it was said of another file already.
     pub fn note(&self, place: &str, text: String) {
-        let note = format!("{place}: {text}");
+        self.say(Severity::Note, place, text);
+    }
+
+    /// Like [`note`](Settings::note), for a reason why the result may be wrong.
+    pub fn warn(&self, place: &str, text: String) {
+        self.say(Severity::Warning, place, text);
+    }
+
+    fn say(&self, severity: Severity, place: &str, text: String) {
+        let line = format!("{place}: {text}");
         if lock(&self.said).insert(text) {
-            (self.notes)(&note);
+            (self.notes)(severity, &line);
         }
     }
 
@@ -92,25 +110,4 @@ impl Settings {
             format!("bytes that are not UTF-8 were left as they are; {flag} decodes them"),
         );
     }
-}
-
-/// Knows the labels of the WHATWG Encoding Standard, and Windows' names for the same encodings.
-fn encoding_named(name: &str) -> Option<&'static Encoding> {
-    let name = name.trim().to_ascii_lowercase();
-    let dashed = name.replace('_', "-");
-    let label = match dashed.as_str() {
-        "cp932" | "shiftjis" => "shift_jis",
-        "cp936" => "gbk",
-        "cp949" | "ms949" | "uhc" => "euc-kr",
-        "cp950" => "big5",
-        "cp874" => "windows-874",
-        "latin-1" => "latin1",
-        "mac-roman" | "macroman" => "macintosh",
-        "utf16" | "utf16le" | "utf-16-le" => "utf-16le",
-        "utf16be" | "utf-16-be" => "utf-16be",
-        "utf-8-sig" | "cp65001" => "utf-8",
-        other => other,
-    };
-    let known = |label: &str| Encoding::for_label_no_replacement(label.as_bytes());
-    known(&name).or_else(|| known(label))
 }

@@ -2,15 +2,12 @@
 
 use std::borrow::Cow;
 
-use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
-use encoding_rs::{Encoding, UTF_8, WINDOWS_1252};
+use encoding_rs::Encoding;
 use memchr::{memchr, memchr_iter, memchr2};
 
+use super::charset::code_page;
 use super::options::Settings;
-use crate::io::input::{Framing, Head, Layout, count_line_feeds};
-
-/// How much of the lines that are not ASCII a code page is guessed from.
-const CODE_PAGE_SAMPLE: usize = 16 << 10;
+use crate::io::input::{Charset, Framing, Head, Layout, count_line_feeds};
 
 /// The decoded head of a file.
 pub(super) struct Text<'a> {
@@ -19,7 +16,7 @@ pub(super) struct Text<'a> {
     start: usize,
     /// Whether the file ends here.
     pub whole: bool,
-    pub encoding: &'static Encoding,
+    pub encoding: Charset,
     cr_ends_lines: bool,
     skip_lines: u64,
 }
@@ -27,7 +24,7 @@ pub(super) struct Text<'a> {
 impl<'a> Text<'a> {
     /// The head of a log, which is decoded only if the user or the bytes say how.
     pub fn of_log(head: &Head<'a>, settings: &Settings) -> Text<'a> {
-        let encoding = certain_encoding(head, settings).unwrap_or(UTF_8);
+        let encoding = certain_encoding(head, settings).unwrap_or(Charset::UTF_8);
         // A progress bar writes many carriage returns on one line.
         let only_returns = |text: &[u8]| memchr(b'\n', text).is_none() && text.contains(&b'\r');
         Text::new(head, settings, encoding, only_returns)
@@ -36,8 +33,7 @@ impl<'a> Text<'a> {
     /// The head of a table, which may be in a legacy code page.
     pub fn of_table(head: &Head<'a>, settings: &Settings) -> Text<'a> {
         let encoding = certain_encoding(head, settings).unwrap_or_else(|| {
-            let guess = code_page(head.bytes);
-            guess.inspect(|guess| note_guess(guess, head, settings)).unwrap_or(UTF_8)
+            code_page(head.bytes).map_or(Charset::UTF_8, |guess| noted(guess, head, settings))
         });
         // Where rows end in carriage returns, quoted fields may still hold line feeds.
         let mostly_returns = |text: &[u8]| {
@@ -52,7 +48,7 @@ impl<'a> Text<'a> {
     fn new(
         head: &Head<'a>,
         settings: &Settings,
-        encoding: &'static Encoding,
+        encoding: Charset,
         cr_ends_lines: impl Fn(&[u8]) -> bool,
     ) -> Text<'a> {
         let mut decoded = head.text(encoding, false);
@@ -99,42 +95,15 @@ impl<'a> Text<'a> {
     }
 }
 
-fn certain_encoding(head: &Head<'_>, settings: &Settings) -> Option<&'static Encoding> {
-    let utf16 = || head.unmarked_utf16().inspect(|guess| note_guess(guess, head, settings));
-    head.marked_encoding().or(settings.encoding).or_else(utf16)
+fn certain_encoding(head: &Head<'_>, settings: &Settings) -> Option<Charset> {
+    let named = || settings.encoding.map(|named| named.of(head));
+    let utf16 = || head.unmarked_utf16().map(|guess| noted(guess, head, settings));
+    head.marked_encoding().map(Charset::Standard).or_else(named).or_else(utf16)
 }
 
-fn note_guess(encoding: &'static Encoding, head: &Head<'_>, settings: &Settings) {
-    let (name, flag) = (encoding.name(), settings.flag("encoding"));
+/// Tells the user of a `guess`.
+fn noted(guess: &'static Encoding, head: &Head<'_>, settings: &Settings) -> Charset {
+    let (name, flag) = (guess.name(), settings.flag("encoding"));
     settings.note(head.name, format!("read as {name}, which is a guess; {flag} overrides it"));
-}
-
-/// The likeliest code page, unless `bytes` are UTF-8 apart from a few strays.
-fn code_page(bytes: &[u8]) -> Option<&'static Encoding> {
-    // An error with no length means that the head merely ends in the middle of a character.
-    let error = str::from_utf8(bytes).err()?;
-    if error.error_len().is_none() && bytes.len() >= Head::LEN {
-        return None;
-    }
-    let (mut valid, mut invalid) = (0, 0);
-    for chunk in bytes.utf8_chunks() {
-        valid += chunk.valid().chars().filter(|character| !character.is_ascii()).count();
-        invalid += usize::from(!chunk.invalid().is_empty());
-    }
-    if valid >= invalid {
-        return None;
-    }
-    // Lone signs such as © and € say nothing of a language.
-    let in_word = |byte: u8| !byte.is_ascii() || byte.is_ascii_alphabetic();
-    if !bytes.windows(2).any(|pair| !pair.is_ascii() && in_word(pair[0]) && in_word(pair[1])) {
-        return Some(WINDOWS_1252);
-    }
-    let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
-    let mut room = CODE_PAGE_SAMPLE;
-    for line in bytes.split_inclusive(|byte| b"\r\n".contains(byte)).filter(|l| !l.is_ascii()) {
-        let sample = &line[..line.len().min(room)];
-        detector.feed(sample, false);
-        room -= sample.len();
-    }
-    Some(detector.guess(None, Utf8Detection::Deny))
+    Charset::Standard(guess)
 }

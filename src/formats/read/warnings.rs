@@ -15,10 +15,13 @@ use crate::io::input::{Chunk, Vectors, count_line_feeds};
 const TOTALS: [&str; 9] =
     ["total", "totals", "grand total", "sum", "summe", "gesamt", "合計", "合计", "합계"];
 
-/// The warnings of one scan. Those that are text hold a place.
+/// The warnings of one scan. Each [`Earliest`] holds the file and line of what it is named for.
 #[derive(Default)]
 pub(super) struct ScanWarnings {
     empty_rows: AtomicU64,
+    /// The rows that were left out for repeating their header, and the first that repeats it.
+    headers: AtomicU64,
+    first_header: Earliest,
     not_utf8: Earliest,
     joined_lines: Earliest,
     /// The last row's place if it looks like a total, and else nothing.
@@ -42,6 +45,10 @@ impl ScanWarnings {
     /// Takes the warnings about a chunk of a table, which has been parsed into `feed`.
     pub fn check_table<T>(&self, chunk: &Chunk<'_, T>, piece: u64, feed: &Feed<'_, '_>) {
         self.empty_rows.fetch_add(feed.empty_rows, Relaxed);
+        if let Some((count, offset)) = feed.headers {
+            self.headers.fetch_add(count, Relaxed);
+            self.first_header.offer(piece, || place(chunk, offset));
+        }
         if let Some(offset) = feed.joined_lines {
             self.joined_lines.offer(piece, || place(chunk, offset));
         }
@@ -55,7 +62,7 @@ impl ScanWarnings {
             .offer(Reverse(piece), || if is_total { place(chunk, start) } else { String::new() });
     }
 
-    /// Gives a note for each warning. `input` names all files.
+    /// Tells the user of each.
     pub fn report(&self, ending: Ending, settings: &Settings) {
         if let Some(place) = self.not_utf8.get() {
             settings.note_stray_bytes(&place);
@@ -63,14 +70,23 @@ impl ScanWarnings {
         if let Some(place) = self.joined_lines.get() {
             let note = "read several lines as one row, because a quote that opens here closes on \
                         the last of them; if they are rows, remove the quote";
-            settings.note(&place, note.to_owned());
+            settings.warn(&place, note.to_owned());
+        }
+        if let Some(place) = self.first_header.get() {
+            let warning = match self.headers.load(Relaxed) {
+                0 => "this row is the same as the header, but was read as data; filter can drop it"
+                    .into(),
+                1 => "left out this row, which repeats the header".into(),
+                count => format!("left out {count} rows that repeat the header, from this one on"),
+            };
+            settings.warn(&place, warning);
         }
         if ending != Ending::Exhausted {
             return;
         }
         if let Some(place) = self.total.get().filter(|place| !place.is_empty()) {
             let note = "the last row looks like a total, but was read as data; filter can drop it";
-            settings.note(&place, note.to_owned());
+            settings.warn(&place, note.to_owned());
         }
     }
 

@@ -58,15 +58,44 @@ impl Objects {
                 (_, json @ ([.., b'0'..=b'9'] | b"true" | b"false" | b"null")) => {
                     out.text(json, verbatim);
                 }
-                (_, json @ [b'{' | b'[', ..]) => out.text(json, |json, out| {
-                    out.extend_from_slice(String::from_utf8_lossy(json).as_bytes());
-                }),
+                (_, json @ [b'{' | b'[', ..]) => write_nested(json, out),
                 // JSON has no spelling for a computed infinity or NaN.
                 (_, other) => write_string(other, out),
             }
         }
         out.bytes().push(b'}');
     }
+}
+
+/// Copies an object or an array, and mends what the reader lets pass: invalid UTF-8, control
+/// characters in strings, and `NaN` and `Infinity`, which become strings as they do at the top.
+fn write_nested(mut json: &[u8], out: &mut impl Out) {
+    let lossy = |text: &[u8], out: &mut Vec<u8>| {
+        out.extend_from_slice(String::from_utf8_lossy(text).as_bytes())
+    };
+    let (mut at, mut in_string) = (0, false);
+    // Most values have no byte that could start a fault.
+    if !json.iter().fold(false, |found, &it| found | (it < b' ') | (it == b'N') | (it == b'I')) {
+        at = json.len();
+    }
+    while let Some(&byte) = json.get(at) {
+        let word = ["NaN", "Infinity", "-Infinity"]
+            .iter()
+            .find(|it| !in_string && json[at..].starts_with(it.as_bytes()));
+        if let Some(word) = word {
+            out.text(&json[..at], lossy);
+            write_string(word.as_bytes(), out);
+            (json, at) = (&json[at + word.len()..], 0);
+        } else if in_string && byte < b' ' {
+            out.text(&json[..at], lossy);
+            write_escaped(byte, out.bytes());
+            (json, at) = (&json[at + 1..], 0);
+        } else {
+            in_string ^= byte == b'"';
+            at += 1 + usize::from(byte == b'\\');
+        }
+    }
+    out.text(json, lossy);
 }
 
 /// Writes `text` in quotes. Invalid UTF-8 becomes U+FFFD.

@@ -55,7 +55,8 @@ impl Separated {
                 return;
             }
             let known_plain = self.delimiter == b',' && row.is_plain();
-            if out.len() > start && (known_plain || self.specials(out, start) == self.width - 1) {
+            let is_blank = out.len() - start == self.width - 1;
+            if !is_blank && (known_plain || self.specials(out, start) == self.width - 1) {
                 return;
             }
             out.truncate(start);
@@ -71,14 +72,17 @@ impl Separated {
         let start = out.len();
         out.extend_from_slice(bytes);
         let separator = bytes[batch.row(batch.rows()[0]).bytes(0).len()];
-        if separator != self.delimiter
-            || self.specials(out, start) != self.width * batch.rows().len()
-        {
-            out.truncate(start);
-            return false;
+        let mut is_plain = separator == self.delimiter
+            && self.specials(out, start) == self.width * batch.rows().len();
+        let mut line_start = 0;
+        for end in ends {
+            is_plain &= end - line_start >= self.width;
+            (out[start + end], line_start) = (b'\n', end + 1);
         }
-        ends.for_each(|end| out[start + end] = b'\n');
-        true
+        if !is_plain {
+            out.truncate(start);
+        }
+        is_plain
     }
 
     #[inline]
@@ -109,27 +113,47 @@ impl Separated {
 
     /// Writes the same bytes as [`write`](Separated::write), one field after the other.
     pub fn write_fields(&self, row: &Row<'_>, out: &mut impl Out) {
+        // Bare, a row of empty fields would be a blank one, which readers leave out.
+        let is_blank = self.columns.iter().all(|&column| row.bytes(column).is_empty());
         for (index, column) in self.columns.iter().copied().enumerate() {
             let (text, bytes) = (row.bytes(column), out.bytes());
-            let quoted = self.quoting != Quoting::Never && self.needs_quotes(text);
+            let quoted = self.quoting != Quoting::Never
+                && (is_blank && index == 0 || self.needs_quotes(text));
             bytes.extend((index > 0).then_some(self.delimiter));
             bytes.extend(quoted.then_some(b'"'));
-            if self.quoting == Quoting::Excel && looks_like_formula(text) {
-                bytes.push(b'\'');
+            let mut rest = text;
+            while let Some(formula) = (self.quoting == Quoting::Excel)
+                .then(|| self.find_formula(rest, rest.len() == text.len()))
+                .flatten()
+            {
+                out.text(&rest[..formula], double_quotes);
+                out.bytes().push(b'\'');
+                out.text(&rest[formula..=formula], double_quotes);
+                rest = &rest[formula + 1..];
             }
             if quoted {
-                out.text(text, double_quotes);
+                out.text(rest, double_quotes);
                 out.bytes().push(b'"');
             } else {
-                out.text(text, verbatim);
+                out.text(rest, verbatim);
             }
         }
     }
 
+    /// Where a spreadsheet could find the start of a formula in `text`, which may be a `whole`
+    /// field. One that expects another separator ignores the quotes, and cuts the field at its own
+    /// separators and at line ends.
+    fn find_formula(&self, text: &[u8], whole: bool) -> Option<usize> {
+        let is_cut = |byte: &u8| b",;\t\r\n".contains(byte) && *byte != self.delimiter;
+        let mut starts = (1..text.len()).filter(|&at| is_cut(&text[at - 1]));
+        let cell = |start: usize| text[start..].split(is_cut).next().unwrap_or_default();
+        let at_start = (whole && looks_like_formula(text)).then_some(0);
+        at_start.or_else(|| starts.find(|&start| looks_like_formula(cell(start))))
+    }
+
     fn needs_quotes(&self, text: &[u8]) -> bool {
         match text {
-            // Bare, the row would be a blank line, which readers skip.
-            [] => self.width == 1,
+            [] => false,
             [first, ..] if self.quoting == Quoting::Tsv => {
                 *first == b'"' || memchr::memchr3(self.delimiter, b'\r', b'\n', text).is_some()
             }
@@ -164,8 +188,10 @@ fn double_quotes(text: &[u8], out: &mut Vec<u8>) {
     out.extend_from_slice(&text[copied..]);
 }
 
-/// Some spreadsheets trim a field before they look at it.
+/// Some spreadsheets trim a field before they look at it, and some take full-width signs too.
 fn looks_like_formula(text: &[u8]) -> bool {
+    const SIGNS: [&str; 8] = ["=", "+", "-", "@", "＝", "＋", "－", "＠"];
     let text = text.trim_ascii();
-    matches!(text, [b'=' | b'+' | b'-' | b'@', _, ..]) && !looks_like_number(text)
+    let rest = SIGNS.iter().find_map(|sign| text.strip_prefix(sign.as_bytes()));
+    rest.is_some_and(|rest| !rest.is_empty()) && !looks_like_number(text)
 }

@@ -115,13 +115,18 @@ proptest! {
     ) {
         let mut oracle = csv::WriterBuilder::new().delimiter(delimiter).from_writer(Vec::new());
         oracle.write_record(columns.iter().map(|&column| &fields[column])).unwrap();
-        let expected = oracle.into_inner().unwrap();
+        let mut expected = oracle.into_inner().unwrap();
+        // Unlike that crate, we mark an empty row of any width, so that it is not taken for blank.
+        let is_blank = columns.iter().all(|&column| fields[column].is_empty());
+        if is_blank && columns.len() > 1 {
+            expected.splice(..0, *b"\"\"");
+        }
 
         let line = fields.join(",") + ",";
         let mut bounds = vec![0];
         fields.iter().for_each(|it| bounds.push(bounds[bounds.len() - 1] + it.len() as u32 + 1));
         let writer = RowWriter::new(Csv, Some(delimiter), &schema(&["a"; 3]), &columns, false);
-        for plain in [false, !fields.concat().contains([',', '"', '\r', '\n'])] {
+        for plain in [false, !is_blank && !fields.concat().contains([',', '"', '\r', '\n'])] {
             let mut out = Vec::new();
             let plain = [plain];
             let batch = Batch::new(line.as_bytes(), &bounds, 3, 1).with_plain(&plain);

@@ -3,11 +3,11 @@
 use std::borrow::Cow;
 use std::path::Path;
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 
 use super::framing::Framing;
 use super::stream::ByteStream;
-use super::transcode::{ReturnsToFeeds, Transcode};
+use super::transcode::{Charset, ReturnsToFeeds};
 
 /// The first bytes of a source, decompressed.
 #[derive(Clone, Copy, Debug)]
@@ -27,7 +27,7 @@ pub struct Head<'a> {
 pub struct Layout<T> {
     /// The encoding to decode from. UTF-8 passes as it is, valid or not. A byte-order mark is
     /// dropped in any case.
-    pub encoding: &'static Encoding,
+    pub encoding: Charset,
     /// Whether to turn carriage returns into line feeds.
     pub cr_ends_lines: bool,
     /// The lines before the first record.
@@ -41,16 +41,14 @@ pub struct Layout<T> {
 impl<T> Layout<T> {
     /// UTF-8 with a record on the first line.
     pub fn new(framing: Framing, info: T) -> Layout<T> {
-        Layout { encoding: UTF_8, cr_ends_lines: false, skip_lines: 0, framing, info }
+        Layout { encoding: Charset::UTF_8, cr_ends_lines: false, skip_lines: 0, framing, info }
     }
 
     /// Drops the byte-order mark from `stream`, which must have read its head ahead, and adds the
     /// filters that convert its encoding and line ends.
     pub(super) fn decode(&self, mut stream: ByteStream) -> ByteStream {
         stream.consume(bom_len(stream.ahead()));
-        if self.encoding != UTF_8 {
-            stream = stream.through(Transcode::new(self.encoding));
-        }
+        stream = self.encoding.decoding(stream);
         if self.cr_ends_lines {
             stream = stream.through(ReturnsToFeeds::default());
         }
@@ -83,10 +81,10 @@ impl<'a> Head<'a> {
     }
 
     /// The head's text, decoded in the same way as the chunks of a [`Layout`] with these settings.
-    pub fn text(&self, encoding: &'static Encoding, cr_ends_lines: bool) -> Cow<'a, [u8]> {
+    pub fn text(&self, encoding: Charset, cr_ends_lines: bool) -> Cow<'a, [u8]> {
         let mut text = Cow::Borrowed(&self.bytes[bom_len(self.bytes)..]);
-        if encoding != UTF_8 {
-            text = encoding.decode_without_bom_handling(&text).0.into_owned().into_bytes().into();
+        if encoding != Charset::UTF_8 {
+            text = encoding.decode(&text).into_bytes().into();
         }
         if cr_ends_lines {
             let mut line_ends = ReturnsToFeeds::default();
@@ -99,11 +97,37 @@ impl<'a> Head<'a> {
     pub(super) fn foreign_format(&self) -> Option<&'static str> {
         Some(match self.bytes {
             [0xfd, b'7', b'z', b'X', b'Z', 0, ..] => "it is xz data; pipe it through xz -dc",
-            [b'B', b'Z', b'h', _, b'1', b'A', b'Y', b'&', ..] => {
+            // Compressed data has been decompressed once by now.
+            [0x1f, 0x8b, 8, _, ..] => "it holds gzip data, compressed twice; unpack it once first",
+            [0x28, 0xb5, 0x2f, 0xfd, ..] => {
+                "it holds zstd data, compressed twice; unpack it once first"
+            }
+            [0x1f] | [0x1f, 0x8b, ..] => {
+                "it is gzip data that is cut short or damaged; get the file again"
+            }
+            [0x28, 0xb5] | [0x28, 0xb5, 0x2f] => {
+                "it is zstd data that is cut short; get the file again"
+            }
+            [0x1f, 0x9d, ..] => "it is the data of compress (.Z); pipe it through gzip -dc",
+            [b'7', b'z', 0xbc, 0xaf, 0x27, 0x1c, ..] => "it is a 7z archive; unpack it",
+            [b'R', b'a', b'r', b'!', 0x1a, 7, ..] => "it is a RAR archive; unpack it",
+            [b'L', b'Z', b'I', b'P', 1, ..] => "it is lzip data; pipe it through lzip -dc",
+            [0x5d, 0, 0, _, _, 0xff, 0xff, ..] => "it is lzma data; pipe it through xz -dc",
+            [0x89, b'L', b'Z', b'O', 0, ..] => "it is lzop data; pipe it through lzop -dc",
+            [0xff, 6, 0, 0, b's', b'N', b'a', ..] => "it is Snappy data; unpack it",
+            [b'O', b'b', b'j', 1, ..] => "it is an Avro file; convert it to CSV",
+            bytes if bytes.starts_with(b"SQLite format 3\0") => {
+                "it is a SQLite database; export it as CSV"
+            }
+            bytes if bytes.starts_with(b"ARROW1\0") => "it is an Arrow file; convert it to CSV",
+            [b'B', b'Z', b'h', _, b'1', b'A', b'Y', b'&', ..]
+            | [b'B', b'Z', b'h', _, 0x17, b'r', b'E', ..] => {
                 "it is bzip2 data; pipe it through bzip2 -dc"
             }
             [0x04, 0x22, 0x4d, 0x18, ..] => "it is lz4 data; pipe it through lz4 -dc",
-            [b'P', b'K', 3, 4, ..] => "it is a zip archive or a workbook; unpack it or save as CSV",
+            [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => {
+                "it is a zip archive or a workbook; unpack it or save as CSV"
+            }
             [0xd0, 0xcf, 0x11, 0xe0, ..] => "it is an Office file; save it as CSV",
             [b'P', b'A', b'R', b'1', 0x15, ..] => "it is a Parquet file; convert it to CSV",
             [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => "it is UTF-32; save it as UTF-8",

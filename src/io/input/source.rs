@@ -125,6 +125,11 @@ impl Source {
         Ok(found)
     }
 
+    /// Whether it is a file, or a pipe whose end has been read.
+    pub fn is_cheap_to_duplicate(&self) -> bool {
+        !self.is_pipe() || self.stream.as_ref().is_some_and(|stream| stream.ended())
+    }
+
     /// A second source of the same bytes. A pipe is first read to its end, into a spool. Call it
     /// between stages.
     pub fn duplicate(&mut self, engine: &Engine) -> Result<Source> {
@@ -251,6 +256,7 @@ impl Source {
 
     /// Finds the extent and the compression of a regular file.
     fn measure(&mut self) -> io::Result<()> {
+        sys::check_descriptor_path(&self.path)?;
         // Opening a named pipe would wait for its writer, and closing it would end that writer.
         if self.path != Path::new(STDIN) && !fs::metadata(&self.path)?.is_file() {
             return Ok(());

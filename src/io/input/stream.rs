@@ -211,13 +211,12 @@ impl Upstream {
 }
 
 /// Fills `buffer` from a part of `file` that was there when the job began.
-pub(super) fn read_exactly(file: &File, buffer: &mut [u8], offset: u64) -> io::Result<()> {
+pub fn read_exactly(file: &File, buffer: &mut [u8], offset: u64) -> io::Result<()> {
     let mut filled = 0;
     while filled < buffer.len() {
         match read_at(file, &mut buffer[filled..], offset + filled as u64) {
             Ok(0) => return Err(io::Error::other("it was truncated while it was being read")),
             Ok(len) => filled += len,
-            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
             Err(error) => return Err(error),
         }
     }

@@ -5,7 +5,7 @@
 
 use std::collections::VecDeque;
 use std::io;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::mpsc::{Receiver, Sender, channel};
 use std::thread;
 
@@ -42,15 +42,23 @@ pub enum Codec {
     Zstd,
 }
 
+const EXTENSIONS: [(&str, Codec); 4] =
+    [("gz", Codec::Gzip), ("gzip", Codec::Gzip), ("zst", Codec::Zstd), ("zstd", Codec::Zstd)];
+
 impl Codec {
     /// The codec that the extension of `path` asks for.
     pub fn of(path: &Path) -> Option<Codec> {
-        match path.extension()?.to_ascii_lowercase().to_str()? {
-            "gz" => Some(Codec::Gzip),
-            "zst" => Some(Codec::Zstd),
-            _ => None,
-        }
+        let extension = path.extension()?;
+        EXTENSIONS
+            .into_iter()
+            .find(|(known, _)| extension.eq_ignore_ascii_case(known))
+            .map(|it| it.1)
     }
+}
+
+/// The path that says what is inside a compressed file: `a.csv` for `a.csv.gz`, and for `a.csv`.
+pub fn without_codec_suffix(path: &Path) -> PathBuf {
+    if Codec::of(path).is_some() { path.with_extension("") } else { path.to_owned() }
 }
 
 /// Compresses a stream on threads that start as they are needed.

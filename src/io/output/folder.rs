@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use super::staged::parent_of;
 use super::{Output, OutputName, Scratch};
 use crate::error::Result;
+use crate::io::sys;
 
 /// A folder that is filled under a hidden name beside its target, and renamed at
 /// [`commit`](StagedFolder::commit). Dropping it removes it.
@@ -31,7 +32,7 @@ impl StagedFolder {
     pub fn file(&self, name: &str) -> Result<Output> {
         let place = OutputName::of(&self.target.join(name));
         match File::create_new(self.scratch.path().join(name)) {
-            Ok(file) => Ok(Output::stream(Box::new(file), place)),
+            Ok(file) => Ok(Output::stream(Box::new(sys::Descriptor(file)), place)),
             Err(cause) => Err(place.failed("create", cause)),
         }
     }

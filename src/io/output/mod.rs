@@ -13,7 +13,8 @@ use std::path::Path;
 
 use overspill_spill::Engine;
 
-use crate::error::{Error, Remedy, Result};
+use crate::error::{Error, RESULT_FLAG, Remedy, Result};
+pub use compress::without_codec_suffix;
 use compress::{Codec, FrameCompressor};
 pub use folder::StagedFolder;
 pub use scratch::Scratch;
@@ -40,12 +41,12 @@ struct OutputName {
 }
 
 impl Output {
-    /// Prepares to write `path`, compressed if it ends in `.gz` or `.zst`. A device, a pipe or an
+    /// Prepares to write `path`, compressed if it ends in `.gz`, `.zst` or their like. A device, a pipe or an
     /// open descriptor is written as the bytes come.
     ///
     /// Call it between stages: compression reserves about 1/8 of the budget at most.
     pub fn create(path: impl AsRef<Path>, engine: &Engine) -> Result<Output> {
-        Output::create_for("-o", path.as_ref(), engine)
+        Output::create_for(RESULT_FLAG, path.as_ref(), engine)
     }
 
     /// Like [`create`](Output::create), for a file that `flag` chose. Errors name that flag.
@@ -109,14 +110,13 @@ impl io::Write for Output {
 
 impl OutputName {
     fn of(path: &Path) -> OutputName {
-        OutputName { name: path.display().to_string(), flag: "-o" }
+        OutputName { name: path.display().to_string(), flag: RESULT_FLAG }
     }
 
     fn failed(&self, action: &str, cause: io::Error) -> Error {
         let (kind, remedy) = (cause.kind(), Remedy::Output(self.flag));
         let error = Error::io(action, &self.name, cause);
         match kind {
-            io::ErrorKind::BrokenPipe => error,
             io::ErrorKind::FileTooLarge => error.advise("see `ulimit -f`").cured_by(remedy),
             _ => error.cured_by(remedy),
         }

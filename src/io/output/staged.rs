@@ -42,7 +42,7 @@ impl StagedFile {
         // Copy the permissions before the first byte is written, so that private data is never open
         // to others.
         if let Some(old) = old {
-            sys::copy_access(old, &file);
+            sys::copy_access(&target, old, &file);
         }
         Ok(StagedFile { file, scratch, target, unsent: old.map(|_| 0) })
     }
@@ -64,9 +64,10 @@ impl StagedFile {
         // A power cut must not cost both the old file and the new. A file that replaces none can
         // be made again, so it does not wait for the disk.
         if let Ok(old) = fs::metadata(&target) {
-            sys::copy_access(&old, &file);
+            sys::copy_access(&target, &old, &file);
             file.sync_all()?;
         }
+        sys::check_close(&file)?;
         let scratch = match scratch {
             Some(scratch) => scratch,
             None => match sys::link(&file, &target) {

@@ -37,7 +37,10 @@ impl Target {
             opened => opened?,
         };
         match file.metadata() {
-            Ok(old) if old.is_file() => StagedFile::create(path, Some(&old)).map(Target::Staged),
+            Ok(old) if old.is_file() => {
+                sys::check_replaceable(&file, parent_of(&path))?;
+                StagedFile::create(path, Some(&old)).map(Target::Staged)
+            }
             _ => Ok(Target::Stream(Box::new(file))),
         }
     }

@@ -3,11 +3,12 @@
 use overspill_spill::{Combine, Export, StateTable, varint};
 
 use super::blocks::{self, BlockTarget, Blocks};
-use super::cell::{Cell, Cells, Excess, add_to, array};
+use super::cell::{Cell, Cells, Excess, add_to};
 use super::exact::{ExactPath, PendingRecords};
 use super::fold::Fold;
-use super::input::{ArgumentReader, ShortText};
-use super::{Aggregates, Argument, Groups, ValueKind, total};
+use super::input::ArgumentReader;
+use super::short_text::ShortText;
+use super::{Aggregates, Argument, Groups, ValueKind, array, total};
 use crate::error::{Error, Result};
 use crate::formats::{Batch, Row};
 use crate::table::expr::{Expr, Program, rows_at_once};
@@ -221,7 +222,9 @@ impl Accumulator {
                     (Excess::Sum(units, places), _) => total::put_units(units, places, state),
                     (Excess::LongText, Fold::Pick(pick)) => {
                         let (fields, rows) = input.fields(argument, batch);
-                        pick.put(fields.get(rows[index]), at.after(index), state);
+                        let field = fields.get(rows[index]);
+                        layout.note_text(place.start, field.bytes.len());
+                        pick.put(field, at.after(index), state);
                     }
                     (Excess::LongText, _) => state.push(0),
                 }

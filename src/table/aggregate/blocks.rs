@@ -5,7 +5,7 @@
 
 use overspill_spill::{Keys, StateTable};
 
-use super::cell::array;
+use super::array;
 use super::exact::{BlockKeys, LONGEST_LISTED, ONCE, PendingRecords};
 use super::percentile::{BLOCK_VALUES, block};
 use super::{Groups, ValueKind};

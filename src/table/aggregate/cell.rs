@@ -5,10 +5,12 @@ use std::cmp::Ordering;
 use overspill_spill::varint;
 
 use super::fold::Fold;
-use super::input::{ShortText, Values};
+use super::input::Values;
 use super::pick::{self, Pick};
-use super::total;
+use super::short_text::ShortText;
+use super::{array, total};
 use crate::table::flow::Position;
+use crate::value::key::{Collation, Rank};
 use crate::value::{SmallDecimal, SmallReader};
 
 /// A sum is 128 bits of units, and then its places or this.
@@ -17,6 +19,9 @@ const SUM_LEN: usize = 17;
 
 /// A text and then its position, whose row is 0 until there is one.
 const PLACED_LEN: usize = ShortText::LEN + 16;
+
+/// A text and then its rank.
+const RANKED_LEN: usize = ShortText::LEN + Rank::LEN;
 
 /// How one fold is kept.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -29,6 +34,8 @@ pub(super) enum Cell {
     Number(Pick),
     /// The same for a column of text.
     Text(Pick),
+    /// The same for a column of times or addresses.
+    Ranked(Pick),
     /// The first or the last value.
     Placed(Pick),
 }
@@ -69,13 +76,14 @@ impl Cells<'_> {
 
 impl Cell {
     /// The cell for `fold`, of an argument whose values are numbers, or else mostly text.
-    pub fn of(fold: Fold, has_numbers: bool) -> Cell {
+    pub fn of(fold: Fold, has_numbers: bool, collation: Collation) -> Cell {
         match fold {
-            Fold::Count => Cell::Count,
+            Fold::Count | Fold::Numbers => Cell::Count,
             Fold::Sum => Cell::Sum,
             Fold::Squares => Cell::Squares,
             Fold::Pick(pick) if pick.is_by_position() => Cell::Placed(pick),
             Fold::Pick(pick) if has_numbers => Cell::Number(pick),
+            Fold::Pick(pick) if collation.rank_len() > 0 => Cell::Ranked(pick),
             Fold::Pick(pick) => Cell::Text(pick),
         }
     }
@@ -87,6 +95,7 @@ impl Cell {
             Cell::Sum | Cell::Squares => out.extend(sum_cell(0, NO_SUM)),
             Cell::Number(_) => out.extend(SmallDecimal::EMPTY.to_bytes()),
             Cell::Text(_) => out.extend(ShortText::EMPTY.0),
+            Cell::Ranked(_) => out.extend([0; RANKED_LEN]),
             Cell::Placed(_) => out.extend([0; PLACED_LEN]),
         }
     }
@@ -95,7 +104,7 @@ impl Cell {
     pub fn update(
         self,
         mut cells: Cells<'_>,
-        Values { numbers, texts, has_gaps }: Values<'_>,
+        Values { numbers, texts, ranks, has_gaps }: Values<'_>,
         at: Position,
         excess: &mut Vec<(usize, Excess)>,
     ) {
@@ -127,6 +136,22 @@ impl Cell {
                     excess.extend(it.is_cut().then_some((index, Excess::LongText)));
                 }
             }),
+            Cell::Ranked(pick) => {
+                cells.zip(
+                    texts.iter().zip(ranks),
+                    |index, cell: &mut [u8; RANKED_LEN], (it, rank)| {
+                        let (text, kept_rank) = cell.split_at_mut(ShortText::LEN);
+                        let kept = ShortText(array(text));
+                        let order =
+                            rank.cmp(&Rank(array(kept_rank))).then_with(|| it.compare(&kept));
+                        if !it.is_empty() && (kept.is_empty() || order != wins(pick).reverse()) {
+                            text.copy_from_slice(&it.0);
+                            kept_rank.copy_from_slice(&rank.0);
+                            excess.extend(it.is_cut().then_some((index, Excess::LongText)));
+                        }
+                    },
+                );
+            }
             Cell::Placed(pick) => {
                 // Going from the end, a group's last value is written once for each batch.
                 for step in 0..cells.states.len() {
@@ -160,13 +185,15 @@ impl Cell {
                 number if number.is_number() => pick::put_number(number, reader.mark(number), out),
                 _ => out.push(0),
             },
-            Cell::Text(pick) | Cell::Placed(pick) => match ShortText(array(bytes)) {
-                text if text.is_empty() || text.is_cut() => out.push(0),
-                text if pick.is_by_position() => {
-                    pick.put(text.field(), position(&bytes[ShortText::LEN..]), out);
+            Cell::Text(pick) | Cell::Ranked(pick) | Cell::Placed(pick) => {
+                match ShortText(array(bytes)) {
+                    text if text.is_empty() || text.is_cut() => out.push(0),
+                    text if pick.is_by_position() => {
+                        pick.put(text.field(), position(&bytes[ShortText::LEN..]), out);
+                    }
+                    text => pick.put(text.field(), Position::default(), out),
                 }
-                text => pick.put(text.field(), Position::default(), out),
-            },
+            }
         }
     }
 }
@@ -175,12 +202,6 @@ impl Cell {
 #[inline(always)]
 pub(super) fn add_to(cell: &mut [u8; 8], count: u64) {
     *cell = (u64::from_ne_bytes(*cell) + count).to_ne_bytes();
-}
-
-/// The `N` bytes that `bytes` start with.
-#[inline(always)]
-pub(super) fn array<const N: usize>(bytes: &[u8]) -> [u8; N] {
-    bytes.first_chunk().copied().unwrap_or([0; N])
 }
 
 /// How a new value compares with the kept one when it takes its place.

@@ -3,11 +3,13 @@
 //! It defines what the aggregates mean, and which rows are bad. The accumulator must agree with it.
 
 use std::ops::Range;
+use std::sync::atomic::Ordering::Relaxed;
 
 use overspill_spill::{Combine, varint};
 
+use super::fold::Fold;
 use super::percentile::block;
-use super::{Aggregates, Argument, StateLayout, ValueKind, take};
+use super::{Aggregates, Argument, SHORT_RESULT, StateLayout, ValueKind, take};
 use crate::error::Result;
 use crate::formats::Row;
 use crate::table::flow::Position;
@@ -143,18 +145,31 @@ impl ExactPath {
         index: usize,
         out: &mut PendingRecords,
     ) -> Result<()> {
-        let ExactPath { arguments, block_keys, state, suffix, value, .. } = self;
-        let Argument { item, folds, percentiles, counts_distinct, .. } = &mut arguments[argument];
+        let ExactPath { arguments, combiner, block_keys, state, suffix, value } = self;
+        let Argument { item, folds, place, percentiles, counts_distinct, order, check, missing } =
+            &mut arguments[argument];
         let (field, column) = (item.expr.eval(row)?, &item.column);
         let error = |failure: ParseFailure| failure.error(field.bytes, &column.name);
         if field.bytes.is_empty() {
             state.resize(state.len() + folds.len(), 0);
             return Ok(());
         }
-        for fold in &*folds {
-            fold.start(field, at, &column.locale, state).map_err(error)?;
+        let is_mark = column.locale.takes_for_missing(field.bytes);
+        for (&fold, number) in folds.iter().zip(place.clone()) {
+            let is_ordered = matches!(fold, Fold::Pick(pick) if !pick.is_by_position());
+            if is_mark && (fold.needs_number() || is_ordered && order.collation.is_strict()) {
+                missing.count(field.bytes, row.id());
+                state.push(0);
+                continue;
+            }
+            let start = state.len();
+            fold.start(field, at, order, state).map_err(error)?;
+            combiner.0.note_text(number, state.len() - start);
         }
-        if let Some(percentiles) = percentiles {
+        if let Some(check) = check {
+            check.see(field, order.class_of(field), row.id());
+        }
+        if let Some(percentiles) = percentiles.as_ref().filter(|_| !is_mark) {
             // A value that cannot be interpolated is refused now, while its place is known.
             Decimal::parse(field, &column.locale).map_err(error)?;
             let key = OrderKey::of_number(&Number::require(field, &column.locale).map_err(error)?);
@@ -231,14 +246,21 @@ impl Combine for StateCombiner {
         let (left, right) = (take(&mut a), take(&mut b));
         varint::put(out, left.wrapping_add(right & !1));
         if left & 1 == 0 {
-            let StateLayout { kinds, folds } = &self.0;
+            let StateLayout { kinds, folds, .. } = &self.0;
             let kinds =
                 [a.split_off(..*kinds), b.split_off(..*kinds)].map(Option::unwrap_or_default);
             out.extend(kinds[0].iter().zip(kinds[1]).map(|(a, b)| a.min(b)));
-            for (fold, locale) in folds {
-                fold.combine(&mut a, &mut b, locale, out);
+            for (fold, order) in folds {
+                fold.combine(&mut a, &mut b, order, out);
             }
         }
         Ok(())
+    }
+
+    fn longest_state(&self, longest_part: usize) -> usize {
+        let StateLayout { folds, longest, .. } = &self.0;
+        let picks = folds.iter().filter(|(fold, _)| matches!(fold, Fold::Pick(_))).count();
+        let long: usize = longest.iter().map(|len| len.load(Relaxed)).sum();
+        (longest_part + long + picks * SHORT_RESULT).min(picks.max(1) * longest_part)
     }
 }

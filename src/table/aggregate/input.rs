@@ -1,16 +1,17 @@
 //! The values of one argument in a batch, as the vectors that cells are updated from.
 
-use std::cmp::Ordering;
 use std::mem::take;
 
 use super::Argument;
-use super::cell::{Cell, array};
+use super::cell::Cell;
 use super::fold::Fold;
 use super::percentile::block;
+use super::short_text::ShortText;
 use crate::formats::{Batch, Fields, RowBuf};
-use crate::io::input::padded;
 use crate::table::expr::{ColumnReader, NodeId, Program, extent_of};
-use crate::value::{Field, Kind, Number, OrderKey, SmallDecimal};
+use crate::table::order_check::CLOSE_LOOKS;
+use crate::value::key::{Collation, KeyCodec, Rank};
+use crate::value::{Field, Number, OrderKey, SmallDecimal, is_missing_mark};
 
 /// A number with more decimal places is odd. So one power of ten aligns it with any sum.
 const MOST_PLACES: u32 = 18;
@@ -21,11 +22,6 @@ const LONGEST_COMPUTED: usize = 96;
 /// An odd value is listed by its argument, and again by the accumulator.
 const ODD_MEMORY: usize = 16;
 
-/// The start of a text in a fixed number of bytes, which compare as the whole texts do unless both
-/// are cut. They are the text padded with zeros, its length, and whether it is JSON.
-#[derive(Clone, Copy)]
-pub(super) struct ShortText(pub [u8; ShortText::LEN]);
-
 /// The values of an argument in some rows. An odd value is empty here.
 #[derive(Clone, Copy)]
 pub(super) struct Values<'a> {
@@ -33,6 +29,8 @@ pub(super) struct Values<'a> {
     pub numbers: &'a [SmallDecimal],
     /// Nothing, unless a cell keeps a text.
     pub texts: &'a [ShortText],
+    /// Nothing, unless a cell keeps a rank.
+    pub ranks: &'a [Rank],
     /// Whether any value is empty.
     pub has_gaps: bool,
 }
@@ -50,6 +48,9 @@ pub(super) struct ArgumentReader {
     computed: Option<RowBuf>,
     numbers: Vec<SmallDecimal>,
     texts: Vec<ShortText>,
+    ranks: Vec<Rank>,
+    /// Whether a batch has been read.
+    has_begun: bool,
     has_gaps: bool,
     /// The indexes of the rows whose values take the exact path, in ascending order.
     pub odd: Vec<usize>,
@@ -60,7 +61,8 @@ impl ArgumentReader {
     pub fn row_memory(argument: &Argument) -> usize {
         let has_picks = argument.folds.iter().any(|fold| matches!(fold, Fold::Pick(_)));
         let computed = if argument.item.expr.column().is_some() { 0 } else { LONGEST_COMPUTED };
-        size_of::<SmallDecimal>() + ODD_MEMORY + computed + usize::from(has_picks) * ShortText::LEN
+        let picked = ShortText::LEN + argument.order.collation.rank_len().min(1) * Rank::LEN;
+        size_of::<SmallDecimal>() + ODD_MEMORY + computed + usize::from(has_picks) * picked
     }
 
     /// The reader of `argument`, whose cells are appended to the `blank` state.
@@ -78,11 +80,13 @@ impl ArgumentReader {
             has(|it| *it == Fold::Sum),
             has(|it| matches!(it, Fold::Pick(it) if !it.is_by_position())),
         );
+        let collation = argument.order.collation;
         let has_numbers = has_sums
             || argument.percentiles.is_some()
-            || has_extremes && !is_mostly_text(argument, first);
+            || collation == Collation::Number
+            || has_extremes && collation.is_implicit() && !is_mostly_text(argument, first);
         let cells = argument.folds.iter().map(|&fold| {
-            let (cell, offset) = (Cell::of(fold, has_numbers), blank.len());
+            let (cell, offset) = (Cell::of(fold, has_numbers, collation), blank.len());
             cell.put_blank(blank);
             (cell, offset)
         });
@@ -95,6 +99,8 @@ impl ArgumentReader {
             computed: None,
             numbers: Vec::new(),
             texts: Vec::new(),
+            ranks: Vec::new(),
+            has_begun: false,
             has_gaps: false,
             odd: Vec::new(),
         };
@@ -128,27 +134,46 @@ impl ArgumentReader {
         let extent = self.node.map_or_else(|| extent_of(read), |node| program.extent(node));
         if self.has_numbers {
             let keeps_spelling = self.cells.iter().any(|(cell, _)| matches!(cell, Cell::Number(_)));
+            // Under `:time`, numbers of different lengths count different units.
+            let is_other_order = keeps_spelling && argument.order.collation == Collation::Time;
             let has_blocks = argument.percentiles.is_some();
             let is_odd = |it: &SmallDecimal| {
                 it.is_odd()
+                    | is_other_order
                     | (it.places() > MOST_PLACES)
                     | keeps_spelling & it.lacks_its_text()
                     | has_blocks & !block::fits(*it)
             };
             let is_large = extent.most_places > MOST_PLACES || extent.size >= OrderKey::UNITS;
-            if is_large || extent.lacks_a_text() {
+            if is_large || is_other_order || extent.lacks_a_text() {
                 odd.extend((0..read.len()).filter(|&index| is_odd(&read[index])));
+            }
+            if let Some(check) =
+                argument.check.as_ref().filter(|_| read.iter().any(|it| it.is_number()))
+            {
+                check.see_number();
             }
         }
         if self.keeps_texts() {
             let (fields, rows) = fields_of(&self.computed, argument, batch);
             texts.extend(rows.iter().map(|&row| ShortText::of(fields, row)));
-            if self.cells.iter().any(|(cell, _)| matches!(cell, Cell::Text(_))) {
+            let KeyCodec { collation, locale, .. } = &argument.order;
+            let has = |wanted: fn(&Cell) -> bool| self.cells.iter().any(|(cell, _)| wanted(cell));
+            let values = rows.iter().map(|&row| fields.get(row)).enumerate();
+            self.ranks.clear();
+            if has(|cell| matches!(cell, Cell::Ranked(_))) {
+                for (index, field) in values {
+                    let rank = collation.rank(field, locale).unwrap_or_default();
+                    odd.extend((rank.is_none() && !field.bytes.is_empty()).then_some(index));
+                    self.ranks.push(rank.unwrap_or(Rank([0; Rank::LEN])));
+                }
+            } else if has(|cell| matches!(cell, Cell::Text(_))) && collation.is_implicit() {
                 let is_text = |field: Field<'_>| {
-                    let number = Number::parse(field, &argument.item.column.locale);
+                    let number = Number::parse(field, locale);
                     number.is_err_and(|failure| !failure.looks_numeric())
+                        && !is_missing_mark(field.bytes)
                 };
-                odd.extend((0..rows.len()).filter(|&index| !is_text(fields.get(rows[index]))));
+                odd.extend(values.filter(|&(_, field)| !is_text(field)).map(|(index, _)| index));
             }
         }
 
@@ -163,6 +188,16 @@ impl ArgumentReader {
             numbers.get_mut(index).into_iter().for_each(|it| *it = SmallDecimal::EMPTY);
             texts.get_mut(index).into_iter().for_each(|it| *it = ShortText::EMPTY);
         }
+        // The exact path shows the check each odd value. Of the others, a few stand for all.
+        if let Some(check) = argument.check.as_ref().filter(|_| !self.has_numbers) {
+            let (fields, rows) = fields_of(&self.computed, argument, batch);
+            let count =
+                if std::mem::replace(&mut self.has_begun, true) { 1 } else { CLOSE_LOOKS as usize };
+            for index in (0..texts.len()).filter(|&it| !texts[it].is_empty()).take(count) {
+                let field = fields.get(rows[index]);
+                check.see_sample(field.bytes, argument.order.class_of(field));
+            }
+        }
         self.has_gaps = !odd.is_empty() || extent.has_gaps();
         (self.numbers, self.texts, self.odd) = (numbers, texts, odd);
     }
@@ -173,6 +208,7 @@ impl ArgumentReader {
         Values {
             numbers: shared.map_or(&self.numbers, |it| program.values(it)),
             texts: &self.texts,
+            ranks: &self.ranks,
             has_gaps: self.has_gaps,
         }
     }
@@ -184,7 +220,9 @@ impl ArgumentReader {
     }
 
     fn keeps_texts(&self) -> bool {
-        self.cells.iter().any(|(cell, _)| matches!(cell, Cell::Text(_) | Cell::Placed(_)))
+        self.cells
+            .iter()
+            .any(|(cell, _)| matches!(cell, Cell::Text(_) | Cell::Ranked(_) | Cell::Placed(_)))
     }
 
     /// Evaluates the argument row by row, if that is how its fields are made.
@@ -222,51 +260,4 @@ fn is_mostly_text(argument: &mut Argument, batch: &Batch<'_>) -> bool {
         }
     }
     texts > numbers
-}
-
-impl ShortText {
-    pub const LEN: usize = 32;
-    pub const EMPTY: ShortText = ShortText([0; ShortText::LEN]);
-
-    /// The most bytes of text. A length of one more says that the text is cut.
-    const ROOM: usize = ShortText::LEN - 2;
-
-    #[inline(always)]
-    fn of(fields: Fields<'_>, row: u16) -> ShortText {
-        let range = fields.range(row);
-        let (rest, len) =
-            (&fields.bytes[range.start..], range.len().min(ShortText::ROOM + 1) as u8);
-        let window: [u8; ShortText::LEN] = match rest.first_chunk() {
-            Some(&window) => window,
-            None => padded(rest),
-        };
-        let mut short = std::array::from_fn(|at| if (at as u8) < len { window[at] } else { 0 });
-        short[ShortText::ROOM] = len;
-        // Texts that are cut must tie, whatever their kinds.
-        let is_json = fields.kind(row) == Kind::Json && usize::from(len) <= ShortText::ROOM;
-        short[ShortText::ROOM + 1] = is_json.into();
-        ShortText(short)
-    }
-
-    #[inline(always)]
-    pub fn is_empty(&self) -> bool {
-        self.0[ShortText::ROOM] == 0
-    }
-
-    #[inline(always)]
-    pub fn is_cut(&self) -> bool {
-        usize::from(self.0[ShortText::ROOM]) > ShortText::ROOM
-    }
-
-    #[inline(always)]
-    pub fn compare(&self, other: &ShortText) -> Ordering {
-        let halves = |it: &ShortText| [0, 16].map(|at| u128::from_be_bytes(array(&it.0[at..])));
-        halves(self).cmp(&halves(other))
-    }
-
-    /// The field of a text that is not cut.
-    pub fn field(&self) -> Field<'_> {
-        let bytes = &self.0[..self.0[ShortText::ROOM].into()];
-        if self.0[ShortText::ROOM + 1] == 0 { Field::text(bytes) } else { Field::json(bytes) }
-    }
 }

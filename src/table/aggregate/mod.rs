@@ -23,10 +23,12 @@ mod input;
 mod percentile;
 mod pick;
 mod results;
+mod short_text;
 mod total;
 
 use std::ops::Range;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use overspill_spill::varint;
 
@@ -37,12 +39,17 @@ use self::percentile::Percentiles;
 pub use self::results::Results;
 use super::expr::Item;
 use crate::formats::Column;
-use crate::value::Locale;
+use crate::table::missing::MissingCounter;
+use crate::table::order_check::OrderCheck;
+use crate::value::key::KeyCodec;
 
 /// What each argument and each result take, apart from values. They add up in a step that has
 /// thousands.
-const ARGUMENT_MEMORY: usize = 1 << 10;
+const ARGUMENT_MEMORY: usize = 1536;
 const OUTPUT_MEMORY: usize = 256;
+
+/// No result but a text is longer, not even a float that is written out in full.
+pub const SHORT_RESULT: usize = 512;
 
 /// The aggregates of one `group` step. The default has none.
 #[derive(Clone, Debug, Default)]
@@ -71,8 +78,10 @@ pub struct Groups<'a> {
 struct StateLayout {
     /// The number of key columns, or 0 if all of them are text.
     kinds: usize,
-    /// The folds of all arguments, each with its argument's locale.
-    folds: Vec<(Fold, Arc<Locale>)>,
+    /// The folds of all arguments, each with its argument's order.
+    folds: Vec<(Fold, KeyCodec)>,
+    /// For each fold, the longest text that any worker has put in it, if that was a long one.
+    longest: Arc<[AtomicUsize]>,
 }
 
 /// An expression that is aggregated. It is evaluated once, however many aggregates use it.
@@ -84,6 +93,11 @@ struct Argument {
     place: Range<usize>,
     percentiles: Option<Percentiles>,
     counts_distinct: bool,
+    /// The collation of its minimum and maximum, and its locale.
+    order: KeyCodec,
+    /// Watches those two, unless the user has chosen their collation.
+    check: Option<OrderCheck>,
+    missing: MissingCounter,
 }
 
 /// What a value record is. It follows the argument's number in the key.
@@ -160,8 +174,20 @@ impl Aggregates {
 
     /// How many times the length of a record a state may take, beside a few bytes for each count
     /// and at most 2 KiB for each sum.
-    pub fn state_factor(&self) -> usize {
+    fn state_factor(&self) -> usize {
         self.picks().count()
+    }
+
+    /// The most bytes that the long texts among the results of one group can take, once all rows
+    /// have been seen. Each may come from another run, and be written more than once.
+    pub fn long_results_len(&self) -> usize {
+        let len = |(_, output): &(Column, OutputSource)| {
+            let OutputSource::Of(argument, Function::Pick(pick)) = *output else { return None };
+            let Argument { folds, place, .. } = &self.arguments[argument];
+            let fold = place.start + folds.iter().position(|&it| it == Fold::Pick(pick))?;
+            Some(self.layout.longest[fold].load(Relaxed))
+        };
+        self.outputs.iter().filter_map(len).sum()
     }
 
     /// Makes a computed argument of more than `bytes` an error.
@@ -173,6 +199,16 @@ impl Aggregates {
         let pick =
             |(fold, _): &(Fold, _)| if let Fold::Pick(pick) = *fold { Some(pick) } else { None };
         self.layout.folds.iter().filter_map(pick)
+    }
+}
+
+impl StateLayout {
+    /// Notes that a text of `len` bytes goes into the fold with this index.
+    #[inline]
+    fn note_text(&self, fold: usize, len: usize) {
+        if len > SHORT_RESULT && len > self.longest[fold].load(Relaxed) {
+            self.longest[fold].fetch_max(len, Relaxed);
+        }
     }
 }
 
@@ -189,6 +225,12 @@ impl ValueKind {
     fn prefix(self, argument: usize) -> [u8; 2] {
         [argument as u8, self as u8]
     }
+}
+
+/// The `N` bytes that `bytes` start with.
+#[inline(always)]
+fn array<const N: usize>(bytes: &[u8]) -> [u8; N] {
+    bytes.first_chunk().copied().unwrap_or([0; N])
 }
 
 /// Takes an integer off a state. States are only ever read back under a checksum, so one that is

@@ -109,7 +109,7 @@ impl<'a> Results<'a> {
         let percentiles = &mut self.aggregates.arguments[usize::from(argument)].percentiles;
         match (ValueKind::from_byte(part), &mut self.selector, percentiles, &mut self.counter) {
             (ValueKind::Numbers, Some(selector), Some(percentiles), _) => {
-                percentiles.select(folded.count, selector)?;
+                percentiles.select(folded.numbers, selector)?;
                 selector.clear();
             }
             (ValueKind::Texts, .., Some(counter)) => folded.distinct += counter.finish()?,
@@ -132,24 +132,26 @@ fn has_percentiles(aggregates: &Aggregates) -> bool {
 fn write(
     function: Function,
     argument: &Argument,
-    Folded { count, distinct, sum, squares, picks }: &Folded,
+    Folded { count, numbers, distinct, sum, squares, picks }: &Folded,
     state: &[u8],
     out: &mut RowBuf,
 ) -> Kind {
-    let n = || Decimal::new(*count, 0);
+    let n = || Decimal::new(*numbers, 0);
     match (function, sum, squares, &argument.percentiles) {
         (Function::Count, ..) => number(out, |out| write_integer(*count, out)),
         (Function::Sum, Some(sum), ..) => number(out, |out| sum.write(out)),
         (Function::Mean, Some(sum), ..) => number(out, |out| sum.write_ratio(&n(), out)),
-        (Function::Stddev, Some(sum), Some(squares), _) if *count > 1 => {
+        (Function::Stddev, Some(sum), Some(squares), _) if *numbers > 1 => {
             // The subtraction that ruins this formula in floats is exact here.
             let spread = &(&n() * squares) - &(sum * sum);
-            let pairs = &n() * &Decimal::new(count - 1, 0);
+            let pairs = &n() * &Decimal::new(numbers - 1, 0);
             number(out, |out| spread.write_root_of_ratio(&pairs, out))
         }
-        (Function::Pick(pick), ..) => pick.write(&state[picks[pick as usize]..], out.open_field()),
+        (Function::Pick(pick), ..) => {
+            pick.write(&state[picks[pick as usize]..], &argument.order, out.open_field())
+        }
         (Function::CountDistinct, ..) => number(out, |out| write_integer(*distinct, out)),
-        (Function::Percentile(index), _, _, Some(percentiles)) if *count > 0 => {
+        (Function::Percentile(index), _, _, Some(percentiles)) if *numbers > 0 => {
             number(out, |out| percentiles.get(index).write(out))
         }
         _ => Kind::Null,

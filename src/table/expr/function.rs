@@ -1,7 +1,10 @@
 //! Calls of functions: their names, their arguments, and the nodes that they become.
 
+use std::sync::Arc;
+
 use regex::bytes::{Regex, RegexBuilder};
 
+use super::advice;
 use super::condition::{Condition, Place};
 use super::footprint::Copies;
 use super::lexer::Token;
@@ -11,8 +14,8 @@ use super::strings::{Buffer, Form};
 use super::term::{Node, Term};
 use super::text::{Call, Text};
 use crate::error::{Error, Result};
-use crate::value::Kind;
 use crate::value::time::Period;
+use crate::value::{Kind, Locale};
 
 /// The most memory of a compiled regular expression, which all workers share.
 const REGEX_SIZE: usize = 1 << 20;
@@ -71,22 +74,33 @@ struct Arguments<'p, 't, 's> {
 
 impl Parser<'_, '_> {
     /// Reads what follows the opening parenthesis of a call of `name`.
-    pub fn call(&mut self, start: usize, name: &str) -> Result<Node> {
+    pub fn call(&mut self, start: usize, name: &str) -> Result<Term> {
         let function = FUNCTIONS.into_iter().find(|(known, _)| known.eq_ignore_ascii_case(name));
         let function = function.ok_or_else(|| {
             let names = FUNCTIONS.map(|(name, _)| name).join(", ");
-            self.error(start, format!("there is no function {name:?}; the functions are: {names}"))
+            let unknown = format!("there is no function {name:?}; the functions are: {names}");
+            let advice = advice::for_aggregate(name, &self.text[self.end..], self.schema);
+            self.error(start, advice.unwrap_or(unknown))
         })?;
         if function.0 == "bucket" {
-            return self.bucket();
+            return self.bucket(start);
         }
         let terms = if self.ahead.token == Token::Symbol(")") { Vec::new() } else { self.list()? };
+        // The arguments whose text can be in the result.
+        let values = match function.0 {
+            "if" => terms.get(1..),
+            "coalesce" | "concat" => Some(&terms[..]),
+            _ => terms.get(..1),
+        };
+        let read = values.unwrap_or_default().iter().filter(|term| term.is_read);
+        let locales: Vec<Arc<Locale>> = read.map(|term| term.locale.clone()).collect();
         let mut arguments = Arguments { parser: self, start, function, terms: terms.into_iter() };
         let node = arguments.node()?;
         if arguments.has_more() {
             return Err(arguments.misuse());
         }
-        if let Node::Text(text @ Text::Call(call)) = &node {
+        let mut term = self.term(start, node);
+        if let Node::Text(text @ Text::Call(call)) = &term.node {
             let (footprint, mut copies) = (&mut self.footprint, Copies::default());
             footprint.regexes += usize::from(matches!(**call, Call::Extract { .. }));
             if call.has_buffer() {
@@ -94,8 +108,15 @@ impl Parser<'_, '_> {
                 footprint.buffers += 1;
                 footprint.growth = footprint.growth.max(copies.growth());
             }
+            if let [first, rest @ ..] = &locales[..] {
+                let shared = rest.iter().try_fold(first.clone(), |all, it| all.shared_with(it));
+                let message =
+                    "a comma means opposite things in these columns; add 0 to each number";
+                (term.locale, term.is_read) =
+                    (shared.ok_or_else(|| self.error(start, message))?, true);
+            }
         }
-        Ok(node)
+        Ok(term)
     }
 
     pub fn regex(&self, pattern: &Term) -> Result<Regex> {
@@ -106,7 +127,7 @@ impl Parser<'_, '_> {
     }
 
     /// A period is no expression, so this call has a grammar of its own.
-    fn bucket(&mut self) -> Result<Node> {
+    fn bucket(&mut self, start: usize) -> Result<Term> {
         let time = self.expression()?;
         self.expect(",")?;
         let period = match &self.ahead.token {
@@ -119,7 +140,10 @@ impl Parser<'_, '_> {
         self.advance()?;
         self.expect(")")?;
         let source = time.source();
-        Ok(called(Call::Bucket { time: time.into_text(), source, period, start: Vec::new() }))
+        // A bucket is in RFC 3339, whatever its times were in.
+        let locale = Arc::new(Locale { time_format: None, ..Locale::clone(&source.locale) });
+        let call = Call::Bucket { time: time.into_text(), source, period, start: Vec::new() };
+        Ok(Term { locale, ..self.term(start, called(call)) })
     }
 }
 

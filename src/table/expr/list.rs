@@ -3,57 +3,46 @@
 //! A header can hold any character, so each item is first tried as a name, up to every place
 //! where it could end. Only then is it parsed as an expression.
 
+use std::collections::HashSet;
 use std::fmt::Display;
-use std::sync::Arc;
 
 use super::Expr;
+use super::item::{Item, SortKey};
 use super::lexer::{self, Token};
 use super::numeric::Numeric;
 use super::parser::{KEYWORDS, Parser};
 use super::term::Node;
-use super::text::{Call, Text};
+use super::text::Text;
 use crate::error::{Error, Result};
 use crate::formats::{Column, Schema};
-use crate::value::Locale;
-use crate::value::key::{Collation, KeyCodec};
+use crate::value::key::Collation;
 
-/// One item of a list.
-#[derive(Clone, Debug)]
-pub struct Item {
-    /// What gives its values.
-    pub expr: Expr,
-    /// The column that they make.
-    pub column: Column,
-}
-
-/// One key of a sort.
-#[derive(Clone, Debug)]
-pub struct SortKey {
-    /// What is sorted by.
-    pub item: Item,
-    /// The order of its values.
-    pub collation: Collation,
-    /// Whether that order is reversed.
-    pub descending: bool,
-}
-
-/// Binds `a, Country Name, 3, lower(x) as y, *`.
+/// Binds `a, Country Name, 3, lower(x) as y, *`. A name that is given with `as` is taken from any
+/// other item that has it.
 pub fn bind_list(text: &str, schema: &mut Schema) -> Result<Vec<Item>> {
-    let mut items = Vec::new();
+    let (mut items, mut renamed) = (Vec::new(), Vec::new());
     List::new(text, schema).for_each(|list| {
         if let Some(all) = list.star() {
             items.extend(all);
             return Ok(());
         }
         let mut item = list.item(&[','])?;
-        item.column.name = list.alias()?.unwrap_or(item.column.name);
+        item.column.shadowed = false;
+        if let Some(name) = list.alias()? {
+            item.column.name = name;
+            renamed.push(items.len());
+        }
         items.push(item);
         Ok(())
     })?;
+    let taken: HashSet<String> = renamed.iter().map(|&it| items[it].column.name.clone()).collect();
+    for (index, Item { column, .. }) in items.iter_mut().enumerate() {
+        column.shadowed |= taken.contains(&column.name) && renamed.binary_search(&index).is_err();
+    }
     Ok(items)
 }
 
-/// Binds keys of the form `COL[:text|:num|:time][:desc|:asc]`.
+/// Binds keys of the form `COL[:text|:num|:time|:ip][:desc|:asc]`.
 pub fn bind_sort_keys(text: &str, schema: &mut Schema) -> Result<Vec<SortKey>> {
     let mut keys = Vec::new();
     List::new(text, schema).for_each(|list| {
@@ -63,12 +52,12 @@ pub fn bind_sort_keys(text: &str, schema: &mut Schema) -> Result<Vec<SortKey>> {
         while list.take(':') {
             let start = list.offset();
             let repeated = match &*list.word().to_lowercase() {
-                "text" => collation.replace(Collation::Text).is_some(),
-                "num" => collation.replace(Collation::Number).is_some(),
-                "time" => collation.replace(Collation::Time).is_some(),
+                word if let Some(named) = Collation::named(word) => {
+                    collation.replace(named).is_some()
+                }
                 "asc" => descending.replace(false).is_some(),
                 "desc" => descending.replace(true).is_some(),
-                _ => return Err(list.error(start, "expected text, num, time, asc or desc")),
+                _ => return Err(list.error(start, "expected text, num, time, ip, asc or desc")),
             };
             if repeated {
                 return Err(list.error(start, "a key has one order and one direction"));
@@ -77,8 +66,11 @@ pub fn bind_sort_keys(text: &str, schema: &mut Schema) -> Result<Vec<SortKey>> {
         if is_direction(list.rest()) {
             return Err(list.error(list.offset(), "put a colon before the direction: bytes:desc"));
         }
-        let (collation, descending) = (collation.unwrap_or_default(), descending == Some(true));
-        keys.extend(items.into_iter().map(|item| SortKey { item, collation, descending }));
+        keys.extend(items.into_iter().map(|item| SortKey {
+            collation: collation.unwrap_or(item.column.collation),
+            descending: descending == Some(true),
+            item,
+        }));
         Ok(())
     })?;
     Ok(keys)
@@ -88,28 +80,6 @@ pub fn bind_sort_keys(text: &str, schema: &mut Schema) -> Result<Vec<SortKey>> {
 /// apostrophe in a name, so this also says yes to a string such as `",*,"`.
 pub fn has_star(text: &str) -> bool {
     text.split([',', ':']).any(|item| item.trim() == "*")
-}
-
-impl Item {
-    /// A codec that puts the item's values in the one key order.
-    pub fn codec(&self, last: bool) -> KeyCodec {
-        let (name, locale) = (self.expr.name.clone(), self.column.locale.clone());
-        KeyCodec { name, collation: Collation::Auto, descending: false, locale, last }
-    }
-
-    /// The item for one column of `schema`, as it is.
-    pub fn of_column(schema: &Schema, index: usize) -> Item {
-        let Column { name, locale, typed, .. } = &schema.columns()[index];
-        let column = Column { typed: *typed, ..Column::new(name, locale.clone()) };
-        Item { expr: Expr::new(Text::Column(index), name, Default::default()), column }
-    }
-}
-
-impl SortKey {
-    /// A codec for this key's part.
-    pub fn codec(&self, last: bool) -> KeyCodec {
-        KeyCodec { collation: self.collation, descending: self.descending, ..self.item.codec(last) }
-    }
 }
 
 /// A cursor over the text of a list.
@@ -137,6 +107,11 @@ impl<'t, 's> List<'t, 's> {
         }
     }
 
+    /// The schema that names are bound to.
+    pub fn schema(&self) -> &Schema {
+        self.schema
+    }
+
     /// Takes `)` or `*)`, if that comes next.
     pub fn no_argument(&mut self) -> bool {
         let before = self.at;
@@ -149,9 +124,14 @@ impl<'t, 's> List<'t, 's> {
     }
 
     /// Takes the argument of an aggregate, and its closing parenthesis. A condition counts as 1
-    /// or 0.
-    pub fn argument(&mut self) -> Result<Item> {
-        let mut item = self.item(&[')'])?;
+    /// or 0. If the aggregate `has_order`, a suffix such as `:time` may set the column's collation.
+    pub fn argument(&mut self, has_order: bool) -> Result<Item> {
+        let mut item = self.item(if has_order { &[')', ':'] } else { &[')'] })?;
+        if has_order && self.take(':') {
+            let (start, named) = (self.offset(), Collation::named(&self.word().to_lowercase()));
+            item.column.collation =
+                named.ok_or_else(|| self.error(start, "expected text, num, time or ip"))?;
+        }
         if let Text::Truth(condition) = item.expr.root {
             item.expr.root = Text::Number(Box::new(Numeric::Count(condition)), Vec::new());
         }
@@ -249,18 +229,13 @@ impl<'t, 's> List<'t, 's> {
     fn expression(&mut self) -> Result<Item> {
         let mut parser = Parser::new(self.text, self.at, self.schema)?;
         let term = parser.expression()?;
-        let (footprint, source) = (parser.footprint, term.source());
+        let footprint = parser.footprint;
         self.at = parser.end;
-        let locale = match &term.node {
-            Node::Text(Text::Column(index)) => return Ok(Item::of_column(self.schema, *index)),
-            // A bucket is in RFC 3339, whatever its times were in.
-            Node::Text(Text::Call(call)) if matches!(**call, Call::Bucket { .. }) => {
-                Arc::new(Locale { time_format: None, ..Locale::clone(&source.locale) })
-            }
-            _ => source.locale,
-        };
-        let expr = Expr::new(term.into_text(), &source.name, footprint);
-        Ok(Item { expr, column: Column::new(source.name, locale).typed() })
+        if let Node::Text(Text::Column(index)) = term.node {
+            return Ok(Item::of_column(self.schema, index));
+        }
+        let column = Column::new(&term.name, term.locale.clone()).typed();
+        Ok(Item { expr: Expr::new(term.into_text(), &column.name, footprint), column })
     }
 
     fn take_until(&mut self, stop: impl Fn(char) -> bool) -> &'t str {
@@ -270,7 +245,8 @@ impl<'t, 's> List<'t, 's> {
         &rest[..len]
     }
 
-    fn rest(&self) -> &'t str {
+    /// The text that has not been taken.
+    pub fn rest(&self) -> &'t str {
         self.text[self.at..].trim_start()
     }
 }

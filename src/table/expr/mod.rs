@@ -8,31 +8,40 @@
 //! The tree is evaluated for one row at a time, exactly, and defines every result and error. The
 //! common forms also compile to a [`Program`], which gives the same values for a whole batch.
 
+mod advice;
+mod compare;
 mod condition;
 mod footprint;
 mod function;
+mod item;
 mod lexer;
 mod list;
 mod numeric;
+mod pairs;
 mod parser;
 mod path;
+mod source;
 mod strings;
 mod term;
 mod text;
 mod vector;
 mod visit;
 
+pub use self::advice::result_name;
 use self::condition::Condition;
 use self::footprint::{Copies, Footprint};
 pub use self::function::{REGEX_MEMORY, compile_regex};
+pub use self::item::{Item, SortKey};
 pub(super) use self::list::List;
-pub use self::list::{Item, SortKey, bind_list, bind_sort_keys, has_star};
+pub use self::list::{bind_list, bind_sort_keys, has_star};
+pub use self::pairs::split_pairs;
 use self::parser::Parser;
 use self::text::Text;
 pub use self::vector::{ColumnReader, NodeId, Program, extent_of, rows_at_once};
 use self::visit::Reference;
 use crate::error::Result;
 use crate::formats::{Row, Schema};
+use crate::table::missing::MissingCounter;
 use crate::value::Field;
 
 /// What a node of an expression takes on the heap.
@@ -63,6 +72,11 @@ impl Expr {
         let term = parser.expression()?;
         parser.expect_end()?;
         Ok(Expr::new(term.into_text(), text.trim(), parser.footprint))
+    }
+
+    /// The column with this index and `name`, as it is.
+    pub fn of_column(index: usize, name: &str) -> Expr {
+        Expr::new(Text::Column(index), name, Footprint::default())
     }
 
     fn new(root: Text, name: &str, footprint: Footprint) -> Expr {
@@ -109,7 +123,7 @@ impl Expr {
             root.visit(&mut |found| match found {
                 Reference::Regex => footprint.regexes += 1,
                 Reference::Buffers(count) => footprint.buffers += count,
-                Reference::Column(_) | Reference::Fallible | Reference::Path => {}
+                _ => {}
             });
             conjuncts.push(Expr { root, name: self.name.clone(), footprint, limit: self.limit });
         }
@@ -158,6 +172,15 @@ impl Expr {
             }
         });
         is_whole.then_some(mapped)
+    }
+
+    /// Stops it counting marks for missing values, for when another copy sees the same rows.
+    pub fn stop_counting(&mut self) {
+        self.root.visit(&mut |found| {
+            if let Reference::Source(source) = found {
+                source.missing = MissingCounter::of(Default::default());
+            }
+        });
     }
 
     /// Makes a computed value of more than `bytes` an error, before it takes the memory.

@@ -1,7 +1,7 @@
 //! The nodes that give a number, or nothing if an operand is empty.
 
 use super::condition::Condition;
-use super::term::Source;
+use super::source::Source;
 use super::text::Text;
 use super::{Input, strings};
 use crate::error::{Error, Result};
@@ -27,7 +27,7 @@ pub(super) enum Operator {
 #[derive(Clone, Debug)]
 pub(super) enum Numeric {
     Constant(Value),
-    Read(Source, Text),
+    Read(Box<Source>, Text),
     /// 1 if the condition holds, else 0.
     Count(Box<Condition>),
     Len(Text),
@@ -47,13 +47,15 @@ impl Numeric {
         let exact = |count: usize| Some(Value::Exact(Decimal::new(count as u64, 0)));
         Ok(match self {
             Numeric::Constant(value) => Some(value.clone()),
-            Numeric::Read(Source { name, locale }, text) => {
+            Numeric::Read(source, text) => {
                 let field = text.eval(input)?;
                 if field.bytes.is_empty() {
                     return Ok(None);
                 }
-                let number = Decimal::parse(field, locale);
-                Some(Value::Exact(number.map_err(|failure| failure.error(field.bytes, name))?))
+                match Decimal::parse(field, &source.locale) {
+                    Ok(number) => Some(Value::Exact(number)),
+                    Err(failure) => source.excuse(failure, field.bytes, input).map(|()| None)?,
+                }
             }
             Numeric::Count(condition) => exact(condition.test(input)?.into()),
             Numeric::Len(text) => exact(strings::len(text.eval(input)?.bytes)),

@@ -15,7 +15,9 @@
 use std::fmt::Display;
 use std::sync::Arc;
 
-use super::condition::{Condition, Relation};
+use super::advice;
+use super::compare::Relation;
+use super::condition::Condition;
 use super::footprint::Footprint;
 use super::lexer::{self, Lexeme, Token, number};
 use super::numeric::{Numeric, Operator};
@@ -46,8 +48,8 @@ const RELATIONS: [(&str, Relation, bool); 8] = [
 type Rule<'t, 's> = fn(&mut Parser<'t, 's>) -> Result<Term>;
 
 pub(super) struct Parser<'t, 's> {
-    text: &'t str,
-    schema: &'s mut Schema,
+    pub text: &'t str,
+    pub schema: &'s mut Schema,
     pub ahead: Lexeme<'t>,
     /// The offset after the last token taken.
     pub end: usize,
@@ -111,6 +113,9 @@ impl<'t, 's> Parser<'t, 's> {
         let relation = RELATIONS.into_iter().find(|(symbol, ..)| self.sees(symbol));
         let node = if let Some((_, relation, not)) = relation {
             self.advance()?;
+            if let Token::Word(word) = self.ahead.token {
+                self.schema.advise(Some(word), advice::for_bare_word(word));
+            }
             negated(compare(subject, relation, vec![self.sum()?]), not)
         } else if self.sees("~") || self.sees("!~") {
             let not = self.advance()? == Token::Symbol("!~");
@@ -181,7 +186,7 @@ impl<'t, 's> Parser<'t, 's> {
             return Err(self.expected("a column, a number or a quoted string"));
         }
         let node = match self.advance()? {
-            Token::Word(word) if self.take("(")? => self.call(start, word)?,
+            Token::Word(word) if self.take("(")? => return self.call(start, word),
             Token::Word(word) if word.eq_ignore_ascii_case("true") => Node::Truth(true),
             Token::Word(word) if word.eq_ignore_ascii_case("false") => Node::Truth(false),
             Token::Word(name) => return self.column(start, name),
@@ -224,8 +229,7 @@ impl<'t, 's> Parser<'t, 's> {
             let column = self.schema.find(&name[..dot]);
             if let Some(column) = column.filter(|&column| self.schema.columns()[column].typed) {
                 self.footprint.buffers += Path::BUFFERS;
-                let path =
-                    Path::new(column, &name[dot + 1..], self.schema.paths_seen().watch(name));
+                let path = Path::new(name, column, &name[dot + 1..], self.schema);
                 let node = Node::Text(Text::Path(Box::new(path)));
                 return Ok(Term { node, name: name.to_owned(), ..self.bound(start, column) });
             }
@@ -243,14 +247,18 @@ impl<'t, 's> Parser<'t, 's> {
         let found = &self.schema.columns()[column];
         let (name, locale) = (found.name.clone(), found.locale.clone());
         self.locales.push((start, locale.clone()));
-        Term { node: Node::Text(Text::Column(column)), start, name, locale: Some(locale) }
+        let (node, watches) = (Node::Text(Text::Column(column)), self.schema.watches().clone());
+        Term { node, start, name, locale, is_read: true, watches }
     }
 
-    /// The term for a node whose text runs from `start` to the last token taken.
-    fn term(&self, start: usize, node: Node) -> Term {
+    /// The term for a constant or a computed node, whose text runs from `start` to the last token
+    /// taken. Its times are like those of the first column within it.
+    pub fn term(&self, start: usize, node: Node) -> Term {
         let first = self.locales.partition_point(|(at, _)| *at < start);
-        let locale = self.locales.get(first).map(|(_, locale)| locale.clone());
-        Term { node, start, name: self.text[start..self.end].to_owned(), locale }
+        let locale = self.locales.get(first).map(|(_, locale)| locale.with_plain_numbers());
+        let (name, locale) =
+            (self.text[start..self.end].to_owned(), locale.unwrap_or_else(|| self.schema.locale()));
+        Term { node, start, name, locale, is_read: false, watches: self.schema.watches().clone() }
     }
 
     /// Converts `term`, but refuses now a constant that would fail for every row.
@@ -304,7 +312,8 @@ impl<'t, 's> Parser<'t, 's> {
     }
 
     fn expected(&self, wanted: &str) -> Error {
-        self.error(self.ahead.start, format!("expected {wanted}"))
+        let advice = advice::for_sql(&self.text[self.ahead.start..]).map(str::to_owned);
+        self.error(self.ahead.start, advice.unwrap_or_else(|| format!("expected {wanted}")))
     }
 
     pub fn error(&self, offset: usize, message: impl Display) -> Error {

@@ -2,17 +2,16 @@
 
 use std::sync::Arc;
 
-use super::condition::{Condition, Mode, Operand, Relation};
+use super::compare::{Comparison, Mode, Operand, Relation, TimeConstant};
+use super::condition::Condition;
 use super::numeric::{Numeric, Value};
+use super::source::Source;
 use super::text::Text;
+use crate::formats::Watches;
+use crate::table::missing::MissingCounter;
+use crate::table::order_check::{OrderCheck, OrderUser};
+use crate::value::time::{self, IsoConstant};
 use crate::value::{Decimal, Field, Kind, Locale};
-
-/// The column or expression that a value comes from: what reading it as a number or a time needs.
-#[derive(Clone, Debug)]
-pub(super) struct Source {
-    pub name: String,
-    pub locale: Arc<Locale>,
-}
 
 /// A node, with what its parent has to know about it.
 #[derive(Debug)]
@@ -22,8 +21,11 @@ pub(super) struct Term {
     pub start: usize,
     /// Its text, or its column's name.
     pub name: String,
-    /// That of the first column within it.
-    pub locale: Option<Arc<Locale>>,
+    /// How its values spell numbers and times.
+    pub locale: Arc<Locale>,
+    /// Whether its values are made of the text of a column, and so are spelled as the input is.
+    pub is_read: bool,
+    pub watches: Watches,
 }
 
 #[derive(Debug)]
@@ -41,7 +43,23 @@ pub(super) enum Node {
 
 impl Term {
     pub fn source(&self) -> Source {
-        Source { name: self.name.clone(), locale: self.locale.clone().unwrap_or_default() }
+        let missing = MissingCounter::new(&self.name, &self.watches);
+        Source { name: self.name.clone(), locale: self.locale.clone(), missing }
+    }
+
+    /// The term as one side of a comparison with a value in `locale`.
+    fn into_operand(self, locale: &Arc<Locale>) -> Operand {
+        let mut source = self.source();
+        let readings = match &self.node {
+            Node::String(text) => time::readings(text.as_bytes(), locale),
+            _ => None,
+        };
+        let time = readings.map(|readings @ [one, other]| {
+            source.locale = locale.with_plain_numbers();
+            let iso = IsoConstant::new(one, locale).filter(|_| one == other);
+            Box::new(TimeConstant { readings, iso })
+        });
+        Operand { source, text: self.into_text(), time }
     }
 
     /// How this term would have a comparison made.
@@ -75,7 +93,7 @@ impl Term {
         match self.node {
             Node::Numeric(numeric) => numeric,
             Node::Condition(_) | Node::Truth(_) => Numeric::Count(Box::new(self.into_condition())),
-            _ => Numeric::Read(self.source(), self.into_text()),
+            _ => Numeric::Read(self.source().into(), self.into_text()),
         }
     }
 
@@ -93,11 +111,25 @@ pub(super) fn negated(condition: Condition, not: bool) -> Node {
 }
 
 /// Whether `subject` stands in `relation` to any of `others`.
-pub(super) fn compare(subject: Term, relation: Relation, others: Vec<Term>) -> Condition {
-    let operand = |term: Term| Operand { source: term.source(), text: term.into_text() };
-    let with_mode = |other: Term| (subject.mode().min(other.mode()), operand(other));
+pub(super) fn compare(
+    mut subject: Term,
+    mut relation: Relation,
+    mut others: Vec<Term>,
+) -> Condition {
+    // The subject is the side whose values are watched, and the one that vector code reads.
+    if let (Node::String(_), [other]) = (&subject.node, &mut others[..]) {
+        std::mem::swap(&mut subject, other);
+        relation = relation.mirrored();
+    }
+    let (locale, own_mode) = (subject.locale.clone(), subject.mode());
+    let check = OrderCheck::new(&subject.name, &locale, OrderUser::Comparison, &subject.watches);
+    let subject = subject.into_operand(&locale);
+    let with_mode = |other: Term| {
+        let (mode, other) = (own_mode.min(other.mode()), other.into_operand(&locale));
+        (if subject.time.is_some() || other.time.is_some() { Mode::Time } else { mode }, other)
+    };
     let mut others: Vec<(Mode, Operand)> = others.into_iter().map(with_mode).collect();
     // Strings go first, so that `x in (0, "n/a")` finds "n/a" before it needs a number.
     others.sort_by_key(|(mode, _)| *mode);
-    Condition::Compare { subject: operand(subject), relation, others }
+    Condition::Compare(Box::new(Comparison { subject, relation, others, check }))
 }

@@ -149,8 +149,11 @@ fn paths_reach_into_a_typed_column() {
 #[test]
 fn a_value_that_cannot_be_used_makes_a_bad_record() {
     let cases = [
-        ("`Country Name` > 1", "\"n/a\" in column Country Name is not a number"),
-        ("upper($6) + 1", "\"N/A\" in column upper($6) is not a number"),
+        (
+            "concat(`Country Name`, 1) > 1",
+            "\"n/a1\" in column concat(`Country Name`, 1) is not a number",
+        ),
+        ("substr($6, 2) + 1", "\"/a\" in column substr($6, 2) is not a number"),
         ("$8 > n", "--thousands , or --decimal-comma"),
         ("bucket(n, 1h)", "--time-format"),
         ("not n", "\"9\" in column n is neither true nor false"),

@@ -6,8 +6,8 @@ use super::Input;
 use super::condition::Condition;
 use super::numeric::Numeric;
 use super::path::Path;
+use super::source::Source;
 use super::strings::{self, Buffer, Form};
-use super::term::Source;
 use crate::error::Result;
 use crate::value::time::{self, Period};
 use crate::value::{Field, Kind, ParseFailure};
@@ -115,14 +115,15 @@ impl Call {
                 }
                 buffer.bytes()
             }
-            Call::Bucket { time, source: Source { name, locale }, period, start } => {
+            Call::Bucket { time, source, period, start } => {
                 let text = time.eval(input)?.bytes;
                 start.clear();
                 if !text.is_empty() {
+                    let locale = &source.locale;
                     let write = |instant| period.write_start(instant, locale.zone.as_ref(), start);
                     let written = time::parse(text, locale).map(write);
                     let written = written.and_then(|written| written.ok_or(ParseFailure::NotTime));
-                    written.map_err(|failure| failure.error(text, name))?;
+                    written.or_else(|failure| source.excuse(failure, text, input))?;
                 }
                 start
             }

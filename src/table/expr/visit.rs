@@ -1,8 +1,10 @@
 //! Walks the nodes of an expression, for the questions that a planner asks about it.
 
-use super::condition::{Condition, Mode};
+use super::compare::{Comparison, Mode};
+use super::condition::Condition;
 use super::numeric::Numeric;
 use super::path::Path;
+use super::source::Source;
 use super::text::{Call, Text};
 
 /// What a walk reports.
@@ -11,6 +13,8 @@ pub(super) enum Reference<'a> {
     Column(&'a mut usize),
     /// A node that can fail for some row.
     Fallible,
+    /// A place that may need a number or a time.
+    Source(&'a mut Source),
     /// A path into JSON, which can fail too, and reports whether any row had it.
     Path,
     Regex,
@@ -65,7 +69,8 @@ impl Call {
             Call::Replace { text, from, to, .. } => {
                 [text, from, to].into_iter().for_each(|text| text.visit(see));
             }
-            Call::Bucket { time, .. } => {
+            Call::Bucket { time, source, .. } => {
+                see(Reference::Source(source));
                 see(Reference::Fallible);
                 time.visit(see);
             }
@@ -77,7 +82,8 @@ impl Numeric {
     fn visit(&mut self, see: Visitor<'_>) {
         match self {
             Numeric::Constant(_) => {}
-            Numeric::Read(_, text) => {
+            Numeric::Read(source, text) => {
+                see(Reference::Source(source));
                 see(Reference::Fallible);
                 text.visit(see);
             }
@@ -106,12 +112,15 @@ impl Condition {
             Condition::All(conditions) | Condition::Any(conditions) => {
                 conditions.iter_mut().for_each(|condition| condition.visit(see));
             }
-            Condition::Compare { subject, others, .. } => {
+            Condition::Compare(comparison) => {
+                let Comparison { subject, others, .. } = &mut **comparison;
+                see(Reference::Source(&mut subject.source));
                 subject.text.visit(see);
                 for (mode, other) in others {
                     if *mode != Mode::Textual {
                         see(Reference::Fallible);
                     }
+                    see(Reference::Source(&mut other.source));
                     other.text.visit(see);
                 }
             }

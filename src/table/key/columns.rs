@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use overspill_spill::{Keys, varint};
 
-use super::{Key, PartSource};
+use super::{Key, PartSource, check_len, encode_by_kind};
 use crate::error::Result;
 use crate::formats::{BATCH_ROWS, Batch, Fields, RowBuf};
 use crate::value::Kind;
@@ -26,6 +26,8 @@ pub struct KeyReader {
     computed: RowBuf,
     /// Whether its parts are neighbouring columns, in order.
     are_neighbours: bool,
+    /// Whether equal texts of different kinds can be different keys.
+    reads_kinds: bool,
     bytes: Vec<u8>,
     ranges: Vec<Range<u32>>,
     /// The kind of each part, row after row, if those are kept.
@@ -48,8 +50,14 @@ impl KeyReader {
     pub fn memory(&self, row_len: usize) -> usize {
         let key = &self.key;
         let computed = if key.is_computed() { RowBuf::MEMORY + key.scratch(row_len) } else { 0 };
-        let copied = if key.parts.len() > 1 { 2 * MOST_BYTES + row_len } else { 0 };
+        let is_copied = key.parts.len() > 1 || self.reads_kinds;
+        let copied = if is_copied { 2 * MOST_BYTES + key.text_len(row_len) } else { 0 };
         computed + copied + BATCH_ROWS * (size_of::<Range<u32>>() + 1)
+    }
+
+    /// The most bytes of an encoded key, for rows of up to `row_len` bytes.
+    pub fn longest_key(&self, row_len: usize) -> usize {
+        self.key.longest(row_len)
     }
 
     /// For `key`, all of whose parts must be in the one key order.
@@ -61,6 +69,7 @@ impl KeyReader {
             key: key.clone(),
             computed,
             are_neighbours,
+            reads_kinds: key.parts.iter().any(|part| part.reads_kinds),
             bytes,
             ranges,
             kinds: keeps_kinds.then(Vec::new),
@@ -70,7 +79,7 @@ impl KeyReader {
     /// The keys of the first rows of `batch`, which are at least one, or the error of the first.
     pub fn read<'a>(&'a mut self, batch: &Batch<'a>) -> Result<KeyColumns<'a>> {
         let len = if self.key.is_computed() { self.compute(batch)? } else { batch.rows().len() };
-        let KeyReader { key, computed, are_neighbours, bytes, ranges, kinds } = self;
+        let KeyReader { key, computed, are_neighbours, reads_kinds, bytes, ranges, kinds } = self;
         let (computed, mut places) = (computed.batch(), 0..);
         let parts = key.parts.iter().map(|part| match part.column() {
             Some(column) => (batch.column(column), &batch.rows()[..len]),
@@ -87,7 +96,7 @@ impl KeyReader {
                 ranges.resize(len, 0..0);
                 &[][..]
             }
-            [(only, rows)] => {
+            [(only, rows)] if !*reads_kinds => {
                 ranges.extend(rows.iter().map(|&row| span(only, only, row)));
                 only.bytes
             }
@@ -95,7 +104,7 @@ impl KeyReader {
                 ranges.extend(rows.iter().map(|&row| span(first, last, row)));
                 first.bytes
             }
-            _ => copy(&parts, len, bytes, ranges),
+            _ => copy(&parts, (len, key.limit, *reads_kinds), bytes, ranges)?,
         };
         if let Some(kinds) = kinds {
             kinds.clear();
@@ -112,11 +121,14 @@ impl KeyReader {
     /// Evaluates the computed parts for the first rows, and returns how many those are.
     fn compute(&mut self, batch: &Batch<'_>) -> Result<usize> {
         let KeyReader { key, computed, .. } = self;
+        let limit = key.limit;
         computed.clear();
         for row in batch.rows().iter().map(|&row| batch.row(row)) {
+            let mut text_len = 0;
             for part in key.parts.iter_mut().filter(|it| !matches!(it.value, PartSource::Column(_)))
             {
-                match part.value.eval(&row) {
+                let field = part.value.eval(&row).inspect(|field| text_len += field.bytes.len());
+                match field.and_then(|field| check_len(text_len, limit).map(|()| field)) {
                     Ok(field) => computed.push(field),
                     Err(error) if computed.count() == 0 => return Err(error),
                     Err(_) => return Ok(computed.count()),
@@ -144,20 +156,24 @@ impl KeyColumns<'_> {
         for (part, (fields, rows)) in self.key.parts.iter().zip(&self.parts) {
             let range = fields.range(rows[index]);
             // Every text has a place in the one key order.
-            let _ = part.codec.encode_start(&fields.bytes[range.start..], range.len(), out);
+            let _ = match part.reads_kinds {
+                true => encode_by_kind(&part.codec, fields.get(rows[index]), out),
+                false => part.codec.encode_start(&fields.bytes[range.start..], range.len(), out),
+            };
         }
     }
 }
 
-/// Copies the first of `len` keys to `bytes`: each part after its length, and then [`COPIED`].
+/// Copies the first of `len` keys to `bytes`: each part after its length, their kinds if those are
+/// wanted, and then [`COPIED`]. It stops before a key of more than `limit` bytes, or fails at one.
 fn copy<'b>(
     parts: &[(Fields<'_>, &[u16])],
-    len: usize,
+    (len, limit, with_kinds): (usize, usize, bool),
     bytes: &'b mut Vec<u8>,
     ranges: &mut Vec<Range<u32>>,
-) -> &'b [u8] {
+) -> Result<&'b [u8]> {
     const SHORT: usize = 32;
-    bytes.resize(MOST_BYTES + (parts.len() + 1) * (SHORT + 1), 0);
+    bytes.resize(MOST_BYTES + (parts.len() + 1) * (SHORT + 2), 0);
     let mut at = 0;
     while ranges.len() < len && at < MOST_BYTES {
         let (index, start) = (ranges.len(), at as u32);
@@ -170,6 +186,11 @@ fn copy<'b>(
                 (*len, *room) = (range.len() as u8, *block);
                 at += 1 + range.len();
             } else {
+                match check_len(at - start as usize + range.len(), limit) {
+                    Err(error) if index == 0 => return Err(error),
+                    Err(_) => return Ok(bytes),
+                    Ok(()) => {}
+                }
                 let mut head = Vec::new();
                 varint::put(&mut head, range.len() as u64);
                 for text in [&head[..], &text[..range.len()]] {
@@ -179,10 +200,14 @@ fn copy<'b>(
                 }
             }
         }
-        bytes.resize(bytes.len().max(at + 1), 0);
+        bytes.resize(bytes.len().max(at + parts.len() + 1), 0);
+        for (fields, rows) in parts.iter().filter(|_| with_kinds) {
+            bytes[at] = u8::from(fields.kind(rows[index]) == Kind::Json);
+            at += 1;
+        }
         bytes[at] = COPIED;
         at += 1;
         ranges.push(start..at as u32);
     }
-    bytes
+    Ok(bytes)
 }

@@ -4,25 +4,35 @@ mod columns;
 
 use std::sync::Arc;
 
+use overspill_spill::Size;
+
 pub use self::columns::KeyReader;
 use super::expr::{Expr, Item, SortKey};
 use super::flow::Stream;
-use crate::error::Result;
+use crate::error::{Error, ErrorKind, Remedy, Result};
 use crate::formats::write::RowWriter;
 use crate::formats::{OutputFormat, Row};
 use crate::value::Field;
 use crate::value::key::{Class, Collation, KeyCodec};
 
+/// A key may be as long as this many records.
+const KEY_RECORDS: usize = 2;
+
 /// Encodes the key of each row. Each worker uses a clone.
-#[derive(Clone, Default)]
+#[derive(Clone)]
 pub struct Key {
     parts: Vec<Part>,
+    /// The most bytes that the texts of the parts may have together. A key can repeat a column, and
+    /// so be longer than its row.
+    limit: usize,
 }
 
 #[derive(Clone)]
 pub struct Part {
     value: PartSource,
     pub codec: KeyCodec,
+    /// Whether a field's kind decides how it is read: a JSON number is not in the column's locale.
+    reads_kinds: bool,
 }
 
 #[derive(Clone)]
@@ -36,12 +46,12 @@ enum PartSource {
 impl Key {
     /// A key in the one key order.
     pub fn of_items(items: &[Item]) -> Key {
-        Key::new(items.iter().map(|item| Part::new(&item.expr, item.codec(false))))
+        Key::new(items.iter().map(|item| Part::new(item, item.codec(false))))
     }
 
     /// A key in the order that each of `keys` asks for.
     pub fn of_sort_keys(keys: &[SortKey]) -> Key {
-        Key::new(keys.iter().map(|key| Part::new(&key.item.expr, key.codec(false))))
+        Key::new(keys.iter().map(|key| Part::new(&key.item, key.codec(false))))
     }
 
     /// The bytes of the whole row: its original line if it has one, or else its line of CSV.
@@ -58,11 +68,11 @@ impl Key {
         let (name, locale) = Default::default();
         let codec =
             KeyCodec { name, collation: Collation::Text, descending: false, locale, last: false };
-        Key::new([Part { value, codec }])
+        Key::new([Part { value, codec, reads_kinds: false }])
     }
 
     fn new(parts: impl IntoIterator<Item = Part>) -> Key {
-        let mut key = Key { parts: parts.into_iter().collect() };
+        let mut key = Key { parts: parts.into_iter().collect(), limit: u32::MAX as usize };
         key.parts.last_mut().into_iter().for_each(|part| part.codec.last = true);
         key
     }
@@ -90,10 +100,19 @@ impl Key {
         Key::new(self.followed().parts.into_iter().chain(texts))
     }
 
-    /// This key's values under the codecs of `other`, so that equal texts give equal keys.
-    pub fn encoded_like(mut self, other: &Key) -> Key {
-        self.parts.iter_mut().zip(&other.parts).for_each(|(a, b)| a.codec = b.codec.clone());
-        self
+    /// Makes equal texts give equal keys here and in `other`, which takes this key's codecs. So `200`
+    /// in a CSV file is the same key as the number 200 in JSON.
+    pub fn share_codecs(&mut self, other: &mut Key) {
+        for (own, other) in self.parts.iter_mut().zip(&mut other.parts) {
+            (other.codec, own.reads_kinds, other.reads_kinds) = (own.codec.clone(), false, false);
+        }
+    }
+
+    /// A copy for a second look at the same rows, which counts no marks for missing values.
+    pub fn for_second_look(&self) -> Key {
+        let mut key = self.clone();
+        key.exprs_mut().for_each(Expr::stop_counting);
+        key
     }
 
     pub fn parts(&self) -> &[Part] {
@@ -131,15 +150,36 @@ impl Key {
             PartSource::Computed(expr) => expr.scratch(row_len) + expr.longest(row_len),
             PartSource::Row(..) => row_len,
         };
-        row_len + self.parts.iter().map(own).sum::<usize>()
+        self.longest(row_len) + self.parts.iter().map(own).sum::<usize>()
     }
 
+    /// The most bytes of an encoded key, for rows of up to `row_len` bytes.
+    pub fn longest(&self, row_len: usize) -> usize {
+        KeyCodec::longest(self.text_len(row_len), self.parts.len())
+    }
+
+    /// The most bytes that the texts of the parts have together, for such rows.
+    fn text_len(&self, row_len: usize) -> usize {
+        let expr = |part: &Part| match &part.value {
+            PartSource::Column(column) => Some(Expr::of_column(*column, "")),
+            PartSource::Computed(expr) => Some(Expr::clone(expr)),
+            PartSource::Row(..) => None,
+        };
+        let exprs: Vec<Expr> = self.parts.iter().filter_map(expr).collect();
+        Expr::total_len(&exprs, row_len).min(self.limit.max(row_len))
+    }
+
+    /// Makes a computed value of more than `bytes` an error, and so a key of more than two such.
     pub fn limit_len(&mut self, bytes: usize) {
-        for part in &mut self.parts {
-            if let PartSource::Computed(expr) = &mut part.value {
-                expr.limit_len(bytes);
-            }
-        }
+        self.limit = KEY_RECORDS * bytes;
+        self.exprs_mut().for_each(|expr| expr.limit_len(bytes));
+    }
+
+    fn exprs_mut(&mut self) -> impl Iterator<Item = &mut Expr> {
+        self.parts.iter_mut().filter_map(|part| match &mut part.value {
+            PartSource::Computed(expr) => Some(&mut **expr),
+            _ => None,
+        })
     }
 
     /// Appends the key of `row`, and shows each part's index, value and class to `observe`.
@@ -150,19 +190,40 @@ impl Key {
         out: &mut Vec<u8>,
         mut observe: impl FnMut(usize, Field<'_>, Class) -> Result<()>,
     ) -> Result<()> {
-        for (index, Part { value, codec }) in self.parts.iter_mut().enumerate() {
-            // Keys are text: `200` in a CSV file is the same key as the number 200 in JSON.
-            let (field, class) = if let PartSource::Column(column) = *value {
-                let (bytes, len) = row.bytes_from(column);
-                (row.field(column), codec.encode_start(bytes, len, out)?)
-            } else {
-                let field = value.eval(row)?;
-                (field, codec.encode_start(field.bytes, field.bytes.len(), out)?)
+        let mut text_len = 0;
+        for (index, Part { value, codec, reads_kinds }) in self.parts.iter_mut().enumerate() {
+            let (field, bytes) = match *value {
+                PartSource::Column(column) => (row.field(column), row.bytes_from(column).0),
+                _ => value.eval(row).map(|field| (field, field.bytes))?,
+            };
+            text_len += field.bytes.len();
+            check_len(text_len, self.limit)?;
+            let class = match *reads_kinds {
+                true => encode_by_kind(codec, field, out)?,
+                false => codec.encode_start(bytes, field.bytes.len(), out)?,
             };
             observe(index, field, class)?;
         }
         Ok(())
     }
+}
+
+/// Fails for a key whose texts have `len` bytes, before those are encoded or copied.
+#[inline(always)]
+fn check_len(len: usize, limit: usize) -> Result<()> {
+    if len <= limit { Ok(()) } else { Err(too_long(len)) }
+}
+
+#[cold]
+fn too_long(len: usize) -> Error {
+    let message =
+        format!("a key of at least {} takes more than 1/8 of the memory budget", Size::of(len));
+    Error::new(ErrorKind::Memory, message).cured_by(Remedy::Memory(None))
+}
+
+#[inline(never)]
+fn encode_by_kind(codec: &KeyCodec, field: Field<'_>, out: &mut Vec<u8>) -> Result<Class> {
+    codec.encode(field, out)
 }
 
 impl PartSource {
@@ -181,11 +242,11 @@ impl PartSource {
 }
 
 impl Part {
-    fn new(expr: &Expr, codec: KeyCodec) -> Part {
+    fn new(Item { expr, column }: &Item, codec: KeyCodec) -> Part {
         let value = expr
             .column()
             .map_or_else(|| PartSource::Computed(expr.clone().into()), PartSource::Column);
-        Part { value, codec }
+        Part { value, codec, reads_kinds: column.typed && !column.locale.has_plain_numbers() }
     }
 
     /// The column whose text this part holds, and can give back.

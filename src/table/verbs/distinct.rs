@@ -3,9 +3,10 @@
 
 use overspill_spill::{Combine, Combined, Cut, GroupWriter, RecordBuf, Shuffle, Sorted, Worker};
 
+use super::first_keys;
 use super::keyed::{Keyed, shuffle};
 use super::reorder::reshuffle;
-use super::sort::OrderCheck;
+use super::sort::KeyCheck;
 use crate::error::Result;
 use crate::formats::{Row, RowBuf, Schema};
 use crate::table::expr::bind_list;
@@ -32,29 +33,33 @@ pub fn distinct(
 pub(super) fn first_of_each(
     stream: Stream,
     key: Key,
-    check: Option<OrderCheck>,
+    check: Option<KeyCheck>,
     keep_order: bool,
     step: StepId,
 ) -> Stream {
-    stream.wrap(|input| Distinct { input, key, check, keep_order, step })
+    stream.wrap(|input| Distinct { input, key, check, keep_order, limit: u64::MAX, step })
 }
 
 struct Distinct {
     input: Box<dyn Operator>,
     key: Key,
-    check: Option<OrderCheck>,
+    check: Option<KeyCheck>,
     keep_order: bool,
+    /// How many rows later steps want, in input order.
+    limit: u64,
     step: StepId,
 }
 
 impl Operator for Distinct {
     fn run(self: Box<Self>, schema: &Schema, cx: &Runtime, consumer: &dyn Consumer) -> Result<()> {
-        let Distinct { input, mut key, check, keep_order, step } = *self;
+        let Distinct { mut input, mut key, check, keep_order, limit, step } = *self;
         key.limit_len(cx.engine.record_limit());
+        if limit <= first_keys::MOST_KEYS {
+            input = first_keys::up_to(input, key.for_second_look(), limit, step);
+        }
         let packer = Packer::of_rows(schema, (!keep_order).then_some(&key));
-        let rows = DistinctRows { key, packer: &packer, check: check.as_ref() };
+        let rows = DistinctRows { key, packer: &packer, check };
         let firsts = shuffle(cx, step, input, schema, rows)?;
-        check.inspect(|check| check.warn(cx));
         if keep_order {
             let in_order = by_position(cx, step, firsts)?;
             return cx.send_sorted(step, &in_order, (&packer, schema), consumer);
@@ -80,6 +85,13 @@ impl Operator for Distinct {
 
     fn input(&mut self) -> Option<&mut dyn Operator> {
         Some(&mut *self.input)
+    }
+
+    fn limit(&mut self, rows: u64) -> bool {
+        if self.keep_order {
+            self.limit = self.limit.min(rows);
+        }
+        false
     }
 }
 
@@ -121,7 +133,7 @@ fn is_earlier(mut a: &[u8], mut b: &[u8]) -> bool {
 struct DistinctRows<'p> {
     key: Key,
     packer: &'p Packer,
-    check: Option<&'p OrderCheck>,
+    check: Option<KeyCheck>,
 }
 
 impl Keyed for DistinctRows<'_> {
@@ -148,7 +160,7 @@ impl Keyed for DistinctRows<'_> {
         _: &Self::Table<'_>,
     ) -> Result<()> {
         self.key.encode(row, records.start_key(), |part, field, class| {
-            self.check.map_or(Ok(()), |check| check.see(part, field, class))
+            self.check.as_mut().map_or(Ok(()), |check| check.see(part, field, class, row))
         })?;
         let value = records.start_value();
         at.put(value);

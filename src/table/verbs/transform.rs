@@ -27,6 +27,13 @@ pub fn reshape(input: Stream, columns: Vec<Column>, transform: impl Transform + 
     Stream::new(Reshape { input, transform }, Schema::fixed(columns))
 }
 
+/// The rows of `input` after `transform`, which leaves their columns as they are. Call it once all
+/// steps have been planned and rewritten.
+pub fn in_place(input: Stream, transform: impl Transform + 'static) -> Stream {
+    let (schema, has_lines) = (input.schema.clone(), input.has_lines);
+    Stream { has_lines, ..Stream::new(Reshape { input, transform }, schema) }
+}
+
 struct Reshape<T> {
     input: Stream,
     transform: T,

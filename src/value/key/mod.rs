@@ -1,9 +1,10 @@
 //! Keys: fields encoded so that the order of the bytes is the order of the values.
 //!
-//! A key is one part for each of its columns, end to end. In the one key order, a part is:
+//! A key is one part for each of its columns, end to end. A part is:
 //!
 //! | first byte | value | then |
 //! |---|---|---|
+//! | `0x40` | a time or an address, where the [`Collation`] has those | its [`Rank`] |
 //! | `0x76..=0x89` | a number | its value, and its text unless it is a plain integer |
 //! | `0xc0` | text | its bytes |
 //! | `0xff` | empty | nothing |
@@ -12,54 +13,41 @@
 //! at the very end of an ascending key needs neither. A descending part has every bit inverted,
 //! unless it is empty.
 
+mod collation;
 mod numeric;
 
-use std::cmp::Ordering;
 use std::sync::Arc;
 
+pub use self::collation::{Collation, Rank};
 use super::digits::{ONES, short_integer};
-use super::{Field, Locale, Number, ParseFailure, plain_integer, time};
+use super::{Field, Locale, Number, ParseFailure, plain_integer};
 use crate::error::Result;
 
-const TIME: u8 = 0x40;
+const RANK: u8 = 0x40;
 const TEXT: u8 = 0xc0;
 const EMPTY: u8 = 0xff;
 
 const END: u8 = 0x00;
 const ESCAPE: u8 = 0x01;
 
-/// The bytes of a time after its tag: five of seconds and four of nanoseconds.
-const TIME_LEN: usize = 9;
-
-/// How the values of a key column are ordered.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Collation {
-    /// The one key order: numbers by exact value and equal ones by their text, then text by
-    /// bytes. Empty values come last in both directions.
-    #[default]
-    Auto,
-    /// Plain byte order, in which the empty text is the least.
-    Text,
-    /// Like `Auto`, but text makes a bad record.
-    Number,
-    /// By instant, with empty values last. Spellings of one instant tie.
-    Time,
-}
-
 /// What a value was taken for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Class {
     /// It has no bytes.
     Empty,
-    /// It is ordered by value, as a number or a time.
+    /// It is a mark such as `NA`, which the collation takes for an empty value.
+    Missing,
+    /// It is ordered as a number.
     Number,
+    /// It is ordered as a time or an address.
+    Ranked,
     /// It is ordered by bytes.
     Text,
 }
 
 /// Encodes and decodes one part of a key.
 ///
-/// A part takes at most twice the bytes of its text, and 20 more.
+/// A part takes at most [`KeyCodec::longest`] bytes.
 #[derive(Clone, Debug)]
 pub struct KeyCodec {
     /// The column's name, for errors.
@@ -76,6 +64,11 @@ pub struct KeyCodec {
 }
 
 impl KeyCodec {
+    /// The most bytes that a key of so many `parts` takes, if their texts have `text_len` together.
+    pub fn longest(text_len: usize, parts: usize) -> usize {
+        2 * text_len + 20 * parts
+    }
+
     /// Appends the part for `field`. After an error, `out` is as it was.
     #[inline(always)]
     pub fn encode(&self, field: Field<'_>, out: &mut Vec<u8>) -> Result<Class> {
@@ -89,14 +82,17 @@ impl KeyCodec {
                 out.push(EMPTY);
                 return Ok(Class::Empty);
             }
-            Collation::Time => self.put_time(field, out)?,
-            Collation::Auto | Collation::Number => match plain_integer(text) {
-                Some(integer) => {
-                    numeric::put_integer(integer, out);
-                    Class::Number
-                }
-                None => self.put_spelled(field, out)?,
-            },
+            Collation::Auto | Collation::Number | Collation::LogTime
+                if let Some(integer) = plain_integer(text) =>
+            {
+                numeric::put_integer(integer, out);
+                Class::Number
+            }
+            strict if strict.is_strict() && self.locale.takes_for_missing(text) => {
+                out.push(EMPTY);
+                return Ok(Class::Missing);
+            }
+            _ => self.put_spelled(field, out).map_err(|it| it.error(text, &self.name))?,
         };
         if self.descending {
             invert(&mut out[start..]);
@@ -154,7 +150,7 @@ impl KeyCodec {
         let mask = self.mask();
         match tag ^ mask {
             TEXT => self.take_text(key, out),
-            TIME => *key = key.get(TIME_LEN..).unwrap_or_default(),
+            RANK => *key = key.get(self.collation.rank_len()..).unwrap_or_default(),
             tag => match numeric::take(tag, key, mask) {
                 Some(integer) => super::write_integer(integer, out),
                 None => self.take_text(key, out),
@@ -162,36 +158,36 @@ impl KeyCodec {
         }
     }
 
+    /// What [`encode`](KeyCodec::encode) would take a field for that is not empty.
+    pub fn class_of(&self, field: Field<'_>) -> Class {
+        match self.collation.rank(field, &self.locale) {
+            Ok(Some(_)) => Class::Ranked,
+            _ if self.collation.number(field, &self.locale).is_ok() => Class::Number,
+            _ => Class::Text,
+        }
+    }
+
     /// Whether [`decode`](KeyCodec::decode) gives the text back. If so, two parts are equal only
     /// when their texts are.
     pub fn is_decodable(&self) -> bool {
-        self.collation != Collation::Time
+        matches!(self.collation, Collation::Auto | Collation::Text)
     }
 
     #[inline]
-    fn put_spelled(&self, field: Field<'_>, out: &mut Vec<u8>) -> Result<Class> {
-        let number = if self.collation == Collation::Number {
-            let number = Number::require(field, &self.locale);
-            Some(number.map_err(|failure| failure.error(field.bytes, &self.name))?)
-        } else {
-            Number::parse(field, &self.locale).ok()
-        };
+    fn put_spelled(&self, field: Field<'_>, out: &mut Vec<u8>) -> Result<Class, ParseFailure> {
+        if let Some(Rank(rank)) = self.collation.rank(field, &self.locale)? {
+            out.push(RANK);
+            out.extend_from_slice(&rank[..self.collation.rank_len()]);
+            return Ok(Class::Ranked);
+        }
+        let number = self.collation.number(field, &self.locale);
         match &number {
-            Some(number) => numeric::put(number, field.bytes, out),
-            None => out.push(TEXT),
+            Ok(number) => numeric::put(number, field.bytes, out),
+            Err(failure) if self.collation.is_strict() => return Err(*failure),
+            Err(_) => out.push(TEXT),
         }
         self.put_text(field.bytes, out);
-        Ok(if number.is_some() { Class::Number } else { Class::Text })
-    }
-
-    fn put_time(&self, field: Field<'_>, out: &mut Vec<u8>) -> Result<Class> {
-        let instant = time::parse(field.bytes, &self.locale)
-            .map_err(|failure| failure.error(field.bytes, &self.name))?;
-        out.push(TIME);
-        // 2^39 seconds are over 17,000 years, and no instant is that far from 1970.
-        out.extend_from_slice(&(instant.second + (1 << 39)).to_be_bytes()[3..]);
-        out.extend_from_slice(&instant.nanosecond.to_be_bytes());
-        Ok(Class::Number)
+        Ok(if number.is_ok() { Class::Number } else { Class::Text })
     }
 
     #[inline(always)]
@@ -250,15 +246,6 @@ impl KeyCodec {
     fn mask(&self) -> u8 {
         if self.descending { 0xff } else { 0 }
     }
-}
-
-/// Compares two fields that are not empty in the one key order, without encoding them.
-pub fn compare(a: Field<'_>, b: Field<'_>, locale: &Locale) -> Ordering {
-    let by_value = match (Number::parse(a, locale), Number::parse(b, locale)) {
-        (Ok(a), Ok(b)) => a.compare(&b),
-        (a, b) => a.is_err().cmp(&b.is_err()),
-    };
-    by_value.then_with(|| a.bytes.cmp(b.bytes))
 }
 
 /// Why the one key order takes `field` for text, if it looks like a number: `1,234`, `1,5`, `(5)`.

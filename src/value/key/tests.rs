@@ -1,3 +1,5 @@
+use std::cmp::Ordering;
+
 use num_bigint::BigInt;
 use proptest::collection::vec;
 use proptest::prelude::*;
@@ -82,7 +84,7 @@ proptest! {
     ) {
         let codec = codec(Collation::Auto, false, true);
         for (a, b) in samples.iter().flat_map(|a| samples.iter().map(move |b| (a, b))) {
-            let order = compare(Field::text(&a.0), Field::text(&b.0), &codec.locale);
+            let order = Collation::Auto.compare(Field::text(&a.0), Field::text(&b.0), &codec.locale);
             prop_assert_eq!(order, expected(a, b, &codec));
         }
     }
@@ -150,7 +152,7 @@ fn times_are_ordered_by_instant() {
 fn text_in_a_key_of_numbers_is_a_bad_record_that_adds_nothing() {
     let mut out = vec![7];
     let error =
-        codec(Collation::Number, true, true).encode(Field::text(b"NaN"), &mut out).unwrap_err();
+        codec(Collation::Number, true, true).encode(Field::text(b"inf"), &mut out).unwrap_err();
     assert_eq!(error.kind(), crate::ErrorKind::BadRecord);
-    assert_eq!((&*error.to_string(), &out[..]), ("\"NaN\" in column x is not a number", &[7][..]));
+    assert_eq!((&*error.to_string(), &out[..]), ("\"inf\" in column x is not a number", &[7][..]));
 }

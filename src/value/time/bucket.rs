@@ -2,11 +2,10 @@
 
 use std::io::Write;
 
-use jiff::Timestamp;
 use jiff::civil::{Date, DateTime, Time};
-use jiff::tz::{Offset, TimeZone};
+use jiff::tz::TimeZone;
 
-use super::{Instant, locate};
+use super::{Instant, WrittenTime};
 
 const DAY: i64 = 24 * 60 * 60;
 
@@ -51,34 +50,32 @@ impl Period {
         zone: Option<&TimeZone>,
         out: &mut Vec<u8>,
     ) -> Option<()> {
-        let offset_at = |time| zone.map_or(Offset::UTC, |zone| zone.to_offset(time));
-        let time = Timestamp::from_second(instant.second).ok()?;
-        let offset = offset_at(time);
+        let offset = instant.offset_in(zone);
+        let now = Instant { nanosecond: 0, ..instant.plus(offset.into()) };
         let (clock, within_day) = match self.0 {
             Length::Seconds { seconds, origin } => {
-                let past =
-                    (instant.second + i64::from(offset.seconds()) - origin).rem_euclid(seconds);
-                let start = Timestamp::from_second(instant.second - past).ok()?;
-                (offset.to_datetime(start), seconds < DAY)
+                (now.plus(-(now.second - origin).rem_euclid(seconds)), seconds < DAY)
             }
             Length::Months(months) => {
-                let clock = offset.to_datetime(time);
-                let month = i64::from(clock.year()) * 12 + i64::from(clock.month()) - 1;
+                let now = now.to_clock()?;
+                let month = i64::from(now.year()) * 12 + i64::from(now.month()) - 1;
                 let month = month - month.rem_euclid(months);
                 let date = Date::new((month / 12).try_into().ok()?, (month % 12) as i8 + 1, 1);
-                (date.ok()?.to_datetime(Time::midnight()), false)
+                (WrittenTime::new(date.ok()?.to_datetime(Time::midnight()), None).clock, false)
             }
         };
         // An hour that the clocks repeat is two buckets, but a day is one whatever they do.
-        if zone.is_none() || within_day && offset_at(offset.to_timestamp(clock).ok()?) == offset {
-            return write(clock, offset, out);
+        if zone.is_none() || within_day && clock.plus(-i64::from(offset)).offset_in(zone) == offset
+        {
+            return write(clock.to_clock()?, offset, out);
         }
-        let start = locate(clock, None, zone)?;
-        write(offset_at(start).to_datetime(start), offset_at(start), out)
+        let start = WrittenTime { clock, offset: None }.instant(zone);
+        let offset = start.offset_in(zone);
+        write(start.plus(offset.into()).to_clock()?, offset, out)
     }
 }
 
-fn write(clock: DateTime, offset: Offset, out: &mut Vec<u8>) -> Option<()> {
+fn write(clock: DateTime, offset: i32, out: &mut Vec<u8>) -> Option<()> {
     let year = u16::try_from(clock.year()).ok()?;
     let mut text = *b"0000-00-00T00:00:00";
     let (century, year) = ((year / 100) as i8, (year % 100) as i8);
@@ -89,10 +86,10 @@ fn write(clock: DateTime, offset: Offset, out: &mut Vec<u8>) -> Option<()> {
         text[at + 1] += pair as u8 % 10;
     }
     out.extend_from_slice(&text);
-    if offset == Offset::UTC {
+    if offset == 0 {
         return out.write_all(b"Z").ok();
     }
-    let sign = if offset.is_negative() { '-' } else { '+' };
-    let minutes = offset.seconds().abs() / 60;
+    let sign = if offset < 0 { '-' } else { '+' };
+    let minutes = offset.abs() / 60;
     write!(out, "{sign}{:02}:{:02}", minutes / 60, minutes % 60).ok()
 }

@@ -1,16 +1,21 @@
-//! Times: reading them, and rounding them down to buckets.
+//! Times: reading them, comparing them, and rounding them down to buckets.
 
 mod bucket;
+mod constant;
+mod iso;
 mod spelling;
+mod written;
 
 use std::sync::LazyLock;
 
-use jiff::civil::{Date, DateTime, Time};
+use jiff::civil::{Date, Time};
 use jiff::fmt::strtime::BrokenDownTime;
 use jiff::tz::{Offset, TimeZone};
 use jiff::{SignedDuration, Timestamp};
 
 pub use self::bucket::Period;
+pub use self::constant::IsoConstant;
+pub use self::written::{Instant, WrittenTime};
 use super::{Locale, ParseFailure};
 
 /// The last date that a time without a year can have. Tomorrow is today in some zone.
@@ -19,47 +24,53 @@ static TOMORROW: LazyLock<Date> = LazyLock::new(|| {
     today.saturating_add(SignedDuration::from_hours(24))
 });
 
-/// A point in time.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Instant {
-    /// Whole seconds since 1970 in UTC, rounded down.
-    pub second: i64,
-    /// Nanoseconds since that second.
-    pub nanosecond: u32,
-}
-
-impl From<Timestamp> for Instant {
-    #[inline]
-    fn from(timestamp: Timestamp) -> Instant {
-        let (second, nanosecond) = (timestamp.as_second(), timestamp.subsec_nanosecond());
-        Instant {
-            second: second - i64::from(nanosecond < 0),
-            nanosecond: nanosecond.rem_euclid(1_000_000_000) as u32,
-        }
-    }
-}
+/// What a text means if the day comes before the month, and if it comes after. The two differ only
+/// for a date such as `03/04/2026`.
+pub type Readings = [WrittenTime; 2];
 
 /// Reads a time by the locale's format if it has one, and else in any spelling that can mean only
 /// one thing.
+#[inline]
 pub fn parse(text: &[u8], locale: &Locale) -> Result<Instant, ParseFailure> {
-    let (text, zone) = (text.trim_ascii(), locale.zone.as_ref());
-    let timestamp = match &locale.time_format {
-        None => spelling::parse(text, zone),
+    let text = text.trim_ascii();
+    let written = match &locale.time_format {
+        None => iso::parse(text).map_or_else(|| only(spelling::parse(text)), Ok),
         Some(format) => {
-            by_format(text, format, zone).ok_or(ParseFailure::OtherFormat).or_else(|failure| {
+            by_format(text, format).ok_or(ParseFailure::OtherFormat).or_else(|failure| {
                 // One format serves all columns, and some other one may be in RFC 3339.
                 let standard = matches!(text, [_, _, _, _, b'-', _, _, b'-', _, _, b'T', ..]);
-                if standard { spelling::parse(text, zone) } else { Err(failure) }
+                if standard { only(spelling::parse(text)) } else { Err(failure) }
             })
         }
     };
-    timestamp.map(Instant::from)
+    Ok(written?.instant(locale.zone.as_ref()))
 }
 
-fn by_format(text: &[u8], format: &str, zone: Option<&TimeZone>) -> Option<Timestamp> {
+/// Reads a text that may just as well be no time: by the locale's format, or else in any spelling.
+#[inline]
+pub fn readings(text: &[u8], locale: &Locale) -> Option<Readings> {
+    let text = text.trim_ascii();
+    let formatted = locale.time_format.as_ref().and_then(|format| by_format(text, format));
+    formatted.or_else(|| iso::parse(text)).map(|time| [time; 2]).or_else(|| spelling::parse(text))
+}
+
+/// Whether times can be read by the `strftime` pattern `format`. Some patterns only write them.
+pub fn can_read_by(format: &str) -> bool {
+    let zone = TimeZone::get("Europe/Berlin").unwrap_or(TimeZone::UTC);
+    let some_time = Timestamp::constant(1_700_000_000, 123_456_789).to_zoned_datetime(zone);
+    let text = jiff::fmt::strtime::format(format, &some_time);
+    text.is_ok_and(|text| by_format(text.as_bytes(), format).is_some())
+}
+
+fn only(readings: Option<Readings>) -> Result<WrittenTime, ParseFailure> {
+    let [day_first, month_first] = readings.ok_or(ParseFailure::NotTime)?;
+    if day_first == month_first { Ok(day_first) } else { Err(ParseFailure::AmbiguousDate) }
+}
+
+fn by_format(text: &[u8], format: &str) -> Option<WrittenTime> {
     let parts = BrokenDownTime::parse(format, text).ok()?;
     if let Some(timestamp) = parts.timestamp() {
-        return Some(timestamp);
+        return Some(WrittenTime::new(Offset::UTC.to_datetime(timestamp), Some(Offset::UTC)));
     }
     let date = match (parts.year(), parts.month(), parts.day()) {
         (None, Some(month), Some(day)) => latest_date(month, day, *TOMORROW)?,
@@ -67,18 +78,10 @@ fn by_format(text: &[u8], format: &str, zone: Option<&TimeZone>) -> Option<Times
         _ => parts.to_date().ok()?,
     };
     let time = if parts.hour().is_some() { parts.to_time().ok()? } else { Time::midnight() };
+    let clock = date.to_datetime(time);
     let named = parts.iana_time_zone().map(TimeZone::get).transpose().ok()?;
-    locate(date.to_datetime(time), parts.offset(), named.as_ref().or(zone))
-}
-
-/// The instant at which clocks show `clock`. One that they show twice is taken the first time, and
-/// one that they skip is read by the offset from before the change.
-#[inline]
-fn locate(clock: DateTime, offset: Option<Offset>, zone: Option<&TimeZone>) -> Option<Timestamp> {
-    match (offset, zone) {
-        (None, Some(zone)) => zone.to_timestamp(clock).ok(),
-        _ => offset.unwrap_or(Offset::UTC).to_timestamp(clock).ok(),
-    }
+    let offset = parts.offset().or(named.map(|zone| written::offset_of_clock(clock, &zone)));
+    Some(WrittenTime::new(clock, offset))
 }
 
 /// The last date up to `limit` with this month and day. Leap days are at most eight years apart.

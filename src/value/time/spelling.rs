@@ -2,10 +2,9 @@
 
 use jiff::Timestamp;
 use jiff::civil::{Date, Time};
-use jiff::tz::{Offset, TimeZone};
+use jiff::tz::Offset;
 
-use super::{TOMORROW, latest_date, locate};
-use crate::value::ParseFailure;
+use super::{Readings, TOMORROW, WrittenTime, latest_date};
 
 #[rustfmt::skip]
 const MONTHS: [&str; 12] = [
@@ -15,43 +14,43 @@ const MONTHS: [&str; 12] = [
 const WEEKDAYS: [&str; 7] =
     ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
 
-/// Reads `text`, which has no outer spaces. `zone` is for a time that names no offset.
-pub(super) fn parse(text: &[u8], zone: Option<&TimeZone>) -> Result<Timestamp, ParseFailure> {
+/// Reads `text`, which has no outer spaces.
+pub(super) fn parse(text: &[u8]) -> Option<Readings> {
     let rest = if let [b'[', inner @ .., b']'] = text { inner } else { text };
-    let mut cursor = Cursor { rest, ambiguous: false };
-    let timestamp = cursor.timestamp(zone).filter(|_| cursor.rest.is_empty());
-    match timestamp {
-        Some(_) if cursor.ambiguous => Err(ParseFailure::AmbiguousDate),
-        Some(timestamp) => Ok(timestamp),
-        None => Err(ParseFailure::NotTime),
-    }
+    let read = |is_day_first| {
+        let mut cursor = Cursor { rest, is_day_first, ambiguous: false };
+        cursor.written_time().filter(|_| cursor.rest.is_empty()).zip(Some(cursor.ambiguous))
+    };
+    let (day_first, ambiguous) = read(true)?;
+    Some([day_first, if ambiguous { read(false)?.0 } else { day_first }])
 }
 
 #[derive(Clone, Copy)]
 struct Cursor<'a> {
     rest: &'a [u8],
-    /// Whether day and month could be swapped.
+    /// How to read a date whose day and month could be swapped, and whether it has met one.
+    is_day_first: bool,
     ambiguous: bool,
 }
 
 impl<'a> Cursor<'a> {
-    fn timestamp(&mut self, zone: Option<&TimeZone>) -> Option<Timestamp> {
+    fn written_time(&mut self) -> Option<WrittenTime> {
         if self.attempt(|cursor| cursor.name(&WEEKDAYS)).is_some() {
             self.skip(b", ");
         }
         let date = match self.count_digits() {
-            0 => return self.month_first(zone),
+            0 => return self.month_first(),
             1 | 2 => self.year_last()?,
             4 => self.year_first()?,
             8 | 14 => self.compact_date()?,
             digits => return self.epoch(digits),
         };
         if self.rest.is_empty() {
-            return locate(date.to_datetime(Time::midnight()), None, zone);
+            return Some(WrittenTime::new(date.to_datetime(Time::midnight()), None));
         }
         self.skip(b"Tt ,:_");
         let time = self.time()?;
-        locate(date.to_datetime(time), self.offset()?, zone)
+        Some(WrittenTime::new(date.to_datetime(time), self.offset()?))
     }
 
     /// `2026-01-31`, `2026/1/31`.
@@ -79,7 +78,8 @@ impl<'a> Cursor<'a> {
             None => (self.name(&MONTHS)?, first),
             Some(second) => {
                 self.ambiguous = first != second && first.max(second) <= 12;
-                (first.min(second), first.max(second))
+                let is_day_first = if self.ambiguous { self.is_day_first } else { first > 12 };
+                if is_day_first { (second, first) } else { (first, second) }
             }
         };
         self.one_of(b"-/., ")?;
@@ -88,7 +88,7 @@ impl<'a> Cursor<'a> {
     }
 
     /// `Jan 31, 2026 10:00`, C's `Jan 31 10:00:00 2026`, and syslog's `Jan 31 10:00:00`.
-    fn month_first(&mut self, zone: Option<&TimeZone>) -> Option<Timestamp> {
+    fn month_first(&mut self) -> Option<WrittenTime> {
         let month = self.name(&MONTHS)?;
         self.skip(b". ");
         let day = self.short()?;
@@ -102,19 +102,20 @@ impl<'a> Cursor<'a> {
             Some(year) => Date::new(year, month, day).ok()?,
             None => latest_date(month, day, *TOMORROW)?,
         };
-        locate(date.to_datetime(time), offset, zone)
+        Some(WrittenTime::new(date.to_datetime(time), offset))
     }
 
     /// Seconds, milliseconds, microseconds or nanoseconds since 1970, told apart by their length.
     /// A short number could be a year, or a spreadsheet's count of days.
-    fn epoch(&mut self, digits: usize) -> Option<Timestamp> {
+    fn epoch(&mut self, digits: usize) -> Option<WrittenTime> {
         if !matches!(digits, 9 | 10 | 13 | 16 | 19) {
             return None;
         }
         let (second, below) = (self.digits(digits.min(10))?, digits.saturating_sub(10));
         let (units, unit) = (self.digits(below)?, 10i64.pow(9 - below as u32));
         let nanosecond = units * unit + self.fraction()? * unit / 1_000_000_000;
-        Timestamp::new(second, nanosecond as i32).ok()
+        let clock = Offset::UTC.to_datetime(Timestamp::new(second, nanosecond as i32).ok()?);
+        Some(WrittenTime::new(clock, Some(Offset::UTC)))
     }
 
     /// `10:00`, `10:00:00.123`, `100000`, `9:30 PM`.

@@ -4,7 +4,9 @@ use super::*;
 use crate::value::seeded;
 
 fn instant(standard: &str) -> Result<Instant, ParseFailure> {
-    Ok(standard.parse::<Timestamp>().unwrap().into())
+    let nanoseconds = standard.parse::<Timestamp>().unwrap().as_nanosecond();
+    let second = nanoseconds.div_euclid(1_000_000_000) as i64;
+    Ok(Instant { second, nanosecond: nanoseconds.rem_euclid(1_000_000_000) as u32 })
 }
 
 /// New York's rules, which need no zone database.
@@ -103,8 +105,47 @@ fn buckets_follow_the_clocks_of_the_zone() {
     assert_eq!(["0h", "5", "h", "1.5h", "1M"].map(Period::parse), [None; 5]);
 }
 
+#[test]
+fn the_first_and_the_last_day_are_times() {
+    for locale in [Locale::default(), eastern()] {
+        assert!(
+            bucket("9999-12-31 23:59:59.999", "1d", &locale).starts_with("9999-12-31T00:00:00")
+        );
+        assert!(bucket("12/31/9999", "1y", &locale).starts_with("9999-01-01T00:00:00"));
+        assert!(bucket("0001-01-01", "1d", &locale).starts_with("0001-01-01T00:00:00"));
+    }
+}
+
+#[test]
+fn a_format_must_be_one_that_reads() {
+    assert!(["%d/%m/%y", "%s", "%F %T%.f %z", "%b %e %H:%M", "%Y-%m"].into_iter().all(can_read_by));
+    assert!(!["%F %T %Z", "%x", "%c", "%H:%M", "dd/MM/yyyy", "%"].into_iter().any(can_read_by));
+}
+
+const NEAR_ISO: &str = "2026-(03-0[789]|11-0[012]|1[23]-3[012]|02-29)([T _](0[0-3]|2[34]):[036]0\
+    (:[056][09](\\.[0-9]{0,11})?)?(Z|[+-](00|05|24):(00|30|60)|[+-]0500|x)?)?";
+
 proptest! {
-    #![proptest_config(seeded(1000))]
+    #![proptest_config(seeded(4000))]
+
+    #[test]
+    fn the_short_cut_reads_what_the_general_parser_does(text in NEAR_ISO) {
+        if let Some(time) = iso::parse(text.as_bytes()) {
+            prop_assert_eq!(spelling::parse(text.as_bytes()), Some([time; 2]));
+        }
+    }
+
+    #[test]
+    fn a_prepared_constant_compares_by_instant(a in NEAR_ISO, b in NEAR_ISO, has_zone: bool) {
+        let locale = if has_zone { eastern() } else { Locale::default() };
+        if let [Some([value, _]), Some([constant, _])] = [&a, &b].map(|it| spelling::parse(it.as_bytes()))
+            && let Some(prepared) = IsoConstant::new(constant, &locale)
+            && let Some(order) = prepared.order_of(a.as_bytes(), a.len())
+        {
+            let zone = locale.zone.as_ref();
+            prop_assert_eq!(order, value.instant(zone).cmp(&constant.instant_beside(value, zone)));
+        }
+    }
 
     #[test]
     fn rfc_3339_is_read_as_jiff_writes_it(

@@ -63,7 +63,7 @@ pub struct Flags {
     #[arg(long, global = true, help_heading = "Reports")]
     pub explain: bool,
 
-    /// Show no progress and no notes
+    /// Show no progress and no notes; warnings that the result may be wrong are still shown
     #[arg(short, long, global = true, help_heading = "Reports")]
     pub quiet: bool,
 }

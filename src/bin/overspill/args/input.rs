@@ -8,7 +8,7 @@ use overspill::Result;
 use overspill::formats::InputFormat;
 use overspill::formats::read::{ReadOptions, has_table_extension};
 use overspill::table::Source;
-use overspill::value::Locale;
+use overspill::value::{Locale, time};
 
 use super::{Given, ParseError, choices, reparse, usage};
 
@@ -51,6 +51,10 @@ pub struct InputFlags {
     #[arg(long, global = true, value_name = "C", value_parser = parse_thousands)]
     thousands: Option<char>,
 
+    /// Texts that are empty wherever they stand, such as NA,-999
+    #[arg(long, global = true, value_name = "LIST", allow_hyphen_values = true)]
+    null: Option<String>,
+
     /// How times are spelled, such as '%d/%m/%Y %H:%M'
     #[arg(long, global = true, value_name = "F", value_parser = parse_time_format)]
     time_format: Option<String>,
@@ -64,11 +68,14 @@ impl InputFlags {
     pub fn into_options(self, right_side: bool) -> Result<ReadOptions> {
         let InputFlags { from: format, regex, delimiter, no_header, skip_lines, encoding, .. } =
             self;
-        let InputFlags { decimal_comma, thousands, time_format, tz: zone, .. } = self;
+        let InputFlags { decimal_comma, thousands, time_format, tz: zone, null, .. } = self;
         if decimal_comma && thousands == Some(',') {
             return Err(usage("a comma cannot be both --decimal-comma and --thousands; drop one"));
         }
-        let locale = Locale { decimal_comma, thousands, time_format, zone };
+        let nulls =
+            null.iter().flat_map(|list| list.split(',')).map(|it| it.trim().to_owned()).collect();
+        let locale =
+            Locale { decimal_comma, thousands, time_format, zone, nulls, ..Locale::default() };
         Ok(ReadOptions {
             format,
             regex,
@@ -131,11 +138,17 @@ fn parse_thousands(text: &str) -> Result<char, &'static str> {
         .ok_or("the mark is `space`, or one character other than a digit or a letter")
 }
 
-fn parse_time_format(pattern: &str) -> Result<String, String> {
-    let some_time = jiff::Timestamp::UNIX_EPOCH.to_zoned_datetime(TimeZone::UTC);
-    match jiff::fmt::strtime::format(pattern, &some_time) {
-        Ok(_) if pattern.contains('%') => Ok(pattern.to_owned()),
-        _ => Err("give a strftime pattern, such as '%d/%m/%Y %H:%M:%S'".into()),
+fn parse_time_format(pattern: &str) -> Result<String, &'static str> {
+    if time::can_read_by(pattern) {
+        Ok(pattern.to_owned())
+    } else if pattern.contains("%Z") {
+        Err(
+            "%Z cannot be read, since a name such as CST has several meanings; write the name itself in the pattern, and give its zone with --tz",
+        )
+    } else {
+        Err(
+            "give a strftime pattern that spells out a date, such as '%d/%m/%Y %H:%M:%S'; %c, %x, %X and %r cannot be read",
+        )
     }
 }
 
@@ -144,7 +157,21 @@ fn parse_zone(name: &str) -> Result<TimeZone, &'static str> {
         let time = jiff::fmt::strtime::parse(if name.contains(':') { "%:z" } else { "%z" }, name);
         time.ok()?.offset().map(Offset::to_time_zone)
     };
-    let local = || name.eq_ignore_ascii_case("local").then(TimeZone::system);
-    let zone = TimeZone::get(name).ok().or_else(offset).or_else(local);
+    if name.eq_ignore_ascii_case("local") {
+        return local_zone();
+    }
+    let zone = TimeZone::get(name).ok().or_else(offset).or((name == "Z").then_some(TimeZone::UTC));
     zone.ok_or("a zone is a name such as Europe/Berlin, an offset such as +09:00, or `local`")
+}
+
+/// A system that names no zone is in UTC. One that names an unknown zone is not.
+fn local_zone() -> Result<TimeZone, &'static str> {
+    let is_named = std::env::var_os("TZ").is_some_and(|name| !name.is_empty());
+    match TimeZone::try_system() {
+        Ok(zone) if !zone.is_unknown() => Ok(zone),
+        _ if is_named => {
+            Err("TZ names no known zone; correct it, or give one such as Europe/Berlin")
+        }
+        _ => Ok(TimeZone::UTC),
+    }
 }

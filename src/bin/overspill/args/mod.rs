@@ -9,6 +9,7 @@ mod flags;
 mod input;
 mod outputs;
 mod sweep;
+mod unknown;
 mod verbs;
 
 use std::ffi::{OsStr, OsString};
@@ -143,7 +144,8 @@ pub fn parse(words: &[OsString]) -> Result<(Request, Flags), ParseError> {
             return Err(usage("`then` needs a step on each side, as in `sort then head`").into());
         }
         let program = OsString::from("overspill");
-        let matches = command.try_get_matches_from_mut([&program].into_iter().chain(step))?;
+        let matches = command.try_get_matches_from_mut([&program].into_iter().chain(step));
+        let matches = matches.map_err(|error| unknown::with_advice(error, &command))?;
         if matches.subcommand_name() == Some(SWEEP) {
             return Err(
                 usage("`sweep` comes first, as in `overspill sweep -m 32M,1G -- JOB`").into()

@@ -4,14 +4,16 @@
 use std::path::{Path, PathBuf};
 
 use overspill::Result;
+use overspill::io::output::without_codec_suffix;
 use overspill::table::Source;
 
 use super::{Flags, usage};
 
 /// Extensions of files that other programs would take for something that is not text.
-const NOT_WRITTEN: [&str; 16] = [
-    "7z", "arrow", "avro", "br", "bz2", "feather", "lz4", "ods", "orc", "parquet", "tar", "tgz",
-    "xls", "xlsx", "xz", "zip",
+const NOT_WRITTEN: [&str; 29] = [
+    "7z", "arrow", "avro", "br", "bz2", "bzip2", "deflate", "feather", "lz", "lz4", "lzma", "lzo",
+    "ods", "orc", "parquet", "rar", "snappy", "sqlite", "sz", "tar", "tbz2", "tgz", "txz", "tzst",
+    "xls", "xlsm", "xlsx", "xz", "zip",
 ];
 
 /// Refuses a report that would replace an input. Only the result may do that.
@@ -51,8 +53,13 @@ pub fn check(flags: &Flags) -> Result<()> {
         // Streams and devices can take any number of outputs.
         let is_file = |path: &&Path| *path != "-" && (path.is_file() || !path.exists());
         let Some(path) = path.filter(is_file) else { continue };
-        let (name, extension) = (path.display(), path.extension().unwrap_or_default());
-        if let Some(kind) = NOT_WRITTEN.iter().find(|it| extension.eq_ignore_ascii_case(it)) {
+        let inner = without_codec_suffix(path);
+        let (name, extension) = (path.display(), inner.extension().unwrap_or_default());
+        if let Some(kind) = NOT_WRITTEN
+            .iter()
+            .find(|it| extension.eq_ignore_ascii_case(it))
+            .or((extension == "Z").then_some(&"Z"))
+        {
             return Err(usage(format!(
                 "--{flag} {name}: .{kind} is not written; use .csv, .tsv or .jsonl, and add .gz or \
                  .zst to compress"

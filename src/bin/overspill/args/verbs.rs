@@ -171,7 +171,7 @@ pub struct JoinArgs {
     /// The right side: a file, folder or glob. May be repeated
     #[arg(long, value_name = "RIGHT")]
     with: Vec<PathBuf>,
-    /// The key: columns or expressions
+    /// The key: columns or expressions. LEFT=RIGHT names one for each side
     #[arg(long, value_name = "LIST", required = true)]
     on: Vec<String>,
     /// The right side's key, if it is named differently

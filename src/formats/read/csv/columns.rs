@@ -3,6 +3,7 @@
 use std::collections::{HashMap, VecDeque};
 
 use super::header::Header;
+use super::header_line::HeaderLine;
 use crate::error::{Error, Result};
 use crate::formats::read::options::Settings;
 use crate::formats::{Schema, UNUSED};
@@ -19,6 +20,7 @@ pub(in crate::formats::read) struct FileColumns {
     pub(super) places: Vec<u32>,
     /// Whether the fields are the columns, in their order.
     pub(super) in_order: bool,
+    pub(super) header: Option<HeaderLine>,
     /// What a record of the wrong width is measured against, for the error.
     pub(super) standard: &'static str,
     /// The flags that may cure such a record.
@@ -44,10 +46,18 @@ impl FileColumns {
         {
             let name = &first.names[column];
             let field = field.ok_or_else(|| {
-                let (other, flag) = (&first.file, settings.flag("no-header"));
+                let advice = match header.line.is_some() && first.line.is_some() {
+                    true => {
+                        "use only the columns that all files have, or read them in separate jobs"
+                            .into()
+                    }
+                    false => {
+                        format!("if the files have no headers, use {}", settings.flag("no-header"))
+                    }
+                };
+                let other = &first.file;
                 Error::bad_record(format!(
-                    "the header has no column {name:?}, as that of {other} has; if the files \
-                     have no headers, use {flag}"
+                    "the header has no column {name:?}, as that of {other} has; {advice}"
                 ))
             })?;
             check_spelling(header, field, first, column, settings)?;
@@ -73,6 +83,7 @@ impl FileColumns {
             used,
             places,
             in_order: by_position && width == bound.columns().len(),
+            header: header.line.clone(),
             standard: if no_header { "the first row" } else { "the header" },
             flags: format!("{} and {}", settings.flag("delimiter"), settings.flag("skip-lines")),
         })

@@ -3,13 +3,15 @@
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
+use super::header_line::HeaderLine;
 use super::numbers::{self, Spelling};
 use super::sample::HeadSample;
 use crate::error::{Error, Result};
-use crate::formats::Column;
+use crate::formats::read::advice::ONE_FORMAT;
 use crate::formats::read::options::Settings;
 use crate::formats::read::text::Text;
-use crate::formats::read::{MAX_COLUMNS, too_many_columns};
+use crate::formats::read::{MAX_COLUMNS, lines, too_many_columns};
+use crate::formats::{Column, InputFormat};
 use crate::io::input::Dialect;
 
 /// The dialect and the columns of one file.
@@ -21,7 +23,11 @@ pub(in crate::formats::read) struct Header {
     pub body: usize,
     /// The format's default delimiter, which applies unless the text shows another.
     pub usual: u8,
+    /// Whether some row at the start has the header's width, or there is none.
+    pub has_good_rows: bool,
     pub(super) file: String,
+    /// The header's text, unless there is none or it looks more like data.
+    pub(super) line: Option<HeaderLine>,
     /// How the first rows spell the numbers of each column, where they show it.
     pub(super) spellings: Vec<Option<Spelling>>,
     /// The spelling for columns whose first rows do not show one.
@@ -49,12 +55,26 @@ impl Header {
                 file,
                 spellings,
                 of_file: None,
+                has_good_rows: true,
+                line: None,
             }));
         };
         let line = text.line_at(first.span.start);
         let place = format!("{file}:{line}");
         if first.cells.len() > MAX_COLUMNS {
             return Err(too_many_columns().at(place));
+        }
+        let first_line = text.lines().next().filter(|line| line.len() > 2);
+        if !settings.options.no_header
+            && first_line.is_some_and(|it| lines::is_typical(InputFormat::Jsonl, it))
+        {
+            let advice = match settings.options.format {
+                Some(_) => format!("read it with {} jsonl", settings.flag("from")),
+                None => format!("{ONE_FORMAT}, and {} jsonl names it", settings.flag("from")),
+            };
+            return Err(Error::bad_record(format!(
+                "{file}: this is JSON Lines, not a table; {advice}"
+            )));
         }
         let (names, body, rows) = if settings.options.no_header {
             let names = (1..=first.cells.len()).map(|position| format!("c{position}"));
@@ -82,7 +102,7 @@ impl Header {
             let note = format!(
                 "took the first row for the header, though it has numbers; {flag} reads it as data"
             );
-            settings.note(&file, note);
+            settings.warn(&file, note);
         }
         if dialect.padded {
             let flag = settings.flag("delimiter");
@@ -94,7 +114,21 @@ impl Header {
         // Programs separate by semicolons because they write decimal commas, in all columns.
         let mut shown = spellings.iter().flatten().copied();
         let of_file = shown.find(|it| it.decimal_comma && dialect.delimiter == b';');
-        Ok(Some(Header { dialect, usual, names, body, spellings, of_file, file }))
+        let has_good_rows = rows.is_empty()
+            || rows.iter().any(|row| row.sound && row.cells.len() == first.cells.len());
+        let is_header = !settings.options.no_header && first.has_only_names();
+        let line = is_header.then(|| HeaderLine::new(&text.bytes()[first.span.clone()]));
+        Ok(Some(Header {
+            dialect,
+            usual,
+            names,
+            body,
+            spellings,
+            of_file,
+            has_good_rows,
+            file,
+            line,
+        }))
     }
 
     /// The columns, each with the locale that the flags or its numbers call for.

@@ -1,5 +1,6 @@
 //! Lists the separators of many records at once.
 
+use super::header_line::HeaderLine;
 use crate::formats::BATCH_ROWS;
 use crate::io::input::{Dialect, Kernel, Simd, Tracker, Vectors};
 
@@ -51,8 +52,13 @@ impl Index {
 }
 
 /// How many of the `records` that `bounds` start with are rows of `width` fields, before one that
-/// is not. A record of nothing but separators is no row.
-pub(super) fn count_rows(bytes: &[u8], bounds: &[u32], records: usize, width: usize) -> usize {
+/// is not. A record of nothing but separators is no row, and neither is the `header`.
+pub(super) fn count_rows(
+    bytes: &[u8],
+    bounds: &[u32],
+    records: usize,
+    (width, header): (usize, Option<&HeaderLine>),
+) -> usize {
     let ends_line = |bound: u32| bytes[bound as usize - 1] == b'\n';
     let is_blank = |start: u32, end: u32| match (end - start) as usize - width {
         0 => true,
@@ -64,6 +70,7 @@ pub(super) fn count_rows(bytes: &[u8], bounds: &[u32], records: usize, width: us
         && width > 0
         && ends_line(end)
         && !is_blank(start, end)
+        && !header.is_some_and(|it| it.is(&bytes[start as usize..], (end - start) as usize))
     {
         (rows, start) = (rows + 1, end);
     }

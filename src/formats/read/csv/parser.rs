@@ -77,7 +77,7 @@ impl CsvParser {
         let (mut bounds, found) = self.index.fill(self.vectors, file.dialect, bytes);
         let mut left = found.records;
         while left > 0 {
-            let count = count_rows(bytes, bounds, left, file.width);
+            let count = count_rows(bytes, bounds, left, (file.width, file.header.as_ref()));
             if count == 0 {
                 let end = self.records.parse_one(file, feed, offset + bounds[0] as usize)? - offset;
                 let next = bounds.iter().position(|&bound| bound as usize == end);
@@ -194,6 +194,14 @@ impl RecordParser {
         }
 
         let end = record.end;
+        if file.header.as_ref().is_some_and(|header| header.is(&bytes[start..], end - start)) {
+            let (left_out, _) = feed.headers.get_or_insert((0, start));
+            // In a single column, that text could well be data.
+            if file.width > 1 {
+                *left_out += 1;
+                return Ok(end);
+            }
+        }
         let is_spaces = || bytes[start..end].trim_ascii().is_empty();
         if empty || (count == 1 && file.width != 1 && is_spaces()) {
             feed.empty_rows += u64::from(count > 1 || file.width == 1);

@@ -1,9 +1,6 @@
 //! The first records of a table, from which its delimiter and its header row are guessed.
 
-use memchr::memmem;
-
 use super::titles::{SampledRecord, count_titles};
-use crate::formats::InputFormat;
 use crate::formats::read::MAX_COLUMNS;
 use crate::formats::read::options::Settings;
 use crate::formats::read::text::Text;
@@ -22,28 +19,6 @@ pub(super) struct HeadSample<'a> {
     pub records: Vec<SampledRecord<'a>>,
     /// How many of the records stand above the table.
     pub titles: usize,
-}
-
-/// Whether text is CSV or TSV, judged by its content alone. Gives `None` if it is not a table.
-pub(in crate::formats::read) fn recognize(
-    text: &Text<'_>,
-    settings: &Settings,
-) -> Option<InputFormat> {
-    let sample = HeadSample::best(text, b',', settings);
-    let (table, Dialect { delimiter, padded }) = (sample.table(), sample.dialect);
-    let first = &text.bytes()[table.first()?.span.clone()];
-    let regular = 2 * sample.fitting() > table.len();
-    // Prose has a space after its commas, and many logs have a comma before the milliseconds.
-    let prose = memmem::find(first, b", ").is_some()
-        && (table.len() == 1 || sample.fitting() < table.len());
-    let stamped = first.windows(8).any(|time| match time {
-        [b':', _, _, b',', millis @ .., b' ' | b']'] => millis.iter().all(u8::is_ascii_digit),
-        _ => false,
-    });
-    let likely =
-        (regular || (sample.splits_all() && !padded)) && !(delimiter == b',' && (prose || stamped));
-    let format = if delimiter == b'\t' { InputFormat::Tsv } else { InputFormat::Csv };
-    (likely || announced_delimiter(text.bytes()).is_some()).then_some(format)
 }
 
 impl<'a> HeadSample<'a> {
@@ -118,12 +93,12 @@ impl<'a> HeadSample<'a> {
     }
 
     /// How many records are as wide as the header, if that has several columns.
-    fn fitting(&self) -> usize {
+    pub fn fitting(&self) -> usize {
         let fits = |record: &&SampledRecord<'_>| record.sound && record.cells.len() == self.width();
         if self.width() > 1 { self.table().iter().filter(fits).count() } else { 0 }
     }
 
-    fn splits_all(&self) -> bool {
+    pub fn splits_all(&self) -> bool {
         self.fitting() > 0 && self.table().iter().all(|record| record.cells.len() > 1)
     }
 
@@ -145,7 +120,7 @@ impl<'a> HeadSample<'a> {
 }
 
 /// The delimiter that a first line such as `sep=;` names for Excel, and the length of that line.
-fn announced_delimiter(text: &[u8]) -> Option<(u8, usize)> {
+pub(super) fn announced_delimiter(text: &[u8]) -> Option<(u8, usize)> {
     let line = text.split_inclusive(|&byte| byte == b'\n').next()?;
     let bare = line.strip_prefix(b"\"").unwrap_or(line);
     let (key, rest) = bare.split_at_checked(4)?;

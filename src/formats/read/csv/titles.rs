@@ -1,6 +1,7 @@
 //! Tells a table's header from the titles, comments and details that exports put above it.
 
 use std::borrow::Cow;
+use std::collections::HashSet;
 use std::ops::Range;
 
 /// The most rows that are taken for a title.
@@ -31,6 +32,19 @@ impl SampledRecord<'_> {
     /// Whether it has text in a column where `next` has a number.
     fn labels(&self, next: &SampledRecord<'_>) -> bool {
         self.cells.iter().zip(&next.cells).any(|(name, cell)| !is_numeric(name) && is_numeric(cell))
+    }
+
+    /// Whether it has three names or more, all different, and one wherever the `rows` have a value.
+    fn names_every_column(&self, rows: &[SampledRecord<'_>]) -> bool {
+        let is_blank = |cell: &Cow<'_, [u8]>| cell.trim_ascii().is_empty();
+        let names: HashSet<_> = self.cells.iter().filter(|cell| !is_blank(cell)).collect();
+        let is_named = |row: &SampledRecord<'_>| {
+            self.cells.iter().zip(&row.cells).all(|(name, cell)| !is_blank(name) || is_blank(cell))
+        };
+        names.len() >= 3
+            && names.len() == self.filled()
+            && !rows.is_empty()
+            && rows.iter().all(is_named)
     }
 
     fn is_comment(&self) -> bool {
@@ -87,7 +101,10 @@ pub(super) fn count_titles(records: &[SampledRecord<'_>]) -> Option<usize> {
 
     if first_row > 0 && table.could_be_header(header) {
         let plainly_title = |title: &SampledRecord<'_>| {
-            title.cells.len() != table.width && (table.width > 2 || title.is_comment())
+            // A spreadsheet pads a title to the width of its table.
+            let is_padded =
+                title.filled() == 1 && header.names_every_column(&records[first_row + 1..]);
+            is_padded || title.cells.len() != table.width && (table.width > 2 || title.is_comment())
         };
         let titled = above
             .iter()

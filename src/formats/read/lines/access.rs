@@ -6,7 +6,9 @@
 
 use std::ops::Range;
 
-use super::{Span, Splitter, digits_end, month_number};
+use jiff::civil::Date;
+
+use super::{Span, Splitter, client, digits_end, hex_escape, month_number, two_digits};
 use crate::error::{Error, Result};
 use crate::formats::Column;
 use crate::io::input::Simd;
@@ -18,9 +20,6 @@ pub(super) const COLUMNS: [&str; 13] = [
 ];
 pub(super) const NUMBERS: [usize; 2] = [STATUS, BYTES];
 
-const IP: usize = 0;
-const IDENT: usize = 1;
-const USER: usize = 2;
 const TIME: usize = 3;
 const METHOD: usize = 4;
 pub(super) const URL: usize = 5;
@@ -41,14 +40,14 @@ type Spans = [Span; COLUMNS.len()];
 
 pub(super) struct Access {
     splits_request: bool,
-    /// The last month that was found valid.
-    month: [u8; 3],
+    /// The last date that was found valid, after its bracket.
+    date: [u8; 12],
 }
 
 impl Access {
     pub fn new(columns: &[Column]) -> Access {
         let request = columns.get(METHOD..=PROTOCOL).unwrap_or_default();
-        Access { splits_request: request.iter().any(|column| column.used), month: *b"Jan" }
+        Access { splits_request: request.iter().any(|column| column.used), date: *b"[01/Jan/1970" }
     }
 
     /// Gives what is wrong with the line, if anything is.
@@ -59,8 +58,9 @@ impl Access {
         line: &[u8],
         spans: &mut Spans,
     ) -> Result<(), &'static str> {
-        let time = client(simd, line, spans)
+        let (names, time) = client::split(simd, line)
             .ok_or("it does not start with an address, two names and a time")?;
+        spans[..TIME].copy_from_slice(&names);
         if !line[time..].first_chunk().is_some_and(|stamp| self.is_time(stamp)) {
             return Err("no time and quoted request follow the address");
         }
@@ -98,13 +98,17 @@ impl Access {
         for at in 0..stamp.len() {
             outside |= LEAST[at].saturating_sub(stamp[at]) | stamp[at].saturating_sub(GREATEST[at]);
         }
-        if stamp[4..7] != self.month {
-            if month_number(&stamp[4..7]).is_none() {
+        if stamp[..12] != self.date {
+            let year =
+                i16::from(two_digits(&stamp[8..])) * 100 + i16::from(two_digits(&stamp[10..]));
+            let date = |month: u8| Date::new(year, month as i8, two_digits(&stamp[1..]) as i8).ok();
+            if outside != 0 || month_number(&stamp[4..7]).and_then(date).is_none() {
                 return false;
             }
-            self.month.copy_from_slice(&stamp[4..7]);
+            self.date.copy_from_slice(&stamp[..12]);
         }
-        outside == 0
+        let [hour, second, offset] = [13, 19, 23].map(|at| two_digits(&stamp[at..]));
+        (outside == 0) & (hour < 24) & (second <= 60) & (offset < 24)
     }
 }
 
@@ -122,33 +126,6 @@ impl Splitter for Access {
             _ => unescape(text),
         }
     }
-}
-
-/// Sets the three fields before the time, and returns the place of the time's bracket.
-#[inline(always)]
-fn client(simd: impl Simd, line: &[u8], spans: &mut Spans) -> Option<usize> {
-    let mut ip_end = simd.find(line, 0, [b' ']);
-    // A proxy lists the addresses that a request came through.
-    while ip_end < line.len() && line[..ip_end].ends_with(b",") {
-        ip_end = simd.find(line, ip_end + 1, [b' ']);
-    }
-    spans[IP] = Span::unless_dash(line, 0..ip_end);
-    if line[ip_end..].starts_with(b" - - [") {
-        (spans[IDENT], spans[USER]) = (Span::default(), Span::default());
-        return Some(ip_end + 5);
-    }
-    let ident_end = simd.find(line, ip_end + 1, [b' ']);
-    let user_len = line.get(ident_end + 1..)?.windows(2).position(|pair| pair == b" [")?;
-    let user = ident_end + 1..ident_end + 1 + user_len;
-    spans[IDENT] = Span::unless_dash(line, ip_end + 1..ident_end);
-    spans[USER] = match &line[user.clone()] {
-        b"\"\"" => Span::default(),
-        // A user's name can have spaces. But if there is an ident too, the line more likely has
-        // another format's prefix before the address.
-        name if name.contains(&b' ') && !spans[IDENT].range().is_empty() => return None,
-        _ => Span::unless_dash(line, user.clone()),
-    };
-    Some(user.end + 1)
 }
 
 /// The inside of the quotes that open at `open`.
@@ -226,13 +203,26 @@ fn to_rfc3339(time: &mut [u8; TIME_LEN]) -> usize {
     25
 }
 
-/// Undoes `\"` and `\\`. Escapes such as `\x16` stay, because they stand for what is not text.
+/// Undoes `\"` and `\\`, and the `\xHH` of characters that can be shown. Others, such as `\x16`, stay,
+/// because they stand for what is not text.
 fn unescape(text: &mut [u8]) -> usize {
     let (mut from, mut len) = (0, 0);
     while from < text.len() {
+        if let Some(character) = escaped_character(&text[from..]) {
+            len += character.encode_utf8(&mut text[len..]).len();
+            from += 4 * character.len_utf8();
+            continue;
+        }
         from += usize::from(matches!(text[from..], [b'\\', b'"' | b'\\', ..]));
         text[len] = text[from];
         (from, len) = (from + 1, len + 1);
     }
     len
+}
+
+/// The character whose UTF-8 `text` starts with, in escapes, unless it is a control character.
+fn escaped_character(text: &[u8]) -> Option<char> {
+    hex_escape(text)?;
+    let bytes = [0, 4, 8, 12].map(|at| text.get(at..).and_then(hex_escape).unwrap_or(0));
+    bytes.utf8_chunks().next()?.valid().chars().next().filter(|it| !it.is_control())
 }

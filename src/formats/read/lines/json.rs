@@ -117,9 +117,8 @@ fn has_members(text: &[u8], value: Span) -> bool {
 
 /// The value at a dotted `path` of keys and array indexes, such as `tags.0`, inside `json`.
 ///
-/// A key may hold dots itself. In each object, the search enters the first key that the rest of the
-/// path begins with, and never goes back to try another. (A scan, which looks for many paths at
-/// once, has another rule for such ties: see `NamedFields::take`.)
+/// A key may hold dots itself, and may occur twice. As in a scan, the least nested value wins, and
+/// of those the last.
 ///
 /// A string with escapes is decoded into `buffer`, and is an error if it is longer than `limit`.
 pub fn json_at<'a>(
@@ -128,10 +127,15 @@ pub fn json_at<'a>(
     buffer: &'a mut Vec<u8>,
     limit: usize,
 ) -> Result<Option<Field<'a>>> {
-    let found = Vectors::best().run(FollowPath { json, path, buffer });
+    let found = Vectors::best().run(FollowPath {
+        json,
+        parent: Span::new(0..json.len(), Kind::Json),
+        path,
+        buffer,
+    });
     let unreadable =
         |fault: Fault| fault.describe(json).at(format_args!("cannot read the JSON at .{path}"));
-    let Some(value) = found.map_err(unreadable)? else { return Ok(None) };
+    let Some((value, _)) = found.map_err(unreadable)? else { return Ok(None) };
     let bytes = decoded(json, value, buffer);
     if value.coded && bytes.len() > limit {
         return Err(Error::record_too_large(bytes.len()));
@@ -152,60 +156,100 @@ fn decoded<'a>(json: &'a [u8], span: Span, buffer: &'a mut Vec<u8>) -> &'a [u8] 
     &buffer[..len]
 }
 
-/// The search of [`json_at`].
+/// The search of [`json_at`], inside `parent`. It gives the value, and how deep that lies.
 struct FollowPath<'a> {
     json: &'a [u8],
+    parent: Span,
     path: &'a str,
     buffer: &'a mut Vec<u8>,
 }
 
 impl Kernel for FollowPath<'_> {
-    type Output = Result<Option<Span>, Fault>;
+    type Output = Result<Option<(Span, usize)>, Fault>;
 
     #[inline(always)]
     fn run(self, simd: impl Simd) -> Self::Output {
-        let FollowPath { json, mut path, buffer } = self;
-        let mut parent = Span::new(0..json.len(), Kind::Json);
-        while has_members(json, parent) {
-            let mut members = Members::inside(json, parent);
-            let first_step = path.split_once('.').map_or(path, |(step, _)| step);
-            let (wanted_index, mut index) = (first_step.parse::<usize>().ok(), 0);
-            let (step_len, value) = loop {
-                let Some((key, value)) = members.next_pair(simd)? else { return Ok(None) };
-                if key.kind != Kind::Missing {
-                    let key = decoded(json, key, buffer);
-                    if matches!(path.as_bytes().strip_prefix(key), Some([] | [b'.', ..])) {
-                        break (key.len(), value);
-                    }
-                } else if wanted_index == Some(index) {
-                    break (first_step.len(), value);
-                }
-                index += 1;
-            };
-            let Some(rest) = path.get(step_len + 1..) else { return Ok(Some(value)) };
-            (parent, path) = (value, rest);
+        let FollowPath { json, parent, path, buffer } = self;
+        if !has_members(json, parent) {
+            return Ok(None);
         }
-        Ok(None)
+        let (mut members, mut index) = (Members::inside(json, parent), 0u64);
+        let (mut best, mut digits) = (None, itoa::Buffer::new());
+        while let Some((key, value)) = members.next_pair(simd)? {
+            let is_item = key.kind == Kind::Missing;
+            let step =
+                if is_item { digits.format(index).as_bytes() } else { decoded(json, key, buffer) };
+            let found = match path.as_bytes().strip_prefix(step) {
+                Some([]) => Some((value, 0)),
+                Some([b'.', rest @ ..]) => {
+                    let path = &path[path.len() - rest.len()..];
+                    let inner =
+                        Vectors::best().run(FollowPath { json, parent: value, path, buffer })?;
+                    inner.map(|(value, depth)| (value, depth + 1))
+                }
+                _ => None,
+            };
+            if found.is_some_and(|(_, depth)| best.is_none_or(|(_, least)| depth <= least)) {
+                best = found;
+            }
+            index += 1;
+        }
+        Ok(best)
     }
 }
 
 #[cfg(test)]
 mod tests {
+    use std::sync::Arc;
+
+    use proptest::prelude::*;
+
+    use super::super::parser::accepts;
     use super::*;
+    use crate::formats::Schema;
+    use crate::value::seeded;
 
     #[test]
-    fn a_path_enters_the_first_key_that_it_begins_with() {
-        let json = br#"{"a": {"b": 1}, "a.b": 2, "a.c": 3, "d": 4, "d": 5, "e.f": [6, "\ud800"]}"#;
+    fn the_least_nested_value_wins_and_of_those_the_last() {
+        let json = br#"{"a.b": 2, "a": {"b": 1}, "a.c": 3, "d": 4, "d": 5, "e.f": [6, "\ud800"]}"#;
         let cases = [
-            ("a.b", Some(Field::json(b"1"))),
-            ("a.c", None),
-            ("d", Some(Field::json(b"4"))),
+            ("a.b", Some(Field::json(b"2"))),
+            ("a.c", Some(Field::json(b"3"))),
+            ("d", Some(Field::json(b"5"))),
             ("e.f.0", Some(Field::json(b"6"))),
             ("e.f.1", Some(Field::text("\u{fffd}".as_bytes()))),
             ("e.f.2", None),
         ];
         for (path, value) in cases {
             assert_eq!(json_at(json, path, &mut Vec::new(), 100).unwrap(), value, "{path}");
+        }
+    }
+
+    const KEY: &str = r"[a0](\.[a0])?";
+
+    fn object(values: impl Strategy<Value = String>) -> impl Strategy<Value = String> {
+        let member = (KEY, values).prop_map(|(key, value)| format!("\"{key}\":{value}"));
+        prop::collection::vec(member, 1..4).prop_map(|members| format!("{{{}}}", members.join(",")))
+    }
+
+    fn value() -> impl Strategy<Value = String> {
+        "[1-9][0-9]{3}|null".prop_recursive(3, 20, 3, |inner| {
+            prop_oneof![3 => object(inner.clone()), 1 => inner.prop_map(|item| format!("[{item}]"))]
+        })
+    }
+
+    proptest! {
+        #![proptest_config(seeded(3000))]
+
+        #[test]
+        fn a_scan_finds_the_same_value(json in object(value()), path in r"[a0](\.[a0]){0,3}") {
+            let mut schema = Schema::open(Vec::new(), Arc::default());
+            schema.resolve(&path)?;
+            let (json, mut spans, mut buffer) = (json.as_bytes(), [Span::default()], Vec::new());
+            prop_assert!(accepts(Json::new(schema.columns()), json, &mut spans));
+            let scanned = Field { bytes: &json[spans[0].range()], kind: spans[0].kind };
+            let scanned = Some(scanned).filter(|it| it.kind != Kind::Missing);
+            prop_assert_eq!(json_at(json, &path, &mut buffer, 100)?, scanned);
         }
     }
 }

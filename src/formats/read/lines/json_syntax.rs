@@ -253,7 +253,17 @@ fn code_unit(text: &[u8]) -> Option<u16> {
 /// Undoes JSON's escapes in place, and returns the new length. A backslash that starts none stays,
 /// and half a surrogate pair becomes U+FFFD.
 pub(super) fn unescape(text: &mut [u8]) -> usize {
-    let (mut from, mut len) = (0, 0);
+    unescape_with(text, |_, _| None)
+}
+
+/// Like [`unescape`], with more escapes. If its text starts with one, `other` fills the buffer, and
+/// returns how many bytes it has made and how many it has taken.
+#[inline]
+pub(super) fn unescape_with(
+    text: &mut [u8],
+    other: impl Fn(&[u8], &mut [u8; 4]) -> Option<(usize, usize)>,
+) -> usize {
+    let (mut from, mut len, mut bytes) = (0, 0, [0; 4]);
     while from < text.len() {
         let (byte, taken) = match text[from..] {
             [b'\\', byte @ (b'"' | b'\\' | b'/'), ..] => (byte, 2),
@@ -268,6 +278,11 @@ pub(super) fn unescape(text: &mut [u8]) -> usize {
                 let character = decoded.unwrap_or(char::REPLACEMENT_CHARACTER);
                 len += character.encode_utf8(&mut text[len..]).len();
                 from += 6 * character.len_utf16();
+                continue;
+            }
+            [b'\\', ..] if let Some((made, taken)) = other(&text[from..], &mut bytes) => {
+                text[len..][..made].copy_from_slice(&bytes[..made]);
+                (from, len) = (from + taken, len + made);
                 continue;
             }
             _ => (text[from], 1),

@@ -1,8 +1,8 @@
 //! logfmt: `level=info msg="two words" flag`.
 
 use super::fields::{NamedFields, Pairs};
-use super::json_syntax::unescape;
-use super::{Span, Splitter, parser};
+use super::json_syntax::unescape_with;
+use super::{Span, Splitter, hex_escape, parser};
 use crate::error::{Error, Result};
 use crate::formats::Column;
 use crate::io::input::Simd;
@@ -32,8 +32,23 @@ impl Splitter for Logfmt {
     }
 
     fn decode(_: usize, text: &mut [u8]) -> usize {
-        unescape(text)
+        unescape_with(text, go_escape)
     }
+}
+
+/// Decodes the escapes that Go's `%q` writes and JSON lacks, for [`unescape_with`].
+fn go_escape(text: &[u8], bytes: &mut [u8; 4]) -> Option<(usize, usize)> {
+    let (byte, taken) = match text {
+        [b'\\', b'a', ..] => (7, 2),
+        [b'\\', b'v', ..] => (11, 2),
+        [b'\\', b'U', digits @ ..] => {
+            let code = u32::from_str_radix(str::from_utf8(digits.get(..8)?).ok()?, 16).ok()?;
+            return Some((char::from_u32(code)?.encode_utf8(bytes).len(), 10));
+        }
+        _ => (hex_escape(text)?, 4),
+    };
+    bytes[0] = byte;
+    Some((1, taken))
 }
 
 /// Whether `line` is valid logfmt with at least two `key=value` pairs.

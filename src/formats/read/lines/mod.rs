@@ -4,6 +4,7 @@
 //! that a job uses go into a batch.
 
 mod access;
+mod client;
 mod fields;
 mod json;
 mod json_syntax;
@@ -87,7 +88,7 @@ impl Syntax {
         let fixed = |names: &[&str], numbers: &[usize]| {
             let column = |(index, name): (usize, &&str)| Column {
                 typed: numbers.contains(&index),
-                ..Column::new(*name, locale.clone())
+                ..Column::new(*name, locale.clone()).of_log()
             };
             Schema::fixed(names.iter().enumerate().map(column).collect())
         };
@@ -107,17 +108,37 @@ impl Syntax {
                         break;
                     }
                 }
-                Schema::open(field_columns(names, locale), locale.clone())
+                Schema::open(self.field_columns(names, locale), locale.clone())
             }
         }
     }
-}
 
-/// The columns for the top-level fields of JSON or logfmt records.
-pub(super) fn field_columns(names: Vec<Vec<u8>>, locale: &Arc<Locale>) -> Vec<Column> {
-    let column =
-        |name: &Vec<u8>| Column::new(String::from_utf8_lossy(name), locale.clone()).typed();
-    names.iter().map(column).collect()
+    /// The columns for the top-level fields of JSON or logfmt records.
+    pub fn field_columns(&self, names: Vec<Vec<u8>>, locale: &Arc<Locale>) -> Vec<Column> {
+        let column = |name: &Vec<u8>| {
+            let column = Column::new(String::from_utf8_lossy(name), locale.clone()).typed();
+            if self.is_log() { column.of_log() } else { column }
+        };
+        names.iter().map(column).collect()
+    }
+
+    /// Whether `line` is a good record.
+    pub fn accepts(&self, line: &[u8]) -> bool {
+        match self {
+            Syntax::Whole => true,
+            Syntax::Access => is_typical(InputFormat::Access, line),
+            Syntax::Json => is_typical(InputFormat::Jsonl, line),
+            Syntax::Logfmt => parser::accepts(logfmt::Logfmt::new(&[]), line, &mut []),
+            Syntax::Syslog => {
+                parser::accepts(syslog::Syslog, line, &mut [Span::default(); syslog::COLUMNS.len()])
+            }
+            Syntax::Pattern(pattern) => parser::accepts(
+                pattern.matcher(),
+                line,
+                &mut vec![Span::default(); pattern.names().len()],
+            ),
+        }
+    }
 }
 
 /// Whether `line` is evidence for `format`. That takes more than being valid in it.
@@ -186,6 +207,20 @@ fn month_number(name: &[u8]) -> Option<u8> {
     ];
     let name = name.first_chunk::<3>()?;
     MONTHS.iter().position(|&month| month == name).map(|index| index as u8 + 1)
+}
+
+/// The number in the two digits that `text` starts with. A space counts as 0.
+#[inline(always)]
+fn two_digits(text: &[u8]) -> u8 {
+    (text[0] & 0xf) * 10 + (text[1] & 0xf)
+}
+
+/// The byte of the `\xHH` that `text` starts with.
+fn hex_escape(text: &[u8]) -> Option<u8> {
+    let digits = text.strip_prefix(b"\\x")?.first_chunk::<2>()?;
+    digits
+        .iter()
+        .try_fold(0, |byte, &digit| Some(byte << 4 | char::from(digit).to_digit(16)? as u8))
 }
 
 /// The place after any digits at `at`.

@@ -8,7 +8,7 @@
 
 use std::ops::Range;
 
-use super::{Span, Splitter, month_number};
+use super::{Span, Splitter, digits_end, month_number, two_digits};
 use crate::error::{Error, Result};
 use crate::io::input::Simd;
 
@@ -17,6 +17,9 @@ pub(super) const NUMBERS: [usize; 1] = [3];
 
 /// Log levels. A line that has one of these in place of a host is another kind of log.
 const LEVELS: [&str; 8] = ["trace", "debug", "info", "notice", "warn", "warning", "error", "fatal"];
+
+/// A colon or a bracket that is further into a message is part of its text.
+const LONGEST_TAG: usize = 64;
 
 type Spans = [Span; COLUMNS.len()];
 
@@ -33,12 +36,15 @@ impl Splitter for Syslog {
 }
 
 pub(super) fn is_typical(line: &[u8]) -> bool {
-    parse(line).is_some_and(|[_, host, program, ..]| {
+    parse(line).is_some_and(|[time, host, program, _, message]| {
         let host = &line[host.range()];
         let is_name =
             host.iter().all(|byte| byte.is_ascii_alphanumeric() || b".-_:".contains(byte));
         let is_level = LEVELS.iter().any(|level| host.eq_ignore_ascii_case(level.as_bytes()));
-        line.starts_with(b"<") || (is_name && !is_level && !program.range().is_empty())
+        // Many other logs have an RFC 3339 time, a word, and then `key:value`.
+        let is_doubtful = message.start == program.end + 1 && is_iso_time(&line[time.range()]);
+        line.starts_with(b"<")
+            || (is_name && !is_level && !program.range().is_empty() && !is_doubtful)
     })
 }
 
@@ -59,6 +65,9 @@ fn parse_3164(line: &[u8], start: usize) -> Option<Spans> {
         Some(_) if fits(&rest[3..], b" 0 00:00:00") => 6,
         _ => is_iso_time(rest).then_some(0)?,
     };
+    let (day, at) = if clock == 0 { (8, 11) } else { (clock - 3, clock) };
+    let [day, hour, minute, second] = [day, at, at + 3, at + 6].map(|at| two_digits(&rest[at..]));
+    ((1..=31).contains(&day) && hour < 24 && minute < 60 && second <= 60).then_some(())?;
     let time = start..word(line, start + clock)?.end;
     let mut host = word(line, time.end + 1)?;
     let mut tag_start = line.len().min(host.end + 1);
@@ -71,20 +80,46 @@ fn parse_3164(line: &[u8], start: usize) -> Option<Spans> {
     Some([time, host, program, Span::count(line, pid), message])
 }
 
-/// The program, the pid and the start of the message, if `program[pid]: ` is at `start`.
+/// The program, the pid and the start of the message, if a tag is at `start`: `program[pid]: `,
+/// `program: ` or `program:`. With a pid, a program's name may have spaces.
 fn tag(line: &[u8], start: usize) -> Option<(Range<usize>, Range<usize>, usize)> {
     let word = word(line, start)?;
     let text = &line[word.clone()];
-    let Some(open) = text.iter().position(|&byte| byte == b'[').filter(|&open| open > 0) else {
-        let program = start..start + text.strip_suffix(b":")?.len();
-        return Some((program, 0..0, line.len().min(word.end + 1)));
+    let stop = start
+        + memchr::memchr2(b'[', b':', &line[start..line.len().min(start + LONGEST_TAG)])
+            .unwrap_or(0);
+    let is_name = |name: &[u8]| {
+        name[0].is_ascii_alphabetic()
+            && name.iter().all(|it| it.is_ascii_alphanumeric() || b"_-./".contains(it))
     };
-    let close = start + open + text[open..].iter().position(|&byte| byte == b']')?;
+    if !text.ends_with(b":")
+        && stop > start
+        && line[stop] == b':'
+        && is_name(&line[start..stop])
+        && !line[stop..].starts_with(b"://")
+        && !text.ends_with(b"]")
+    {
+        return Some((start..stop, 0..0, stop + 1));
+    }
+    let (open, close) = match text.iter().position(|&byte| byte == b'[').filter(|&open| open > 0) {
+        Some(open) => {
+            (start + open, start + open + text[open..].iter().position(|&byte| byte == b']')?)
+        }
+        None if text.ends_with(b":") => {
+            return Some((start..word.end - 1, 0..0, line.len().min(word.end + 1)));
+        }
+        None => {
+            let close = digits_end(line, stop + 1);
+            let has_pid =
+                line[stop] == b'[' && close > stop + 1 && line[close..].starts_with(b"]:");
+            (has_pid && stop > start && line[stop - 1] != b' ').then_some((stop, close))?
+        }
+    };
     let mut message = close + 1;
     for byte in *b": " {
         message += usize::from(line.get(message) == Some(&byte));
     }
-    Some((start..start + open, start + open + 1..close, message))
+    Some((start..open, open + 1..close, message))
 }
 
 fn parse_5424(line: &[u8], start: usize) -> Option<Spans> {

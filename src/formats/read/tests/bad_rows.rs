@@ -75,9 +75,9 @@ fn a_later_stage_follows_the_same_policy() {
     let run = |bad: BadRows| {
         let filter = Arc::new(bad).filter("after sort", 1);
         engine.stage(filter.need(), |worker| {
-            let (mut rejects, row) =
-                (filter.rejects(worker)?, Batch::new(b"a,poison", &[0, 2, 9], 2, 1).row(0));
-            rejects.judge(&row, Error::bad_record("it is poison"))?;
+            let (mut rejects, batch) =
+                (filter.rejects(worker, None)?, Batch::new(b"a,poison", &[0, 2, 9], 2, 1));
+            rejects.judge(&batch, 0, Error::bad_record("it is poison"))?;
             rejects.end_piece(Ok(()))
         })
     };

@@ -136,7 +136,7 @@ impl Job {
         let engine = Engine::new(Config { threads: self.threads.unwrap_or(2), ..config });
         let notes = Arc::new(Mutex::new(Vec::new()));
         let noted = notes.clone();
-        let note = Arc::new(move |note: &str| noted.lock().unwrap().push(note.to_owned()));
+        let note = Arc::new(move |_, note: &str| noted.lock().unwrap().push(note.to_owned()));
         let mut input = Input::open(paths, &self.options, &engine, note)?;
         if self.names.is_empty() {
             input.discover_columns(&engine)?;

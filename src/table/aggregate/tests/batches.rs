@@ -7,8 +7,12 @@ use overspill_spill::{Combined, Cut, KeyRange, KeyRanges, Keys, Shuffle, StateTa
 use super::*;
 use crate::formats::Batch;
 
-const LISTS: [&str; 6] = [
+const LISTS: [&str; 10] = [
     ALL,
+    "min(x:time), max(x:time), count(x), last(x)",
+    "min(x:num), max(x:text), max($2:num)",
+    "min(x:ip), max(x:ip), count(x)",
+    "count(x), mean(x), max(x), median(x)",
     "min(x), max(x), count(x)",
     "first(x), last(x), count_distinct(x)",
     "sum(x * $2), max(x - $2), median(x + 1), stddev($2)",
@@ -17,7 +21,10 @@ const LISTS: [&str; 6] = [
 ];
 
 /// Each profile has mostly clean values, and some that sit at an edge of the cells.
-const PROFILES: [&str; 5] = [
+const PROFILES: [&str; 8] = [
+    r"2026-0[12]-01(T0[12]:00:00(\.0{1,7})?(Z|\+01:00))?|1/15/2026|1767225600(000)?|NULL|-|",
+    r"10\.0\.0\.(9|10)|::ffff:10\.0\.0\.9|2001:0db8:0000:0000:0000:0000:0000:000[12]|::1|NA|",
+    r"NA|None|-|DE|ZA|5|",
     r"-?[1-9][0-9]{0,2}\.[0-9]{2}|[0-9]|[0-9]|[0-9]\.[0-9]{1,6}|-0\.0|3e-06|007|",
     r"-?9{17,19}|-?9\.9{16,17}|0\.0{17,19}1|[0-9]{40}|1e30|[0-2]",
     r"[a-c]{1,3}|[ab]{29,32}|a{30}[ab]{0,2}|a{254,256}|2026-0[12]-01|[a-c]\x00?|7|",

@@ -12,6 +12,7 @@ use super::*;
 use crate::error::Result;
 use crate::formats::{RowBuf, Schema};
 use crate::table::flow::Position;
+use crate::value::Locale;
 use crate::value::{Field, Kind, seeded};
 
 const ALL: &str = "count, count(x), sum(x), mean(x), stddev(x), min(x), max(x), first(x), last(x), \
@@ -126,7 +127,7 @@ fn every_aggregate_skips_empty_values() {
 
 #[test]
 fn special_cases_have_their_right_values() {
-    assert_eq!(run("min(x), max(x), count_distinct(x)", "8|NaN|10|010|1e0"), "1e0|NaN|5");
+    assert_eq!(run("min(x), max(x), count_distinct(x)", "8|NaN|10|010|1e0"), "1e0|10|5");
     assert_eq!(
         run("stddev(x)", "1000000000000000001|1000000000000000002|1000000000000000003"),
         "1"
@@ -180,7 +181,7 @@ fn states_are_small_and_aggregates_share_them() {
     let len =
         |list| group(&bind(list, Locale::default()).unwrap(), &[Field::text(b"1500")], &[]).0.len();
     assert_eq!(len("count, sum(x), max(x)"), 5);
-    assert_eq!(len("mean(x), sum(1), count(X)"), len("mean(x)"));
+    assert_eq!(len("mean(x), sum(1), avg(X)"), len("mean(x)"));
 }
 
 #[test]

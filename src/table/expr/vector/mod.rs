@@ -13,7 +13,8 @@ pub use self::column::{ColumnReader, extent_of};
 pub use self::node::NodeId;
 use self::node::{Node, Prefix, Vector};
 use super::Expr;
-use super::condition::{Condition, Mode, Operand, Relation};
+use super::compare::{Comparison, Mode, Operand, Relation};
+use super::condition::Condition;
 use super::numeric::{Numeric, Operator, Value};
 use super::text::{Call, Text};
 use crate::formats::{BATCH_ROWS, Batch};
@@ -171,7 +172,8 @@ impl Program {
             Condition::Not(inner) => self.condition(inner).and_then(|it| self.add(Node::Not(it))),
             Condition::All(all) => self.join(all, Node::And, Program::condition),
             Condition::Any(any) => self.join(any, Node::Or, Program::condition),
-            Condition::Compare { subject, relation, others } => {
+            Condition::Compare(comparison) => {
+                let Comparison { subject, relation, others, .. } = &**comparison;
                 self.join(others, Node::Or, |program, (mode, other)| {
                     program.comparison(subject, *relation, *mode, other)
                 })
@@ -193,7 +195,19 @@ impl Program {
                 Node::CompareNumbers(a, relation, self.text(b, &other.source.locale)?)
             }
             (Mode::Textual, &Text::Column(column), Text::Literal(text, _)) if text.len() < 16 => {
-                Node::CompareText(column, relation, Prefix::of(text, text.len()))
+                let has_digits = text.iter().any(u8::is_ascii_digit);
+                let is_watched = has_digits && relation != Relation::Equal;
+                Node::CompareText {
+                    column,
+                    relation,
+                    text: Prefix::of(text, text.len()),
+                    is_watched,
+                }
+            }
+            (Mode::Time, &Text::Column(column), Text::Literal(text, _)) => {
+                let is_digits = text.len() < 16 && text.iter().all(u8::is_ascii_digit);
+                let digits = is_digits.then(|| Prefix::of(text, text.len()));
+                Node::CompareTime { column, relation, time: other.time.as_ref()?.iso?, digits }
             }
             _ => return None,
         };

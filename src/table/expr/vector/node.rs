@@ -4,8 +4,9 @@ use std::cmp::Ordering;
 
 use crate::formats::Batch;
 use crate::io::input::padded;
-use crate::table::expr::condition::Relation;
+use crate::table::expr::compare::Relation;
 use crate::table::expr::numeric::Operator;
+use crate::value::time::IsoConstant;
 use crate::value::{NumberExtent, SmallDecimal};
 
 /// Names one result of a [`Program`](super::Program).
@@ -29,7 +30,21 @@ pub(super) enum Node {
     Round(NodeId, u32),
     If(NodeId, NodeId, NodeId),
     CompareNumbers(NodeId, Relation, NodeId),
-    CompareText(usize, Relation, Prefix),
+    /// If it `is_watched`, the values may be numbers, amounts or dates that bytes put in the wrong
+    /// order, and the exact path must see them. Only those that start like `2026-` are safe.
+    CompareText {
+        column: usize,
+        relation: Relation,
+        text: Prefix,
+        is_watched: bool,
+    },
+    /// A constant that is all `digits` may as well be an id, and is that to a value like it.
+    CompareTime {
+        column: usize,
+        relation: Relation,
+        time: IsoConstant,
+        digits: Option<Prefix>,
+    },
     Not(NodeId),
     And(NodeId, NodeId),
     Or(NodeId, NodeId),
@@ -112,7 +127,7 @@ impl Node {
                     (left, right) => truth(a, b, relation == Relation::Equal && left == right),
                 });
             }
-            Node::CompareText(column, relation, constant) => {
+            Node::CompareText { column, relation, text: constant, is_watched } => {
                 let (fields, admits) = (batch.column(column), admitted(relation));
                 for (out, &row) in out.iter_mut().zip(batch.rows()) {
                     let range = fields.range(row);
@@ -123,6 +138,33 @@ impl Node {
                         (is_ordered & admits(text < constant, text > constant)).into(),
                         0,
                     );
+                    if is_watched && text.0.to_be_bytes()[4] != b'-' {
+                        *out = SmallDecimal::ODD;
+                    }
+                }
+            }
+            Node::CompareTime { column, relation, time, digits } => {
+                let (fields, admits) = (batch.column(column), admitted(relation));
+                for (out, &row) in out.iter_mut().zip(batch.rows()) {
+                    let range = fields.range(row);
+                    let (bytes, len) = (&fields.bytes[range.start..], range.len());
+                    let order = time.order_of(bytes, len).or_else(|| {
+                        let is_like = |digits: &Prefix| {
+                            relation == Relation::Equal || digits.0 as u8 as usize == len
+                        };
+                        let digits = digits.filter(|it| is_like(it) && len > 0)?;
+                        bytes[..len]
+                            .iter()
+                            .all(u8::is_ascii_digit)
+                            .then(|| Prefix::of(bytes, len).cmp(&digits))
+                    });
+                    *out = match order {
+                        Some(order) => {
+                            SmallDecimal::computed(admits(order.is_lt(), order.is_gt()).into(), 0)
+                        }
+                        None if len == 0 => SmallDecimal::computed(0, 0),
+                        None => SmallDecimal::ODD,
+                    };
                 }
             }
             Node::Not(a) => zip(of(a), of(a), out, |a, _| truth(a, a, a.units() == 0)),

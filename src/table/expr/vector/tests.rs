@@ -16,7 +16,7 @@ const PROFILES: [&str; 5] = [
     r"[0-3]",
     r"-?[1-4][0-9]{17,18}|9{9,10}",
     r"|[0-2]|0\.50?|-0\.0|1e1|0\.0{20}1|[0-9]{40}|n/a|1,5",
-    r"|1995-03-1[4-6]|1995-03-15 00:00|a{14,17}|a\x00?",
+    r"|1995-03-1[4-6]([T ](00|23):00(:00(Z|\+01:00)?)?)?|1995031[45]|7952256[01]0{1,4}|3/15/1995|NA|a{14,17}|a\x00?",
 ];
 
 fn number() -> impl Strategy<Value = String> {
@@ -33,7 +33,8 @@ fn number() -> impl Strategy<Value = String> {
 }
 
 fn condition() -> impl Strategy<Value = String> {
-    let (relation, text) = ("<|<=|==|!=|>=|>", "|1995-03-15|a{15}|a");
+    let (relation, text) =
+        ("<|<=|==|!=|>=|>", r"|1995-03(-15( 23:00(Z|\+01:00)?)?)?|19950315|795225600|a{15}|a");
     let leaf = prop_oneof![
         (number(), relation, number()).prop_map(|(a, it, b)| format!("{a} {it} {b} + 0")),
         ("[abc]", relation, text).prop_map(|(a, it, b)| format!("{a} {it} '{b}'")),

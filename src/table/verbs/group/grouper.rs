@@ -26,7 +26,8 @@ impl<'g> Grouper<'g> {
     }
 
     fn scratch(&self, row_len: usize) -> usize {
-        let for_table = row_len + Combined::memory(self.aggregates.state_len(row_len));
+        let for_table =
+            self.key.longest(row_len) + Combined::memory(self.aggregates.state_len(row_len));
         KeyReader::new(self.key, false).memory(row_len)
             + Accumulator::memory(self.aggregates, row_len)
             + StateTable::MEMORY

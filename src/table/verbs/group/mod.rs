@@ -10,7 +10,7 @@ use overspill_spill::{Combined, Cut, Merge};
 use self::grouper::Grouper;
 use crate::error::Result;
 use crate::formats::{RowBuf, Schema};
-use crate::table::aggregate::{Aggregates, Results, StateCombiner};
+use crate::table::aggregate::{Aggregates, Results, SHORT_RESULT, StateCombiner};
 use crate::table::emitter::RowEmitter;
 use crate::table::expr::bind_list;
 use crate::table::flow::{Consumer, Operator, Stream};
@@ -19,9 +19,6 @@ use crate::table::monitor::StepId;
 use crate::table::rewrite::{OrderUse, Rewrites};
 use crate::table::runtime::{Runtime, row_len};
 use crate::value::Kind;
-
-/// The most that an aggregate's text is longer than its state: a float written out in full.
-const RESULT_SLACK: usize = 512;
 
 pub fn group(mut stream: Stream, by: Option<&str>, agg: &str, step: StepId) -> Result<Stream> {
     let items = by.map(|by| bind_list(by, &mut stream.schema)).transpose()?.unwrap_or_default();
@@ -58,8 +55,9 @@ impl Operator for Group {
         let has_values = aggregates.has_value_records();
         let cut = if has_values { Cut::BetweenPrefixes(&group_len) } else { Cut::BetweenKeys };
         // States from different runs can each bring a long minimum or maximum.
-        let picks = aggregates.state_factor().clamp(1, 2);
-        let row_len = picks * row_len(&sorted) + schema.columns().len() * RESULT_SLACK;
+        let longest_key = sorted.longest_key();
+        let long = row_len(&sorted).max(longest_key + aggregates.long_results_len());
+        let row_len = long + schema.columns().len() * SHORT_RESULT;
         let open_group = if has_values { row_len } else { 0 };
         let own_need = aggregates.memory() + Combined::memory(row_len) + open_group;
         let emitters = cx.emitters(step, consumer, row_len, RowBuf::default());

@@ -9,16 +9,20 @@ mod merge;
 mod probe;
 mod run;
 mod side;
+mod spelling;
 
 use overspill_spill::JoinKind;
 
 use self::layout::{Columns, JoinLayout};
 use self::run::RunningJoin;
 use self::side::{Side, Stamps};
+use self::spelling::{KeySampler, SpellingCheck};
 use super::filter;
+use super::transform::in_place;
 use crate::error::{Error, Result};
 use crate::formats::Schema;
-use crate::table::expr::{Expr, bind_list};
+use crate::formats::read::Severity;
+use crate::table::expr::{Expr, bind_list, split_pairs};
 use crate::table::flow::{Consumer, Operator, Stream};
 use crate::table::job;
 use crate::table::key::Key;
@@ -27,20 +31,27 @@ use crate::table::rewrite::{OrderUse, Rewrites};
 use crate::table::runtime::Runtime;
 
 pub fn join(mut left: Stream, mut right: Stream, spec: &job::Join, step: StepId) -> Result<Stream> {
-    let left_items = bind_list(&spec.on, &mut left.schema).map_err(|e| e.at("the left side"))?;
-    let right_items = bind_list(spec.right_on.as_ref().unwrap_or(&spec.on), &mut right.schema)
-        .map_err(|error| match spec.right_on {
-            Some(_) => error.at("the right side"),
-            None => error.at("the right side").advise("name its key with --right-on"),
-        })?;
+    let [left_on, right_on] = match &spec.right_on {
+        Some(right_on) => [spec.on.clone(), right_on.clone()],
+        None => split_pairs(&spec.on, &left.schema)?.unwrap_or([spec.on.clone(), spec.on.clone()]),
+    };
+    let left_items = bind_list(&left_on, &mut left.schema).map_err(|e| e.at("the left side"))?;
+    let right_items = bind_list(&right_on, &mut right.schema).map_err(|error| {
+        let error = error.at("the right side");
+        if right_on == spec.on && spec.right_on.is_none() {
+            error.advise("name its key with --right-on, or write --on LEFT=RIGHT")
+        } else {
+            error
+        }
+    })?;
     if left_items.len() != right_items.len() {
         let (on, right_on) = (left_items.len(), right_items.len());
         let message =
             format!("--on gives {on} columns and --right-on {right_on}; give as many of each");
         return Err(Error::usage(message));
     }
-    let left_key = Key::of_items(&left_items);
-    let right_key = Key::of_items(&right_items).encoded_like(&left_key);
+    let (mut left_key, mut right_key) = (Key::of_items(&left_items), Key::of_items(&right_items));
+    left_key.share_codecs(&mut right_key);
 
     // A semi or anti join passes left rows on as they are.
     let columns = spec
@@ -52,9 +63,11 @@ pub fn join(mut left: Stream, mut right: Stream, spec: &job::Join, step: StepId)
         None => (left.schema.clone(), left.has_lines),
     };
     let &job::Join { kind, keep_order, match_empty, .. } = spec;
-    let input = |stream, key| JoinInput { stream, key, conditions: Vec::new() };
-    let inputs = [input(left, left_key), input(right, right_key)];
     let name = format!("the join on {}", spec.on);
+    let [of_left, of_right] =
+        SpellingCheck::samplers(&name, [&left_items, &right_items], left.schema.watches());
+    let input = |stream, key, sampler| JoinInput { stream, key, sampler, conditions: Vec::new() };
+    let inputs = [input(left, left_key, of_left), input(right, right_key, of_right)];
     let strategy =
         Strategy { kind, keep_order, match_empty, step, first: Side::Right, order: OrderUse::Seen };
     Ok(Stream { has_lines, ..Stream::new(Join { inputs, columns, strategy, name }, schema) })
@@ -64,6 +77,7 @@ pub fn join(mut left: Stream, mut right: Stream, spec: &job::Join, step: StepId)
 pub fn warn_of_accents(spec: &job::Join, cx: &Runtime) {
     if ![&spec.on].into_iter().chain(&spec.right_on).any(|key| key.contains("nfc(")) {
         (cx.notes)(
+            Severity::Warning,
             "one side of the join spells accents or syllables as several characters, so keys that \
              look alike may not match; --on 'nfc(COL)' composes them",
         );
@@ -82,6 +96,7 @@ struct Join {
 struct JoinInput {
     stream: Stream,
     key: Key,
+    sampler: KeySampler,
     /// The conditions that have moved here from after the join.
     conditions: Vec<Expr>,
 }
@@ -101,6 +116,7 @@ struct Strategy {
 impl Operator for Join {
     fn run(self: Box<Self>, schema: &Schema, cx: &Runtime, consumer: &dyn Consumer) -> Result<()> {
         let Join { inputs: [mut left, mut right], columns, strategy, .. } = *self;
+        let _charge = cx.engine.reserve(SpellingCheck::MEMORY, "a sample of keys")?;
         let key_at_hand = !strategy.keep_order;
         let layout = match columns {
             Some(columns) => {
@@ -112,10 +128,11 @@ impl Operator for Join {
                 JoinLayout::of_left_rows(schema, &left.key, key_at_hand)
             }
         };
-        let [left, right] = [left, right].map(|JoinInput { stream, mut key, conditions }| {
-            key.limit_len(cx.engine.record_limit());
-            (filter::moved(stream, conditions), key)
-        });
+        let [left, right] =
+            [left, right].map(|JoinInput { stream, mut key, sampler, conditions }| {
+                key.limit_len(cx.engine.record_limit());
+                (in_place(filter::moved(stream, conditions), sampler), key)
+            });
         let (first, second) =
             if strategy.first == Side::Left { (left, right) } else { (right, left) };
         let stamps = Stamps::new(strategy.kind, strategy.keep_order, strategy.match_empty);

@@ -85,7 +85,10 @@ impl<'a> Prober<'a> {
     }
 
     fn scratch(&self, row_len: usize) -> usize {
-        self.reader.memory(row_len) + row_len + MOST_KEY_BYTES + 18 * BATCH_ROWS
+        self.reader.memory(row_len)
+            + self.reader.longest_key(row_len)
+            + MOST_KEY_BYTES
+            + 18 * BATCH_ROWS
     }
 }
 

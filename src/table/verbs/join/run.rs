@@ -100,14 +100,16 @@ impl RunningJoin<'_> {
         next.is_reordered = strategy.order == OrderUse::Unseen;
         cx.has_reordered.fetch_or(next.is_reordered, Relaxed);
         let prober = Prober::new(key, lookup, match_empty);
-        if !kind.pairs() {
-            return stream
-                .run(cx, &Through { transform: Sieve::of_join(prober, kind), next: &next });
-        }
-        let (stamp, keeps_unmatched) =
-            (self.stamps.of(stored), stored.other().keeps_unmatched(kind));
-        let out = NewRows::new(RowBuf::of_used(self.schema));
-        let transform = HashJoin { prober, layout, stored, stamp, longest, keeps_unmatched, out };
-        stream.run(cx, &Through { transform, next: &next })
+        next.with_rejects_last(&cx.engine, |next| {
+            if !kind.pairs() {
+                return stream.run(cx, &Through { transform: Sieve::of_join(prober, kind), next });
+            }
+            let (stamp, keeps_unmatched) =
+                (self.stamps.of(stored), stored.other().keeps_unmatched(kind));
+            let out = NewRows::new(RowBuf::of_used(self.schema));
+            let transform =
+                HashJoin { prober, layout, stored, stamp, longest, keeps_unmatched, out };
+            stream.run(cx, &Through { transform, next })
+        })
     }
 }

@@ -1,0 +1,68 @@
+//! What to do about a bad record. Skipping is advised only where it would leave some rows.
+
+use super::detect::format_named;
+use super::lines::Syntax;
+use super::options::Settings;
+use super::text::Text;
+use crate::error::Error;
+use crate::formats::{Batch, InputFormat};
+use crate::io::input::Head;
+use crate::value::key::Collation;
+use crate::value::{BadValue, Field, Locale, ParseFailure};
+
+pub(super) const SKIPPING: &str = "--on-error skip leaves such rows out";
+pub(super) const ONE_FORMAT: &str = "the files of one input must have one format";
+
+/// For a line that is not in `syntax`, in the file that starts with `head`, which is `text`.
+pub(super) fn for_lines(
+    syntax: &Syntax,
+    head: &Head<'_>,
+    text: &Text<'_>,
+    settings: &Settings,
+) -> String {
+    let is_table = matches!(format_named(head.path), Some(InputFormat::Csv | InputFormat::Tsv));
+    if text.lines().any(|line| syntax.accepts(line)) {
+        SKIPPING.to_owned()
+    } else if is_table && settings.options.format.is_none() && settings.options.regex.is_none() {
+        format!("this file is a table, and the first is not; {ONE_FORMAT}")
+    } else {
+        for_format(settings)
+    }
+}
+
+/// For an input in which most lines are not in the format.
+pub(super) fn for_format(settings: &Settings) -> String {
+    match (&settings.options.regex, settings.options.format) {
+        (Some(_), _) => "check the pattern".to_owned(),
+        (None, Some(format)) => format!("check that the input is {}", format.name()),
+        (None, None) => format!("name the format with {}", settings.flag("from")),
+    }
+}
+
+/// Whether the column whose value in `row` has caused `error` seems to have a better value in
+/// another row of `batch`. If the error cannot be traced to a column, it may have.
+pub(super) fn has_usable_value(batch: &Batch<'_>, row: u16, error: &Error) -> bool {
+    let Some(bad) = error.cause_of_type::<BadValue>() else { return true };
+    let Some(column) = batch.row(row).fields().position(|field| bad.is(field.bytes)) else {
+        return true;
+    };
+    let mut fields = batch.rows().iter().map(|&row| batch.row(row).field(column));
+    fields.any(|field| {
+        !field.bytes.is_empty() && !bad.is(field.bytes) && !fails_alike(field, bad.failure)
+    })
+}
+
+fn fails_alike(field: Field<'_>, failure: ParseFailure) -> bool {
+    let locale = Locale::default();
+    let own = match failure {
+        // The format is not at hand. That the first row does not fit it is evidence enough.
+        ParseFailure::OtherFormat => return true,
+        ParseFailure::NotTruth => return field.truth().is_none(),
+        ParseFailure::NotTime | ParseFailure::AmbiguousDate => {
+            Collation::Time.rank(field, &locale).err()
+        }
+        ParseFailure::NotAddress => Collation::Address.rank(field, &locale).err(),
+        _ => Collation::Number.number(field, &locale).err(),
+    };
+    own == Some(failure)
+}

@@ -1,0 +1,270 @@
+//! Looks out for values whose order would surprise. `sort`, `min`, `max` and comparisons share it.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicI64, AtomicU16, AtomicU64, Ordering::Relaxed};
+
+use super::missing::{MissingCounter, MissingTotal};
+use crate::formats::{RowId, Warning, Watch, Watches};
+use crate::value::key::{Class, misread_number};
+use crate::value::{Field, Locale, Number, ParseFailure, is_missing_mark, time};
+
+/// A worker looks closely at this many texts, and after those at one in so many.
+pub const CLOSE_LOOKS: u32 = 256;
+
+const NUMBER: u16 = 1;
+const TEXT: u16 = 1 << 1;
+const MARK: u16 = 1 << 2;
+/// A time that is ordered rightly: by instant, or by a text that starts with the year.
+const TIME: u16 = 1 << 3;
+const DECIMAL_COMMA: u16 = 1 << 4;
+const ACCOUNTING: u16 = 1 << 5;
+const AMOUNT: u16 = 1 << 6;
+const DATE: u16 = 1 << 7;
+/// Times that start with the year, but differ in their offset or their form.
+const MIXED_TIMES: u16 = 1 << 8;
+const QUOTED_NUMBER: u16 = 1 << 9;
+const NOT_A_TIME: u16 = 1 << 10;
+
+/// The step that orders the values. Its advice differs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum OrderUser {
+    Sort,
+    /// `min` or `max`, in which a mark for a missing value loses to a number or a time.
+    Extreme,
+    /// A comparison, which shows only the values that it compares as text.
+    Comparison,
+}
+
+/// Watches one column or expression. Each worker uses a clone, and they share what they have seen.
+#[derive(Clone, Debug)]
+pub struct OrderCheck {
+    seen: Arc<ValuesSeen>,
+    missing: MissingCounter,
+    texts: u32,
+}
+
+#[derive(Debug)]
+struct ValuesSeen {
+    name: String,
+    locale: Arc<Locale>,
+    user: OrderUser,
+    flags: AtomicU16,
+    /// The close looks that found an amount or a date count 3, and those at plain text -1. So a
+    /// stray `5%` among words is not worth a warning.
+    evidence: AtomicI64,
+    /// The [form](form_of) of the first time that starts with its year, or 0.
+    time_form: AtomicU64,
+    missing: Arc<MissingTotal>,
+}
+
+/// The marks among the values of `min` or `max`. They are missing only beside numbers or times.
+#[derive(Debug)]
+struct MarksSeen(Arc<ValuesSeen>);
+
+impl OrderCheck {
+    /// A check of the values called `name`, whose warnings go to `watches`.
+    pub fn new(name: &str, locale: &Arc<Locale>, user: OrderUser, watches: &Watches) -> OrderCheck {
+        let (flags, evidence, time_form) = Default::default();
+        let missing = Arc::new(MissingTotal::new(name));
+        let (name, locale) = (name.to_owned(), locale.clone());
+        let seen =
+            watches.add(ValuesSeen { name, locale, user, flags, evidence, time_form, missing });
+        watches.add(MarksSeen(seen.clone()));
+        OrderCheck { missing: MissingCounter::of(seen.missing.clone()), seen, texts: 0 }
+    }
+
+    /// Notes the value of one `row`. Returns why it is text, if it is most likely a number.
+    #[inline(always)]
+    pub fn see(&mut self, field: Field<'_>, class: Class, row: RowId) -> Option<ParseFailure> {
+        match class {
+            Class::Empty => {}
+            Class::Missing => self.missing.count(field.bytes, row),
+            Class::Number => self.seen.note(NUMBER),
+            Class::Ranked => self.seen.note(TIME),
+            Class::Text => return self.see_text(field, row),
+        }
+        None
+    }
+
+    /// Notes a value that stands for many others of its class. It is no mark and no number.
+    pub fn see_sample(&self, text: &[u8], class: Class) {
+        if class == Class::Ranked { self.seen.note(TIME) } else { self.look_closely(text) }
+    }
+
+    /// Notes that some value is a number.
+    pub fn see_number(&self) {
+        self.seen.note(NUMBER);
+    }
+
+    /// Notes that a number was compared with one in quotes, and that their texts have another order.
+    pub fn see_quoted_number(&self) {
+        self.seen.note(QUOTED_NUMBER);
+    }
+
+    /// Notes that a value which is no time was compared with one.
+    pub fn see_unknown_time(&self) {
+        self.seen.note(NOT_A_TIME);
+    }
+
+    /// Whether it is time for another close look at a value.
+    #[inline(always)]
+    pub fn is_due(&mut self) -> bool {
+        self.texts = self.texts.wrapping_add(1);
+        self.texts <= CLOSE_LOOKS || self.texts.is_multiple_of(CLOSE_LOOKS)
+    }
+
+    /// Notes what a text is to a person.
+    #[cold]
+    pub fn look_closely(&self, text: &[u8]) {
+        let meaning = self.seen.meaning(text);
+        let weight = if meaning & (AMOUNT | DATE) != 0 { 3 } else { -i64::from(meaning == TEXT) };
+        self.seen.evidence.fetch_add(weight, Relaxed);
+        self.seen.note(meaning);
+    }
+
+    #[inline(always)]
+    fn see_text(&mut self, field: Field<'_>, row: RowId) -> Option<ParseFailure> {
+        let misread = misread_number(field, &self.seen.locale);
+        let is_first = self.seen.flags.load(Relaxed) & TEXT == 0;
+        match misread {
+            Some(ParseFailure::DecimalComma) => self.seen.note(DECIMAL_COMMA),
+            Some(ParseFailure::Accounting) => self.seen.note(ACCOUNTING),
+            Some(_) => {}
+            None if field.bytes.len() <= 4 && is_missing_mark(field.bytes) => {
+                self.seen.note(MARK);
+                if self.seen.user == OrderUser::Extreme {
+                    self.missing.count(field.bytes, row);
+                }
+            }
+            None if self.is_due() || is_first => self.look_closely(field.bytes),
+            None => {}
+        }
+        misread
+    }
+}
+
+impl ValuesSeen {
+    #[inline(always)]
+    fn note(&self, found: u16) {
+        if found & !self.flags.load(Relaxed) != 0 {
+            self.flags.fetch_or(found, Relaxed);
+        }
+    }
+
+    fn saw(&self, any_of: u16) -> bool {
+        let doubtful = if self.evidence.load(Relaxed) < 0 { AMOUNT | DATE } else { 0 };
+        self.flags.load(Relaxed) & !doubtful & any_of != 0
+    }
+
+    fn meaning(&self, text: &[u8]) -> u16 {
+        const SIGNS: [char; 10] = ['$', '€', '£', '¥', '₩', '₹', '円', '원', '%', ' '];
+        // No amount or time is long.
+        let text = &text[..text.len().min(100)];
+        let bare = String::from_utf8_lossy(text).replace(SIGNS, "");
+        let number = Number::require(Field::text(bare.as_bytes()), &self.locale);
+        let has_sign = bare.len() < text.iter().filter(|&&byte| byte != b' ').count();
+        let is_date = || time::readings(text, &self.locale);
+        match form_of(text) {
+            _ if is_missing_mark(text) => MARK,
+            _ if has_sign && number.err() != Some(ParseFailure::NotNumber) => TEXT | AMOUNT,
+            // A date alone sorts before every time on that day, as it should.
+            Some(_) if text.len() == 10 && is_date().is_some() => TEXT | TIME,
+            Some(form) if let Some([time, _]) = is_date() => {
+                let form = form << 32 | u64::from(time.offset.unwrap_or(-1) as u32);
+                let first = self.time_form.compare_exchange(0, form, Relaxed, Relaxed);
+                let is_mixed = first.is_err_and(|first| first != form);
+                TEXT | TIME | if is_mixed { MIXED_TIMES } else { 0 }
+            }
+            _ if is_date().is_some() || has_short_year(text) => TEXT | DATE,
+            _ => TEXT,
+        }
+    }
+
+    fn complaint(&self) -> Option<String> {
+        let (name, is_comparison) = (&self.name, self.user == OrderUser::Comparison);
+        let order = if is_comparison { "compare" } else { "sort" };
+        let texts = if self.user == OrderUser::Extreme { TEXT } else { TEXT | MARK };
+        Some(match () {
+            () if self.saw(DECIMAL_COMMA) => format!(
+                "has values such as 1,5, which {order} as text; --decimal-comma makes them numbers"
+            ),
+            () if self.saw(ACCOUNTING) => format!(
+                "has values such as (5) or 5-, which sort as text; {name}:num makes them negative numbers"
+            ),
+            () if self.saw(AMOUNT) => format!(
+                "has values such as $5 or 5%, which {order} as text; replace({name}, \"$\", \"\") takes a sign off"
+            ),
+            () if self.saw(QUOTED_NUMBER) => {
+                "is compared with a number in quotes, and so as text, in \
+                which 9 is greater than 10; leave out the quotes"
+                    .into()
+            }
+            () if self.saw(NOT_A_TIME) => {
+                "has values that are not times in a known spelling, and those \
+                are compared as text; --time-format describes another"
+                    .into()
+            }
+            () if self.saw(DATE) && is_comparison => {
+                "has dates, which are compared as text because the \
+                other side is no time; write a whole date, as in \"2026-01-31\""
+                    .into()
+            }
+            () if self.saw(DATE) => {
+                format!("has dates, which sort as text; {name}:time puts them in the order of time")
+            }
+            () if self.saw(MIXED_TIMES) && !is_comparison => format!(
+                "has times that differ in offset or form, which sort as text; {name}:time puts them in the order of time"
+            ),
+            () if self.saw(NUMBER) && is_comparison => {
+                "is compared with text where it is a number, and so by bytes".into()
+            }
+            () if self.saw(NUMBER) && self.saw(texts) => {
+                let marks = format!(", and {name}:num takes marks such as NA for empty");
+                let marks = if self.saw(TEXT) { "" } else { &marks };
+                format!(
+                    "mixes numbers and text, and the numbers sort first; {name}:text gives byte order{marks}"
+                )
+            }
+            () if self.saw(TIME) && self.saw(MARK) && self.user == OrderUser::Sort => format!(
+                "has times, and marks such as NULL that sort as text; {name}:time takes those for empty"
+            ),
+            () => return None,
+        })
+    }
+}
+
+impl Watch for ValuesSeen {
+    fn warning(&self) -> Option<Warning> {
+        Some(Warning::new(format!("column {} {}", self.name, self.complaint()?)))
+    }
+}
+
+impl Watch for MarksSeen {
+    fn warning(&self) -> Option<Warning> {
+        let MarksSeen(seen) = self;
+        let are_missing = seen.user != OrderUser::Extreme || seen.saw(NUMBER | TIME | DATE);
+        seen.missing.warning().filter(|_| are_missing)
+    }
+}
+
+/// For a text that starts like `2026-01-31`, a number that is the same for all that sort by bytes as
+/// they do by time, given one offset.
+fn form_of(text: &[u8]) -> Option<u64> {
+    let (date, clock) = text.split_first_chunk::<10>()?;
+    let is_digit = |at: usize| date[at].is_ascii_digit();
+    let is_padded = (0..10).all(|at| is_digit(at) != matches!(at, 4 | 7));
+    let separator = clock.first().copied().unwrap_or(0);
+    let hour_is_padded = clock.get(3).is_none_or(|&colon| colon == b':');
+    // `00Z` sorts after `00.5Z`.
+    let len = if clock.ends_with(b"Z") { clock.len() as u8 } else { 0 };
+    (is_padded && hour_is_padded && !clock.ends_with(b"M"))
+        .then_some(u32::from_be_bytes([0, date[4], separator, len]).into())
+}
+
+/// Whether `text` starts like `31/01/26`.
+fn has_short_year(text: &[u8]) -> bool {
+    let date = text.split(|&byte| byte == b' ').next().unwrap_or_default();
+    let is_short = |part: &[u8]| matches!(part.len(), 1 | 2) && part.iter().all(u8::is_ascii_digit);
+    let parts: Vec<&[u8]> = date.split(|&byte| byte == b'/').collect();
+    parts.len() == 3 && parts.into_iter().all(is_short)
+}

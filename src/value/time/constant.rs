@@ -1,0 +1,54 @@
+//! Compares many times in the [usual spelling](super::iso) with one constant.
+
+use std::cmp::Ordering;
+
+use super::{Instant, WrittenTime, iso};
+use crate::value::Locale;
+
+const DAY: i64 = 24 * 60 * 60;
+
+/// A constant, in the forms that values can be compared with as they are written.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct IsoConstant {
+    /// What the clocks show on which a value with no offset is read.
+    clock: Instant,
+    /// The digits of that date, and how its midnight compares with the constant.
+    date: (u128, Ordering),
+    /// The instant, unless the constant takes the offset of each value.
+    instant: Option<Instant>,
+}
+
+impl IsoConstant {
+    /// Prepares `constant` for values in `locale`. `None` if those need more care: they have a
+    /// format of their own, or the clocks change within a day of the constant.
+    pub fn new(constant: WrittenTime, locale: &Locale) -> Option<IsoConstant> {
+        let zone = locale.zone.as_ref();
+        let instant = constant.instant(zone);
+        let [before, after] = [-DAY, DAY].map(|seconds| instant.plus(seconds).offset_in(zone));
+        if before != after || locale.time_format.is_some() {
+            return None;
+        }
+        let clock = instant.plus(before.into());
+        let date = clock.to_clock()?.date().to_string();
+        let midnight = (0, 0).cmp(&(clock.second.rem_euclid(DAY), clock.nanosecond));
+        Some(IsoConstant {
+            clock,
+            date: (iso::date_digits(date.as_bytes(), date.len())?, midnight),
+            instant: (constant.offset.is_some() || zone.is_some()).then_some(instant),
+        })
+    }
+
+    /// How the time in the first `len` of `bytes` compares with the constant, if it is in the usual
+    /// spelling.
+    #[inline(always)]
+    pub fn order_of(&self, bytes: &[u8], len: usize) -> Option<Ordering> {
+        if let Some(date) = iso::date_digits(bytes, len) {
+            return Some((date, self.date.1).cmp(&(self.date.0, Ordering::Equal)));
+        }
+        let value = iso::parse(&bytes[..len])?;
+        Some(match value.offset.and(self.instant) {
+            Some(instant) => value.instant(None).cmp(&instant),
+            None => value.clock.cmp(&self.clock),
+        })
+    }
+}

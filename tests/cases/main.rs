@@ -1,0 +1,76 @@
+//! Small cases with their right answers, each as the lines that a user would type.
+//!
+//! Every `.txt` file in this folder holds cases, with blank lines between them. In a case:
+//!
+//! | a line that starts with | is |
+//! |---|---|
+//! | `# ` | the title |
+//! | `$ ` | a line of bash, which runs in an empty folder |
+//! | `! ` | a regular expression that standard error must match |
+//! | `~ ` | one that it must not match |
+//! | `? ` | the status of the last line, if that is not 0 |
+//! | anything else | standard output |
+
+use std::path::{Path, PathBuf};
+use std::process::{Command, ExitCode, Stdio};
+use std::{env, fs};
+
+use libtest_mimic::{Arguments, Failed, Trial};
+use regex::Regex;
+
+/// Each case runs with these budgets and numbers of threads, which must not change its answer.
+const SETTINGS: [(&str, &str); 2] = [("1G", "1"), ("32M", "3")];
+
+const MARKS: [&str; 5] = ["# ", "$ ", "! ", "~ ", "? "];
+
+fn main() -> std::io::Result<ExitCode> {
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/cases");
+    let mut trials = Vec::new();
+    for entry in fs::read_dir(folder)? {
+        let path = entry?.path();
+        if path.extension().is_some_and(|extension| extension == "txt") {
+            let topic = path.file_stem().unwrap_or_default().display().to_string();
+            for case in fs::read_to_string(&path)?.trim().split("\n\n").map(str::to_owned) {
+                let name = format!("{topic}: {}", marked(&case, "# ").next().unwrap_or_default());
+                let trial =
+                    Trial::test(name, move || SETTINGS.iter().try_for_each(|it| check(&case, *it)));
+                let can_run = if topic == "linux" { cfg!(target_os = "linux") } else { cfg!(unix) };
+                trials.push(trial.with_ignored_flag(!can_run));
+            }
+        }
+    }
+    Ok(libtest_mimic::run(&Arguments::from_args(), trials).exit_code())
+}
+
+fn marked<'a>(case: &'a str, mark: &'a str) -> impl Iterator<Item = &'a str> {
+    case.lines().filter_map(move |line| line.strip_prefix(mark))
+}
+
+fn check(case: &str, (memory, threads): (&str, &str)) -> Result<(), Failed> {
+    let program = Path::new(env!("CARGO_BIN_EXE_overspill"));
+    let others = env::var_os("PATH").unwrap_or_default();
+    let path = program.parent().map(PathBuf::from).into_iter().chain(env::split_paths(&others));
+    let folder = tempfile::tempdir()?;
+    let output = Command::new("bash")
+        .args(["-c", &marked(case, "$ ").collect::<Vec<_>>().join("\n")])
+        .env("PATH", env::join_paths(path)?)
+        .envs([("OVERSPILL_MEMORY", memory), ("OVERSPILL_THREADS", threads)])
+        .current_dir(folder.path())
+        .stdin(Stdio::null())
+        .output()?;
+    let [stdout, stderr] = [&output.stdout, &output.stderr].map(|it| String::from_utf8_lossy(it));
+
+    let unmarked = case.lines().filter(|line| !MARKS.iter().any(|mark| line.starts_with(mark)));
+    let expected: String = unmarked.map(|line| format!("{line}\n")).collect();
+    let status = marked(case, "? ").next().map_or(Ok(0), str::parse)?;
+    let mut is_right = stdout == expected && output.status.code() == Some(status);
+    for (mark, is_wanted) in [("! ", true), ("~ ", false)] {
+        for pattern in marked(case, mark) {
+            is_right &= Regex::new(pattern)?.is_match(&stderr) == is_wanted;
+        }
+    }
+    if is_right {
+        return Ok(());
+    }
+    Err(format!("{case}\n\nAt {memory}, {}:\n{stdout}{stderr}", output.status).into())
+}
