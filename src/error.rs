@@ -20,6 +20,9 @@ struct Details {
     message: String,
     remedy: Option<Remedy>,
     cause: Option<Cause>,
+    /// Whether a policy for bad rows has decided that the job fails with it.
+    #[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the command skips rows"))]
+    is_final: bool,
 }
 
 /// The kind of an [`Error`], for programs that react to it.
@@ -65,7 +68,13 @@ impl Error {
     #[doc(hidden)]
     #[cold]
     pub fn new(kind: ErrorKind, message: impl Into<String>) -> Error {
-        Error(Box::new(Details { kind, message: message.into(), remedy: None, cause: None }))
+        Error(Box::new(Details {
+            kind,
+            message: message.into(),
+            remedy: None,
+            cause: None,
+            is_final: false,
+        }))
     }
 
     /// The text with its advice in terms of the command's flags.
@@ -127,6 +136,19 @@ impl Error {
         self
     }
 
+    /// Keeps an earlier step, whose policy may be to skip, from judging this bad record again.
+    #[cfg(feature = "cli")]
+    pub(crate) fn made_final(mut self) -> Error {
+        self.0.is_final = true;
+        self
+    }
+
+    /// Whether it is a bad record that no policy has judged yet.
+    #[cfg(feature = "cli")]
+    pub(crate) fn is_skippable(&self) -> bool {
+        self.kind() == ErrorKind::BadRecord && !self.0.is_final
+    }
+
     pub(crate) fn cured_by(mut self, remedy: Remedy) -> Error {
         self.0.remedy = Some(remedy);
         self
@@ -179,7 +201,13 @@ impl From<spill::Error> for Error {
             Nested => (ErrorKind::Usage, None),
             Cancelled | Stopped => (ErrorKind::Cancelled, None),
         };
-        Error(Box::new(Details { kind, message: without_code(&error), remedy, cause: None }))
+        Error(Box::new(Details {
+            kind,
+            message: without_code(&error),
+            remedy,
+            cause: None,
+            is_final: false,
+        }))
     }
 }
 

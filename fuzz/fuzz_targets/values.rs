@@ -4,8 +4,8 @@
 
 use std::sync::Arc;
 
-use overspill::value::key::{Collation, KeyCodec, compare, doubt};
-use overspill::value::{Decimal, Field, Locale, Number};
+use overspill::value::key::{Class, Collation, KeyCodec, misread_number};
+use overspill::value::{Decimal, Field, Locale};
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     let [settings, text @ ..] = data else { return };
@@ -18,25 +18,19 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
         ..Locale::default()
     });
 
-    for collation in [Collation::Auto, Collation::Text, Collation::Number, Collation::Time] {
+    use Collation::*;
+    for collation in [Auto, Text, Number, Time, Address, LogTime] {
         let (name, locale) = (String::new(), locale.clone());
         let codec = KeyCodec { name, collation, descending: bit(2), locale, last: bit(3) };
         let [Some(key_a), Some(key_b)] = [a, b].map(|field| key(&codec, field)) else { continue };
-        let order = match collation {
-            Collation::Text => a.bytes.cmp(b.bytes),
-            Collation::Time => continue,
-            _ if a.bytes.is_empty() || b.bytes.is_empty() => continue,
-            Collation::Auto => Collation::Auto.compare(a, b, &codec.locale),
-            // Here `5-` is a number, which `compare` takes for text.
-            Collation::Number => {
-                let [x, y] = [a, b].map(|field| Number::require(field, &codec.locale).unwrap());
-                x.compare(&y).then(a.bytes.cmp(b.bytes))
-            }
-        };
-        assert_eq!(key_a.cmp(&key_b), if codec.descending { order.reverse() } else { order });
+        let order = collation.compare(a, b, &codec.locale);
+        // Two spellings of one time or address have one key.
+        if key_a != key_b || collation.rank_len() == 0 {
+            assert_eq!(key_a.cmp(&key_b), if codec.descending { order.reverse() } else { order });
+        }
     }
 
-    doubt(a, &locale);
+    misread_number(a, &locale);
     if let (Ok(a), Ok(b)) = (Decimal::parse(a, &locale), Decimal::parse(b, &locale)) {
         assert!((&(&(&a + &b) - &b) - &a).is_zero());
         (&a * &b).write(&mut Vec::new());
@@ -44,13 +38,13 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     }
 });
 
-/// The key of `field`, checked to give its text back.
+/// The key of `field`, checked to give its text back, unless it counts as empty.
 fn key(codec: &KeyCodec, field: Field<'_>) -> Option<Vec<u8>> {
     let (mut key, mut text) = (Vec::new(), Vec::new());
-    codec.encode(field, &mut key).ok()?;
+    let class = codec.encode(field, &mut key).ok()?;
     let mut rest = &key[..];
     codec.decode(&mut rest, &mut text);
     assert!(rest.is_empty());
     assert!(!codec.is_decodable() || text == field.bytes);
-    Some(key)
+    Some(key).filter(|_| !matches!(class, Class::Empty | Class::Missing))
 }

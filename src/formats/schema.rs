@@ -23,6 +23,8 @@ pub struct Column {
     pub collation: Collation,
     /// Whether a column that was computed later has taken over its name.
     pub shadowed: bool,
+    /// A warning that its values may be misread, which is given if a step names it.
+    pub doubt: Option<Arc<str>>,
     /// Whether a field can be of a kind other than text.
     pub typed: bool,
     /// Whether any step reads it. A reader may leave other columns empty.
@@ -58,13 +60,14 @@ pub struct Schema {
 impl Column {
     /// An unused column of text.
     pub fn new(name: impl Into<String>, locale: Arc<Locale>) -> Column {
-        let (collation, shadowed, typed, used) = Default::default();
+        let (collation, shadowed, doubt, typed, used) = Default::default();
         Column {
             name: name.into(),
             origin: Origin::Named,
             locale,
             collation,
             shadowed,
+            doubt,
             typed,
             used,
         }
@@ -128,8 +131,7 @@ impl Schema {
             let mut loose = self.nameable().filter(|(_, column)| fold(&column.name) == folded);
             loose.next().filter(|_| loose.next().is_none())
         })?;
-        self.columns[index].used = true;
-        Some(index)
+        Some(self.name(index))
     }
 
     /// Like [`find`](Schema::find), but an unknown name is an error, or in an open schema a new
@@ -149,8 +151,7 @@ impl Schema {
         let index = index.ok_or_else(|| {
             Error::usage(format!("there is no column {position}; positions go from 1 to {count}"))
         })?;
-        self.columns[index].used = true;
-        Ok(index)
+        Ok(self.name(index))
     }
 
     /// The columns that `*` stands for, now all marked used.
@@ -191,6 +192,15 @@ impl Schema {
         }
         let guess = guess.unwrap_or_default();
         Error::usage(format!("there is no column {name:?}{guess}; the columns are: {list}"))
+    }
+
+    /// Says that a step has named the column with this `index`, and returns that.
+    fn name(&mut self, index: usize) -> usize {
+        self.columns[index].used = true;
+        if let Some(doubt) = &self.columns[index].doubt {
+            self.watches.add(doubt.clone());
+        }
+        index
     }
 
     fn named(&self) -> impl Iterator<Item = usize> {

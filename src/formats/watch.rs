@@ -36,6 +36,13 @@ impl Warning {
     }
 }
 
+/// A warning that holds whatever the values are.
+impl Watch for Arc<str> {
+    fn warning(&self) -> Option<Warning> {
+        Some(Warning::new(self.to_string()))
+    }
+}
+
 impl Watches {
     /// Adds `watch`, and returns it to be shown the values.
     pub fn add<W: Watch + 'static>(&self, watch: W) -> Arc<W> {

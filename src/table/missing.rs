@@ -1,5 +1,6 @@
 //! Counts the marks such as `NA` that are taken for empty values.
 
+use std::collections::BTreeSet;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
@@ -15,7 +16,7 @@ pub struct MissingCounter {
     count: u64,
     /// The last row counted. A step may look at a row more than once.
     last_row: RowId,
-    example: Vec<u8>,
+    marks: BTreeSet<Vec<u8>>,
 }
 
 /// What all workers have counted.
@@ -23,8 +24,7 @@ pub struct MissingCounter {
 pub struct MissingTotal {
     column: String,
     count: AtomicU64,
-    /// The least of the marks, so that the example does not depend on timing.
-    example: Mutex<Vec<u8>>,
+    marks: Mutex<BTreeSet<Vec<u8>>>,
 }
 
 impl MissingCounter {
@@ -35,14 +35,16 @@ impl MissingCounter {
 
     /// A counter that adds to `total`.
     pub fn of(total: Arc<MissingTotal>) -> MissingCounter {
-        MissingCounter { total, count: 0, last_row: RowId::default(), example: Vec::new() }
+        MissingCounter { total, count: 0, last_row: RowId::default(), marks: BTreeSet::new() }
     }
 
     /// Counts the `mark` of one row, unless that row has been counted.
     pub fn count(&mut self, mark: &[u8], row: RowId) {
         if row > self.last_row {
             (self.last_row, self.count) = (row, self.count + 1);
-            keep_least(&mut self.example, mark.trim_ascii());
+            if !self.marks.contains(mark.trim_ascii()) {
+                self.marks.insert(mark.trim_ascii().to_vec());
+            }
         }
     }
 }
@@ -57,7 +59,7 @@ impl Drop for MissingCounter {
     fn drop(&mut self) {
         if self.count > 0 {
             self.total.count.fetch_add(self.count, Relaxed);
-            keep_least(&mut lock(&self.total.example), &self.example);
+            lock(&self.total.marks).append(&mut self.marks);
         }
     }
 }
@@ -71,22 +73,20 @@ impl MissingTotal {
 impl Watch for MissingTotal {
     fn warning(&self) -> Option<Warning> {
         let (column, count) = (&self.column, self.count.load(Relaxed));
-        let mark = String::from_utf8_lossy(&lock(&self.example)).into_owned();
-        let what = match count {
+        let marks = lock(&self.marks)
+            .iter()
+            .map(|it| String::from_utf8_lossy(it).into_owned())
+            .collect::<Vec<_>>()
+            .join(",");
+        let values = match count {
             0 => return None,
-            1 => format!("1 value, {mark},"),
-            _ => format!("{count} values such as {mark}"),
+            1 => "value",
+            _ => "values",
         };
-        let mark = if mark.contains('\\') { format!("'{mark}'") } else { mark };
-        let text =
-            format!("column {column}: took {what} for empty; --null {mark} does so everywhere");
+        let list = if marks.contains('\\') { format!("'{marks}'") } else { marks.clone() };
+        let text = format!(
+            "column {column}: took {count} {values} ({marks}) for empty; --null {list} does so everywhere"
+        );
         Some(Warning { topic: format!("marks in {column}"), count, text })
-    }
-}
-
-/// Replaces `kept` with `text`, if that is the first or the least so far.
-pub fn keep_least(kept: &mut Vec<u8>, text: &[u8]) {
-    if kept.is_empty() || text < &kept[..] {
-        text.clone_into(kept);
     }
 }

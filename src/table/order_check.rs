@@ -1,7 +1,9 @@
 //! Looks out for values whose order would surprise. `sort`, `min`, `max` and comparisons share it.
 
-use std::sync::Arc;
 use std::sync::atomic::{AtomicI64, AtomicU16, AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, Mutex};
+
+use overspill_spill::lock;
 
 use super::missing::{MissingCounter, MissingTotal};
 use crate::formats::{RowId, Warning, Watch, Watches};
@@ -54,6 +56,8 @@ struct ValuesSeen {
     evidence: AtomicI64,
     /// The [form](form_of) of the first time that starts with its year, or 0.
     time_form: AtomicU64,
+    /// The least of the signs and units of its amounts.
+    unit: Mutex<String>,
     missing: Arc<MissingTotal>,
 }
 
@@ -64,11 +68,19 @@ struct MarksSeen(Arc<ValuesSeen>);
 impl OrderCheck {
     /// A check of the values called `name`, whose warnings go to `watches`.
     pub fn new(name: &str, locale: &Arc<Locale>, user: OrderUser, watches: &Watches) -> OrderCheck {
-        let (flags, evidence, time_form) = Default::default();
+        let (flags, evidence, time_form, unit) = Default::default();
         let missing = Arc::new(MissingTotal::new(name));
         let (name, locale) = (name.to_owned(), locale.clone());
-        let seen =
-            watches.add(ValuesSeen { name, locale, user, flags, evidence, time_form, missing });
+        let seen = watches.add(ValuesSeen {
+            name,
+            locale,
+            user,
+            flags,
+            evidence,
+            time_form,
+            unit,
+            missing,
+        });
         watches.add(MarksSeen(seen.clone()));
         OrderCheck { missing: MissingCounter::of(seen.missing.clone()), seen, texts: 0 }
     }
@@ -101,6 +113,15 @@ impl OrderCheck {
         self.seen.note(QUOTED_NUMBER);
     }
 
+    /// Notes a value that was compared as text with another, which may be the start of a date.
+    pub fn see_compared(&self, text: &[u8], with_start_of_date: bool) {
+        self.look_closely(text);
+        if !with_start_of_date && self.seen.meaning(text) & TIME != 0 {
+            self.seen.evidence.fetch_add(3, Relaxed);
+            self.seen.note(DATE);
+        }
+    }
+
     /// Notes that a value which is no time was compared with one.
     pub fn see_unknown_time(&self) {
         self.seen.note(NOT_A_TIME);
@@ -115,7 +136,7 @@ impl OrderCheck {
 
     /// Notes what a text is to a person.
     #[cold]
-    pub fn look_closely(&self, text: &[u8]) {
+    fn look_closely(&self, text: &[u8]) {
         let meaning = self.seen.meaning(text);
         let weight = if meaning & (AMOUNT | DATE) != 0 { 3 } else { -i64::from(meaning == TEXT) };
         self.seen.evidence.fetch_add(weight, Relaxed);
@@ -157,16 +178,18 @@ impl ValuesSeen {
     }
 
     fn meaning(&self, text: &[u8]) -> u16 {
-        const SIGNS: [char; 10] = ['$', '€', '£', '¥', '₩', '₹', '円', '원', '%', ' '];
         // No amount or time is long.
         let text = &text[..text.len().min(100)];
-        let bare = String::from_utf8_lossy(text).replace(SIGNS, "");
-        let number = Number::require(Field::text(bare.as_bytes()), &self.locale);
-        let has_sign = bare.len() < text.iter().filter(|&&byte| byte != b' ').count();
         let is_date = || time::readings(text, &self.locale);
         match form_of(text) {
             _ if is_missing_mark(text) => MARK,
-            _ if has_sign && number.err() != Some(ParseFailure::NotNumber) => TEXT | AMOUNT,
+            _ if let Some(unit) = unit_of(text, &self.locale) => {
+                let mut least = lock(&self.unit);
+                if least.is_empty() || unit < *least {
+                    *least = unit;
+                }
+                TEXT | AMOUNT
+            }
             // A date alone sorts before every time on that day, as it should.
             Some(_) if text.len() == 10 && is_date().is_some() => TEXT | TIME,
             Some(form) if let Some([time, _]) = is_date() => {
@@ -192,7 +215,8 @@ impl ValuesSeen {
                 "has values such as (5) or 5-, which sort as text; {name}:num makes them negative numbers"
             ),
             () if self.saw(AMOUNT) => format!(
-                "has values such as $5 or 5%, which {order} as text; replace({name}, \"$\", \"\") takes a sign off"
+                "has values such as $5, 5% or 5ms, which {order} as text; replace({name}, {:?}, \"\") takes the unit off",
+                lock(&self.unit)
             ),
             () if self.saw(QUOTED_NUMBER) => {
                 "is compared with a number in quotes, and so as text, in \
@@ -261,10 +285,26 @@ fn form_of(text: &[u8]) -> Option<u64> {
         .then_some(u32::from_be_bytes([0, date[4], separator, len]).into())
 }
 
-/// Whether `text` starts like `31/01/26`.
+/// The `$` of `$5`, or the `ms` of `5 ms`.
+fn unit_of(text: &[u8], locale: &Locale) -> Option<String> {
+    const SIGNS: [char; 9] = ['$', '€', '£', '¥', '₩', '₹', '円', '원', '%'];
+    let text = str::from_utf8(text).ok()?.trim();
+    let letters = &text[text.trim_end_matches(|c: char| c.is_ascii_alphabetic()).len()..];
+    let unit =
+        text.matches(SIGNS).next().or(Some(letters).filter(|it| matches!(it.len(), 1..=3)))?;
+    let bare = text.replace(unit, "").replace(' ', "");
+    let number = Number::require(Field::text(bare.as_bytes()), locale);
+    (number.err() != Some(ParseFailure::NotNumber)).then(|| unit.to_owned())
+}
+
+/// Whether `text` starts like `31/01/26`, `31.01.26` or `31-Jan-26`.
 fn has_short_year(text: &[u8]) -> bool {
     let date = text.split(|&byte| byte == b' ').next().unwrap_or_default();
-    let is_short = |part: &[u8]| matches!(part.len(), 1 | 2) && part.iter().all(u8::is_ascii_digit);
-    let parts: Vec<&[u8]> = date.split(|&byte| byte == b'/').collect();
-    parts.len() == 3 && parts.into_iter().all(is_short)
+    let with_century =
+        |century| [&date[..date.len() - 2], century, &date[date.len() - 2..]].concat();
+    let is_version = date.contains(&b'.') && date.len() < 8;
+    date.len() >= 6
+        && !is_version
+        && !date[date.len() - 3].is_ascii_digit()
+        && time::readings(&with_century(b"20"), &Locale::default()).is_some()
 }

@@ -34,7 +34,7 @@ fn main() -> std::io::Result<ExitCode> {
                 let name = format!("{topic}: {}", marked(&case, "# ").next().unwrap_or_default());
                 let trial =
                     Trial::test(name, move || SETTINGS.iter().try_for_each(|it| check(&case, *it)));
-                let can_run = if topic == "linux" { cfg!(target_os = "linux") } else { cfg!(unix) };
+                let can_run = cfg!(unix) && (topic != "linux" || env::consts::OS == "linux");
                 trials.push(trial.with_ignored_flag(!can_run));
             }
         }

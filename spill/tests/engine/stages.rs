@@ -147,7 +147,6 @@ fn output_that_outgrows_its_queue_waits_in_a_spool_and_keeps_its_place() -> Resu
         has_waited.store(1, SeqCst);
         queue.end_piece()
     })?;
-    drop(ordered);
     assert!(output.into_iter().eq(piece(0).chain(piece(1))));
     Ok(())
 }

@@ -1,5 +1,7 @@
 //! What to do about a bad record. Skipping is advised only where it would leave some rows.
 
+use std::path::Path;
+
 use super::detect::format_named;
 use super::lines::Syntax;
 use super::options::Settings;
@@ -13,6 +15,11 @@ use crate::value::{BadValue, Field, Locale, ParseFailure};
 pub(super) const SKIPPING: &str = "--on-error skip leaves such rows out";
 pub(super) const ONE_FORMAT: &str = "the files of one input must have one format";
 
+/// Whether the extension of `path` is that of separated values.
+pub(super) fn has_table_name(path: &Path) -> bool {
+    matches!(format_named(path), Some(InputFormat::Csv | InputFormat::Tsv))
+}
+
 /// For a line that is not in `syntax`, in the file that starts with `head`, which is `text`.
 pub(super) fn for_lines(
     syntax: &Syntax,
@@ -20,7 +27,7 @@ pub(super) fn for_lines(
     text: &Text<'_>,
     settings: &Settings,
 ) -> String {
-    let is_table = matches!(format_named(head.path), Some(InputFormat::Csv | InputFormat::Tsv));
+    let is_table = has_table_name(head.path);
     if text.lines().any(|line| syntax.accepts(line)) {
         SKIPPING.to_owned()
     } else if is_table && settings.options.format.is_none() && settings.options.regex.is_none() {

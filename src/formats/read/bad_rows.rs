@@ -8,7 +8,7 @@ use overspill_spill::{Reservation, Turns, Worker, lock};
 
 use super::advice::{SKIPPING, has_usable_value};
 use super::earliest::Earliest;
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{Error, Result};
 use crate::formats::Batch;
 use crate::value::BadValue;
 
@@ -193,12 +193,14 @@ impl Rejects<'_> {
     #[cold]
     pub fn judge(&mut self, batch: &Batch<'_>, row: u16, error: Error) -> Result<()> {
         let place = &self.filter.place;
-        match error.kind() {
-            ErrorKind::BadRecord if self.skips() => {
+        match self.skips() {
+            true if error.is_skippable() => {
                 let fields: Vec<&[u8]> = batch.row(row).fields().map(|field| field.bytes).collect();
                 self.skip(place, None, &error, &fields)
             }
-            ErrorKind::BadRecord => Err(self.suggest_skipping(batch, row, error).at(place)),
+            false if error.is_skippable() => {
+                Err(self.suggest_skipping(batch, row, error).at(place).made_final())
+            }
             _ => self.end_piece(Err(error)),
         }
     }

@@ -46,9 +46,9 @@ pub(super) fn format(head: &Head<'_>, settings: &Settings) -> Result<Option<Inpu
         None => {
             let format = format_of_content(&text, settings);
             if format == InputFormat::Lines && csv::is_table_without_header(&text, settings) {
-                let flag = settings.flag("no-header");
+                let (from, no_header) = (settings.flag("from"), settings.flag("no-header"));
                 let note = format!(
-                    "read as lines, since the first has a time and so is no header; {flag} reads a table"
+                    "read as lines, since the first has a time; {no_header} reads a table, and {from} csv one with that header"
                 );
                 settings.note(head.name, note);
             }

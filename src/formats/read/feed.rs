@@ -86,12 +86,13 @@ impl<'a, 'w> Feed<'a, 'w> {
 impl BadRecords<'_, '_> {
     /// Whether `error` is that of a bad record, and the policy is to fail.
     fn is_fatal(&self, error: &Error) -> bool {
-        error.kind() == ErrorKind::BadRecord && !self.rejects.skips()
+        error.is_skippable() && !self.rejects.skips()
     }
 
     #[cold]
     fn reject(&mut self, error: Error, record: Range<usize>) -> Result<()> {
         match error.kind() {
+            ErrorKind::BadRecord if !error.is_skippable() => Err(error),
             ErrorKind::BadRecord if self.rejects.skips() => {
                 let line = self.line_at(record.start);
                 let record = &self.bytes[record];

@@ -215,7 +215,7 @@ impl Findings {
             if matches!(syntax, Syntax::Whole) && settings.options.format.is_none() {
                 let flag = settings.flag("from");
                 schema
-                    .advise(None, format!("if the input is a table, name its format with {flag}"));
+                    .advise(None, format!("if the input is a table, name its format with {flag}; {} cuts lines into columns", settings.flag("regex")));
             }
             // Lines that are read whole may be any bytes. A scan looks out for them in tables.
             let is_log =

@@ -8,6 +8,7 @@ use overspill_spill::{Ending, Engine, Reservation, Worker};
 use super::advice::{self, SKIPPING};
 use super::bad_rows::{BadRowFilter, BadRows};
 use super::csv::{CsvParser, FileColumns, Header};
+use super::detect::has_table_extension;
 use super::feed::Feed;
 use super::lines::{LineParser, Syntax};
 use super::options::Settings;
@@ -93,6 +94,15 @@ impl RecordFormat {
                 RecordFormat::Csv(first) => first,
                 RecordFormat::Lines(syntax) => {
                     let text = Text::of_log(head, &settings);
+                    let options = &settings.options;
+                    let is_guessed = options.format.is_none() && !options.whole_lines;
+                    if matches!(syntax, Syntax::Whole)
+                        && is_guessed
+                        && has_table_extension(head.path)
+                    {
+                        let warning = "read as lines, like the first file; give a glob that takes only the tables";
+                        settings.warn(head.name, warning.to_owned());
+                    }
                     let advice = Some(advice::for_lines(syntax, head, &text, &settings));
                     return Ok(Some(text.layout(0, Framing::Lines, info(&text, None, advice))));
                 }

@@ -9,8 +9,15 @@ use super::glob::{self, GlobPart};
 use crate::error::{Error, ErrorKind, Result};
 
 /// How the names start that Spark and Hadoop give to their bookkeeping, and to unfinished parts.
-const NOT_DATA: [&str; 6] =
-    ["_SUCCESS", "_temporary", "_spark_metadata", "_common_metadata", "_committed_", "_started_"];
+const NOT_DATA: [&str; 7] = [
+    "_SUCCESS",
+    "_temporary",
+    "_delta_log",
+    "_spark_metadata",
+    "_common_metadata",
+    "_committed_",
+    "_started_",
+];
 
 /// The files that have been found for one path. Links lead to no file or folder twice.
 #[derive(Default)]

@@ -157,7 +157,7 @@ fn share(name: &str) -> Option<u32> {
 fn distinct_argument<'t>(list: &List<'t, '_>) -> Option<&'t str> {
     let inside = list.rest().split(')').next()?;
     let is_column = list.schema().columns().iter().any(|it| it.name.eq_ignore_ascii_case(inside));
-    let (keyword, column) = inside.split_once(' ')?;
+    let (keyword, column) = inside.split_once([' ', '('])?;
     (keyword.eq_ignore_ascii_case("distinct") && !is_column).then_some(column.trim())
 }
 

@@ -25,7 +25,7 @@ pub(super) fn for_bare_word(word: &str) -> String {
     }
 }
 
-/// For a call of `function`, which is none, if an earlier `group` has made a column of that call.
+/// For a call of `function`, which is none, if it seems to be an aggregate.
 /// `rest` follows the opening parenthesis.
 pub(super) fn for_aggregate(function: &str, rest: &str, schema: &Schema) -> Option<String> {
     let mut depth = 0;
@@ -35,8 +35,11 @@ pub(super) fn for_aggregate(function: &str, rest: &str, schema: &Schema) -> Opti
     })?;
     let (function, argument) = (function.to_lowercase(), rest[..end].trim());
     let names = [format!("{function}_{argument}"), result_name(&function, argument)];
-    let column = schema.columns().iter().find(|column| names.contains(&column.name))?;
-    Some(format!("that aggregate is now a column; write {}", as_typed(&column.name)))
+    let is_common = ["count", "sum", "min", "max", "mean", "avg"].contains(&&*function);
+    match schema.columns().iter().find(|column| names.contains(&column.name)) {
+        Some(column) => Some(format!("that aggregate is now a column; write {}", as_typed(&column.name))),
+        None => is_common.then(|| format!("{function} is for group --agg; later steps name its result, as in `{function}(x) as y` and then y")),
+    }
 }
 
 /// The name of the column for an aggregate of an expression: `sum_price_count` for

@@ -6,10 +6,10 @@ use super::Input;
 use super::condition::truth;
 use super::source::Source;
 use super::text::Text;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::table::order_check::OrderCheck;
 use crate::value::time::{self, IsoConstant, Readings};
-use crate::value::{Field, Number, ParseFailure, is_missing_mark, plain_integer};
+use crate::value::{Field, Number, ParseFailure, is_missing_mark, plain_integer, quoted};
 
 /// Whether a subject stands in a relation to any of some others.
 #[derive(Clone, Debug)]
@@ -151,6 +151,12 @@ impl Pair<'_, '_, '_> {
             Mode::Numeric | Mode::Either => match (plain_integer(left), plain_integer(right)) {
                 (Some(left), Some(right)) => Ok(relation.admits(left.cmp(&right))),
                 _ if mode == Mode::Numeric || self.are_numbers() => self.as_numbers(),
+                _ if self.a.source.locale.time_format.is_none()
+                    && is_surely_text(left)
+                    && is_surely_text(right) =>
+                {
+                    Ok(self.as_text())
+                }
                 _ => self.as_times(false),
             },
         }
@@ -183,7 +189,13 @@ impl Pair<'_, '_, '_> {
             return Ok(day_first);
         }
         let doubtful = if a[0] == a[1] { &self.b } else { &self.a };
-        Err(ParseFailure::AmbiguousDate.error(doubtful.field.bytes, &self.a.source.name))
+        if doubtful.time.is_some() {
+            let constant = quoted(doubtful.field.bytes);
+            return Err(Error::usage(format!(
+                "the date {constant} is ambiguous; write its year first, as in \"2026-01-31\""
+            )));
+        }
+        Err(ParseFailure::AmbiguousDate.error(doubtful.field.bytes, &doubtful.source.name))
     }
 
     /// For values that are not both numbers, and not both times.
@@ -199,7 +211,8 @@ impl Pair<'_, '_, '_> {
             }
         }
         let may_be_time = !is_equality || self.a.field.bytes[0].is_ascii_digit();
-        if are_times.contains(&true) && !are_numbers.contains(&true) && may_be_time {
+        let has_spelled_time = [0, 1].iter().any(|&side| are_times[side] && !are_numbers[side]);
+        if has_spelled_time && may_be_time {
             self.check.see_unknown_time();
         } else if are_numbers.contains(&true) && !has_constant && !is_equality {
             self.check.see_number();
@@ -210,17 +223,35 @@ impl Pair<'_, '_, '_> {
     fn as_text(&mut self) -> bool {
         let (a, b) = (self.a.field, self.b.field);
         let holds = self.relation.admits(a.bytes.cmp(b.bytes));
-        // Only what has digits can have another order than that of its bytes.
-        if self.relation != Relation::Equal && b.bytes.iter().any(u8::is_ascii_digit) {
+        if self.relation != Relation::Equal {
             let locale = &self.a.source.locale;
             match Number::parse(a, locale).and_then(|a| Ok(a.compare(&Number::parse(b, locale)?))) {
                 Ok(order) if self.relation.admits(order) != holds => self.check.see_quoted_number(),
-                Err(_) if self.check.is_due() => self.check.look_closely(a.bytes),
+                Err(_) if self.check.is_due() => {
+                    self.check.see_compared(a.bytes, starts_a_date(b.bytes))
+                }
                 _ => {}
             }
         }
         holds
     }
+}
+
+/// Whether `text`, which is not empty, is no number and no time. A time that starts with a name has
+/// a space or a dot after that.
+#[inline]
+fn is_surely_text(text: &[u8]) -> bool {
+    let after_name = text.iter().find(|byte| !byte.is_ascii_alphabetic());
+    text[0] == b'/'
+        || text[0].is_ascii_alphabetic() && !matches!(after_name, Some(b' ' | b'.' | b','))
+}
+
+/// Whether `text` is the start of a date such as `2026-01-31`, and so has a place among such by bytes.
+pub(super) fn starts_a_date(text: &[u8]) -> bool {
+    let fits = |(byte, wanted): (&u8, &u8)| {
+        if *wanted == b'0' { byte.is_ascii_digit() } else { byte == wanted }
+    };
+    (4..=11).contains(&text.len()) && text.iter().zip(b"0000-00-00T").all(fits)
 }
 
 impl Relation {

@@ -4,7 +4,7 @@ use memchr::memmem;
 use regex::bytes::Regex;
 
 use super::Input;
-use super::compare::Comparison;
+use super::compare::{Comparison, Operand};
 use super::text::Text;
 use crate::error::Result;
 use crate::value::{Field, ParseFailure};
@@ -30,6 +30,20 @@ pub(super) enum Place {
 }
 
 impl Condition {
+    pub fn compares_columns(&self) -> bool {
+        let is_read = |operand: &Operand| !matches!(operand.text, Text::Literal(..));
+        match self {
+            Condition::Not(inner) => inner.compares_columns(),
+            Condition::All(parts) | Condition::Any(parts) => {
+                parts.iter().any(Condition::compares_columns)
+            }
+            Condition::Compare(it) => {
+                is_read(&it.subject) && it.others.iter().any(|(_, other)| is_read(other))
+            }
+            Condition::Read(..) | Condition::Matches(..) | Condition::Holds(..) => false,
+        }
+    }
+
     pub fn test(&mut self, input: Input<'_, '_>) -> Result<bool> {
         match self {
             Condition::Read(name, text) => truth(text.eval(input)?, name),

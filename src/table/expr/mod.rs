@@ -109,6 +109,11 @@ impl Expr {
         if let Text::Column(column) = self.root { Some(column) } else { None }
     }
 
+    /// Whether it is a condition that compares one column with another.
+    pub fn compares_columns(&self) -> bool {
+        matches!(&self.root, Text::Truth(condition) if condition.compares_columns())
+    }
+
     /// The conditions that `and` joins at the top of this one, in the order of their evaluation.
     pub fn into_conjuncts(self) -> Vec<Expr> {
         let Text::Truth(condition) = self.root else { return vec![self] };

@@ -116,7 +116,9 @@ impl<'t, 's> Parser<'t, 's> {
             if let Token::Word(word) = self.ahead.token {
                 self.schema.advise(Some(word), advice::for_bare_word(word));
             }
-            negated(compare(subject, relation, vec![self.sum()?]), not)
+            let other = self.sum()?;
+            self.check_for_quoted_name(&subject, &other);
+            negated(compare(subject, relation, vec![other]), not)
         } else if self.sees("~") || self.sees("!~") {
             let not = self.advance()? == Token::Symbol("!~");
             let pattern = self.sum()?;
@@ -134,6 +136,21 @@ impl<'t, 's> Parser<'t, 's> {
             return Err(self.error(self.ahead.start, "put `and` or `or` between two comparisons"));
         }
         Ok(self.term(start, node))
+    }
+
+    /// In SQL, `"bytes" > 5` names a column. Here it compares two constants.
+    fn check_for_quoted_name(&self, subject: &Term, other: &Term) {
+        if let (Node::String(text), Node::String(_) | Node::Number(_)) =
+            (&subject.node, &other.node)
+            && self.schema.columns().iter().any(|column| column.name == *text)
+        {
+            let warning = format!(
+                "{} is a constant; the column is written {}",
+                subject.name,
+                advice::as_typed(text)
+            );
+            self.schema.watches().add(Arc::<str>::from(warning));
+        }
     }
 
     fn sum(&mut self) -> Result<Term> {

@@ -14,6 +14,8 @@ pub struct IsoConstant {
     clock: Instant,
     /// The digits of that date, and how its midnight compares with the constant.
     date: (u128, Ordering),
+    /// The digits of the first and the last date on which the time of day and the offset matter.
+    near: (u128, u128),
     /// The instant, unless the constant takes the offset of each value.
     instant: Option<Instant>,
 }
@@ -29,20 +31,27 @@ impl IsoConstant {
             return None;
         }
         let clock = instant.plus(before.into());
-        let date = clock.to_clock()?.date().to_string();
+        let date = |days: i64| {
+            iso::date_digits(clock.plus(days * DAY).to_clock()?.date().to_string().as_bytes())
+        };
         let midnight = (0, 0).cmp(&(clock.second.rem_euclid(DAY), clock.nanosecond));
+        let instant = (constant.offset.is_some() || zone.is_some()).then_some(instant);
+        // Two offsets are less than two days apart.
+        let margin = if instant.is_some() { 2 } else { 0 };
         Some(IsoConstant {
             clock,
-            date: (iso::date_digits(date.as_bytes(), date.len())?, midnight),
-            instant: (constant.offset.is_some() || zone.is_some()).then_some(instant),
+            date: (date(0)?, midnight),
+            near: (date(-margin)?, date(margin)?),
+            instant,
         })
     }
 
     /// How the time in the first `len` of `bytes` compares with the constant, if it is in the usual
-    /// spelling.
+    /// spelling. Of a time on a distant day, only the date is read.
     #[inline(always)]
     pub fn order_of(&self, bytes: &[u8], len: usize) -> Option<Ordering> {
-        if let Some(date) = iso::date_digits(bytes, len) {
+        let date = iso::date_digits(bytes).filter(|_| len >= 10)?;
+        if (len == 10) | (date < self.near.0) | (date > self.near.1) {
             return Some((date, self.date.1).cmp(&(self.date.0, Ordering::Equal)));
         }
         let value = iso::parse(&bytes[..len])?;

@@ -6,24 +6,24 @@ use jiff::tz::Offset;
 
 use super::WrittenTime;
 
-/// The first `len` of `bytes`, as a big-endian integer with zeros after them, if they are a date in
-/// this spelling. Such integers are in the order of their dates. The calendar is not consulted.
+/// The ten bytes of the date that `bytes` start with, as a big-endian integer with zeros after them.
+/// Such integers are in the order of their dates. The calendar is not consulted.
 #[inline(always)]
-pub(super) fn date_digits(bytes: &[u8], len: usize) -> Option<u128> {
+pub(super) fn date_digits(bytes: &[u8]) -> Option<u128> {
     let mut window = [0; 16];
     match bytes.first_chunk() {
         Some(&whole) => window = whole,
         None => window[..10].copy_from_slice(bytes.get(..10)?),
     }
     let digits = u128::from_be_bytes(window) & !(u128::MAX >> 80);
-    ((len == 10) & fits(digits, b"0000-00-00\0\0\0\0\0\0")).then_some(digits)
+    fits(digits, b"0000-00-00\0\0\0\0\0\0").then_some(digits)
 }
 
 /// Reads `text`, if it is in this spelling.
 #[inline]
 pub(super) fn parse(text: &[u8]) -> Option<WrittenTime> {
     let pair = |at: usize| ((text[at] - b'0') * 10 + (text[at + 1] - b'0')) as i8;
-    date_digits(text, text.len().min(10))?;
+    date_digits(text)?;
     let date = Date::new(i16::from(pair(0)) * 100 + i16::from(pair(2)), pair(5), pair(8)).ok()?;
     let (clock, mut rest) = match &text[10..] {
         [] => return Some(WrittenTime::new(date.to_datetime(Time::midnight()), None)),

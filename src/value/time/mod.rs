@@ -37,9 +37,14 @@ pub fn parse(text: &[u8], locale: &Locale) -> Result<Instant, ParseFailure> {
         None => iso::parse(text).map_or_else(|| only(spelling::parse(text)), Ok),
         Some(format) => {
             by_format(text, format).ok_or(ParseFailure::OtherFormat).or_else(|failure| {
-                // One format serves all columns, and some other one may be in RFC 3339.
+                // One format serves all columns, and some other one may be in ISO 8601.
                 let standard = matches!(text, [_, _, _, _, b'-', _, _, b'-', _, _, b'T', ..]);
-                if standard { only(spelling::parse(text)) } else { Err(failure) }
+                let is_other_order = !format.starts_with("%Y") && !format.starts_with("%F");
+                if standard {
+                    only(spelling::parse(text))
+                } else {
+                    iso::parse(text).filter(|_| is_other_order).ok_or(failure)
+                }
             })
         }
     };
@@ -51,7 +56,14 @@ pub fn parse(text: &[u8], locale: &Locale) -> Result<Instant, ParseFailure> {
 pub fn readings(text: &[u8], locale: &Locale) -> Option<Readings> {
     let text = text.trim_ascii();
     let formatted = locale.time_format.as_ref().and_then(|format| by_format(text, format));
-    formatted.or_else(|| iso::parse(text)).map(|time| [time; 2]).or_else(|| spelling::parse(text))
+    // A range is often given by its hours alone, as in `2026-01-31 14`.
+    let by_hour = || {
+        iso::parse(
+            &[text.first_chunk::<13>().filter(|_| text.len() == 13)?, &b":00:00"[..]].concat(),
+        )
+    };
+    let one = formatted.or_else(|| iso::parse(text)).or_else(by_hour);
+    one.map(|time| [time; 2]).or_else(|| spelling::parse(text))
 }
 
 /// Whether times can be read by the `strftime` pattern `format`. Some patterns only write them.

@@ -15,7 +15,15 @@ const WEEKDAYS: [&str; 7] =
     ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
 
 /// Reads `text`, which has no outer spaces.
+#[inline]
 pub(super) fn parse(text: &[u8]) -> Option<Readings> {
+    // Most other texts show at once that they start with neither a digit, a month nor a weekday.
+    let can_start =
+        |byte: &u8| byte.is_ascii_digit() || is_in(b"[adfjmnostw", byte.to_ascii_lowercase());
+    text.first().is_some_and(can_start).then(|| read_both_ways(text))?
+}
+
+fn read_both_ways(text: &[u8]) -> Option<Readings> {
     let rest = if let [b'[', inner @ .., b']'] = text { inner } else { text };
     let read = |is_day_first| {
         let mut cursor = Cursor { rest, is_day_first, ambiguous: false };

@@ -51,9 +51,9 @@ pub struct InputFlags {
     #[arg(long, global = true, value_name = "C", value_parser = parse_thousands)]
     thousands: Option<char>,
 
-    /// Texts that are empty wherever they stand, such as NA,-999
+    /// Texts that are empty wherever they stand, such as NA,-999. May be repeated
     #[arg(long, global = true, value_name = "LIST", allow_hyphen_values = true)]
-    null: Option<String>,
+    null: Vec<String>,
 
     /// How times are spelled, such as '%d/%m/%Y %H:%M'
     #[arg(long, global = true, value_name = "F", value_parser = parse_time_format)]

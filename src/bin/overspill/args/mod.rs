@@ -145,7 +145,8 @@ pub fn parse(words: &[OsString]) -> Result<(Request, Flags), ParseError> {
         }
         let program = OsString::from("overspill");
         let matches = command.try_get_matches_from_mut([&program].into_iter().chain(step));
-        let matches = matches.map_err(|error| unknown::with_advice(error, &command))?;
+        let matches =
+            matches.map_err(|error| unknown::with_advice(error, &command, step.first()))?;
         if matches.subcommand_name() == Some(SWEEP) {
             return Err(
                 usage("`sweep` comes first, as in `overspill sweep -m 32M,1G -- JOB`").into()
@@ -246,12 +247,14 @@ fn given(command: &Command, matches: &ArgMatches) -> Vec<Given> {
         arg.is_global_set()
             && matches.value_source(arg.get_id().as_str()) == Some(ValueSource::CommandLine)
     });
-    typed
-        .filter_map(|arg| {
-            let value = matches.get_raw(arg.get_id().as_str())?.next_back().map(OsString::from);
-            Some((arg.get_long()?.to_owned(), value.filter(|_| arg.get_action().takes_values())))
-        })
-        .collect()
+    let mut given = Vec::new();
+    for (arg, name) in typed.filter_map(|arg| Some((arg, arg.get_long()?))) {
+        for value in matches.get_raw(arg.get_id().as_str()).into_iter().flatten() {
+            given
+                .push((name.to_owned(), arg.get_action().takes_values().then(|| value.to_owned())));
+        }
+    }
+    given
 }
 
 /// Parses those of `given` that are flags of `T`. Of two with one name, the later wins.

@@ -10,10 +10,10 @@ use overspill::table::Source;
 use super::{Flags, usage};
 
 /// Extensions of files that other programs would take for something that is not text.
-const NOT_WRITTEN: [&str; 29] = [
-    "7z", "arrow", "avro", "br", "bz2", "bzip2", "deflate", "feather", "lz", "lz4", "lzma", "lzo",
-    "ods", "orc", "parquet", "rar", "snappy", "sqlite", "sz", "tar", "tbz2", "tgz", "txz", "tzst",
-    "xls", "xlsm", "xlsx", "xz", "zip",
+const NOT_WRITTEN: [&str; 30] = [
+    "7z", "arrow", "avro", "bgz", "br", "bz2", "bzip2", "deflate", "feather", "lz", "lz4", "lzma",
+    "lzo", "ods", "orc", "parquet", "rar", "snappy", "sqlite", "sz", "tar", "tbz2", "tgz", "txz",
+    "tzst", "xls", "xlsm", "xlsx", "xz", "zip",
 ];
 
 /// Refuses a report that would replace an input. Only the result may do that.

@@ -65,6 +65,13 @@ impl FileColumns {
             places[column] = field as u32;
         }
 
+        if !by_position && fields.iter().all(Option::is_none) {
+            let warning = format!(
+                "its header has no name in common with that of {}, but its rows were read too",
+                first.file
+            );
+            settings.warn(&header.file, warning);
+        }
         let width = if by_position { first.names.len() } else { header.names.len() };
         let mut unused = vec![true; width];
         used.iter().for_each(|&field| unused[field] = false);

@@ -1,5 +1,6 @@
 //! What stands before the rows of a table.
 
+use std::borrow::Cow;
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
@@ -7,7 +8,7 @@ use super::header_line::HeaderLine;
 use super::numbers::{self, Spelling};
 use super::sample::HeadSample;
 use crate::error::{Error, Result};
-use crate::formats::read::advice::ONE_FORMAT;
+use crate::formats::read::advice::{ONE_FORMAT, has_table_name};
 use crate::formats::read::options::Settings;
 use crate::formats::read::text::Text;
 use crate::formats::read::{MAX_COLUMNS, lines, too_many_columns};
@@ -32,6 +33,8 @@ pub(in crate::formats::read) struct Header {
     pub(super) spellings: Vec<Option<Spelling>>,
     /// The spelling for columns whose first rows do not show one.
     of_file: Option<Spelling>,
+    /// For each column that shows no spelling, a number such as `1.200` that may be misread.
+    doubtful: Vec<Option<String>>,
 }
 
 impl Header {
@@ -55,6 +58,7 @@ impl Header {
                 file,
                 spellings,
                 of_file: None,
+                doubtful: Vec::new(),
                 has_good_rows: true,
                 line: None,
             }));
@@ -68,15 +72,15 @@ impl Header {
         if !settings.options.no_header
             && first_line.is_some_and(|it| lines::is_typical(InputFormat::Jsonl, it))
         {
-            let advice = match settings.options.format {
-                Some(_) => format!("read it with {} jsonl", settings.flag("from")),
-                None => format!("{ONE_FORMAT}, and {} jsonl names it", settings.flag("from")),
+            let advice = match settings.options.format.is_some() || has_table_name(file.as_ref()) {
+                true => format!("read it with {} jsonl", settings.flag("from")),
+                false => ONE_FORMAT.to_owned(),
             };
             return Err(Error::bad_record(format!(
                 "{file}: this is JSON Lines, not a table; {advice}"
             )));
         }
-        let (names, body, rows) = if settings.options.no_header {
+        let (names, body, rows): (Vec<String>, _, _) = if settings.options.no_header {
             let names = (1..=first.cells.len()).map(|position| format!("c{position}"));
             (names.collect(), first.span.start, sample.table())
         } else if first.sound {
@@ -108,16 +112,25 @@ impl Header {
             let flag = settings.flag("delimiter");
             settings.note(&file, format!("dropped the spaces around fields; {flag} keeps them"));
         }
-        let spellings = numbers::spellings(first.cells.len(), |column| {
-            rows.iter().filter_map(move |row| row.cells.get(column).map(|cell| &**cell))
-        });
+        let cells = |column| {
+            rows.iter()
+                .filter_map(move |row| row.cells.get(column).map(|cell: &Cow<'_, [u8]>| &**cell))
+        };
+        let spellings = numbers::spellings(first.cells.len(), cells);
+        // One column with decimal points speaks for the others.
+        let has_points = spellings.contains(&Some(Spelling::PLAIN));
+        let doubt =
+            |column| numbers::dot_grouped(cells(column), dialect.delimiter).filter(|_| !has_points);
+        let doubtful =
+            (0..first.cells.len()).map(|column| doubt(column).map(str::to_owned)).collect();
         // Programs separate by semicolons because they write decimal commas, in all columns.
         let mut shown = spellings.iter().flatten().copied();
         let of_file = shown.find(|it| it.decimal_comma && dialect.delimiter == b';');
         let has_good_rows = rows.is_empty()
             || rows.iter().any(|row| row.sound && row.cells.len() == first.cells.len());
         let is_header = !settings.options.no_header && first.has_only_names();
-        let line = is_header.then(|| HeaderLine::new(&text.bytes()[first.span.clone()]));
+        let line = is_header
+            .then(|| HeaderLine::new(&text.bytes()[first.span.clone()], &names, dialect.delimiter));
         Ok(Some(Header {
             dialect,
             usual,
@@ -125,6 +138,7 @@ impl Header {
             body,
             spellings,
             of_file,
+            doubtful,
             has_good_rows,
             file,
             line,
@@ -145,7 +159,11 @@ impl Header {
             let locale = locales.entry(spelling).or_insert_with(|| {
                 Arc::new(spelling.map_or_else(|| given.clone(), |spelling| spelling.locale(given)))
             });
-            Column::new(name, locale.clone())
+            let doubt = self.doubtful[index].as_ref().filter(|_| locale.has_plain_numbers()).map(|number| {
+                let flag = settings.flag("thousands");
+                format!("column {name}: read the dot in {number} as a decimal point; if it groups digits, use {flag} . (and else {flag} ,)").into()
+            });
+            Column { doubt, ..Column::new(name, locale.clone()) }
         };
         self.names.iter().enumerate().map(column).collect()
     }

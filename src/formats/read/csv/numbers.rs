@@ -15,6 +15,7 @@ pub(super) struct Spelling {
 
 impl Spelling {
     pub const PLAIN: Spelling = Spelling { decimal_comma: false, thousands: None };
+    const DOTS_GROUP: Spelling = Spelling { decimal_comma: true, thousands: Some('.') };
 
     pub fn locale(self, given: &Locale) -> Locale {
         Locale { decimal_comma: self.decimal_comma, thousands: self.thousands, ..given.clone() }
@@ -72,11 +73,28 @@ pub(super) fn spellings<'a, I: Iterator<Item = &'a [u8]>>(
 ) -> Vec<Option<Spelling>> {
     let own: Vec<_> = (0..width).map(|column| spelling(cells(column))).collect();
     let with_commas = own.iter().flatten().copied().find(|it| it.decimal_comma);
-    let dots_group = Spelling { decimal_comma: true, thousands: Some('.') };
-    let could_be_grouped =
-        |cell: &[u8]| cell.contains(&b'.') && dots_group.reads(unsigned(cell.trim_ascii()));
+    let could_be_grouped = |cell: &[u8]| {
+        cell.contains(&b'.') && Spelling::DOTS_GROUP.reads(unsigned(cell.trim_ascii()))
+    };
     let inherited = |column| with_commas.filter(|_| cells(column).any(could_be_grouped));
     own.iter().enumerate().map(|(column, own)| own.or_else(|| inherited(column))).collect()
+}
+
+/// A number such as `1.200` among `cells`, if its dot more likely groups digits than not.
+///
+/// All numbers must fit that reading. Beside semicolons that is enough. Elsewhere there must also be
+/// a number with no dot and one that ends in a zero, since no way to print fractions gives both.
+pub(super) fn dot_grouped<'a>(
+    cells: impl Iterator<Item = &'a [u8]>,
+    delimiter: u8,
+) -> Option<&'a str> {
+    let is_numeric = |cell: &&str| cell.starts_with(|first: char| first.is_ascii_digit());
+    let numbers = cells.map(|cell| unsigned(cell.trim_ascii())).filter(is_numeric);
+    let (dotted, whole): (Vec<&str>, Vec<&str>) = numbers.partition(|number| number.contains('.'));
+    let fits = dotted.iter().all(|it| Spelling::DOTS_GROUP.reads(it))
+        && whole.iter().all(|it| it.len() <= 3);
+    let has_both = !whole.is_empty() && dotted.iter().any(|number| number.ends_with('0'));
+    dotted.first().copied().filter(|_| fits && (delimiter == b';' || has_both))
 }
 
 fn unsigned(cell: &[u8]) -> &str {

@@ -20,20 +20,33 @@ pub(super) fn split(simd: impl Simd, line: &[u8]) -> Option<([Span; 3], usize)> 
     if line.first().is_some_and(u8::is_ascii_digit) && line[end..].starts_with(b" - - [") {
         return Some(([Span::text(0..end), Span::default(), Span::default()], end + 5));
     }
-    split_any(line)
+    let (head, time) = head_of(line)?;
+    let names =
+        names_from(head, after_prefix(head)).or_else(|| names_from(head, last_address(head)?))?;
+    Some((names, time))
 }
 
+/// Whether `line` has nothing before its address that another format would have to explain, such as
+/// a syslog header.
+pub(super) fn has_known_start(line: &[u8]) -> bool {
+    head_of(line).is_some_and(|(head, _)| after_prefix(head) > 0 || names_from(head, 0).is_some())
+}
+
+/// What stands before the time, and the place of the time's bracket.
 #[inline(never)]
-fn split_any(line: &[u8]) -> Option<([Span; 3], usize)> {
+fn head_of(line: &[u8]) -> Option<(&[u8], usize)> {
     // A user's name can have brackets, but a quote in it is escaped.
     let closed =
         line.windows(3).position(|it| it == b"] \"").and_then(|it| it.checked_sub(TIME_LEN));
     let time =
         closed.filter(|&at| line[at] == b'[').or_else(|| Some(memmem::find(line, b" [")? + 1))?;
-    let head = line[..time].strip_suffix(b" ")?;
-    let word_end = |from: usize| Some(from + memchr::memchr(b' ', head.get(from..)?)?);
+    Some((line[..time].strip_suffix(b" ")?, time))
+}
 
-    let start = after_prefix(head);
+/// The three fields of `head`, if they begin at `start`.
+#[inline(never)]
+fn names_from(head: &[u8], start: usize) -> Option<[Span; 3]> {
+    let word_end = |from: usize| Some(from + memchr::memchr(b' ', head.get(from..)?)?);
     let mut address = start..word_end(start)?;
     address.start += label_len(&head[address.clone()]);
     // A proxy lists the addresses that a request came through.
@@ -45,16 +58,23 @@ fn split_any(line: &[u8]) -> Option<([Span; 3], usize)> {
     // A user's name can have spaces. But after an ident, or if it ends as a missing name does, the
     // line more likely has some other prefix before the address.
     let name = &head[user.clone()];
-    if name.contains(&b' ')
-        && (&head[ident.clone()] != b"-"
-            || !is_address(&head[address.clone()]) && name.ends_with(b" -"))
-    {
+    let is_prefixed = || {
+        &head[ident.clone()] != b"-" || !is_address(&head[address.clone()]) && name.ends_with(b" -")
+    };
+    if name.contains(&b' ') && is_prefixed() {
         return None;
     }
-    let field = |range: Range<usize>| Span::unless_dash(line, range);
+    let field = |range: Range<usize>| Span::unless_dash(head, range);
     let user =
         if name == b"\"\"" { Span::default() } else { field(user).coded_if(name.contains(&b'\\')) };
-    Some(([field(address), field(ident), user], time))
+    Some([field(address), field(ident), user])
+}
+
+/// The start of the last word but two, if that is an IP address.
+fn last_address(head: &[u8]) -> Option<usize> {
+    let mut spaces = memchr::memrchr_iter(b' ', head).skip(1);
+    let (end, start) = (spaces.next()?, spaces.next()? + 1);
+    is_address(&head[start..end]).then_some(start)
 }
 
 /// The place after the zeros that truncating an open log leaves, a byte-order mark, and the

@@ -126,7 +126,11 @@ impl Syntax {
     pub fn accepts(&self, line: &[u8]) -> bool {
         match self {
             Syntax::Whole => true,
-            Syntax::Access => is_typical(InputFormat::Access, line),
+            Syntax::Access => parser::accepts(
+                access::Access::new(&[]),
+                line,
+                &mut [Span::default(); access::COLUMNS.len()],
+            ),
             Syntax::Json => is_typical(InputFormat::Jsonl, line),
             Syntax::Logfmt => parser::accepts(logfmt::Logfmt::new(&[]), line, &mut []),
             Syntax::Syslog => {
@@ -145,11 +149,7 @@ impl Syntax {
 pub(super) fn is_typical(format: InputFormat, line: &[u8]) -> bool {
     match format {
         InputFormat::Jsonl => parser::accepts(json::Json::new(&[]), line, &mut []),
-        InputFormat::Access => parser::accepts(
-            access::Access::new(&[]),
-            line,
-            &mut [Span::default(); access::COLUMNS.len()],
-        ),
+        InputFormat::Access => Syntax::Access.accepts(line) && client::has_known_start(line),
         InputFormat::Syslog => syslog::is_typical(line),
         InputFormat::Logfmt => logfmt::is_typical(line),
         InputFormat::Csv | InputFormat::Tsv | InputFormat::Lines => false,

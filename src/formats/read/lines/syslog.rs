@@ -18,6 +18,9 @@ pub(super) const NUMBERS: [usize; 1] = [3];
 /// Log levels. A line that has one of these in place of a host is another kind of log.
 const LEVELS: [&str; 8] = ["trace", "debug", "info", "notice", "warn", "warning", "error", "fatal"];
 
+/// The levels that only syslog has.
+const SHORT_LEVELS: [&str; 4] = ["err", "crit", "alert", "emerg"];
+
 /// A colon or a bracket that is further into a message is part of its text.
 const LONGEST_TAG: usize = 64;
 
@@ -85,6 +88,19 @@ fn parse_3164(line: &[u8], start: usize) -> Option<Spans> {
 fn tag(line: &[u8], start: usize) -> Option<(Range<usize>, Range<usize>, usize)> {
     let word = word(line, start)?;
     let text = &line[word.clone()];
+    // BusyBox writes the facility and the level first, as in `auth.info`.
+    let level = text.rsplit(|&byte| byte == b'.').next().filter(|level| level.len() < text.len());
+    if level
+        .is_some_and(|level| LEVELS.iter().chain(&SHORT_LEVELS).any(|it| it.as_bytes() == level))
+    {
+        return tag_at(line, word.end + 1);
+    }
+    tag_at(line, start)
+}
+
+fn tag_at(line: &[u8], start: usize) -> Option<(Range<usize>, Range<usize>, usize)> {
+    let word = word(line, start)?;
+    let text = &line[word.clone()];
     let stop = start
         + memchr::memchr2(b'[', b':', &line[start..line.len().min(start + LONGEST_TAG)])
             .unwrap_or(0);
@@ -96,7 +112,7 @@ fn tag(line: &[u8], start: usize) -> Option<(Range<usize>, Range<usize>, usize)>
         && stop > start
         && line[stop] == b':'
         && is_name(&line[start..stop])
-        && !line[stop..].starts_with(b"://")
+        && !matches!(line[stop + 1..], [b':', ..] | [b'/', b'/', ..])
         && !text.ends_with(b"]")
     {
         return Some((start..stop, 0..0, stop + 1));

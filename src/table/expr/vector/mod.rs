@@ -13,7 +13,7 @@ pub use self::column::{ColumnReader, extent_of};
 pub use self::node::NodeId;
 use self::node::{Node, Prefix, Vector};
 use super::Expr;
-use super::compare::{Comparison, Mode, Operand, Relation};
+use super::compare::{Comparison, Mode, Operand, Relation, starts_a_date};
 use super::condition::Condition;
 use super::numeric::{Numeric, Operator, Value};
 use super::text::{Call, Text};
@@ -195,13 +195,22 @@ impl Program {
                 Node::CompareNumbers(a, relation, self.text(b, &other.source.locale)?)
             }
             (Mode::Textual, &Text::Column(column), Text::Literal(text, _)) if text.len() < 16 => {
-                let has_digits = text.iter().any(u8::is_ascii_digit);
-                let is_watched = has_digits && relation != Relation::Equal;
+                let odd_if_date = match relation {
+                    Relation::Equal => None,
+                    _ if starts_a_date(text) => Some(false),
+                    // It may be a number, an amount or part of a time, unless it is one word.
+                    _ if text.iter().any(u8::is_ascii_digit)
+                        && (!text[0].is_ascii_alphabetic() || text.contains(&b' ')) =>
+                    {
+                        return None;
+                    }
+                    _ => Some(true),
+                };
                 Node::CompareText {
                     column,
                     relation,
                     text: Prefix::of(text, text.len()),
-                    is_watched,
+                    odd_if_date,
                 }
             }
             (Mode::Time, &Text::Column(column), Text::Literal(text, _)) => {

@@ -30,13 +30,13 @@ pub(super) enum Node {
     Round(NodeId, u32),
     If(NodeId, NodeId, NodeId),
     CompareNumbers(NodeId, Relation, NodeId),
-    /// If it `is_watched`, the values may be numbers, amounts or dates that bytes put in the wrong
-    /// order, and the exact path must see them. Only those that start like `2026-` are safe.
+    /// The exact path must see the values that bytes may put in the wrong order. If there can be
+    /// such, `odd_if_date` says whether they are those that start like `2026-`, or all others.
     CompareText {
         column: usize,
         relation: Relation,
         text: Prefix,
-        is_watched: bool,
+        odd_if_date: Option<bool>,
     },
     /// A constant that is all `digits` may as well be an id, and is that to a value like it.
     CompareTime {
@@ -127,7 +127,7 @@ impl Node {
                     (left, right) => truth(a, b, relation == Relation::Equal && left == right),
                 });
             }
-            Node::CompareText { column, relation, text: constant, is_watched } => {
+            Node::CompareText { column, relation, text: constant, odd_if_date } => {
                 let (fields, admits) = (batch.column(column), admitted(relation));
                 for (out, &row) in out.iter_mut().zip(batch.rows()) {
                     let range = fields.range(row);
@@ -138,7 +138,7 @@ impl Node {
                         (is_ordered & admits(text < constant, text > constant)).into(),
                         0,
                     );
-                    if is_watched && text.0.to_be_bytes()[4] != b'-' {
+                    if odd_if_date == Some(text.0.to_be_bytes()[4] == b'-') {
                         *out = SmallDecimal::ODD;
                     }
                 }

@@ -44,6 +44,12 @@ pub fn join(mut left: Stream, mut right: Stream, spec: &job::Join, step: StepId)
             error
         }
     })?;
+    if spec.right_on.is_none() && left_items.iter().any(|item| item.expr.compares_columns()) {
+        return Err(Error::usage(format!(
+            "--on {}: a join matches equal keys, as in --on a=b; put any other condition in a filter after it",
+            spec.on
+        )));
+    }
     if left_items.len() != right_items.len() {
         let (on, right_on) = (left_items.len(), right_items.len());
         let message =
@@ -128,6 +134,8 @@ impl Operator for Join {
                 JoinLayout::of_left_rows(schema, &left.key, key_at_hand)
             }
         };
+        left.sampler.is_second = strategy.first == Side::Right;
+        right.sampler.is_second = strategy.first == Side::Left;
         let [left, right] =
             [left, right].map(|JoinInput { stream, mut key, sampler, conditions }| {
                 key.limit_len(cx.engine.record_limit());

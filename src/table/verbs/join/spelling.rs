@@ -1,10 +1,10 @@
 //! Finds out whether many keys of a join fail to match only by their spelling.
 //!
 //! Each key has a *plain form*, without case, outer spaces or the spelling of a number or a time.
-//! Each side keeps the keys whose plain forms have the lowest hashes. Both sides thus sample the same
-//! keys, however the join itself is run.
+//! The side that is read first keeps the keys whose plain forms have the lowest hashes, and the other
+//! side looks out for those. So the check does not depend on how the join itself is run.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashSet};
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
@@ -29,6 +29,10 @@ const LONGEST_ROW: usize = 16 << 10;
 const FIRST_ROWS: usize = 64 << 10;
 const BATCH_STRIDE: usize = 128;
 
+/// On the second side it goes on for up to this many rows, until so many keys have been found.
+const MOST_ROWS: usize = 2 << 20;
+const ENOUGH_KEYS: usize = 8;
+
 /// Stands after each part of a key.
 const END_OF_PART: u8 = 0;
 
@@ -46,7 +50,7 @@ struct Sample {
     parts: Vec<(String, Arc<Locale>)>,
     /// The hash of each key's plain form, and its text.
     keys: Mutex<BTreeSet<(u64, Vec<u8>)>>,
-    /// The sample has all keys with a lower hash.
+    /// No key with this hash or a higher one can enter.
     bound: AtomicU64,
 }
 
@@ -55,6 +59,10 @@ struct Sample {
 pub struct KeySampler {
     check: Arc<SpellingCheck>,
     side: usize,
+    /// Whether the other side has been read before.
+    pub is_second: bool,
+    /// If so, the hashes that it has kept.
+    wanted: Option<HashSet<u64>>,
     key: Key,
     rows: usize,
     batches: usize,
@@ -67,8 +75,7 @@ pub struct KeySampler {
 enum Difference {
     Spaces,
     Case,
-    Integer,
-    Fraction,
+    Number,
     Time,
 }
 
@@ -90,6 +97,8 @@ impl SpellingCheck {
             KeySampler {
                 check: check.clone(),
                 side,
+                is_second: false,
+                wanted: None,
                 key,
                 rows: 0,
                 batches: 0,
@@ -109,6 +118,7 @@ impl SpellingCheck {
                 pairs.iter().flat_map(|pair| differences(pair.map(part), locale)).collect();
             let has_text =
                 keys.iter().any(|key| Number::parse(Field::text(part(key)), locale).is_err());
+            let is_long = keys.iter().any(|key| part(key).len() > 15);
             let mend = |key: &str| {
                 let of_numbers = |mended: String| match has_text {
                     true => format!("if({key} ~ \"^[-0-9.]+$\", {mended}, {key})"),
@@ -119,8 +129,9 @@ impl SpellingCheck {
                     Some(Difference::Spaces) => format!("trim({key})"),
                     Some(Difference::Case) if found.len() == 1 => format!("lower({key})"),
                     Some(Difference::Case) => format!("lower(trim({key}))"),
-                    Some(Difference::Integer) => of_numbers(format!("round({key})")),
-                    Some(Difference::Fraction) => of_numbers(format!("{key}/1")),
+                    // A quotient is a float, which has no room for a long id.
+                    Some(Difference::Number) if is_long => of_numbers(format!("round({key})")),
+                    Some(Difference::Number) => of_numbers(format!("{key}/1")),
                     Some(Difference::Time) => format!("bucket({key}, 1s)"),
                 }
             };
@@ -168,7 +179,13 @@ impl Watch for SpellingCheck {
 impl Transform for KeySampler {
     fn apply(&mut self, batch: &Batch<'_>, next: &mut dyn Sink) -> Result<(), RowError> {
         self.batches += 1;
-        if self.rows < FIRST_ROWS || self.batches.is_multiple_of(BATCH_STRIDE) {
+        let is_searching = || {
+            self.is_second
+                && self.rows < MOST_ROWS
+                && lock(&self.check.sides[self.side].keys).len()
+                    < self.wanted.as_ref().map_or(1, |it| it.len().min(ENOUGH_KEYS))
+        };
+        if self.rows < FIRST_ROWS || is_searching() || self.batches.is_multiple_of(BATCH_STRIDE) {
             self.rows += batch.rows().len();
             self.sample(batch);
         }
@@ -176,12 +193,16 @@ impl Transform for KeySampler {
     }
 
     fn scratch(&self, _: usize) -> usize {
-        self.key.scratch(LONGEST_ROW)
+        self.key.scratch(LONGEST_ROW) + 24 * SAMPLE_KEYS
     }
 }
 
 impl KeySampler {
     fn sample(&mut self, batch: &Batch<'_>) {
+        if self.is_second && self.wanted.is_none() {
+            let first = lock(&self.check.sides[1 - self.side].keys);
+            self.wanted = Some(first.iter().map(|(hash, _)| *hash).collect());
+        }
         let (sample, [encoded, text, plain]) = (&self.check.sides[self.side], &mut self.buffers);
         for row in batch.rows().iter().map(|&row| batch.row(row)) {
             [&mut *encoded, text, plain].into_iter().for_each(Vec::clear);
@@ -202,19 +223,21 @@ impl KeySampler {
                     })
                     .is_ok();
             if is_good && is_usable {
-                sample.offer(text, plain);
+                let mut hasher = DefaultHasher::new();
+                plain.hash(&mut hasher);
+                if self.wanted.as_ref().is_none_or(|wanted| wanted.contains(&hasher.finish())) {
+                    sample.offer(hasher.finish(), text);
+                }
             }
         }
     }
 }
 
 impl Sample {
-    fn offer(&self, text: &[u8], plain: &[u8]) {
-        let mut hasher = DefaultHasher::new();
-        plain.hash(&mut hasher);
-        if hasher.finish() < self.bound.load(Relaxed) {
+    fn offer(&self, hash: u64, text: &[u8]) {
+        if hash < self.bound.load(Relaxed) {
             let mut keys = lock(&self.keys);
-            keys.insert((hasher.finish(), text.to_vec()));
+            keys.insert((hash, text.to_vec()));
             if keys.len() > SAMPLE_KEYS {
                 self.bound.fetch_min(keys.pop_last().map_or(0, |(hash, _)| hash), Relaxed);
             }
@@ -247,11 +270,9 @@ fn put_plain_form(field: Field<'_>, locale: &Locale, out: &mut Vec<u8>) {
 /// How two `texts` with one plain form differ. The first is in `locale`.
 fn differences(texts: [&[u8]; 2], locale: &Locale) -> impl Iterator<Item = Difference> + use<> {
     let [a, b] = texts.map(String::from_utf8_lossy);
-    let number = Decimal::parse(Field::text(texts[0]), locale);
-    let in_content = match number.map(|it| it.clone().round(0).trimmed() == it.trimmed()) {
+    let in_content = match Number::parse(Field::text(texts[0]), locale) {
         _ if a.trim() == b.trim() => None,
-        Ok(true) => Some(Difference::Integer),
-        Ok(false) => Some(Difference::Fraction),
+        Ok(_) => Some(Difference::Number),
         _ if a.trim().to_lowercase() == b.trim().to_lowercase() => Some(Difference::Case),
         _ => Some(Difference::Time),
     };
