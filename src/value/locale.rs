@@ -32,7 +32,10 @@ pub struct Locale {
 /// Whether `text` is a usual way to say that a value is missing, such as `NA` or `NULL`.
 #[inline]
 pub fn is_missing_mark(text: &[u8]) -> bool {
-    text.len() <= LONGEST_PADDED_MARK && MISSING_MARKS.contains(&text.trim_ascii())
+    // A mark of more than eight bytes has at least three spaces on one side.
+    let may_be = text.len() <= 8
+        || (text.starts_with(b"  ") | text.ends_with(b"  ")) && text.len() <= LONGEST_PADDED_MARK;
+    may_be && MISSING_MARKS.contains(&text.trim_ascii())
 }
 
 impl Locale {

@@ -63,8 +63,11 @@ fn add_matches(start: PathBuf, parts: &[GlobPart], matches: &mut Vec<PathBuf>) -
         }
         [GlobPart::Name(name), rest @ ..] => add_matches(start.join(name), rest, matches)?,
         [GlobPart::Wildcard(pattern), rest @ ..] if is_folder() => {
-            let wants_hidden =
-                |name: &OsStr| name.as_encoded_bytes()[0] == pattern.as_str().as_bytes()[0];
+            let wants_hidden = |name: &OsStr| {
+                [".", "_"].iter().any(|&it| {
+                    pattern.as_str().starts_with(it) && name.to_string_lossy().starts_with(it)
+                })
+            };
             for (name, _) in entries(&start)? {
                 if (is_data(&name) || wants_hidden(&name))
                     && pattern.matches(&name.to_string_lossy())

@@ -1,20 +1,16 @@
 //! Recognises a header that comes again, as it does when files are joined with `cat`.
 
-use crate::io::input::padded;
-
 const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
 
-/// A header as it was written, and with quotes if it had none or else without.
-#[derive(Clone)]
-pub(super) struct HeaderLine([Spelling; 2]);
+const SLOTS: usize = 2048;
 
+/// The text of a header.
 #[derive(Clone)]
-struct Spelling {
-    /// The text without its line end.
-    text: Vec<u8>,
-    /// Its first bytes as a word, and the bits of a word that those take.
-    start: u64,
-    mask: u64,
+pub(super) struct HeaderLine {
+    /// As it was written, and with quotes if it had none or else without. Neither has a line end.
+    spellings: [Vec<u8>; 2],
+    /// The [`slot`]s of all words that a line with one of those can end with.
+    endings: Box<[bool; SLOTS]>,
 }
 
 impl HeaderLine {
@@ -23,33 +19,48 @@ impl HeaderLine {
         let quote = if record.contains(&b'"') { "" } else { "\"" };
         let names: Vec<String> = names.iter().map(|name| format!("{quote}{name}{quote}")).collect();
         let other = names.join(&char::from(delimiter).to_string());
-        HeaderLine([without_line_end(record), other.as_bytes()].map(|text| {
-            let mask =
-                u64::MAX.checked_shl(8 * text.len().min(8) as u32).map_or(u64::MAX, |rest| !rest);
-            Spelling { text: text.to_vec(), start: first_word(text) & mask, mask }
-        }))
+        let spellings = [without_line_end(record).to_vec(), other.into_bytes()];
+        let mut endings = Box::new([false; SLOTS]);
+        for (spelling, end) in spellings.iter().flat_map(|it| [(it, "\n"), (it, "\r\n")]) {
+            // A short line's last word has a byte of the line before, or of a byte-order mark.
+            for before in [&b""[..], b"\n", BYTE_ORDER_MARK] {
+                endings[slot(last_word(&[before, spelling, end.as_bytes()].concat()))] = true;
+            }
+        }
+        // In that of a line of one letter, any byte can come first.
+        if spellings.iter().any(|spelling| spelling.len() < 2) {
+            endings.fill(true);
+        }
+        HeaderLine { spellings, endings }
     }
 
-    /// Whether the record in the first `len` of `bytes` is this header. For nearly every other
-    /// record, one word tells.
+    /// Whether a line whose [`last_word`] is `word` may be this header. Nearly no other line may.
     #[inline(always)]
-    pub fn is(&self, bytes: &[u8], len: usize) -> bool {
-        let word = first_word(bytes);
-        let [own, other] = self.0.each_ref().map(|it| word & it.mask == it.start);
-        (own | other | (word.to_le_bytes()[..2] == BYTE_ORDER_MARK[..2]))
-            && self.is_exactly(&bytes[..len])
+    pub fn may_end_with(&self, word: u32) -> bool {
+        self.endings[slot(word)]
     }
 
+    /// Whether `record` is this header. It need not have a line end.
     #[inline(never)]
-    fn is_exactly(&self, record: &[u8]) -> bool {
+    pub fn is(&self, record: &[u8]) -> bool {
         let text = without_line_end(record.strip_prefix(BYTE_ORDER_MARK).unwrap_or(record));
-        self.0.iter().any(|spelling| spelling.text == text)
+        self.spellings.iter().any(|spelling| spelling == text)
     }
 }
 
+/// A hash of the three bytes before a word's line feed.
 #[inline(always)]
-fn first_word(bytes: &[u8]) -> u64 {
-    u64::from_le_bytes(bytes.first_chunk().copied().unwrap_or_else(|| padded(bytes)))
+fn slot(word: u32) -> usize {
+    ((word << 8).wrapping_mul(0x9e37_79b1) >> (u32::BITS - SLOTS.ilog2())) as usize
+}
+
+/// The last four bytes, with zeros before fewer. The last byte is the highest.
+#[inline(always)]
+pub(super) fn last_word(bytes: &[u8]) -> u32 {
+    match bytes.last_chunk() {
+        Some(&word) => u32::from_le_bytes(word),
+        None => bytes.iter().fold(0, |word, &byte| word >> 8 | u32::from(byte) << 24),
+    }
 }
 
 fn without_line_end(record: &[u8]) -> &[u8] {

@@ -1,6 +1,6 @@
 //! Lists the separators of many records at once.
 
-use super::header_line::HeaderLine;
+use super::header_line::{HeaderLine, last_word};
 use crate::formats::BATCH_ROWS;
 use crate::io::input::{Dialect, Kernel, Simd, Tracker, Vectors};
 
@@ -68,9 +68,11 @@ pub(super) fn count_rows(
     let (mut rows, mut start) = (0, bounds[0]);
     while let Some(&end) = bounds.get((rows + 1) * width)
         && width > 0
-        && ends_line(end)
+        && let last = last_word(&bytes[..end as usize])
+        && last >> 24 == u32::from(b'\n')
         && !is_blank(start, end)
-        && !header.is_some_and(|it| it.is(&bytes[start as usize..], (end - start) as usize))
+        && !header
+            .is_some_and(|it| it.may_end_with(last) && it.is(&bytes[start as usize..end as usize]))
     {
         (rows, start) = (rows + 1, end);
     }

@@ -194,7 +194,7 @@ impl RecordParser {
         }
 
         let end = record.end;
-        if file.header.as_ref().is_some_and(|header| header.is(&bytes[start..], end - start)) {
+        if file.header.as_ref().is_some_and(|header| header.is(&bytes[start..end])) {
             let (left_out, _) = feed.headers.get_or_insert((0, start));
             // In a single column, that text could well be data.
             if file.width > 1 {

@@ -83,59 +83,54 @@ fn parse_3164(line: &[u8], start: usize) -> Option<Spans> {
     Some([time, host, program, Span::count(line, pid), message])
 }
 
-/// The program, the pid and the start of the message, if a tag is at `start`: `program[pid]: `,
-/// `program: ` or `program:`. With a pid, a program's name may have spaces.
-fn tag(line: &[u8], start: usize) -> Option<(Range<usize>, Range<usize>, usize)> {
-    let word = word(line, start)?;
-    let text = &line[word.clone()];
-    // BusyBox writes the facility and the level first, as in `auth.info`.
-    let level = text.rsplit(|&byte| byte == b'.').next().filter(|level| level.len() < text.len());
-    if level
-        .is_some_and(|level| LEVELS.iter().chain(&SHORT_LEVELS).any(|it| it.as_bytes() == level))
-    {
-        return tag_at(line, word.end + 1);
-    }
-    tag_at(line, start)
-}
+/// The program, the pid and the start of the message.
+type Tag = (Range<usize>, Range<usize>, usize);
 
-fn tag_at(line: &[u8], start: usize) -> Option<(Range<usize>, Range<usize>, usize)> {
+/// The tag at `start`, if there is one: `program[pid]: `, `program: ` or `program:`.
+fn tag(line: &[u8], mut start: usize) -> Option<Tag> {
+    // BusyBox writes the facility and the level first, as in `auth.info`.
+    let first = &line[word(line, start)?];
+    let is_level =
+        |level: &&str| first.strip_suffix(level.as_bytes()).is_some_and(|it| it.ends_with(b"."));
+    if LEVELS.iter().chain(&SHORT_LEVELS).any(is_level) {
+        start += first.len() + 1;
+    }
     let word = word(line, start)?;
     let text = &line[word.clone()];
-    let stop = start
-        + memchr::memchr2(b'[', b':', &line[start..line.len().min(start + LONGEST_TAG)])
-            .unwrap_or(0);
-    let is_name = |name: &[u8]| {
-        name[0].is_ascii_alphabetic()
-            && name.iter().all(|it| it.is_ascii_alphanumeric() || b"_-./".contains(it))
-    };
-    if !text.ends_with(b":")
-        && stop > start
-        && line[stop] == b':'
-        && is_name(&line[start..stop])
-        && !matches!(line[stop + 1..], [b':', ..] | [b'/', b'/', ..])
-        && !text.ends_with(b"]")
-    {
-        return Some((start..stop, 0..0, stop + 1));
+    if let Some(len) = glued_name_len(text) {
+        return Some((start..start + len, 0..0, start + len + 1));
     }
-    let (open, close) = match text.iter().position(|&byte| byte == b'[').filter(|&open| open > 0) {
-        Some(open) => {
-            (start + open, start + open + text[open..].iter().position(|&byte| byte == b']')?)
-        }
+    let open = match text.iter().position(|&byte| byte == b'[').filter(|&open| open > 0) {
+        Some(open) => start + text[open..].contains(&b']').then_some(open)?,
         None if text.ends_with(b":") => {
             return Some((start..word.end - 1, 0..0, line.len().min(word.end + 1)));
         }
-        None => {
-            let close = digits_end(line, stop + 1);
-            let has_pid =
-                line[stop] == b'[' && close > stop + 1 && line[close..].starts_with(b"]:");
-            (has_pid && stop > start && line[stop - 1] != b' ').then_some((stop, close))?
-        }
+        None => start + spaced_name_len(&line[start..])?,
     };
+    let close = open + memchr::memchr(b']', &line[open..])?;
     let mut message = close + 1;
     for byte in *b": " {
         message += usize::from(line.get(message) == Some(&byte));
     }
     Some((start..open, open + 1..close, message))
+}
+
+/// The length of the name in a `word` such as `program:message`. A URL or an IPv6 address has none.
+fn glued_name_len(word: &[u8]) -> Option<usize> {
+    let len = word.iter().position(|it| !it.is_ascii_alphanumeric() && !b"_-./".contains(it))?;
+    match &word[len..] {
+        [.., b':' | b']'] | [b':', b':', ..] | [b':', b'/', b'/', ..] => None,
+        [b':', ..] if word[0].is_ascii_alphabetic() => Some(len),
+        _ => None,
+    }
+}
+
+/// The length of the name in `Some App[12]: `. Only the pid tells such a name from a message.
+fn spaced_name_len(text: &[u8]) -> Option<usize> {
+    let len = memchr::memchr2(b'[', b':', &text[..text.len().min(LONGEST_TAG)])?;
+    let close = digits_end(text, len + 1);
+    let has_pid = text[len] == b'[' && close > len + 1 && text[close..].starts_with(b"]:");
+    (has_pid && len > 0 && text[len - 1] != b' ').then_some(len)
 }
 
 fn parse_5424(line: &[u8], start: usize) -> Option<Spans> {

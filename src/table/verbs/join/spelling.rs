@@ -26,8 +26,8 @@ const LONGEST_KEY: usize = 128;
 const LONGEST_ROW: usize = 16 << 10;
 
 /// A worker looks at its first rows, and after those at one batch in so many.
-const FIRST_ROWS: usize = 64 << 10;
-const BATCH_STRIDE: usize = 128;
+const FIRST_ROWS: usize = 16 << 10;
+const BATCH_STRIDE: usize = 256;
 
 /// On the second side it goes on for up to this many rows, until so many keys have been found.
 const MOST_ROWS: usize = 2 << 20;

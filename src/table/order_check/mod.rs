@@ -1,14 +1,17 @@
 //! Looks out for values whose order would surprise. `sort`, `min`, `max` and comparisons share it.
 
+mod forms;
+
 use std::sync::atomic::{AtomicI64, AtomicU16, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
 use overspill_spill::lock;
 
+use self::forms::{form_of, has_short_year, unit_of};
 use super::missing::{MissingCounter, MissingTotal};
 use crate::formats::{RowId, Warning, Watch, Watches};
 use crate::value::key::{Class, misread_number};
-use crate::value::{Field, Locale, Number, ParseFailure, is_missing_mark, time};
+use crate::value::{Field, Locale, ParseFailure, is_missing_mark, time};
 
 /// A worker looks closely at this many texts, and after those at one in so many.
 pub const CLOSE_LOOKS: u32 = 256;
@@ -269,42 +272,4 @@ impl Watch for MarksSeen {
         let are_missing = seen.user != OrderUser::Extreme || seen.saw(NUMBER | TIME | DATE);
         seen.missing.warning().filter(|_| are_missing)
     }
-}
-
-/// For a text that starts like `2026-01-31`, a number that is the same for all that sort by bytes as
-/// they do by time, given one offset.
-fn form_of(text: &[u8]) -> Option<u64> {
-    let (date, clock) = text.split_first_chunk::<10>()?;
-    let is_digit = |at: usize| date[at].is_ascii_digit();
-    let is_padded = (0..10).all(|at| is_digit(at) != matches!(at, 4 | 7));
-    let separator = clock.first().copied().unwrap_or(0);
-    let hour_is_padded = clock.get(3).is_none_or(|&colon| colon == b':');
-    // `00Z` sorts after `00.5Z`.
-    let len = if clock.ends_with(b"Z") { clock.len() as u8 } else { 0 };
-    (is_padded && hour_is_padded && !clock.ends_with(b"M"))
-        .then_some(u32::from_be_bytes([0, date[4], separator, len]).into())
-}
-
-/// The `$` of `$5`, or the `ms` of `5 ms`.
-fn unit_of(text: &[u8], locale: &Locale) -> Option<String> {
-    const SIGNS: [char; 9] = ['$', '€', '£', '¥', '₩', '₹', '円', '원', '%'];
-    let text = str::from_utf8(text).ok()?.trim();
-    let letters = &text[text.trim_end_matches(|c: char| c.is_ascii_alphabetic()).len()..];
-    let unit =
-        text.matches(SIGNS).next().or(Some(letters).filter(|it| matches!(it.len(), 1..=3)))?;
-    let bare = text.replace(unit, "").replace(' ', "");
-    let number = Number::require(Field::text(bare.as_bytes()), locale);
-    (number.err() != Some(ParseFailure::NotNumber)).then(|| unit.to_owned())
-}
-
-/// Whether `text` starts like `31/01/26`, `31.01.26` or `31-Jan-26`.
-fn has_short_year(text: &[u8]) -> bool {
-    let date = text.split(|&byte| byte == b' ').next().unwrap_or_default();
-    let with_century =
-        |century| [&date[..date.len() - 2], century, &date[date.len() - 2..]].concat();
-    let is_version = date.contains(&b'.') && date.len() < 8;
-    date.len() >= 6
-        && !is_version
-        && !date[date.len() - 3].is_ascii_digit()
-        && time::readings(&with_century(b"20"), &Locale::default()).is_some()
 }
