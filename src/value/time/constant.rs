@@ -12,8 +12,9 @@ const DAY: i64 = 24 * 60 * 60;
 pub struct IsoConstant {
     /// What the clocks show on which a value with no offset is read.
     clock: Instant,
-    /// The digits of that date, and how its midnight compares with the constant.
-    date: (u128, Ordering),
+    /// The digits of that date, and one more if its midnight has passed. So a date alone compares
+    /// with no branch.
+    date: u128,
     /// The digits of the first and the last date on which the time of day and the offset matter.
     near: (u128, u128),
     /// The instant, unless the constant takes the offset of each value.
@@ -34,13 +35,13 @@ impl IsoConstant {
         let date = |days: i64| {
             iso::date_digits(clock.plus(days * DAY).to_clock()?.date().to_string().as_bytes())
         };
-        let midnight = (0, 0).cmp(&(clock.second.rem_euclid(DAY), clock.nanosecond));
+        let is_past_midnight = clock.second.rem_euclid(DAY) > 0 || clock.nanosecond > 0;
         let instant = (constant.offset.is_some() || zone.is_some()).then_some(instant);
         // Two offsets are less than two days apart.
         let margin = if instant.is_some() { 2 } else { 0 };
         Some(IsoConstant {
             clock,
-            date: (date(0)?, midnight),
+            date: date(0)? + u128::from(is_past_midnight),
             near: (date(-margin)?, date(margin)?),
             instant,
         })
@@ -52,7 +53,7 @@ impl IsoConstant {
     pub fn order_of(&self, bytes: &[u8], len: usize) -> Option<Ordering> {
         let date = iso::date_digits(bytes).filter(|_| len >= 10)?;
         if (len == 10) | (date < self.near.0) | (date > self.near.1) {
-            return Some((date, self.date.1).cmp(&(self.date.0, Ordering::Equal)));
+            return Some(date.cmp(&self.date));
         }
         let value = iso::parse(&bytes[..len])?;
         Some(match value.offset.and(self.instant) {
