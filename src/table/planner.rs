@@ -20,7 +20,7 @@ use crate::formats::write::RowWriter;
 use crate::formats::{InputFormat, OutputFormat, Watches};
 
 /// What a step keeps for each column of its rows, beside the name.
-const COLUMN_MEMORY: usize = 128;
+const COLUMN_MEMORY: usize = 144;
 
 /// A job's operators, with its inputs open and its names bound.
 pub struct Operators {

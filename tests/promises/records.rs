@@ -180,7 +180,7 @@ fn a_right_side_stops_fitting_in_memory() {
     left.extend(long_rows(Long::Either, scaled(1, 4), ("x", 1)));
     let (lab, right) = (Lab::with(&left), rows(own_key));
     let mut plans = HashSet::new();
-    for count in some(4, [7000, 7500, 8000, 8500, 9000]) {
+    for count in some(4, [2000, 5000, 6500, 8000, 9000]) {
         lab.write("right.csv", &right[..count]);
         let done = lab.check_verb(Verb::Join("--left", true), "-j 64", &left, &right[..count]);
         plans.insert(done.stats["phases"].as_array().unwrap().len());

@@ -178,16 +178,19 @@ impl Aggregates {
         self.picks().count()
     }
 
-    /// The most bytes that the long texts among the results of one group can take, once all rows
-    /// have been seen. Each may come from another run, and be written more than once.
-    pub fn long_results_len(&self) -> usize {
+    /// The most bytes that the key and the long results of one group can take, once all rows have
+    /// been seen. Each result may come from another run, and be written more than once.
+    pub fn longest_row(&self, longest_key: usize, longest_record: usize) -> usize {
         let len = |(_, output): &(Column, OutputSource)| {
             let OutputSource::Of(argument, Function::Pick(pick)) = *output else { return None };
             let Argument { folds, place, .. } = &self.arguments[argument];
             let fold = place.start + folds.iter().position(|&it| it == Fold::Pick(pick))?;
             Some(self.layout.longest[fold].load(Relaxed))
         };
-        self.outputs.iter().filter_map(len).sum()
+        let lens = self.outputs.iter().filter_map(len);
+        // Each result was once in a record, together with the group's key.
+        let records = lens.clone().count() * longest_record;
+        records.min(longest_key + lens.sum::<usize>()).max(longest_record)
     }
 
     /// Makes a computed argument of more than `bytes` an error.

@@ -18,6 +18,10 @@ use crate::value::key::{Class, Collation, KeyCodec};
 /// A key may be as long as this many records.
 const KEY_RECORDS: usize = 2;
 
+/// Only numbers and the bytes 0 and 1 grow when they are encoded, and this much growth is charged.
+/// To provide for a whole record of those would leave no room for ordinary records at the limit.
+const MOST_GROWTH: usize = 256 << 10;
+
 /// Encodes the key of each row. Each worker uses a clone.
 #[derive(Clone)]
 pub struct Key {
@@ -153,9 +157,11 @@ impl Key {
         self.longest(row_len) + self.parts.iter().map(own).sum::<usize>()
     }
 
-    /// The most bytes of an encoded key, for rows of up to `row_len` bytes.
+    /// The bytes to charge for an encoded key, for rows of up to `row_len` bytes.
     pub fn longest(&self, row_len: usize) -> usize {
-        KeyCodec::longest(self.text_len(row_len), self.parts.len())
+        let (text_len, parts) = (self.text_len(row_len), self.parts.len());
+        let grown = text_len.min(MOST_GROWTH);
+        KeyCodec::longest(grown, parts) + (text_len - grown)
     }
 
     /// The most bytes that the texts of the parts have together, for such rows.

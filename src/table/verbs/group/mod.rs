@@ -54,9 +54,7 @@ impl Operator for Group {
         let group_len = |record_key: &[u8]| key.len_in(record_key);
         let has_values = aggregates.has_value_records();
         let cut = if has_values { Cut::BetweenPrefixes(&group_len) } else { Cut::BetweenKeys };
-        // States from different runs can each bring a long minimum or maximum.
-        let longest_key = sorted.longest_key();
-        let long = row_len(&sorted).max(longest_key + aggregates.long_results_len());
+        let long = aggregates.longest_row(sorted.longest_key(), row_len(&sorted));
         let row_len = long + schema.columns().len() * SHORT_RESULT;
         let open_group = if has_values { row_len } else { 0 };
         let own_need = aggregates.memory() + Combined::memory(row_len) + open_group;
