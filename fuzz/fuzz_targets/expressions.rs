@@ -5,7 +5,7 @@
 use std::sync::Arc;
 
 use overspill::formats::{Column, RowBuf, Schema};
-use overspill::table::aggregate::{Aggregates, ExactPath, Records, Results};
+use overspill::table::aggregate::{Aggregates, ExactPath, PendingRecords, Results};
 use overspill::table::expr::{Expr, Program, bind_list, bind_sort_keys};
 use overspill::value::Field;
 use overspill_fuzz::ENGINE;
@@ -49,7 +49,7 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
 
     let Ok(mut aggregates) = Aggregates::bind(text, &mut schema()) else { return };
     aggregates.limit_len(LONGEST_VALUE);
-    let mut records = Records::default();
+    let mut records = PendingRecords::default();
     if ExactPath::new(&aggregates, 0).add_row((&row, Default::default()), &[], &mut records).is_ok()
     {
         let mut state = aggregates.empty_state();
