@@ -3,7 +3,7 @@
 #![no_main]
 
 use overspill::formats::InputFormat;
-use overspill::formats::read::{OnError, ReadOptions};
+use overspill::formats::read::{Delimiter, OnError, ReadOptions};
 use overspill_fuzz::{check_chunking, read};
 
 type Table = Vec<Vec<Vec<u8>>>;
@@ -16,7 +16,7 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     check_chunking(text, &detected, *chunk_len);
 
     let options = ReadOptions {
-        delimiter: Some(b','),
+        delimiter: Some(Delimiter::Byte(b',')),
         skip_lines: Some(0),
         encoding: Some("utf-8".into()),
         chunk_len: Some(usize::from(*chunk_len) + 1),

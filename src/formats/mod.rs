@@ -3,6 +3,7 @@
 
 mod batch;
 mod format;
+mod new_rows;
 pub mod read;
 mod row;
 mod row_buf;
@@ -12,6 +13,7 @@ pub mod write;
 
 pub use batch::{BATCH_ROWS, Batch, BatchSink, Fields, RowError};
 pub use format::{InputFormat, OutputFormat};
+pub use new_rows::NewRows;
 pub use row::{Row, RowId, UNUSED};
 pub use row_buf::RowBuf;
 pub use schema::{Column, Origin, Schema};

@@ -1,5 +1,6 @@
 //! The columns of a stream of rows, and how names find them.
 
+use std::fmt;
 use std::sync::Arc;
 
 use super::Watches;
@@ -38,6 +39,8 @@ pub enum Origin {
     Named,
     /// A dotted path that a step asked of a JSON or logfmt record. It is not written out.
     Path,
+    /// A column that only its name finds, such as a log's `vhost`. It is no part of `*`.
+    Extra,
     /// The whole line that the row was read from. No name finds it.
     Line,
 }
@@ -55,6 +58,19 @@ pub struct Schema {
     watches: Watches,
     /// What to add to the error for an unknown name: for that name, or with `None` for any.
     advice: Vec<(Option<String>, String)>,
+    /// The names of the extra columns, whether or not they have been kept.
+    extra_names: Vec<String>,
+    known_paths: Option<KnownPaths>,
+}
+
+/// Says whether one of the first records has a value at a dotted path.
+#[derive(Clone)]
+struct KnownPaths(Arc<dyn Fn(&str) -> bool + Send + Sync>);
+
+impl fmt::Debug for KnownPaths {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("KnownPaths")
+    }
 }
 
 impl Column {
@@ -88,12 +104,40 @@ impl Column {
 impl Schema {
     /// A schema of exactly these columns.
     pub fn fixed(columns: Vec<Column>) -> Schema {
-        Schema { columns, open: None, watches: Watches::default(), advice: Vec::new() }
+        let (open, watches, advice, extra_names, known_paths) = Default::default();
+        Schema { columns, open, watches, advice, extra_names, known_paths }
     }
 
     /// A schema that starts with the fields seen so far, and grows on demand.
     pub fn open(columns: Vec<Column>, locale: Arc<Locale>) -> Schema {
         Schema { open: Some(locale), ..Schema::fixed(columns) }
+    }
+
+    /// The same schema, with a test of whether one of the first records has a dotted path.
+    pub fn with_known_paths(self, has_path: Arc<dyn Fn(&str) -> bool + Send + Sync>) -> Schema {
+        Schema { known_paths: Some(KnownPaths(has_path)), ..self }
+    }
+
+    /// Adds a column at the end.
+    pub fn push(&mut self, column: Column) {
+        self.columns.push(column);
+    }
+
+    /// Leaves out the extra columns whose names are `unwanted`. Call it before any name is bound.
+    pub fn drop_extra_columns(&mut self, unwanted: impl Fn(&str) -> bool) {
+        self.extra_names = self.extra().map(|index| self.columns[index].name.clone()).collect();
+        self.columns.retain(|column| column.origin != Origin::Extra || !unwanted(&column.name));
+    }
+
+    /// The extra columns.
+    pub fn extra(&self) -> impl Iterator<Item = usize> {
+        (0..self.columns.len()).filter(|&index| self.columns[index].origin == Origin::Extra)
+    }
+
+    /// Whether the input is known to have a column or a path of this name. Nothing is marked used.
+    pub fn knows(&self, name: &str) -> bool {
+        self.look_up(name).is_some_and(|index| self.columns[index].origin != Origin::Path)
+            || self.known_paths.as_ref().is_some_and(|KnownPaths(has_path)| has_path(name))
     }
 
     /// Whether unknown names become new columns.
@@ -123,15 +167,9 @@ impl Schema {
     }
 
     /// Finds a column by its exact name, else by a unique match that ignores case and outer
-    /// spaces, and marks it used.
+    /// spaces, and marks it used. An extra column is found only if no other is.
     pub fn find(&mut self, name: &str) -> Option<usize> {
-        let exact = self.nameable().find(|(_, column)| column.name == name);
-        let (index, _) = exact.or_else(|| {
-            let folded = fold(name);
-            let mut loose = self.nameable().filter(|(_, column)| fold(&column.name) == folded);
-            loose.next().filter(|_| loose.next().is_none())
-        })?;
-        Some(self.name(index))
+        self.look_up(name).map(|index| self.name(index))
     }
 
     /// Like [`find`](Schema::find), but an unknown name is an error, or in an open schema a new
@@ -186,12 +224,36 @@ impl Schema {
         if names.len() > NAMES_SHOWN {
             list += &format!(" and {} more", names.len() - NAMES_SHOWN);
         }
+        if let [_, ..] = self.extra_names[..] {
+            list += &format!(
+                "; and by name only: {}",
+                self.extra_names[..self.extra_names.len().min(NAMES_SHOWN)].join(", ")
+            );
+        }
         let mut advice = self.advice.iter().rev();
         if let Some((_, advice)) = advice.find(|(of, _)| of.as_ref().is_none_or(|of| of == name)) {
             list += &format!("; {advice}");
+        } else if let Some((column, path)) = name.split_once('.').filter(|it| names.contains(&it.0))
+        {
+            list +=
+                &format!("; if {column} is text with JSON in it, write json({column}, {path:?})");
         }
         let guess = guess.unwrap_or_default();
         Error::usage(format!("there is no column {name:?}{guess}; the columns are: {list}"))
+    }
+
+    /// Like [`find`](Schema::find), but it marks nothing.
+    pub fn look_up(&self, name: &str) -> Option<usize> {
+        let among = |is_extra: bool| {
+            let columns =
+                || self.nameable().filter(|(_, it)| (it.origin == Origin::Extra) == is_extra);
+            columns().find(|(_, column)| column.name == name).or_else(|| {
+                let folded = fold(name);
+                let mut loose = columns().filter(|(_, column)| fold(&column.name) == folded);
+                loose.next().filter(|_| loose.next().is_none())
+            })
+        };
+        among(false).or_else(|| among(true)).map(|(index, _)| index)
     }
 
     /// Says that a step has named the column with this `index`, and returns that.

@@ -5,7 +5,7 @@ use std::{env, fs};
 
 use super::output::Scratch;
 use super::sys;
-pub use super::sys::{Usage, children_usage, end_with_parent, peak_rss};
+pub use super::sys::{Usage, children_usage, end_with_parent, peak_rss, release_code};
 
 const SMALLEST_DEFAULT: u64 = 32 << 20;
 

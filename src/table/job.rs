@@ -109,6 +109,28 @@ pub enum SampleSize {
     Fraction(f64),
 }
 
+impl Job {
+    /// Every list and expression of its steps.
+    pub(super) fn texts(&self) -> impl Iterator<Item = &str> {
+        self.steps
+            .iter()
+            .flat_map(|step| match step {
+                Step::Filter { condition: text } | Step::Select { list: text } => {
+                    [Some(text), None]
+                }
+                Step::Split { column: text, .. } | Step::Freq { by: text, .. } => {
+                    [Some(text), None]
+                }
+                Step::Group { by, agg } => [by.as_ref(), Some(agg)],
+                Step::Sort { by, .. } | Step::Distinct { by, .. } => [by.as_ref(), None],
+                Step::Join(join) => [Some(&join.on), join.right_on.as_ref()],
+                Step::Cat | Step::Head { .. } | Step::Sample { .. } => [None, None],
+            })
+            .flatten()
+            .map(String::as_str)
+    }
+}
+
 impl Step {
     /// The word that starts the step on a command line.
     pub fn verb(&self) -> &'static str {

@@ -36,6 +36,7 @@ pub struct Operators {
 
 struct Planner<'a> {
     cx: &'a Runtime,
+    job: &'a Job,
     purpose: Purpose,
     explanation: Vec<(&'static str, String)>,
     watches: Vec<Watches>,
@@ -43,8 +44,6 @@ struct Planner<'a> {
     composed: bool,
     /// Whether the job could run a second time, should a rewritten plan give up.
     may_rewrite: bool,
-    /// Whether the user has said what bad rows do.
-    judges_bad_rows: bool,
     charge: Reservation,
 }
 
@@ -52,15 +51,15 @@ struct Planner<'a> {
 pub fn plan(job: &Job, purpose: Purpose, may_rewrite: bool, cx: &Runtime) -> Result<Operators> {
     let mut planner = Planner {
         cx,
+        job,
         purpose,
         explanation: vec![("memory", explain::resources(&cx.engine))],
         watches: Vec::new(),
         composed: true,
         may_rewrite: may_rewrite && job.rejects.is_none(),
-        judges_bad_rows: job.on_error.is_some() || job.rejects.is_some(),
         charge: cx.engine.reserve(0, "the plan")?,
     };
-    let (mut stream, writer) = planner.plan(job)?;
+    let (mut stream, writer) = planner.plan()?;
     let Planner { mut explanation, watches, may_rewrite, charge, .. } = planner;
     let mut rewrites = Rewrites::new();
     if may_rewrite {
@@ -72,7 +71,8 @@ pub fn plan(job: &Job, purpose: Purpose, may_rewrite: bool, cx: &Runtime) -> Res
 }
 
 impl Planner<'_> {
-    fn plan(&mut self, job: &Job) -> Result<(Stream, (RowWriter, OutputFormat))> {
+    fn plan(&mut self) -> Result<(Stream, (RowWriter, OutputFormat))> {
+        let job = self.job;
         let ids: Vec<StepId> =
             job.steps.iter().map(|it| self.cx.monitor.add_step(it.verb())).collect();
         let first = ids.first().copied().unwrap_or_else(|| self.cx.monitor.add_step("cat"));
@@ -80,10 +80,10 @@ impl Planner<'_> {
         self.composed = input.is_composed();
         let (format, has_header) = (input.format(), input.has_header());
         // The lines of JSON would still have the texts that `--null` takes away.
-        let is_changed =
-            format == InputFormat::Jsonl && !job.source.options.locale.nulls.is_empty();
+        let is_json = input.has_json_lines();
+        let is_changed = is_json && !job.source.options.locale.nulls.is_empty();
         let writes_lines =
-            input.has_lines() && !is_changed && shape::writes_lines(&job.destination, format);
+            input.has_lines() && !is_changed && shape::writes_lines(&job.destination, is_json);
         let needs_all = match ColumnUse::in_job(job) {
             ColumnUse::Kept => !writes_lines,
             used => used == ColumnUse::All,
@@ -109,8 +109,7 @@ impl Planner<'_> {
     }
 
     fn open(&mut self, paths: &[PathBuf], options: &ReadOptions) -> Result<Input> {
-        let mut options = options.clone();
-        options.locale.refuses_marks = self.judges_bad_rows && options.locale.nulls.is_empty();
+        let options = shape::with_job(self.job, options);
         let input = Input::open(paths, &options, &self.cx.engine, self.cx.notes.clone())?;
         self.may_rewrite &= input.size().is_some();
         self.explanation.push(("read", input.describe()));
@@ -195,7 +194,8 @@ impl Planner<'_> {
         self.explanation.push(("write", format!("{what} to {place}")));
         let writer =
             RowWriter::new(format, destination.delimiter, &stream.schema, &columns, has_header);
-        (writer, format)
+        // Lines of JSON can still be made an array.
+        (writer, destination.format.filter(|&it| it == OutputFormat::Json).unwrap_or(format))
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::expr::has_star;
+use super::expr::{has_star, reads_column};
 use super::job::{Destination, Job, Step};
 use crate::formats::read::ReadOptions;
 use crate::formats::{InputFormat, OutputFormat};
@@ -52,6 +52,18 @@ pub fn read_options(job: &Job) -> ReadOptions {
     }
 }
 
+/// The `options` of any input of `job`, with what its names and its policy for bad rows imply.
+pub fn with_job(job: &Job, options: &ReadOptions) -> ReadOptions {
+    let mut options = ReadOptions {
+        judges_bad_rows: job.on_error.is_some() || job.rejects.is_some(),
+        job_text: job.texts().collect::<Vec<_>>().join(",").to_lowercase(),
+        names_line: job.texts().any(|text| reads_column(text, "line")),
+        ..options.clone()
+    };
+    options.locale.refuses_marks = options.judges_bad_rows && options.locale.nulls.is_empty();
+    options
+}
+
 /// The format that the user chose, by a flag, an extension, or by looking at a terminal.
 fn chosen_format(destination: &Destination) -> Option<OutputFormat> {
     destination.format.or_else(|| match &destination.path {
@@ -73,11 +85,11 @@ pub fn format_of(path: &Path) -> Option<OutputFormat> {
     }
 }
 
-/// Whether rows of `input` that no step changed are written as the lines that they were.
-pub fn writes_lines(destination: &Destination, input: InputFormat) -> bool {
+/// Whether rows that no step changed are written as the lines that they were.
+pub fn writes_lines(destination: &Destination, are_json: bool) -> bool {
     match chosen_format(destination) {
         None | Some(OutputFormat::Lines) => destination.delimiter.is_none(),
-        Some(format) => format == OutputFormat::Jsonl && input == InputFormat::Jsonl,
+        Some(format) => are_json && matches!(format, OutputFormat::Jsonl | OutputFormat::Json),
     }
 }
 
@@ -85,7 +97,9 @@ pub fn writes_lines(destination: &Destination, input: InputFormat) -> bool {
 pub fn output_format(destination: &Destination, input: InputFormat, width: usize) -> OutputFormat {
     chosen_format(destination).unwrap_or(match input {
         InputFormat::Tsv => OutputFormat::Tsv,
-        InputFormat::Jsonl if destination.delimiter.is_none() => OutputFormat::Jsonl,
+        InputFormat::Jsonl | InputFormat::Json if destination.delimiter.is_none() => {
+            OutputFormat::Jsonl
+        }
         InputFormat::Lines if width == 1 => OutputFormat::Lines,
         _ => OutputFormat::Csv,
     })

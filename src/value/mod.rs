@@ -8,6 +8,7 @@ pub mod key;
 mod locale;
 mod number;
 mod order_key;
+mod percent;
 mod small;
 pub mod time;
 
@@ -18,6 +19,7 @@ pub use field::{Field, Kind};
 pub use locale::{Locale, is_missing_mark};
 pub use number::{Number, plain_integer};
 pub use order_key::OrderKey;
+pub use percent::percent_decode;
 pub use small::{NumberExtent, SmallDecimal, SmallReader};
 
 /// The settings of a property test that tries the same `cases` in every run.

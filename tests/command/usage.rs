@@ -29,8 +29,6 @@ fn wrong_usage_ends_with_2_and_leaves_no_file() {
         ("cat t.csv then head t.csv", &["first step"]),
         ("cat t.csv --thousands 5", &["--thousands"]),
         ("cat t.csv --rejects -", &["--rejects"]),
-        ("filter t.csv 'bytes > 1'", &["overspill filter 'bytes > 1' t.csv"]),
-        ("select t.csv user", &["overspill select user t.csv"]),
         ("gen words --explain", &["--explain"]),
         ("gen users --out-delimiter ';'", &["--out-delimiter"]),
         ("gen words then head", &["pipe"]),

@@ -12,6 +12,7 @@ mod formats;
 mod lab;
 mod limits;
 mod model;
+mod readers;
 mod records;
 mod resources;
 #[cfg(target_os = "linux")]

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use overspill::Result;
 use overspill::formats::read::Severity;
+use overspill::io::machine;
 use overspill::io::output::Output;
 use overspill::table::{Job, Monitor, Plan, Purpose};
 
@@ -31,7 +32,10 @@ pub fn run(job: &Job, flags: &Flags) -> Result<()> {
         flags.stats_json.as_ref().map(|path| stats::create(path, &engine)).transpose()?;
     let purpose = if flags.stats || stats_file.is_some() { Purpose::Measure } else { Purpose::Run };
     let prints_to_terminal = job.destination.terminal && job.destination.path.is_none();
-    let report = Plan::new(job, purpose, &monitor, notes)?.run(&|| {
+    let plan = Plan::new(job, purpose, &monitor, notes)?;
+    // Flags, detection and planning are done with, and their code would count against the ceiling.
+    machine::release_code();
+    let report = plan.run(&|| {
         if prints_to_terminal {
             console.hide();
         }

@@ -115,7 +115,8 @@ impl CsvOptions {
             if end.quoting != Quoting::Unclosed {
                 layout.skip_lines = count_line_feeds(&text[..end.next.saturating_sub(1)]) + 1;
             }
-            layout.info = Some(Arc::new(fields.iter().map(|field| field.value(&text)).collect()));
+            layout.info =
+                Some(Arc::new(fields.iter().map(|field| dialect.value(field, &text)).collect()));
         }
         Some(layout)
     }
@@ -170,7 +171,7 @@ impl CsvRowReader<'_> {
                 Quoting::Trailed => return Err(Error::bad_record("text follows a closing quote")),
                 Quoting::Unclosed => return Err(Error::bad_record("a quote is never closed")),
             }
-            self.row.push_field(&field.value(bytes));
+            self.row.push_field(&self.dialect.value(&field, bytes));
             self.at = field.next;
         }
         match &self.chunk.header {

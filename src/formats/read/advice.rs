@@ -3,12 +3,12 @@
 use std::path::Path;
 
 use super::detect::format_named;
-use super::lines::Syntax;
+use super::lines::LineFormat;
 use super::options::Settings;
 use super::text::Text;
 use crate::error::Error;
 use crate::formats::{Batch, InputFormat};
-use crate::io::input::Head;
+use crate::io::input::{Framing, Head};
 use crate::value::key::Collation;
 use crate::value::{BadValue, Field, Locale, ParseFailure};
 
@@ -20,17 +20,23 @@ pub(super) fn has_table_name(path: &Path) -> bool {
     matches!(format_named(path), Some(InputFormat::Csv | InputFormat::Tsv))
 }
 
-/// For a line that is not in `syntax`, in the file that starts with `head`, which is `text`.
+/// For a line that is not in `format`, in the file that starts with `head`, which is `text`.
 pub(super) fn for_lines(
-    syntax: &Syntax,
+    format: &LineFormat,
     head: &Head<'_>,
     text: &Text<'_>,
     settings: &Settings,
 ) -> String {
     let is_table = has_table_name(head.path);
-    if text.lines().any(|line| syntax.accepts(line)) {
+    let options = &settings.options;
+    let is_document = matches!(format.framing(text), Framing::Objects);
+    if is_document || text.lines().any(|line| format.accepts(line)) {
         SKIPPING.to_owned()
-    } else if is_table && settings.options.format.is_none() && settings.options.regex.is_none() {
+    } else if is_table
+        && options.format.is_none()
+        && options.regex.is_none()
+        && options.log_format.is_none()
+    {
         format!("this file is a table, and the first is not; {ONE_FORMAT}")
     } else {
         for_format(settings)
@@ -40,7 +46,18 @@ pub(super) fn for_lines(
 /// For an input in which most lines are not in the format.
 pub(super) fn for_format(settings: &Settings) -> String {
     match (&settings.options.regex, settings.options.format) {
-        (Some(_), _) => "check the pattern".to_owned(),
+        (Some(_), _) if settings.options.multiline => "check the pattern".to_owned(),
+        (Some(_), _) => format!(
+            "check the pattern, or if an entry has several lines, use {}",
+            settings.flag("multiline")
+        ),
+        _ if settings.options.log_format.is_some() => {
+            "check that the format is the one of this log".to_owned()
+        }
+        (None, Some(InputFormat::Access)) => format!(
+            "check that the input is access, or give the server's format with {}",
+            settings.flag("log-format")
+        ),
         (None, Some(format)) => format!("check that the input is {}", format.name()),
         (None, None) => format!("name the format with {}", settings.flag("from")),
     }

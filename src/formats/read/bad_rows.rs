@@ -172,6 +172,11 @@ impl BadRowFilter {
         })
     }
 
+    /// Whether the policy is to skip.
+    pub(super) fn skips(&self) -> bool {
+        self.skips
+    }
+
     /// The rows that it has skipped because they were not in the format.
     pub(super) fn malformed(&self) -> u64 {
         self.skipped() - self.bad_values.load(Relaxed)

@@ -2,17 +2,12 @@
 
 use std::path::Path;
 
-use super::csv;
-use super::lines;
-use super::options::Settings;
+use super::options::{Delimiter, Settings};
 use super::text::Text;
-use crate::error::{Error, ErrorKind, Result};
+use super::{csv, lines};
 use crate::formats::InputFormat;
 use crate::io::input::Head;
 use crate::io::output::without_codec_suffix;
-
-/// How many lines vote on the format of a log.
-const LINES_JUDGED: usize = 100;
 
 /// Whether the name of `path` says that it is a table, compressed or not.
 pub fn has_table_extension(path: &Path) -> bool {
@@ -20,51 +15,56 @@ pub fn has_table_extension(path: &Path) -> bool {
 }
 
 /// The format of the input that begins with `head`, or `None` if a longer head is needed to tell.
-pub(super) fn format(head: &Head<'_>, settings: &Settings) -> Result<Option<InputFormat>> {
+pub(super) fn format(head: &Head<'_>, settings: &Settings) -> Option<InputFormat> {
     let options = &settings.options;
-    let given = options.regex.as_ref().map(|_| InputFormat::Lines).or(options.format);
+    let described = options.regex.as_ref().map(|_| InputFormat::Lines);
+    let described = described.or(options.log_format.as_ref().map(|_| InputFormat::Access));
+    if let Some(format) = described.or(options.format) {
+        return Some(format);
+    }
     let text = Text::of_log(head, settings);
-    let format = match given.or_else(|| format_named(head.path)) {
-        Some(format) => format,
-        None if options.whole_lines => {
-            // Many logs have the same number of commas on each line, but are not tables.
-            let is_table = |format: &_| *format == format_of_content(&text, settings);
-            if let Some(format) = csv::recognize(&text, settings).filter(is_table) {
-                let name = if format == InputFormat::Tsv { "tsv" } else { "csv" };
-                let flag = settings.flag("from");
-                let note = format!(
-                    "read as lines, though it looks like a table; {flag} {name} keeps its header first"
-                );
-                settings.note(head.name, note);
-            }
+    let directed = || {
+        let is_open =
+            options.has_header_row() && options.delimiter.is_none() && options.comment.is_none();
+        csv::format_of_directives(&text).filter(|_| is_open && !options.names_line)
+    };
+    Some(match format_named(head.path) {
+        Some(_) if options.raw => InputFormat::Lines,
+        Some(InputFormat::Jsonl) if lines::is_json_document(&text) => InputFormat::Json,
+        Some(format) => directed().unwrap_or(format),
+        None if options.whole_lines && !options.says_table() => {
+            note_table_as_lines(head, &text, settings);
             InputFormat::Lines
         }
-        None if options.delimiter == Some(b'\t') => InputFormat::Tsv,
+        None if options.delimiter == Some(Delimiter::Byte(b'\t')) => InputFormat::Tsv,
         None if options.delimiter.is_some() => InputFormat::Csv,
-        None if text.bytes().is_empty() && !text.whole => return Ok(None),
-        None if text.bytes().is_empty() => InputFormat::Csv,
-        None => {
-            let format = format_of_content(&text, settings);
-            if format == InputFormat::Lines && csv::is_table_without_header(&text, settings) {
+        None if text.bytes().is_empty() => return text.whole.then_some(InputFormat::Csv),
+        None => match directed().unwrap_or_else(|| format_of_content(&text, settings)) {
+            format if options.raw && format.is_table() => InputFormat::Lines,
+            InputFormat::Lines if !options.raw && csv::is_table_without_header(&text, settings) => {
                 let (from, no_header) = (settings.flag("from"), settings.flag("no-header"));
                 let note = format!(
                     "read as lines, since the first has a time; {no_header} reads a table, and {from} csv one with that header"
                 );
                 settings.note(head.name, note);
+                InputFormat::Lines
             }
-            format
-        }
-    };
-    if format == InputFormat::Jsonl && is_json_document(text.bytes()) {
-        let message = format!(
-            "{}: this is one JSON document, not an object on each line; convert it with jq -c, \
-             or read it with {} lines",
-            head.name,
-            settings.flag("from")
+            format => format,
+        },
+    })
+}
+
+/// Says so if `text`, which is read as lines, looks like a table. Many logs have the same number of
+/// commas on each line, but are none.
+fn note_table_as_lines(head: &Head<'_>, text: &Text<'_>, settings: &Settings) {
+    let format = format_of_content(text, settings);
+    if csv::recognize(text, settings) == Some(format) && !settings.options.raw {
+        let (flag, name) = (settings.flag("from"), format.name());
+        let note = format!(
+            "read as lines, though it looks like a table; {flag} {name} keeps its header first"
         );
-        return Err(Error::new(ErrorKind::BadRecord, message));
+        settings.note(head.name, note);
     }
-    Ok(Some(format))
 }
 
 pub(super) fn format_named(path: &Path) -> Option<InputFormat> {
@@ -77,29 +77,32 @@ pub(super) fn format_named(path: &Path) -> Option<InputFormat> {
     }
 }
 
-fn format_of_content(text: &Text<'_>, settings: &Settings) -> InputFormat {
-    let sample: Vec<&[u8]> = text.lines().take(LINES_JUDGED).collect();
-    if is_json_document(text.bytes()) || (sample.is_empty() && text.bytes().starts_with(b"{\"")) {
-        return InputFormat::Jsonl;
-    }
-    let logs = [InputFormat::Jsonl, InputFormat::Access, InputFormat::Syslog, InputFormat::Logfmt];
-    let log = logs.into_iter().find(|&format| {
-        let typical = sample.iter().filter(|line| lines::is_typical(format, line)).count();
-        typical > 0 && 2 * typical >= sample.len()
-    });
-    let otherwise = if settings.options.no_header { InputFormat::Csv } else { InputFormat::Lines };
-    log.or_else(|| csv::recognize(text, settings)).unwrap_or(otherwise)
+/// The format that `text` would have, if the job did not name the column `line`.
+pub(super) fn yielded_format(text: &Text<'_>, settings: &Settings) -> Option<InputFormat> {
+    let log = || csv::format_of_directives(text).or_else(|| log_format(text, settings, false));
+    settings.options.names_line.then(log).flatten().filter(|format| format.yields_to_lines())
 }
 
-/// Whether `text` starts an array of objects, or an object that is spread over lines.
-fn is_json_document(text: &[u8]) -> bool {
-    match text.trim_ascii_start() {
-        [b'[', rest @ ..] => {
-            matches!(rest.trim_ascii_start(), [b'{', b'"' | b'\r' | b'\n' | b' ', ..])
-        }
-        [b'{', rest @ ..] => {
-            matches!(rest, [b'\r' | b'\n', ..]) && rest.trim_ascii_start().starts_with(b"\"")
-        }
-        _ => false,
+fn log_format(text: &Text<'_>, settings: &Settings, is_table: bool) -> Option<InputFormat> {
+    let (sample, options) = (text.sample(), &settings.options);
+    lines::recognize(&sample, options)
+        .or_else(|| lines::recognize_compose(&sample, options, is_table))
+}
+
+fn format_of_content(text: &Text<'_>, settings: &Settings) -> InputFormat {
+    let (options, table) = (&settings.options, csv::recognize(text, settings));
+    if options.names.is_some() {
+        return table.unwrap_or(InputFormat::Csv);
+    } else if lines::is_json_document(text) {
+        return InputFormat::Json;
+    } else if text.lines().next().is_none() && text.bytes().starts_with(b"{\"") {
+        return InputFormat::Jsonl;
+    }
+    let is_table = options.no_header || options.says_table();
+    match log_format(text, settings, table.is_some()) {
+        Some(format) if options.names_line && format.yields_to_lines() => InputFormat::Lines,
+        Some(format) => format,
+        None if options.multiline => InputFormat::Lines,
+        None => table.unwrap_or(if is_table { InputFormat::Csv } else { InputFormat::Lines }),
     }
 }

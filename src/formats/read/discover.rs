@@ -6,12 +6,11 @@ use std::sync::{Arc, Mutex};
 
 use overspill_spill::{Engine, Reservation, Worker, lock};
 
-use super::lines::{KeyFinder, Syntax};
+use super::lines::{KeyFinder, LineFormat};
 use super::options::Settings;
-use super::scan::{FileInfo, RecordFormat};
+use super::record_format::{FileInfo, RecordFormat};
 use super::{COLUMN_MEMORY, MAX_COLUMNS, too_many_columns};
 use crate::error::{Error, Result};
-use crate::formats::Schema;
 use crate::io::input::{ChunkOptions, Chunks, Source};
 
 const ADVICE: &str = "name the fields to keep with select, or write JSON Lines";
@@ -23,28 +22,36 @@ type FirstSeen = HashMap<Vec<u8>, (u64, usize)>;
 /// for the scan to report.
 pub(super) fn field_names(
     sources: Vec<Source>,
-    syntax: &Syntax,
+    format: &Arc<LineFormat>,
     settings: &Arc<Settings>,
     engine: &Engine,
 ) -> Result<Vec<Vec<u8>>> {
     let options = ChunkOptions { chunk_len: settings.options.chunk_len, ..ChunkOptions::default() };
-    let (shape, no_columns) = (RecordFormat::Lines(syntax.clone()), Schema::fixed(Vec::new()));
-    let mut chunks = shape.chunks(sources, &no_columns, settings, engine, options)?;
+    let mut chunks = RecordFormat::Lines(format.clone()).chunks(
+        sources,
+        Arc::default(),
+        settings,
+        engine,
+        options,
+    )?;
     // The names are held twice, by a worker and here, so this is as much as they can take.
     let room = engine.config().memory / 4;
     engine.make_room(room)?;
     let _charge = engine.budget().reserve(room, "the list of columns")?;
     let all = Mutex::new(FirstSeen::new());
     loop {
-        engine.stage(chunks.need() + room / 4, |worker| {
-            let (own, _charge) = find(&chunks, syntax, worker)?;
-            let mut all = lock(&all);
-            for (name, place) in own {
-                let first = all.entry(name).or_insert(place);
-                *first = place.min(*first);
-            }
-            check_size(all.len(), all.keys().map(|name| cost(name)).sum(), room)
-        })?;
+        engine.stage(
+            chunks.need() + format.joining_memory(chunks.record_len()) + room / 4,
+            |worker| {
+                let (own, _charge) = find(&chunks, format, worker)?;
+                let mut all = lock(&all);
+                for (name, place) in own {
+                    let first = all.entry(name).or_insert(place);
+                    *first = place.min(*first);
+                }
+                check_size(all.len(), all.keys().map(|name| cost(name)).sum(), room)
+            },
+        )?;
         if !chunks.next_round()? {
             break;
         }
@@ -56,19 +63,24 @@ pub(super) fn field_names(
 
 fn find(
     chunks: &Chunks<FileInfo>,
-    syntax: &Syntax,
+    format: &LineFormat,
     worker: &Worker<'_>,
 ) -> Result<(FirstSeen, Reservation)> {
     let mut reader = chunks.reader(worker)?;
+    let _joined =
+        worker.budget().reserve(format.joining_memory(chunks.record_len()), "an entry")?;
     let mut charge = worker.budget().reserve(0, "the list of columns")?;
-    let (mut finder, mut first_seen) = (KeyFinder::new(syntax), FirstSeen::new());
+    let (mut finder, mut first_seen) = (KeyFinder::new(&format.syntax), FirstSeen::new());
     while let Some(chunk) = reader.next_chunk()? {
-        let found = finder.search(chunk.bytes, &mut |name| {
+        let mut add = |name: &[u8]| {
             let memory = charge.bytes() + cost(name);
             check_size(first_seen.len() + 1, memory, charge.bytes() + worker.budget().left())?;
             charge.grow_to(memory, "the list of columns")?;
             first_seen.insert(name.to_vec(), (worker.piece(), first_seen.len()));
             Ok(())
+        };
+        let found = format.for_each_record(chunk.bytes, chunk.info.is_document, |record| {
+            finder.search(record, &mut add)
         });
         found.map_err(|error| error.at(chunk.name))?;
     }

@@ -18,6 +18,8 @@ pub(super) struct Feed<'a, 'w> {
     pub headers: Option<(u64, usize)>,
     /// Where the first record starts whose lines could each be a row.
     pub joined_lines: Option<usize>,
+    /// How many more arrays of JSON open than close between the records.
+    pub open_arrays: i64,
     sink: &'a mut dyn BatchSink,
     bad_records: BadRecords<'a, 'w>,
 }
@@ -42,7 +44,16 @@ impl<'a, 'w> Feed<'a, 'w> {
     ) -> Feed<'a, 'w> {
         let Chunk { bytes, name, first_line, .. } = *chunk;
         let bad_records = BadRecords { bytes, name, counted: (0, first_line), advice, rejects };
-        Feed { bytes, rows: 0, empty_rows: 0, headers: None, joined_lines: None, sink, bad_records }
+        Feed {
+            bytes,
+            rows: 0,
+            empty_rows: 0,
+            headers: None,
+            joined_lines: None,
+            open_arrays: 0,
+            sink,
+            bad_records,
+        }
     }
 
     /// Pushes `batch`. `record` says where a row of it was parsed from.
@@ -75,6 +86,11 @@ impl<'a, 'w> Feed<'a, 'w> {
             error = error.advise(advice);
         }
         self.bad_records.reject(error, record)
+    }
+
+    /// Whether bad records are skipped.
+    pub fn skips(&self) -> bool {
+        self.bad_records.rejects.skips()
     }
 
     /// Fails at `offset`, whatever the policy.

@@ -2,28 +2,18 @@
 
 use std::ops::Range;
 
+use super::coding::Coding;
 use super::feed::Feed;
+use super::span::Span;
 use crate::error::{Error, Result};
 use crate::formats::row::append;
 use crate::formats::{BATCH_ROWS, Batch, Column, UNUSED};
+use crate::io::input::Dialect;
 use crate::value::Kind;
 
 /// The rows are pushed once they have this many bounds, or their fields this many bytes.
 const MOST_BOUNDS: usize = 6 << 10;
 const MOST_BYTES: usize = 32 << 10;
-
-/// Where a value lies.
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Span {
-    pub start: u32,
-    pub end: u32,
-    pub kind: Kind,
-    /// Whether the text must be decoded, because it has escapes for example.
-    pub coded: bool,
-}
-
-/// Turns the coded text of a column into its value, in place, and returns the value's length.
-pub(super) type Decode = fn(usize, &mut [u8]) -> usize;
 
 /// The rows of one chunk that are waiting to be pushed.
 ///
@@ -34,8 +24,8 @@ pub(super) struct FieldList {
     places: Vec<u32>,
     bounds: Vec<u32>,
     kinds: Vec<Kind>,
-    /// Whether the field that starts at each bound is coded.
-    coded: Vec<bool>,
+    /// The coding of the field that starts at each bound.
+    codings: Vec<Coding>,
     any_coded: bool,
     plain: Vec<bool>,
     /// Where each row's record lies in the chunk.
@@ -46,7 +36,8 @@ pub(super) struct FieldList {
     /// The most bytes in one row. Fields that overlap can take more than their record.
     most_size: usize,
     decoded: Vec<u8>,
-    decode: Decode,
+    /// That of the table, for the codings that depend on it.
+    pub dialect: Dialect,
 }
 
 impl FieldList {
@@ -55,7 +46,7 @@ impl FieldList {
         row_len + MOST_BYTES + 7 * MOST_BOUNDS + 9 * BATCH_ROWS + 25 * width
     }
 
-    pub fn new(columns: &[Column], row_len: usize, decode: Decode) -> FieldList {
+    pub fn new(columns: &[Column], row_len: usize) -> FieldList {
         let used: Vec<usize> = (0..columns.len()).filter(|&it| columns[it].used).collect();
         let mut places = vec![UNUSED; columns.len()];
         used.iter().zip((0..).step_by(2)).for_each(|(&column, place)| places[column] = place);
@@ -66,7 +57,7 @@ impl FieldList {
             places,
             bounds: vec![0; len],
             kinds: vec![Kind::Text; len],
-            coded: vec![false; len],
+            codings: vec![Coding::Plain; len],
             any_coded: false,
             plain: Vec::with_capacity(most_rows),
             records: Vec::with_capacity(most_rows),
@@ -74,7 +65,7 @@ impl FieldList {
             size: 0,
             most_size: row_len + columns.len(),
             decoded: Vec::new(),
-            decode,
+            dialect: Dialect::new(b','),
         }
     }
 
@@ -86,31 +77,44 @@ impl FieldList {
         feed: &mut Feed<'_, '_>,
         record: Range<usize>,
         plain: bool,
+        field: impl FnMut(usize, usize) -> Span,
+    ) -> Result<()> {
+        if let Err(error) = self.note(record.clone(), plain, field) {
+            return self.reject(feed, error, record);
+        }
+        if self.records.len() == self.most_rows || self.size > MOST_BYTES {
+            self.flush(feed)?;
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn note(
+        &mut self,
+        record: Range<usize>,
+        plain: bool,
         mut field: impl FnMut(usize, usize) -> Span,
     ) -> Result<()> {
         let stride = 2 * self.used.len();
         let own = self.records.len() * stride..(self.records.len() + 1) * stride;
         let bounds = self.bounds[own.clone()].as_chunks_mut::<2>().0;
         let kinds = self.kinds[own.clone()].as_chunks_mut::<2>().0;
-        let coded = self.coded[own].as_chunks_mut::<2>().0;
+        let codings = self.codings[own].as_chunks_mut::<2>().0;
         let (mut size, mut any_coded) = (0, false);
-        let entries = bounds.iter_mut().zip(kinds).zip(coded).zip(&self.used).enumerate();
-        for (rank, (((bounds, kind), coded), &column)) in entries {
+        let entries = bounds.iter_mut().zip(kinds).zip(codings).zip(&self.used).enumerate();
+        for (rank, (((bounds, kind), coding), &column)) in entries {
             let span = field(rank, column);
-            (*bounds, kind[0], coded[0]) = ([span.start, span.end + 1], span.kind, span.coded);
+            (*bounds, kind[0], coding[0]) = ([span.start, span.end + 1], span.kind, span.coding);
             size += (span.end - span.start) as usize;
-            any_coded |= span.coded;
+            any_coded |= span.is_coded();
         }
         self.any_coded |= any_coded;
         if size > self.most_size {
-            return self.reject(feed, Error::record_too_large(2 * size), record);
+            return Err(Error::record_too_large(2 * size));
         }
         self.plain.push(plain);
         self.records.push(record.start as u32..record.end as u32);
         self.size += size;
-        if self.records.len() == self.most_rows || self.size > MOST_BYTES {
-            self.flush(feed)?;
-        }
         Ok(())
     }
 
@@ -127,9 +131,27 @@ impl FieldList {
     }
 
     /// Pushes the waiting rows.
-    #[inline(never)]
     pub fn flush(&mut self, feed: &mut Feed<'_, '_>) -> Result<()> {
-        let mut bytes = feed.bytes;
+        self.flush_from(feed.bytes, feed)
+    }
+
+    /// Pushes a row of `record` by itself. Its fields lie in `text`, and not in the chunk.
+    pub fn push_copied(
+        &mut self,
+        feed: &mut Feed<'_, '_>,
+        record: Range<usize>,
+        text: &[u8],
+        field: impl FnMut(usize, usize) -> Span,
+    ) -> Result<()> {
+        self.flush(feed)?;
+        match self.note(record.clone(), false, field) {
+            Ok(()) => self.flush_from(text, feed),
+            Err(error) => feed.reject(error, record),
+        }
+    }
+
+    #[inline(never)]
+    fn flush_from<'a>(&'a mut self, mut bytes: &'a [u8], feed: &mut Feed<'_, '_>) -> Result<()> {
         if std::mem::take(&mut self.any_coded) {
             self.copy_and_decode(bytes);
             bytes = &self.decoded;
@@ -149,12 +171,12 @@ impl FieldList {
     fn copy_and_decode(&mut self, chunk: &[u8]) {
         self.decoded.clear();
         let fields = self.bounds.as_chunks_mut::<2>().0.iter_mut();
-        let fields = fields.zip(self.coded.iter().step_by(2)).zip(self.used.iter().cycle());
-        for ((bounds, &coded), &column) in fields.take(self.records.len() * self.used.len()) {
+        let fields = fields.zip(self.codings.iter().step_by(2));
+        for (bounds, &coding) in fields.take(self.records.len() * self.used.len()) {
             let start = self.decoded.len();
             append::<32>(chunk, bounds[0] as usize..bounds[1] as usize - 1, &mut self.decoded);
-            if coded {
-                let len = (self.decode)(column, &mut self.decoded[start..]);
+            if coding != Coding::Plain {
+                let len = coding.decode(&mut self.decoded[start..], &self.dialect);
                 self.decoded.truncate(start + len);
             }
             self.decoded.push(b',');

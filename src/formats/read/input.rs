@@ -7,34 +7,29 @@ use overspill_spill::{Engine, Reservation, Size};
 
 use super::bad_rows::{BadRows, OnError};
 use super::csv::Header;
+use super::findings::Findings;
 use super::lines::Syntax;
 use super::options::{Notes, ReadOptions, Settings};
-use super::scan::{RecordFormat, TextScan};
+use super::path_columns::PathColumns;
+use super::record_format::RecordFormat;
+use super::scan::TextScan;
 use super::source::{BatchScan, BatchSource, ScanRequest};
 use super::text::Text;
-use super::{COLUMN_MEMORY, detect, discover};
+use super::{COLUMN_MEMORY, discover};
 use crate::error::{Error, Result};
 use crate::formats::{Column, InputFormat, Origin, Schema};
-use crate::io::input::{Charset, ChunkOptions, Head, Source};
+use crate::io::input::{Charset, ChunkOptions, Head, Source, Spacing};
 
 /// Files and pipes that hold rows of one format.
 pub struct Input {
     sources: Vec<Source>,
     engine: Engine,
     settings: Arc<Settings>,
+    /// What the first file that is not empty shows.
     first: Findings,
+    path_columns: PathColumns,
     /// Pays for the columns.
     charge: Reservation,
-}
-
-/// What the head of the first file that is not empty shows.
-struct Findings {
-    format: InputFormat,
-    encoding: Charset,
-    shape: RecordFormat,
-    schema: Schema,
-    empty: bool,
-    composed: bool,
 }
 
 impl Input {
@@ -47,30 +42,66 @@ impl Input {
         notes: Notes,
     ) -> Result<Input> {
         let settings = Arc::new(Settings::new(options, notes)?);
-        let pattern = options.regex.as_ref().map(|pattern| Syntax::pattern(pattern, &settings));
-        let pattern = pattern.transpose()?;
+        let given = Syntax::given(&settings)?;
         let mut sources = Source::list(paths)?;
-        let mut first = None;
-        for source in &mut sources {
-            let look = |head: &Head<'_>| Findings::of(head, &settings, pattern.as_ref());
+        let (mut first, mut rest) = (None, sources.iter_mut());
+        for source in &mut rest {
+            let look = |head: &Head<'_>| Findings::of(head, &settings, given.as_ref());
             let found = source.inspect(engine, options.streaming, look)?;
             if !first.insert(found).empty {
                 break;
             }
         }
-        let first = first.ok_or_else(|| Error::usage("there is no input"))?;
-        let charge = charge_for(first.schema.columns(), engine)?;
-        Ok(Input { sources, engine: engine.clone(), settings, first, charge })
+        let mut first = first.ok_or_else(|| Error::usage("there is no input"))?;
+        if let RecordFormat::Csv(header) = &mut first.shape
+            && let Some(header) = Arc::get_mut(header).filter(|_| options.union)
+        {
+            for source in rest {
+                let format = header.format;
+                let look = |head: &Head<'_>| {
+                    Header::read(&Text::of_table(head, &settings), head.name, format, &settings)
+                };
+                header.unite(&source.inspect(engine, false, look)?)?;
+            }
+            first.schema = header.schema(&settings);
+        }
+        let path_columns = PathColumns::default();
+        let charge = engine.reserve(0, "the list of columns")?;
+        let mut input =
+            Input { sources, engine: engine.clone(), settings, first, path_columns, charge };
+        input.complete_schema()?;
+        Ok(input)
     }
 
-    /// The format. Under `--regex` it is `lines`.
+    /// Gives the schema just those extra columns that the job may name, and pays for it.
+    fn complete_schema(&mut self) -> Result<()> {
+        let (options, schema) = (&self.settings.options, &mut self.first.schema);
+        schema.drop_extra_columns(|name| !options.mentions(name));
+        self.path_columns = PathColumns::new(&self.sources, schema, options);
+        self.path_columns.add_to(schema);
+        let columns = schema.columns().iter().map(|column| COLUMN_MEMORY + 4 * column.name.len());
+        let memory = columns.sum::<usize>() + self.path_columns.size();
+        self.charge.shrink_to(0);
+        self.engine.make_room(memory)?;
+        Ok(self.charge.grow_to(memory, "the list of columns")?)
+    }
+
+    /// The format. Under `--regex` it is `lines`, and under `--log-format` it is `access`.
     pub fn format(&self) -> InputFormat {
         self.first.format
     }
 
     /// Whether the columns have names of their own, and not `c1, c2, …`.
     pub fn has_header(&self) -> bool {
-        !(matches!(self.first.shape, RecordFormat::Csv(_)) && self.settings.options.no_header)
+        let options = &self.settings.options;
+        !(matches!(self.first.shape, RecordFormat::Csv(_))
+            && options.no_header
+            && options.names.is_none())
+    }
+
+    /// Whether the [line](Schema::line) of each row is a JSON object.
+    pub fn has_json_lines(&self) -> bool {
+        matches!(&self.first.shape, RecordFormat::Lines(format) if format.is_json())
     }
 
     /// Whether the text at its start is in Unicode's composed form, as nearly all text is.
@@ -89,13 +120,17 @@ impl Input {
         if let Some(size) = self.size() {
             text += &format!(" ({})", Size(size));
         }
-        match self.settings.options.regex {
-            None => text += &format!(" as {}", self.format().name()),
-            Some(_) => text += " by a regex",
+        match (&self.settings.options.regex, &self.settings.options.log_format) {
+            (Some(_), _) => text += " by a regex",
+            (None, Some(_)) => text += " by a log format",
+            (None, None) => text += &format!(" as {}", self.format().name()),
         }
         if let RecordFormat::Csv(header) = &self.first.shape {
-            let delimiter = char::from(header.dialect.delimiter);
-            text += &format!(", {} columns separated by {delimiter:?}", header.names.len());
+            let delimiter = match header.dialect.spacing {
+                Spacing::Aligned => "spaces".to_owned(),
+                _ => format!("{:?}", char::from(header.dialect.delimiter)),
+            };
+            text += &format!(", {} columns separated by {delimiter}", header.names.len());
         }
         if self.first.encoding != Charset::UTF_8 {
             text += &format!(", in {}", self.first.encoding.name());
@@ -110,20 +145,18 @@ impl Input {
             return Ok(());
         }
         let mut columns = Vec::new();
-        if let RecordFormat::Lines(syntax) = &self.first.shape {
+        if let RecordFormat::Lines(format) = &self.first.shape {
             let sources = self.sources.iter_mut().map(|source| source.duplicate(engine));
             let sources = sources.collect::<Result<_>>()?;
-            let names = discover::field_names(sources, syntax, &self.settings, engine)?;
-            columns = syntax.field_columns(names, &Arc::new(self.settings.options.locale.clone()));
+            let names = discover::field_names(sources, format, &self.settings, engine)?;
+            columns = format.columns(&names, &Arc::new(self.settings.options.locale.clone()));
         }
-        if columns.is_empty() {
+        if columns.iter().all(|column| column.origin == Origin::Extra) {
             // With no fields there is nothing to write, and no name is known to be wrong.
             return Ok(());
         }
-        self.charge.shrink_to(0);
-        self.charge = charge_for(&columns, engine)?;
         self.first.schema = Schema::fixed(columns);
-        Ok(())
+        self.complete_schema()
     }
 
     /// Fails if no record has a field that `bound` names, before any row is written without it.
@@ -133,7 +166,7 @@ impl Input {
         if paths.peek().is_none() || !matches!(self.first.shape, RecordFormat::Lines(_)) {
             return Ok(());
         }
-        let Input { sources, engine, settings, first, .. } = self;
+        let Input { sources, engine, settings, first, path_columns, .. } = self;
         if !sources.iter().all(Source::is_cheap_to_duplicate) {
             let is_in_head = |path: &Column| {
                 first.schema.columns().iter().any(|it| path.name.starts_with(&it.name))
@@ -153,13 +186,15 @@ impl Input {
             consecutive: true,
             ..ChunkOptions::default()
         };
-        let chunks = first.shape.chunks(copies, bound, settings, engine, options)?;
+        let columns = path_columns.clone().bind(bound);
+        let chunks =
+            first.shape.chunks(copies, columns.parsed.clone(), settings, engine, options)?;
         let (bad_rows, charge) =
             (BadRows::new(Some(OnError::Skip), None), engine.reserve(0, "nothing")?);
         TextScan::new(
             chunks,
             first.shape.clone(),
-            bound,
+            columns,
             settings.clone(),
             (bad_rows.into(), 0),
             charge,
@@ -176,9 +211,7 @@ impl BatchSource for Input {
     }
 
     fn has_lines(&self) -> bool {
-        let is_unparsed =
-            self.format() == InputFormat::Lines && self.settings.options.regex.is_none();
-        matches!(self.first.shape, RecordFormat::Lines(_)) && !is_unparsed
+        matches!(&self.first.shape, RecordFormat::Lines(format) if !format.is_unparsed())
     }
 
     fn size(&self) -> Option<u64> {
@@ -193,57 +226,17 @@ impl BatchSource for Input {
         if consecutive_pieces {
             self.check_paths(schema)?;
         }
-        let Input { sources, engine, settings, first, charge } = *self;
-        let chunks = first.shape.chunks(sources, schema, &settings, &engine, options)?;
-        Ok(Box::new(TextScan::new(chunks, first.shape, schema, settings, (bad_rows, rank), charge)))
+        let Input { sources, engine, settings, first, path_columns, charge } = *self;
+        let columns = path_columns.bind(schema);
+        let chunks =
+            first.shape.chunks(sources, columns.parsed.clone(), &settings, &engine, options)?;
+        Ok(Box::new(TextScan::new(
+            chunks,
+            first.shape,
+            columns,
+            settings,
+            (bad_rows, rank),
+            charge,
+        )))
     }
-}
-
-impl Findings {
-    /// It is `None` if the head is too short.
-    fn of(
-        head: &Head<'_>,
-        settings: &Settings,
-        pattern: Option<&Syntax>,
-    ) -> Result<Option<Findings>> {
-        let Some(format) = detect::format(head, settings)? else { return Ok(None) };
-        let locale = Arc::new(settings.options.locale.clone());
-        if let Some(syntax) = pattern.cloned().or_else(|| Syntax::of(format)) {
-            let text = Text::of_log(head, settings);
-            let (mut schema, empty) =
-                (syntax.schema(&text, &locale), text.whole && text.bytes().is_empty());
-            if matches!(syntax, Syntax::Whole) && settings.options.format.is_none() {
-                let flag = settings.flag("from");
-                schema
-                    .advise(None, format!("if the input is a table, name its format with {flag}; {} cuts lines into columns", settings.flag("regex")));
-            }
-            // Lines that are read whole may be any bytes. A scan looks out for them in tables.
-            let is_log =
-                pattern.is_some() || !matches!(format, InputFormat::Lines | InputFormat::Jsonl);
-            if is_log && text.lines().any(|line| str::from_utf8(line).is_err()) {
-                settings.note_stray_bytes(head.name);
-            }
-            let (encoding, composed, shape) =
-                (text.encoding, text.is_composed(), RecordFormat::Lines(syntax));
-            return Ok(Some(Findings { format, encoding, shape, schema, empty, composed }));
-        }
-        let text = Text::of_table(head, settings);
-        let usual = if format == InputFormat::Tsv { b'\t' } else { b',' };
-        let Some(header) = Header::read(&text, head.name, usual, settings)? else {
-            return Ok(None);
-        };
-        let empty = header.names.is_empty();
-        let schema = match empty {
-            true => Schema::open(Vec::new(), locale),
-            false => Schema::fixed(header.columns(settings)),
-        };
-        let (encoding, shape) = (text.encoding, RecordFormat::Csv(Arc::new(header)));
-        Ok(Some(Findings { format, encoding, shape, schema, empty, composed: text.is_composed() }))
-    }
-}
-
-fn charge_for(columns: &[Column], engine: &Engine) -> Result<Reservation> {
-    let memory = columns.iter().map(|column| COLUMN_MEMORY + 4 * column.name.len()).sum();
-    engine.make_room(memory)?;
-    Ok(engine.budget().reserve(memory, "the list of columns")?)
 }

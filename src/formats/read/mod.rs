@@ -6,17 +6,22 @@
 mod advice;
 mod bad_rows;
 mod charset;
+mod coding;
 mod csv;
 mod detect;
 mod discover;
 mod earliest;
 mod feed;
 mod field_list;
+mod findings;
 mod input;
 mod lines;
 mod options;
+mod path_columns;
+mod record_format;
 mod scan;
 mod source;
+mod span;
 #[cfg(test)]
 mod tests;
 mod text;
@@ -25,8 +30,9 @@ mod warnings;
 pub use bad_rows::{BadRowFilter, BadRows, OnError, Rejects, RejectsWriter};
 pub use detect::has_table_extension;
 pub use input::Input;
-pub use lines::json_at;
-pub use options::{Notes, ReadOptions, Severity};
+pub use lines::{find_json, json_at};
+pub use options::{Delimiter, Notes, ReadOptions, Severity};
+pub use path_columns::FILE_COLUMN;
 pub use source::{BatchScan, BatchSource, ScanRequest, ScanStats};
 
 /// The most columns that an input may have.

@@ -8,6 +8,7 @@ use overspill_spill::lock;
 use super::charset::NamedCharset;
 use crate::error::{Error, Result};
 use crate::formats::InputFormat;
+use crate::io::input::{CommentMark, Dialect, Escape, Spacing};
 use crate::value::Locale;
 
 /// Takes each thing that the user should know of, as one line.
@@ -22,6 +23,15 @@ pub enum Severity {
     Warning,
 }
 
+/// What separates the fields of a table.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Delimiter {
+    /// Each of these bytes.
+    Byte(u8),
+    /// Each run of spaces and tabs.
+    Whitespace,
+}
+
 /// How to read an input. Whatever is not set is detected.
 #[derive(Clone, Debug, Default)]
 pub struct ReadOptions {
@@ -29,10 +39,28 @@ pub struct ReadOptions {
     pub format: Option<InputFormat>,
     /// `--regex`, whose named groups are the columns. The format is then `lines`.
     pub regex: Option<String>,
+    /// `--log-format`, whose variables are the columns. The format is then `access`.
+    pub log_format: Option<String>,
     /// `--delimiter`.
-    pub delimiter: Option<u8>,
+    pub delimiter: Option<Delimiter>,
     /// `--no-header`.
     pub no_header: bool,
+    /// `--names`.
+    pub names: Option<Vec<String>>,
+    /// `--ragged`.
+    pub ragged: bool,
+    /// `--escape`.
+    pub escape: Option<u8>,
+    /// `--no-quote`.
+    pub no_quote: bool,
+    /// `--comment`.
+    pub comment: Option<CommentMark>,
+    /// `--union`.
+    pub union: bool,
+    /// `--raw`.
+    pub raw: bool,
+    /// `--multiline`.
+    pub multiline: bool,
     /// `--skip-lines`, which applies to each file.
     pub skip_lines: Option<u64>,
     /// `--encoding`.
@@ -41,6 +69,14 @@ pub struct ReadOptions {
     pub locale: Locale,
     /// Whether input with no table extension is read as `lines`, unless a format is given.
     pub whole_lines: bool,
+    /// Whether the user has said what bad rows do. Then any row of another width than its header
+    /// is one, unless the table is `ragged`.
+    pub judges_bad_rows: bool,
+    /// The job's lists and expressions, in lower case. An [extra](crate::formats::Origin::Extra)
+    /// column is left out unless its name occurs in them.
+    pub job_text: String,
+    /// Whether the job names the column `line`, and so expects a log to be read as `lines`.
+    pub names_line: bool,
     /// Whether this is the right side of a join, whose flags begin with `--right-`.
     pub right_side: bool,
     /// Whether the job gives rows before its input ends, as `head` and `filter` do. A pipe that
@@ -48,6 +84,39 @@ pub struct ReadOptions {
     pub streaming: bool,
     /// The length of a chunk, for tests.
     pub chunk_len: Option<usize>,
+}
+
+impl ReadOptions {
+    /// Whether the first row of a table names its columns.
+    pub(super) fn has_header_row(&self) -> bool {
+        !self.no_header && self.names.is_none()
+    }
+
+    /// Whether a flag says that the input is a table.
+    pub(super) fn says_table(&self) -> bool {
+        self.names.is_some()
+            || self.ragged
+            || self.escape.is_some()
+            || self.no_quote
+            || self.delimiter == Some(Delimiter::Whitespace)
+    }
+
+    /// Whether the job may name the column `name`.
+    pub(super) fn mentions(&self, name: &str) -> bool {
+        self.job_text.contains(&name.to_lowercase())
+    }
+
+    /// The dialect with `delimiter`, as far as flags describe it.
+    pub(super) fn dialect(&self, delimiter: Delimiter) -> Dialect {
+        let (delimiter, spacing) = match delimiter {
+            Delimiter::Byte(byte) => (byte, Spacing::Exact),
+            Delimiter::Whitespace => (b' ', Spacing::Aligned),
+        };
+        // A quote that escapes a quote is the usual rule.
+        let escape = self.escape.filter(|&byte| byte != b'"');
+        let escape = escape.map(|byte| Escape { byte, outside_quotes: true, bare_letters: true });
+        Dialect { delimiter, spacing, has_quotes: !self.no_quote, escape, comment: self.comment }
+    }
 }
 
 /// The options of one input, checked, and the notes that were given about it.
@@ -71,11 +140,13 @@ impl Settings {
                 ))
             })?);
         }
-        if options.delimiter.is_some_and(|byte| !byte.is_ascii() || b"\"\r\n".contains(&byte)) {
-            let flag = settings.flag("delimiter");
-            return Err(Error::usage(format!(
-                "{flag} must be an ASCII character other than a quote or a line end"
-            )));
+        if let Some(Delimiter::Byte(byte)) = options.delimiter {
+            let (flag, escape) = (settings.flag("delimiter"), settings.flag("escape"));
+            if !byte.is_ascii() || b"\"\r\n".contains(&byte) || options.escape == Some(byte) {
+                return Err(Error::usage(format!(
+                    "{flag} must be an ASCII character other than a quote, a line end or that of {escape}"
+                )));
+            }
         }
         Ok(settings)
     }

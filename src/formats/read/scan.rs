@@ -5,44 +5,25 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
 use overspill_spill::{Ending, Engine, Reservation, Worker};
 
-use super::advice::{self, SKIPPING};
+use super::advice;
 use super::bad_rows::{BadRowFilter, BadRows};
-use super::csv::{CsvParser, FileColumns, Header};
-use super::detect::has_table_extension;
+use super::csv::CsvParser;
 use super::feed::Feed;
-use super::lines::{LineParser, Syntax};
+use super::lines::LineParser;
 use super::options::Settings;
+use super::path_columns::ScanColumns;
+use super::record_format::{FileInfo, RecordFormat};
 use super::source::{BatchScan, ScanStats};
-use super::text::Text;
 use super::warnings::ScanWarnings;
 use crate::error::{Error, Result};
-use crate::formats::{Batch, BatchSink, Column, Origin, RowError, Schema};
-use crate::io::input::{Charset, ChunkOptions, Chunks, Framing, Head, Source};
-
-/// How records become rows.
-#[derive(Clone)]
-pub(super) enum RecordFormat {
-    /// Separated values, with the header of the first file.
-    Csv(Arc<Header>),
-    /// A record on each line.
-    Lines(Syntax),
-}
-
-/// What is known of one file.
-pub(super) struct FileInfo {
-    /// How its fields become columns, if it is a table.
-    columns: Option<FileColumns>,
-    /// Whether it was taken for UTF-8 because its head gave no reason to doubt it.
-    presumed_utf8: bool,
-    /// What to do about a malformed record in it, if anything is known to help.
-    advice: Option<String>,
-}
+use crate::formats::{Batch, BatchSink, Column, Origin, RowError};
+use crate::io::input::Chunks;
 
 /// The pass over text files and pipes.
 pub(super) struct TextScan {
     chunks: Chunks<FileInfo>,
     shape: RecordFormat,
-    schema: Schema,
+    columns: ScanColumns,
     settings: Arc<Settings>,
     filter: BadRowFilter,
     rows: AtomicU64,
@@ -54,9 +35,9 @@ pub(super) struct TextScan {
     _charge: Reservation,
 }
 
-enum ChunkParser {
+enum ChunkParser<'f> {
     Csv(Box<CsvParser>),
-    Lines(Box<LineParser>),
+    Lines(Box<LineParser<'f>>),
 }
 
 /// Takes rows, and does nothing with them.
@@ -72,70 +53,24 @@ impl BatchSink for Discard {
     }
 }
 
-impl RecordFormat {
-    /// The chunks of `sources`, each of which has its own encoding, delimiter and header.
-    pub(super) fn chunks(
-        &self,
-        sources: Vec<Source>,
-        bound: &Schema,
-        settings: &Arc<Settings>,
-        engine: &Engine,
-        options: ChunkOptions,
-    ) -> Result<Chunks<FileInfo>> {
-        let strict = matches!(self, RecordFormat::Csv(_) | RecordFormat::Lines(Syntax::Json));
-        let (shape, settings, bound) = (self.clone(), settings.clone(), bound.clone());
-        Chunks::new(sources, engine, options, move |head: &Head<'_>| {
-            let info = |text: &Text<'_>, columns, advice| {
-                let presumed_utf8 =
-                    strict && settings.encoding.is_none() && text.encoding == Charset::UTF_8;
-                FileInfo { columns, presumed_utf8, advice }
-            };
-            let first = match &shape {
-                RecordFormat::Csv(first) => first,
-                RecordFormat::Lines(syntax) => {
-                    let text = Text::of_log(head, &settings);
-                    let options = &settings.options;
-                    let is_guessed = options.format.is_none() && !options.whole_lines;
-                    if matches!(syntax, Syntax::Whole)
-                        && is_guessed
-                        && has_table_extension(head.path)
-                    {
-                        let warning = "read as lines, like the first file; give a glob that takes only the tables";
-                        settings.warn(head.name, warning.to_owned());
-                    }
-                    let advice = Some(advice::for_lines(syntax, head, &text, &settings));
-                    return Ok(Some(text.layout(0, Framing::Lines, info(&text, None, advice))));
-                }
-            };
-            let text = Text::of_table(head, &settings);
-            let header = Header::read(&text, head.name, first.usual, &settings)?;
-            let Some(header) = header else { return Ok(None) };
-            let columns = FileColumns::new(&header, first, &bound, &settings);
-            let advice = header.has_good_rows.then(|| SKIPPING.to_owned());
-            let info = info(&text, Some(columns.map_err(|error| error.at(head.name))?), advice);
-            Ok(Some(text.layout(header.body, Framing::Csv(header.dialect), info)))
-        })
-    }
-}
-
 impl TextScan {
     pub(super) fn new(
         chunks: Chunks<FileInfo>,
         shape: RecordFormat,
-        bound: &Schema,
+        columns: ScanColumns,
         settings: Arc<Settings>,
         (bad, rank): (Arc<BadRows>, i64),
         charge: Reservation,
     ) -> TextScan {
-        let is_log = matches!(&shape, RecordFormat::Lines(syntax) if syntax.is_log());
+        let is_log = shape.is_log();
         TextScan {
             chunks,
             shape,
-            schema: bound.clone(),
             settings,
             filter: bad.filter_of_input(is_log, rank),
             rows: AtomicU64::new(0),
-            seen: bound.columns().iter().map(|_| AtomicBool::new(false)).collect(),
+            seen: columns.parsed.iter().map(|_| AtomicBool::new(false)).collect(),
+            columns,
             is_search: false,
             warnings: ScanWarnings::default(),
             _charge: charge,
@@ -171,22 +106,35 @@ impl TextScan {
         Err(if remedies.is_empty() { error } else { error.advise(remedies.join(", or ")) })
     }
 
+    fn check_arrays_are_closed(&self) -> Result<()> {
+        let Some(name) = self.warnings.unclosed_array() else { return Ok(()) };
+        let fault = "the array is never closed, so the file may be cut short";
+        if self.filter.skips() {
+            self.settings.warn(&name, fault.to_owned());
+            return Ok(());
+        }
+        Err(Error::bad_record(format!(
+            "{name}: {fault}; get it again, or go on with --on-error skip"
+        )))
+    }
+
     fn check_paths(&self) -> Result<()> {
         let unseen = self.unseen_path().filter(|_| self.rows.load(Relaxed) > 0);
-        unseen.map_or(Ok(()), |column| Err(self.schema.unknown(&column.name)))
+        unseen.map_or(Ok(()), |column| Err(self.columns.schema.unknown(&column.name)))
     }
 
     fn unseen_path(&self) -> Option<&Column> {
-        let mut columns = self.schema.columns().iter().zip(&self.seen);
+        let mut columns = self.columns.schema.columns().iter().zip(&self.seen);
         columns.find(|(it, seen)| it.origin == Origin::Path && !seen.load(Relaxed)).map(|it| it.0)
     }
 
     fn parser_memory(&self) -> usize {
-        let (columns, record_len) = (self.schema.columns(), self.record_len());
-        match &self.shape {
-            RecordFormat::Csv(_) => CsvParser::memory(columns, record_len),
-            RecordFormat::Lines(syntax) => LineParser::memory(syntax, columns, record_len),
-        }
+        let (columns, record_len) = (&self.columns.parsed, self.chunks.record_len());
+        self.columns.of_paths.memory(record_len)
+            + match &self.shape {
+                RecordFormat::Csv(_) => CsvParser::memory(columns, record_len),
+                RecordFormat::Lines(format) => LineParser::memory(format, columns, record_len),
+            }
     }
 }
 
@@ -200,7 +148,7 @@ impl BatchScan for TextScan {
     }
 
     fn record_len(&self) -> usize {
-        self.chunks.record_len()
+        self.chunks.record_len() + self.columns.of_paths.longest()
     }
 
     fn shorten(&mut self) -> bool {
@@ -211,24 +159,29 @@ impl BatchScan for TextScan {
         let mut reader = self.chunks.reader(worker)?;
         let _charge = worker.budget().reserve(self.parser_memory(), "parsing rows")?;
         let mut rejects = self.filter.rejects(worker, None)?;
-        let (columns, record_len) = (self.schema.columns(), self.record_len());
+        let (columns, record_len) = (&self.columns.parsed, self.chunks.record_len());
+        let mut sink = self.columns.of_paths.sink(&self.columns.schema, sink);
         let mut parser = match &self.shape {
             RecordFormat::Csv(_) => ChunkParser::Csv(Box::new(CsvParser::new(columns, record_len))),
-            RecordFormat::Lines(syntax) => {
-                ChunkParser::Lines(LineParser::new(syntax, columns, record_len).into())
+            RecordFormat::Lines(format) => {
+                ChunkParser::Lines(LineParser::new(format, columns, record_len).into())
             }
         };
         while let Some(chunk) = reader.next_chunk()? {
             if chunk.info.presumed_utf8 {
                 self.warnings.check_utf8(&chunk, worker.piece());
             }
+            let sink = sink.of_source(chunk.source);
             let mut feed = Feed::new(&chunk, chunk.info.advice.as_deref(), sink, &mut rejects);
             let parsed = match (&mut parser, &chunk.info.columns) {
-                (ChunkParser::Csv(parser), Some(file)) => parser.parse(file, &mut feed),
-                (ChunkParser::Lines(parser), _) => parser.parse(&mut feed),
+                (ChunkParser::Csv(parser), Some(file)) => {
+                    parser.parse(file, chunk.directive.as_deref(), &mut feed)
+                }
+                (ChunkParser::Lines(parser), _) => parser.parse(chunk.info.is_document, &mut feed),
                 (ChunkParser::Csv(_), None) => Ok(()),
             };
             self.rows.fetch_add(feed.rows, Relaxed);
+            self.warnings.count_arrays(chunk.name, feed.open_arrays);
             if chunk.info.columns.is_some() {
                 self.warnings.check_table(&chunk, worker.piece(), &feed);
             }
@@ -253,6 +206,7 @@ impl BatchScan for TextScan {
         let (rows, skipped) = (self.rows.load(Relaxed), self.filter.skipped());
         self.warnings.report(ending, &self.settings);
         if ending == Ending::Exhausted {
+            self.check_arrays_are_closed()?;
             self.check_most_are_good(rows, skipped)?;
             self.check_paths()?;
         }

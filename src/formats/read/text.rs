@@ -3,11 +3,14 @@
 use std::borrow::Cow;
 
 use encoding_rs::Encoding;
-use memchr::{memchr, memchr_iter, memchr2};
+use memchr::{memchr, memchr_iter, memchr2, memrchr};
 
 use super::charset::code_page;
 use super::options::Settings;
-use crate::io::input::{Charset, Framing, Head, Layout, count_line_feeds};
+use crate::io::input::{Charset, CommentMark, Framing, Head, Layout, count_line_feeds};
+
+/// How many lines vote on the format of a log.
+const LINES_JUDGED: usize = 100;
 
 /// The decoded head of a file.
 pub(super) struct Text<'a> {
@@ -19,11 +22,17 @@ pub(super) struct Text<'a> {
     pub encoding: Charset,
     cr_ends_lines: bool,
     skip_lines: u64,
+    comment: Option<CommentMark>,
+    raw: bool,
 }
 
 impl<'a> Text<'a> {
     /// The head of a log, which is decoded only if the user or the bytes say how.
     pub fn of_log(head: &Head<'a>, settings: &Settings) -> Text<'a> {
+        if settings.options.raw {
+            let encoding = settings.encoding.map_or(Charset::UTF_8, |named| named.of(head));
+            return Text::new(head, settings, encoding, |_| false);
+        }
         let encoding = certain_encoding(head, settings).unwrap_or(Charset::UTF_8);
         // A progress bar writes many carriage returns on one line.
         let only_returns = |text: &[u8]| memchr(b'\n', text).is_none() && text.contains(&b'\r');
@@ -60,7 +69,17 @@ impl<'a> Text<'a> {
         let mut starts = [0].into_iter().chain(memchr_iter(b'\n', &decoded).map(|end| end + 1));
         let start =
             starts.nth(skip_lines.try_into().unwrap_or(usize::MAX)).unwrap_or(decoded.len());
-        Text { decoded, start, whole: head.whole, encoding, cr_ends_lines, skip_lines }
+        let (comment, raw) = (settings.options.comment, settings.options.raw);
+        Text {
+            decoded,
+            start,
+            whole: head.whole,
+            encoding,
+            cr_ends_lines,
+            skip_lines,
+            comment,
+            raw,
+        }
     }
 
     /// What follows the lines that the user skips.
@@ -68,11 +87,21 @@ impl<'a> Text<'a> {
         &self.decoded[self.start..]
     }
 
-    /// Those of the [`bytes`](Text::bytes) that are whole lines and not blank, without their ends.
+    /// The [`bytes`](Text::bytes) without a last line that the head cuts off.
+    pub fn whole_lines(&self) -> &[u8] {
+        let bytes = self.bytes();
+        if self.whole { bytes } else { &bytes[..memrchr(b'\n', bytes).map_or(0, |end| end + 1)] }
+    }
+
+    /// Those lines that are neither blank nor comments, without their ends.
     pub fn lines(&self) -> impl Iterator<Item = &[u8]> {
-        let lines = self.bytes().split_inclusive(|&byte| byte == b'\n');
-        let whole = lines.filter(|line| self.whole || line.ends_with(b"\n"));
-        whole.map(<[u8]>::trim_ascii_end).filter(|line| !line.is_empty())
+        let lines = self.whole_lines().split(|&byte| byte == b'\n').map(<[u8]>::trim_ascii_end);
+        lines.filter(|line| !line.is_empty() && !self.comment.is_some_and(|mark| mark.starts(line)))
+    }
+
+    /// The first of those, which show the format of a log.
+    pub fn sample(&self) -> Vec<&[u8]> {
+        self.lines().take(LINES_JUDGED).collect()
     }
 
     /// Whether the text is in Unicode's NFC.
@@ -91,7 +120,8 @@ impl<'a> Text<'a> {
         let unended = self.bytes()[..offset].last().is_some_and(|&byte| byte != b'\n');
         let skip_lines = self.line_at(offset) - u64::from(!unended);
         let Text { encoding, cr_ends_lines, .. } = *self;
-        Layout { encoding, cr_ends_lines, skip_lines, framing, info }
+        let keeps_mark = self.raw && encoding == Charset::UTF_8;
+        Layout { encoding, keeps_mark, cr_ends_lines, skip_lines, ..Layout::new(framing, info) }
     }
 }
 

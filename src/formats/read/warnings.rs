@@ -1,10 +1,12 @@
 //! What a scan meets that is no fault, but that may not be what the user meant.
 
 use std::cmp::Reverse;
+use std::collections::BTreeMap;
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use encoding_rs::Encoding;
-use overspill_spill::Ending;
+use overspill_spill::{Ending, lock};
 
 use super::earliest::Earliest;
 use super::feed::Feed;
@@ -26,6 +28,8 @@ pub(super) struct ScanWarnings {
     joined_lines: Earliest,
     /// The last row's place if it looks like a total, and else nothing.
     total: Earliest<Reverse<u64>>,
+    /// For each JSON document that is being read, how many more of its arrays open than close.
+    open_arrays: Mutex<BTreeMap<String, i64>>,
 }
 
 impl ScanWarnings {
@@ -62,6 +66,20 @@ impl ScanWarnings {
             .offer(Reverse(piece), || if is_total { place(chunk, start) } else { String::new() });
     }
 
+    /// Takes the count of arrays that a chunk of the file `name` has `opened`.
+    pub fn count_arrays(&self, name: &str, opened: i64) {
+        if opened != 0 {
+            let mut open = lock(&self.open_arrays);
+            *open.entry(name.to_owned()).or_default() += opened;
+            open.retain(|_, count| *count != 0);
+        }
+    }
+
+    /// The name of a file that ended inside an array.
+    pub fn unclosed_array(&self) -> Option<String> {
+        lock(&self.open_arrays).iter().find(|(_, count)| **count > 0).map(|(name, _)| name.clone())
+    }
+
     /// Tells the user of each.
     pub fn report(&self, ending: Ending, settings: &Settings) {
         if let Some(place) = self.not_utf8.get() {
@@ -69,8 +87,8 @@ impl ScanWarnings {
         }
         if let Some(place) = self.joined_lines.get() {
             let note = "read several lines as one row, because a quote that opens here closes on \
-                        the last of them; if they are rows, remove the quote";
-            settings.warn(&place, note.to_owned());
+                        the last of them; if they are rows, use";
+            settings.warn(&place, format!("{note} {}", settings.flag("no-quote")));
         }
         if let Some(place) = self.first_header.get() {
             let warning = match self.headers.load(Relaxed) {

@@ -46,11 +46,6 @@ impl TableAligner {
     /// with each of its cells padded.
     pub const MEMORY: usize = 2 << 20;
 
-    /// An aligner that has seen nothing.
-    pub fn new() -> TableAligner {
-        TableAligner::default()
-    }
-
     /// Takes the next bytes, and appends to `out` what is ready.
     pub fn feed(&mut self, mut bytes: &[u8], out: &mut Vec<u8>) {
         if !self.measured {

@@ -68,7 +68,7 @@ impl Objects {
 }
 
 /// Copies an object or an array, and mends what the reader lets pass: invalid UTF-8, control
-/// characters in strings, and `NaN` and `Infinity`, which become strings as they do at the top.
+/// characters in strings, line breaks, and `NaN` and `Infinity`, which become strings as they do at the top.
 fn write_nested(mut json: &[u8], out: &mut impl Out) {
     let lossy = |text: &[u8], out: &mut Vec<u8>| {
         out.extend_from_slice(String::from_utf8_lossy(text).as_bytes())
@@ -86,9 +86,11 @@ fn write_nested(mut json: &[u8], out: &mut impl Out) {
             out.text(&json[..at], lossy);
             write_string(word.as_bytes(), out);
             (json, at) = (&json[at + word.len()..], 0);
-        } else if in_string && byte < b' ' {
+        } else if in_string && byte < b' ' || byte == b'\n' {
             out.text(&json[..at], lossy);
-            write_escaped(byte, out.bytes());
+            if in_string {
+                write_escaped(byte, out.bytes());
+            }
             (json, at) = (&json[at + 1..], 0);
         } else {
             in_string ^= byte == b'"';

@@ -1,6 +1,7 @@
 //! Rows as bytes, in each output format.
 
 mod align;
+mod finisher;
 mod json;
 mod out;
 mod separated;
@@ -8,7 +9,7 @@ mod table;
 #[cfg(test)]
 mod tests;
 
-pub use align::TableAligner;
+pub use finisher::Finisher;
 use json::Objects;
 use out::{Out, PART, Parts, verbatim};
 use separated::{Quoting, Separated};
@@ -41,7 +42,7 @@ impl RowWriter {
     /// A writer of `columns` of rows that have `schema`. `delimiter` replaces the format's comma or
     /// tab. `header` says whether to name the columns first, in formats that do.
     ///
-    /// What is written for [`OutputFormat::Table`] must pass through a [`TableAligner`].
+    /// What it writes must pass through a [`Finisher`].
     pub fn new(
         format: OutputFormat,
         delimiter: Option<u8>,
@@ -57,7 +58,9 @@ impl RowWriter {
             OutputFormat::ExcelCsv => separated(b',', Quoting::Excel),
             OutputFormat::Tsv => separated(b'\t', Quoting::Tsv),
             OutputFormat::Lines => separated(b'\t', Quoting::Never),
-            OutputFormat::Jsonl => Encoder::Objects(Objects::new(schema, columns)),
+            OutputFormat::Jsonl | OutputFormat::Json => {
+                Encoder::Objects(Objects::new(schema, columns))
+            }
             OutputFormat::Table => Encoder::Cells(columns.to_vec()),
         };
         let copies_plain_rows = columns.iter().copied().eq(0..schema.columns().len())
@@ -67,7 +70,8 @@ impl RowWriter {
         let mut writer = RowWriter { encoder, header: Vec::new(), copies_plain_rows, names_len };
 
         let mut start = if format == OutputFormat::ExcelCsv { BOM.to_vec() } else { Vec::new() };
-        let has_header = !matches!(format, OutputFormat::Jsonl | OutputFormat::Lines);
+        let has_header =
+            !matches!(format, OutputFormat::Jsonl | OutputFormat::Json | OutputFormat::Lines);
         if header && has_header && !columns.is_empty() {
             let mut names = RowBuf::default();
             schema.columns().iter().for_each(|it| names.push(Field::text(it.name.as_bytes())));

@@ -29,7 +29,7 @@ fn write(format: OutputFormat, names: &[&str], rows: &[&[&str]]) -> String {
 }
 
 fn aligned(cells: &[u8], slice: usize) -> String {
-    let (mut aligner, mut out) = (TableAligner::new(), Vec::new());
+    let (mut aligner, mut out) = (align::TableAligner::default(), Vec::new());
     cells.chunks(slice).for_each(|bytes| aligner.feed(bytes, &mut out));
     aligner.finish(&mut out);
     String::from_utf8(out).unwrap()
@@ -102,7 +102,7 @@ fn a_long_table_streams_and_does_not_depend_on_slicing() {
         assert!(aligned(cells.as_bytes(), slice) == whole, "{slice}");
     }
     let mut early = Vec::new();
-    TableAligner::new().feed(cells.as_bytes(), &mut early);
+    align::TableAligner::default().feed(cells.as_bytes(), &mut early);
     assert!(early == whole.as_bytes());
 }
 

@@ -27,6 +27,9 @@ pub(super) struct SourceCursor {
     stream: ByteStream,
     framing: Framing,
     skip_lines: u64,
+    /// What starts a directive, and the last one that was passed.
+    directive: Option<&'static [u8]>,
+    last_directive: Option<Arc<[u8]>>,
     /// The number of the next line.
     line: u64,
     /// How many bytes after the stream's position are claimed by workers.
@@ -40,6 +43,8 @@ pub(super) struct SourceCursor {
 pub(super) struct RecordRange {
     pub range: Range<usize>,
     pub first_line: u64,
+    /// The last directive before them.
+    pub directive: Option<Arc<[u8]>>,
 }
 
 /// A block of a plain file that one worker has claimed, and can read without holding the cursor.
@@ -74,10 +79,21 @@ impl BlockClaim {
 
 impl SourceCursor {
     pub fn new<T>(name: Arc<str>, stream: ByteStream, layout: &Layout<T>) -> SourceCursor {
-        let Layout { framing, skip_lines, .. } = *layout;
+        let (framing, skip_lines) = (layout.framing.clone(), layout.skip_lines);
         let mut stream = layout.decode(stream);
         stream.rewind();
-        SourceCursor { name, stream, framing, skip_lines, line: 1, claimed: 0, generation: 0 }
+        let (directive, last_directive) = (layout.directive, None);
+        SourceCursor {
+            name,
+            stream,
+            framing,
+            skip_lines,
+            directive,
+            last_directive,
+            line: 1,
+            claimed: 0,
+            generation: 0,
+        }
     }
 
     pub fn position(&self) -> u64 {
@@ -109,7 +125,7 @@ impl SourceCursor {
         let offset = rest.start + self.claimed;
         let len = (rest.end - offset).min(len as u64) as usize;
         self.claimed += len as u64;
-        let (framing, generation) = (self.framing, self.generation);
+        let (framing, generation) = (self.framing.clone(), self.generation);
         (len > 0).then(|| BlockClaim { file: file.clone(), framing, generation, offset, len })
     }
 
@@ -163,7 +179,7 @@ impl SourceCursor {
         self.claimed -= len;
         self.stream.consume(left_over);
         self.stream.unread(&buffer[end..]);
-        Some(self.pass(start..end, lines))
+        Some(self.pass(buffer, start..end, lines))
     }
 
     /// Reads about `len` bytes of records, or more if one record needs them, or fewer if a pipe is
@@ -198,9 +214,13 @@ impl SourceCursor {
             if filled == buffer.len() {
                 if filled >= worker.engine().record_limit() {
                     let place = (&*self.name, self.line);
-                    return Err(
-                        long_record::refuse(place, self.framing, buffer, &mut self.stream).into()
-                    );
+                    return Err(long_record::refuse(
+                        place,
+                        &self.framing,
+                        buffer,
+                        &mut self.stream,
+                    )
+                    .into());
                 }
                 break Err(Stall::Record);
             }
@@ -211,13 +231,19 @@ impl SourceCursor {
         self.stream.unread(&buffer[*end.as_ref().unwrap_or(&0)..filled]);
         self.stream.rewind();
         let end = end?;
-        Ok((end > 0).then(|| self.pass(0..end, self.framing.count_lines(&buffer[..end]))))
+        Ok((end > 0).then(|| self.pass(buffer, 0..end, self.framing.count_lines(&buffer[..end]))))
     }
 
-    fn pass(&mut self, range: Range<usize>, lines: u64) -> RecordRange {
-        let first_line = self.line;
+    fn pass(&mut self, buffer: &[u8], range: Range<usize>, lines: u64) -> RecordRange {
+        let (first_line, directive) = (self.line, self.last_directive.clone());
         self.line += lines;
-        RecordRange { range, first_line }
+        let records = &buffer[range.clone()];
+        let starts_line = |&at: &usize| at == 0 || records[at - 1] == b'\n';
+        let find = |start| memchr::memmem::find_iter(records, start).filter(starts_line).last();
+        if let Some(at) = self.directive.and_then(find) {
+            self.last_directive = records[at..].split(|&byte| byte == b'\n').next().map(Arc::from);
+        }
+        RecordRange { range, first_line, directive }
     }
 
     /// Decides whether to go on reading after a read that may have halted.

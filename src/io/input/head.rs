@@ -25,15 +25,18 @@ pub struct Head<'a> {
 /// How to cut one source into records.
 #[derive(Clone, Debug)]
 pub struct Layout<T> {
-    /// The encoding to decode from. UTF-8 passes as it is, valid or not. A byte-order mark is
-    /// dropped in any case.
+    /// The encoding to decode from. UTF-8 passes as it is, valid or not.
     pub encoding: Charset,
+    /// Whether a byte-order mark is part of the first line.
+    pub keeps_mark: bool,
     /// Whether to turn carriage returns into line feeds.
     pub cr_ends_lines: bool,
     /// The lines before the first record.
     pub skip_lines: u64,
     /// What ends a record.
     pub framing: Framing,
+    /// What starts a line that says how to read the records after it.
+    pub directive: Option<&'static [u8]>,
     /// The caller's own data, which is passed along with each chunk of the source.
     pub info: T,
 }
@@ -41,13 +44,23 @@ pub struct Layout<T> {
 impl<T> Layout<T> {
     /// UTF-8 with a record on the first line.
     pub fn new(framing: Framing, info: T) -> Layout<T> {
-        Layout { encoding: Charset::UTF_8, cr_ends_lines: false, skip_lines: 0, framing, info }
+        Layout {
+            encoding: Charset::UTF_8,
+            keeps_mark: false,
+            cr_ends_lines: false,
+            skip_lines: 0,
+            framing,
+            directive: None,
+            info,
+        }
     }
 
     /// Drops the byte-order mark from `stream`, which must have read its head ahead, and adds the
     /// filters that convert its encoding and line ends.
     pub(super) fn decode(&self, mut stream: ByteStream) -> ByteStream {
-        stream.consume(bom_len(stream.ahead()));
+        if !self.keeps_mark {
+            stream.consume(bom_len(stream.ahead()));
+        }
         stream = self.encoding.decoding(stream);
         if self.cr_ends_lines {
             stream = stream.through(ReturnsToFeeds::default());

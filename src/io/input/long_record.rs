@@ -14,18 +14,29 @@ const LONGEST_RECORD: usize = 256 << 20;
 /// How long the search for the record's end may delay the error.
 const SEARCH_TIME: Duration = Duration::from_secs(1);
 
+const WRAPPED_ROWS: &str =
+    "if it holds all the rows, as {\"data\": [...]} does, take them out with jq -c '.data[]'";
+const UNENDED_ENTRY: &str = "if it is many entries, say what starts one with --regex";
+
 /// Describes the record at `line` that fills `buffer` and goes on in `stream`. It reads on for a
 /// while, to learn what budget would do.
 pub(super) fn refuse(
     (name, line): (&str, u64),
-    framing: Framing,
+    framing: &Framing,
     buffer: &mut [u8],
     stream: &mut ByteStream,
 ) -> Error {
     let limit = Size::of(buffer.len());
+    let too_long = |what: &str, advice: &str| {
+        let message = format!("{what} of over {limit} takes more than 1/16 of the memory budget");
+        let error = Error::new(ErrorKind::Memory, message).at(format_args!("{name}:{line}"));
+        error.advise(advice).cured_by(Remedy::Memory(None))
+    };
     let quote = match framing {
         Framing::Csv(dialect) => dialect.open_quote(buffer),
-        _ => None,
+        Framing::Objects => return too_long("an object", WRAPPED_ROWS),
+        Framing::Entries(_) => return too_long("an entry", UNENDED_ENTRY),
+        Framing::Lines | Framing::LinesOrCr => None,
     };
     let line = line + quote.map_or(0, |at| count_line_feeds(&buffer[..at]));
     let len = measure(framing, quote.is_some(), buffer, stream);
@@ -59,7 +70,7 @@ pub(super) fn refuse(
 
 /// The record's length. If no end is found, the error holds the number of bytes searched.
 fn measure(
-    framing: Framing,
+    framing: &Framing,
     mut inside: bool,
     buffer: &mut [u8],
     stream: &mut ByteStream,

@@ -7,6 +7,7 @@
 //! share. Anything else is a stream, which one worker reads while the others parse.
 
 mod chunks;
+mod comment;
 mod csv;
 mod cursor;
 mod decompress;
@@ -14,6 +15,7 @@ mod framing;
 mod glob;
 mod head;
 mod long_record;
+mod objects;
 mod paths;
 mod source;
 mod stream;
@@ -23,9 +25,11 @@ mod transcode;
 mod vector;
 
 pub use chunks::{Chunk, ChunkOptions, ChunkReader, Chunks};
-pub use csv::{Dialect, Marks, Quoting, RawField, Tracker};
-pub use framing::{Framing, count_line_feeds};
+pub use comment::CommentMark;
+pub use csv::{Dialect, Escape, Marks, Quoting, RawField, Spacing, Tracker};
+pub use framing::{EntryRule, Framing, count_line_feeds};
 pub use head::{Head, Layout};
+pub use objects::for_each_object;
 pub use source::Source;
 pub(crate) use stream::read_exactly;
 pub use transcode::Charset;

@@ -91,6 +91,11 @@ impl Source {
         &self.name
     }
 
+    /// The path, or `-`.
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
     /// The length of a regular file, before decompression.
     pub fn size(&self) -> Option<u64> {
         self.extent.as_ref().map(|extent| extent.end - extent.start)

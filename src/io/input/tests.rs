@@ -13,7 +13,7 @@ use crate::error::{Error, Result};
 /// A chunk: its piece, the name of its file, its first line and its bytes.
 type Taken = (u64, String, u64, Vec<u8>);
 
-const COMMAS: Framing = Framing::Csv(Dialect { delimiter: b',', padded: false });
+const COMMAS: Framing = Framing::Csv(Dialect::new(b','));
 
 fn engine(memory: usize) -> Engine {
     let config = Config::new(memory, Arc::new(Folder(std::env::temp_dir())));
@@ -54,7 +54,9 @@ fn open(
     framing: Framing,
     options: ChunkOptions,
 ) -> Result<Chunks<()>> {
-    Chunks::new(Source::list(paths)?, engine, options, move |_| Ok(Some(Layout::new(framing, ()))))
+    Chunks::new(Source::list(paths)?, engine, options, move |_| {
+        Ok(Some(Layout::new(framing.clone(), ())))
+    })
 }
 
 /// All chunks, in the order of their pieces.
@@ -93,32 +95,58 @@ fn failure<T>(result: Result<T>) -> String {
 }
 
 /// Where records end, by the plainest means.
-fn record_ends(text: &[u8], framing: Framing) -> Vec<usize> {
+fn record_ends(text: &[u8], framing: &Framing) -> Vec<usize> {
     let Framing::Csv(dialect) = framing else {
         let lone_cr = |at: usize| text[at] == b'\r' && text.get(at + 1) != Some(&b'\n');
-        let ends =
-            |&at: &usize| text[at] == b'\n' || (framing == Framing::LinesOrCr && lone_cr(at));
+        let ends = |&at: &usize| {
+            text[at] == b'\n' || (matches!(framing, Framing::LinesOrCr) && lone_cr(at))
+        };
         return (0..text.len()).filter(ends).map(|at| at + 1).collect();
     };
-    let next = |&at: &usize| dialect.fields(text, at, true).last().map(|field| field.next);
+    let next = |&at: &usize| {
+        dialect
+            .comment_end(text, at, true)
+            .or_else(|| Some(dialect.fields(text, at, true).last()?.next))
+    };
     std::iter::successors(Some(0), |at| next(at).filter(|_| *at < text.len())).collect()
 }
 
+fn dialects() -> impl Strategy<Value = Dialect> {
+    let spacing = prop::sample::select(vec![
+        Spacing::Exact,
+        Spacing::Exact,
+        Spacing::Padded,
+        Spacing::Aligned,
+    ]);
+    let escape =
+        any::<bool>().prop_map(|outside_quotes| Escape { outside_quotes, ..Escape::IN_QUOTES });
+    let comment = prop::option::weighted(0.3, Just(CommentMark::HASH));
+    let delimiter = prop::sample::select(&b",\t"[..]);
+    (delimiter, spacing, prop::bool::weighted(0.8), prop::option::weighted(0.4, escape), comment)
+        .prop_map(|(delimiter, spacing, has_quotes, escape, comment)| Dialect {
+            delimiter,
+            spacing,
+            has_quotes,
+            escape,
+            comment,
+        })
+}
+
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 60, rng_seed: proptest::test_runner::RngSeed::Fixed(1), ..ProptestConfig::default() })]
+    #![proptest_config(ProptestConfig { cases: 200, rng_seed: proptest::test_runner::RngSeed::Fixed(1), ..ProptestConfig::default() })]
 
     #[test]
     fn chunks_are_whole_records_wherever_blocks_end(
-        text in "(a|bc|,|\t|\n|\n|\r|\r\n|\"|,\"x\ny\"|\"\"){0,50}",
-        framing in prop::sample::select(vec![Framing::Lines, Framing::LinesOrCr, COMMAS, Framing::Csv(Dialect::new(b'\t'))]),
+        text in "(a|bc|,|#| |\\\\|\t|\n|\n|\r|\r\n|\"|,\"x\ny\"|\"\"){0,50}",
+        framing in prop_oneof![1 => Just(Framing::Lines), 1 => Just(Framing::LinesOrCr), 6 => dialects().prop_map(Framing::Csv)],
         compress: bool,
     ) {
         let (folder, engine, text) = (TempDir::new().unwrap(), engine(32 << 20), text.as_bytes());
         let path = [write(&folder, "a", if compress { gzip(text) } else { text.to_vec() })];
-        let ends = record_ends(text, framing);
-        let line_ends = record_ends(text, if framing == Framing::LinesOrCr { framing } else { Framing::Lines });
+        let ends = record_ends(text, &framing);
+        let line_ends = record_ends(text, if let Framing::LinesOrCr = framing { &framing } else { &Framing::Lines });
         for chunk_len in 1..=text.len() {
-            let taken = drain(open(&path, &engine, framing, sized(chunk_len, true)).unwrap(), &engine).unwrap();
+            let taken = drain(open(&path, &engine, framing.clone(), sized(chunk_len, true)).unwrap(), &engine).unwrap();
             prop_assert_eq!(joined(&taken), text);
             let mut at = 0;
             for (index, (piece, _, line, bytes)) in taken.iter().enumerate() {

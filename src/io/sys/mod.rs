@@ -15,7 +15,7 @@ pub use files::{
 };
 pub use process::{
     Usage, address_space_limit, children_usage, end_with_parent, free_eagerly, on_interrupt,
-    peak_rss, physical_memory, survive_file_size_limit,
+    peak_rss, physical_memory, release_code, survive_file_size_limit,
 };
 pub use replace::{check_replaceable, copy_access};
 

@@ -107,6 +107,23 @@ pub fn free_eagerly() {
     }
 }
 
+/// Takes the program's code out of the resident memory. What runs again is mapped again.
+pub fn release_code() {
+    #[cfg(target_os = "linux")]
+    for line in std::fs::read_to_string("/proc/self/maps").unwrap_or_default().lines() {
+        let address = |hex| usize::from_str_radix(hex, 16).ok();
+        if let [range, "r-xp", _, _, _, path, ..] = line.split_whitespace().collect::<Vec<_>>()[..]
+            && path.starts_with('/')
+            && let Some((start, end)) = range.split_once('-')
+            && let Some((start, end)) = address(start).zip(address(end))
+            && (start..end).contains(&(release_code as *const ()).addr())
+        {
+            // SAFETY: these pages are an unwritable mapping of a file, so they come back the same.
+            unsafe { libc::madvise(start as *mut _, end - start, libc::MADV_DONTNEED) };
+        }
+    }
+}
+
 /// Makes a write past `ulimit -f` fail, where it would end the process without a word.
 pub fn survive_file_size_limit() {
     #[cfg(unix)]

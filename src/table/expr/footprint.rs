@@ -36,7 +36,7 @@ impl Copies {
     pub fn add(&mut self, text: &Text, times: usize) {
         let column = match text {
             Text::Column(column) => *column,
-            Text::Path(path) => path.column,
+            Text::Path(path) => return self.add(&path.of, times),
             Text::Call(call) => return self.add_call(call, times),
             Text::Literal(..) | Text::Number(..) | Text::Truth(_) => return,
         };

@@ -10,10 +10,12 @@ use super::footprint::Copies;
 use super::lexer::Token;
 use super::numeric::Numeric;
 use super::parser::Parser;
+use super::path::Path;
 use super::strings::{Buffer, Form};
 use super::term::{Node, Term};
 use super::text::{Call, Text};
 use crate::error::{Error, Result};
+use crate::formats::read::FILE_COLUMN;
 use crate::value::time::Period;
 use crate::value::{Kind, Locale};
 
@@ -27,7 +29,7 @@ const REGEX_CACHE: usize = 256 << 10;
 pub const REGEX_MEMORY: usize = 2 * REGEX_CACHE;
 
 /// Each function's name and parameters.
-const FUNCTIONS: [(&str, &str); 17] = [
+const FUNCTIONS: [(&str, &str); 19] = [
     ("abs", "number"),
     ("bucket", "time, period"),
     ("coalesce", "value, ..."),
@@ -35,7 +37,9 @@ const FUNCTIONS: [(&str, &str); 17] = [
     ("contains", "text, part"),
     ("ends_with", "text, part"),
     ("extract", "text, \"regex\"[, group]"),
+    ("file", ""),
     ("if", "condition, then[, else]"),
+    ("json", "text, \"path\""),
     ("len", "text"),
     ("lower", "text"),
     ("nfc", "text"),
@@ -46,6 +50,11 @@ const FUNCTIONS: [(&str, &str); 17] = [
     ("trim", "text"),
     ("upper", "text"),
 ];
+
+/// Whether `name` is that of a function.
+pub(super) fn is_function(name: &str) -> bool {
+    FUNCTIONS.iter().any(|(known, _)| known.eq_ignore_ascii_case(name))
+}
 
 /// Compiles a user's regular expression, within limits on its memory. An error is one line.
 pub fn compile_regex(pattern: &str) -> Result<Regex> {
@@ -82,8 +91,10 @@ impl Parser<'_, '_> {
             let advice = advice::for_aggregate(name, &self.text[self.end..], self.schema);
             self.error(start, advice.unwrap_or(unknown))
         })?;
-        if function.0 == "bucket" {
-            return self.bucket(start);
+        match function.0 {
+            "bucket" => return self.bucket(start),
+            "file" => return self.file(start),
+            _ => {}
         }
         let terms = if self.ahead.token == Token::Symbol(")") { Vec::new() } else { self.list()? };
         // The arguments whose text can be in the result.
@@ -100,6 +111,9 @@ impl Parser<'_, '_> {
             return Err(arguments.misuse());
         }
         let mut term = self.term(start, node);
+        if let Node::Text(Text::Path(_)) = term.node {
+            self.footprint.buffers += Path::BUFFERS;
+        }
         if let Node::Text(text @ Text::Call(call)) = &term.node {
             let (footprint, mut copies) = (&mut self.footprint, Copies::default());
             footprint.regexes += usize::from(matches!(**call, Call::Extract { .. }));
@@ -124,6 +138,14 @@ impl Parser<'_, '_> {
             return Err(self.error(pattern.start, "expected a regular expression in quotes"));
         };
         compile_regex(text).map_err(|error| self.error(pattern.start, error))
+    }
+
+    /// The reader gives each row its file's name in a column of its own.
+    fn file(&mut self, start: usize) -> Result<Term> {
+        self.expect(")")?;
+        let message = "these rows have no file any more; keep it in the first step, as in select '*, file() as file'";
+        let column = self.schema.find(FILE_COLUMN).ok_or_else(|| self.error(start, message))?;
+        Ok(self.bound(start, column))
     }
 
     /// A period is no expression, so this call has a grammar of its own.
@@ -169,6 +191,18 @@ impl Arguments<'_, '_, '_> {
                 let empty = Text::Literal(Vec::new(), Kind::Null);
                 let otherwise = self.optional(Self::text)?.unwrap_or(empty);
                 called(Call::If { condition, then, otherwise })
+            }
+            "json" => {
+                let (text, Node::String(steps)) = (self.text()?, self.term()?.node) else {
+                    return Err(self.misuse());
+                };
+                let name = &self.parser.text[self.start..self.parser.end];
+                Node::Text(Text::Path(Box::new(Path::in_text(
+                    name,
+                    text,
+                    &steps,
+                    self.parser.schema,
+                ))))
             }
             "lower" => called(Call::Form(Form::Lower, self.text()?, buffer)),
             "nfc" => called(Call::Form(Form::Composed, self.text()?, buffer)),

@@ -75,12 +75,22 @@ pub(super) fn is_word_char(c: char) -> bool {
 }
 
 fn token(text: &str) -> Result<(Token<'_>, usize), String> {
-    let word_end =
-        |from: usize| text[from..].find(|c| !is_word_char(c)).map_or(text.len(), |len| from + len);
+    // A key can start with a dollar sign, as in MongoDB's `_id.$oid`.
+    let ends_word =
+        |&(at, c): &(usize, char)| !is_word_char(c) && !(c == '$' && text[..at].ends_with('.'));
+    let word_end = |from: usize| {
+        text.char_indices()
+            .filter(|&(at, _)| at >= from)
+            .find(ends_word)
+            .map_or(text.len(), |(at, _)| at)
+    };
     let Some(first) = text.chars().next() else { return Ok((Token::End, 0)) };
     match first {
         '"' | '\'' => quoted(text, first).map(|(string, len)| (Token::String(string), len)),
         '`' => quoted(text, first).map(|(name, len)| (Token::Name(name), len)),
+        '$' if text[1..].starts_with(char::is_alphabetic) => {
+            Ok((Token::Word(&text[..word_end(1)]), word_end(1)))
+        }
         '$' => {
             let len = word_end(1);
             let position = text[1..len].parse().map_err(|_| "expected a position, as in $3")?;

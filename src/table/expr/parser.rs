@@ -21,7 +21,6 @@ use super::condition::Condition;
 use super::footprint::Footprint;
 use super::lexer::{self, Lexeme, Token, number};
 use super::numeric::{Numeric, Operator};
-use super::path::Path;
 use super::term::{Node, Term, compare, negated};
 use super::text::Text;
 use crate::error::{Error, Result};
@@ -202,6 +201,11 @@ impl<'t, 's> Parser<'t, 's> {
         if !is_value && !self.sees("(") {
             return Err(self.expected("a column, a number or a quoted string"));
         }
+        if let Some(name) = self.name_with_signs() {
+            self.ahead.end = start + name.len();
+            self.advance()?;
+            return self.column(start, name);
+        }
         let node = match self.advance()? {
             Token::Word(word) if self.take("(")? => return self.call(start, word),
             Token::Word(word) if word.eq_ignore_ascii_case("true") => Node::Truth(true),
@@ -237,30 +241,8 @@ impl<'t, 's> Parser<'t, 's> {
         Ok(terms)
     }
 
-    fn column(&mut self, start: usize, name: &str) -> Result<Term> {
-        let unknown = match self.schema.resolve(name) {
-            Ok(column) => return Ok(self.bound(start, column)),
-            Err(unknown) => unknown,
-        };
-        for (dot, _) in name.rmatch_indices('.') {
-            let column = self.schema.find(&name[..dot]);
-            if let Some(column) = column.filter(|&column| self.schema.columns()[column].typed) {
-                self.footprint.buffers += Path::BUFFERS;
-                let path = Path::new(name, column, &name[dot + 1..], self.schema);
-                let node = Node::Text(Text::Path(Box::new(path)));
-                return Ok(Term { node, name: name.to_owned(), ..self.bound(start, column) });
-            }
-        }
-        let mut names = self.schema.columns().iter().map(|column| &column.name);
-        Err(
-            match names.find(|odd| odd.len() > name.len() && self.text[start..].starts_with(*odd)) {
-                Some(odd) => self.error(start, format!("write this name in backticks: `{odd}`")),
-                None => self.error(start, unknown),
-            },
-        )
-    }
-
-    fn bound(&mut self, start: usize, column: usize) -> Term {
+    /// The term for `column`, whose name is written at `start`.
+    pub fn bound(&mut self, start: usize, column: usize) -> Term {
         let found = &self.schema.columns()[column];
         let (name, locale) = (found.name.clone(), found.locale.clone());
         self.locales.push((start, locale.clone()));

@@ -178,7 +178,6 @@ fn errors_point_at_the_place() {
         ("1 < n < 3", "between two comparisons"),
         ("n == 1 or 2", "or <HERE>2`: expected a condition"),
         ("prize > 1", "<HERE>prize > 1`: there is no column \"prize\" (did you mean \"price\"?)"),
-        ("user-agent == 'x'", "write this name in backticks: `user-agent`"),
         ("lowr(word)", "there is no function \"lowr\""),
         ("substr(word)", "expected substr(text, from[, count])"),
         ("len()", "expected len(text)"),

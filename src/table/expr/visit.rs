@@ -32,7 +32,7 @@ impl Text {
             Text::Number(numeric, _) => numeric.visit(see),
             Text::Truth(condition) => condition.visit(see),
             Text::Path(path) => {
-                see(Reference::Column(&mut path.column));
+                path.of.visit(see);
                 see(Reference::Buffers(Path::BUFFERS));
                 see(Reference::Path);
             }

@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use super::transform::{NewRows, Through, Transform};
+use super::transform::{Through, Transform};
 use crate::error::Result;
-use crate::formats::{Batch, Origin, RowBuf, RowError, Schema};
+use crate::formats::{Batch, NewRows, Origin, RowBuf, RowError, Schema};
 use crate::table::flow::{Consumer, Operator, Sink, Stream};
 use crate::table::runtime::Runtime;
 use crate::value::{Field, Locale};

@@ -1,8 +1,8 @@
 //! `select`. It holds one batch, and never spills.
 
-use super::transform::{NewRows, Transform, reshape};
+use super::transform::{Transform, reshape};
 use crate::error::Result;
-use crate::formats::{Batch, RowError};
+use crate::formats::{Batch, NewRows, RowError};
 use crate::table::expr::{Expr, NodeId, Program, bind_list, rows_at_once};
 use crate::table::flow::{Sink, Stream};
 use crate::table::runtime::Runtime;

@@ -2,9 +2,9 @@
 
 use regex::bytes::Regex;
 
-use super::transform::{NewRows, Transform, reshape};
+use super::transform::{Transform, reshape};
 use crate::error::{Error, ErrorKind, Result};
-use crate::formats::{Batch, RowError};
+use crate::formats::{Batch, NewRows, RowError};
 use crate::table::expr::{Item, REGEX_MEMORY, bind_list, compile_regex};
 use crate::table::flow::{Sink, Stream};
 use crate::value::Field;

@@ -3,7 +3,7 @@
 use overspill_spill::{Engine, Reservation, Worker};
 
 use crate::error::Result;
-use crate::formats::{BATCH_ROWS, Batch, BatchSink, Column, RowBuf, RowError, Schema};
+use crate::formats::{Batch, BatchSink, Column, RowError, Schema};
 use crate::table::flow::{Consumer, Operator, PieceOrder, Sink, Stream};
 use crate::table::rewrite::{OrderUse, Rewrites};
 use crate::table::runtime::Runtime;
@@ -50,70 +50,6 @@ impl<T: Transform> Operator for Reshape<T> {
 
     fn rewrite(&mut self, order: OrderUse, rewrites: &mut Rewrites) {
         self.input.operator.rewrite(order, rewrites);
-    }
-}
-
-/// The rows that a transform has built and not yet pushed. Each remembers the row that it was made
-/// from, which is the one to blame if it fails.
-#[derive(Clone, Default)]
-pub struct NewRows {
-    pub rows: RowBuf,
-    origins: Vec<u16>,
-    /// The number of rows that have been pushed.
-    done: usize,
-}
-
-impl NewRows {
-    /// What it holds beside its last row.
-    pub const MEMORY: usize = RowBuf::MEMORY + 2 * BATCH_ROWS;
-
-    pub fn new(rows: RowBuf) -> NewRows {
-        NewRows { rows, ..NewRows::default() }
-    }
-
-    /// Ends the open row, which was made from the row `origin`, and pushes a full batch.
-    #[inline]
-    pub fn end_row(&mut self, origin: u16, next: &mut dyn Sink) -> Result<(), RowError> {
-        if self.end_row_is_full(origin) { self.flush(next) } else { Ok(()) }
-    }
-
-    /// Ends the open row, and returns whether it is time to push.
-    #[inline]
-    pub fn end_row_is_full(&mut self, origin: u16) -> bool {
-        self.rows.end_row(false);
-        self.origins.push(origin);
-        self.rows.is_full()
-    }
-
-    /// Pushes the rows up to the first that fails, and forgets them all.
-    pub fn flush(&mut self, next: &mut dyn Sink) -> Result<(), RowError> {
-        self.push_rest(None, next).inspect_err(|_| self.clear())
-    }
-
-    /// Pushes the rows, or only those made from rows up to `last_origin`. If one fails, another
-    /// call goes on after it. Otherwise all are forgotten.
-    pub fn push_rest(
-        &mut self,
-        last_origin: Option<u16>,
-        next: &mut dyn Sink,
-    ) -> Result<(), RowError> {
-        let end = self.origins.partition_point(|&it| it <= last_origin.unwrap_or(u16::MAX));
-        if self.done < end {
-            let batch = self.rows.batch();
-            let pushed = next.push(&batch.with_rows(&batch.rows()[self.done..end]));
-            if let Err(RowError { row, error }) = pushed {
-                self.done = usize::from(row) + 1;
-                return Err(RowError { row: self.origins[usize::from(row)], error });
-            }
-        }
-        self.clear();
-        Ok(())
-    }
-
-    fn clear(&mut self) {
-        self.rows.clear();
-        self.origins.clear();
-        self.done = 0;
     }
 }
 

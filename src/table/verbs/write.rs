@@ -5,7 +5,7 @@ use overspill_spill::{
 };
 
 use crate::error::{Error, Result};
-use crate::formats::write::{RowWriter, TableAligner};
+use crate::formats::write::{Finisher, RowWriter};
 use crate::formats::{Batch, BatchSink, OutputFormat, RowError};
 use crate::io::output::Output;
 use crate::table::flow::{Consumer, PieceOrder, Sink, Stream};
@@ -22,18 +22,11 @@ pub fn write(
     before_printing: &(dyn Fn() + Sync),
     cx: &Runtime,
 ) -> Result<()> {
-    let aligner = (format == OutputFormat::Table).then(TableAligner::new);
-    let _charge =
-        aligner.as_ref().map(|_| cx.engine.reserve(TableAligner::MEMORY, "a table")).transpose()?;
+    let finisher = Finisher::new(format);
+    let _charge = cx.engine.reserve(finisher.memory(), "the layout of the result")?;
     let mut header = Vec::new();
     writer.header(&mut header);
-    let mut printer = Printer {
-        output,
-        before_printing: Some(before_printing),
-        header,
-        aligner,
-        aligned: Vec::new(),
-    };
+    let mut printer = Printer { output, before_printing: Some(before_printing), header, finisher };
     let ordered = Ordered::new(|bytes: &[u8], _: &Worker<'_>| {
         printer.print(bytes).map_err(Error::through_engine)
     });
@@ -47,32 +40,21 @@ struct Printer<'o> {
     before_printing: Option<&'o (dyn Fn() + Sync)>,
     /// Held back until there are rows or the job has ended well, so a failure prints nothing.
     header: Vec<u8>,
-    aligner: Option<TableAligner>,
-    aligned: Vec<u8>,
+    finisher: Finisher,
 }
 
 impl Printer<'_> {
     fn print(&mut self, bytes: &[u8]) -> Result<()> {
         self.before_printing.take().into_iter().for_each(|hook| hook());
         let header = std::mem::take(&mut self.header);
-        let Some(aligner) = &mut self.aligner else {
-            self.output.write(&header)?;
-            return self.output.write(bytes);
-        };
-        // Padding can multiply the bytes, so they go in small portions.
-        for portion in [&header[..]].into_iter().chain(bytes.chunks(4 << 10)) {
-            self.aligned.clear();
-            aligner.feed(portion, &mut self.aligned);
-            self.output.write(&self.aligned)?;
-        }
-        Ok(())
+        [&header, bytes]
+            .into_iter()
+            .try_for_each(|bytes| self.finisher.feed(bytes, |it| self.output.write(it)))
     }
 
     fn finish(mut self) -> Result<()> {
         self.print(&[])?;
-        self.aligned.clear();
-        self.aligner.iter_mut().for_each(|aligner| aligner.finish(&mut self.aligned));
-        self.output.write(&self.aligned)
+        self.output.write(&self.finisher.finish())
     }
 }
 

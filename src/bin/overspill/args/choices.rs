@@ -16,8 +16,28 @@ enum InputChoice {
     /// One JSON object on each line
     #[value(alias = "ndjson")]
     Jsonl,
+    /// An array of JSON objects, or objects in any layout
+    Json,
     /// Apache or nginx access log, in Common or Combined Log Format
     Access,
+    /// nginx's error log
+    NginxError,
+    /// A container's log under Kubernetes
+    Cri,
+    /// What `docker compose logs` prints
+    Compose,
+    /// A log with a #Fields line, as IIS and CloudFront write
+    W3c,
+    /// Zeek's separated values
+    Zeek,
+    /// An AWS Application Load Balancer's access log
+    Alb,
+    /// An AWS Classic Load Balancer's access log
+    Elb,
+    /// An AWS Network Load Balancer's access log
+    Nlb,
+    /// Amazon S3's server access log
+    S3,
     /// Syslog, RFC 3164 or RFC 5424
     Syslog,
     /// key=value pairs
@@ -35,6 +55,8 @@ enum OutputChoice {
     /// One JSON object on each line
     #[value(alias = "ndjson")]
     Jsonl,
+    /// One array of JSON objects
+    Json,
     /// No header and no quoting; log rows that no step changed as their original lines
     Lines,
     /// Aligned columns, for reading
@@ -57,6 +79,16 @@ pub fn input_format() -> impl TypedValueParser<Value = InputFormat> {
         InputChoice::Tsv => InputFormat::Tsv,
         InputChoice::Jsonl => InputFormat::Jsonl,
         InputChoice::Access => InputFormat::Access,
+        InputChoice::Json => InputFormat::Json,
+        InputChoice::NginxError => InputFormat::NginxError,
+        InputChoice::Cri => InputFormat::Cri,
+        InputChoice::Compose => InputFormat::Compose,
+        InputChoice::W3c => InputFormat::W3c,
+        InputChoice::Zeek => InputFormat::Zeek,
+        InputChoice::Alb => InputFormat::Alb,
+        InputChoice::Elb => InputFormat::Elb,
+        InputChoice::Nlb => InputFormat::Nlb,
+        InputChoice::S3 => InputFormat::S3,
         InputChoice::Syslog => InputFormat::Syslog,
         InputChoice::Logfmt => InputFormat::Logfmt,
         InputChoice::Lines => InputFormat::Lines,
@@ -68,6 +100,7 @@ pub fn output_format() -> impl TypedValueParser<Value = OutputFormat> {
         OutputChoice::Csv => OutputFormat::Csv,
         OutputChoice::Tsv => OutputFormat::Tsv,
         OutputChoice::Jsonl => OutputFormat::Jsonl,
+        OutputChoice::Json => OutputFormat::Json,
         OutputChoice::Lines => OutputFormat::Lines,
         OutputChoice::Table => OutputFormat::Table,
         OutputChoice::ExcelCsv => OutputFormat::ExcelCsv,

@@ -6,7 +6,8 @@ use clap::{Args, Command};
 use jiff::tz::{Offset, TimeZone};
 use overspill::Result;
 use overspill::formats::InputFormat;
-use overspill::formats::read::{ReadOptions, has_table_extension};
+use overspill::formats::read::{Delimiter, ReadOptions, has_table_extension};
+use overspill::io::input::CommentMark;
 use overspill::table::Source;
 use overspill::value::{Locale, time};
 
@@ -27,13 +28,49 @@ pub struct InputFlags {
     #[arg(long, global = true, value_name = "PATTERN", allow_hyphen_values = true)]
     regex: Option<String>,
 
-    /// What separates fields, such as ';' or tab
-    #[arg(short, long, global = true, value_name = "C", value_parser = parse_delimiter)]
-    delimiter: Option<u8>,
+    /// Read a log by its nginx log_format or Apache LogFormat string
+    #[arg(long, global = true, value_name = "TEXT", allow_hyphen_values = true)]
+    log_format: Option<String>,
+
+    /// A line that does not start a log entry belongs to the one before, as in a stack trace
+    #[arg(long, global = true)]
+    multiline: bool,
+
+    /// Read lines with their CR and byte-order mark, as GNU sort does
+    #[arg(long, global = true)]
+    raw: bool,
+
+    /// What separates fields, such as ';' or tab, or `whitespace` for columns that are lined up
+    #[arg(short, long, global = true, value_name = "C", value_parser = parse_input_delimiter)]
+    delimiter: Option<Delimiter>,
 
     /// The first row is data; columns are named c1, c2, ... and no header is written
     #[arg(long, global = true)]
     no_header: bool,
+
+    /// The first row is data, and the columns have these names. A header is written
+    #[arg(long, global = true, value_name = "LIST")]
+    names: Vec<String>,
+
+    /// Pad rows that have too few fields with empty ones
+    #[arg(long, global = true)]
+    ragged: bool,
+
+    /// The character that escapes quotes, delimiters and line ends, such as '\'
+    #[arg(long, global = true, value_name = "C", value_parser = parse_escape)]
+    escape: Option<u8>,
+
+    /// Quotes are text like any other
+    #[arg(long, global = true)]
+    no_quote: bool,
+
+    /// Ignore the lines that start with C, such as '#'
+    #[arg(long, global = true, value_name = "C", allow_hyphen_values = true, value_parser = parse_comment)]
+    comment: Option<CommentMark>,
+
+    /// Files may differ in their columns; the rows have them all
+    #[arg(long, global = true)]
+    union: bool,
 
     /// Ignore the first N lines of each file
     #[arg(long, global = true, value_name = "N")]
@@ -68,19 +105,45 @@ impl InputFlags {
     pub fn into_options(self, right_side: bool) -> Result<ReadOptions> {
         let InputFlags { from: format, regex, delimiter, no_header, skip_lines, encoding, .. } =
             self;
+        let InputFlags {
+            log_format,
+            multiline,
+            raw,
+            names,
+            ragged,
+            escape,
+            no_quote,
+            comment,
+            union,
+            ..
+        } = self;
         let InputFlags { decimal_comma, thousands, time_format, tz: zone, null, .. } = self;
+        if regex.is_some() && log_format.is_some() {
+            return Err(usage("--regex and --log-format both say how to read a line; drop one"));
+        }
         if decimal_comma && thousands == Some(',') {
             return Err(usage("a comma cannot be both --decimal-comma and --thousands; drop one"));
         }
-        let nulls =
-            null.iter().flat_map(|list| list.split(',')).map(|it| it.trim().to_owned()).collect();
+        let items = |lists: Vec<String>| {
+            lists.iter().flat_map(|list| list.split(',')).map(|it| it.trim().to_owned()).collect()
+        };
+        let (nulls, names) = (items(null), (!names.is_empty()).then(|| items(names)));
         let locale =
             Locale { decimal_comma, thousands, time_format, zone, nulls, ..Locale::default() };
         Ok(ReadOptions {
             format,
             regex,
+            log_format,
             delimiter,
             no_header,
+            names,
+            ragged,
+            escape,
+            no_quote,
+            comment,
+            union,
+            raw,
+            multiline,
             skip_lines,
             encoding,
             locale,
@@ -105,6 +168,7 @@ pub fn first_right_form(given: &[Given]) -> Option<&str> {
 }
 
 /// The right side of a join: it has the flags in `shared`, unless `own` has their `--right-` form.
+/// It does not share the names of columns, nor a format if it has its own.
 pub fn right_side(
     paths: Vec<PathBuf>,
     shared: &[Given],
@@ -114,9 +178,13 @@ pub fn right_side(
         .iter()
         .filter_map(|(name, value)| Some((name.strip_prefix(RIGHT)?.into(), value.clone())));
     let own: Vec<Given> = own.collect();
-    let names_format = |(name, _): &Given| name == "from" || name == "regex";
+    let names_format = |(name, _): &Given| ["from", "regex", "log-format"].contains(&name.as_str());
     let has_format = own.iter().any(names_format) || paths.iter().all(|it| has_table_extension(it));
-    let shared = shared.iter().filter(|given| !(has_format && names_format(given))).cloned();
+    let is_left_only = |given: &Given| {
+        given.0 == "names"
+            || has_format && (names_format(given) || ["raw", "multiline"].contains(&&*given.0))
+    };
+    let shared = shared.iter().filter(|given| !is_left_only(given)).cloned();
     let flags: InputFlags = reparse(&shared.chain(own).collect::<Vec<_>>())?;
     Ok(Source { paths, options: flags.into_options(true)? })
 }
@@ -130,6 +198,27 @@ pub fn parse_delimiter(text: &str) -> Result<u8, &'static str> {
             "a delimiter is `tab`, `space`, or one ASCII character other than a quote or a line end",
         ),
     }
+}
+
+fn parse_input_delimiter(text: &str) -> Result<Delimiter, &'static str> {
+    let fault = "a delimiter is `tab`, `space`, `whitespace`, or one ASCII character other than a quote or a line end";
+    match text {
+        "whitespace" => Ok(Delimiter::Whitespace),
+        _ => parse_delimiter(text).map(Delimiter::Byte).or(Err(fault)),
+    }
+}
+
+fn parse_escape(text: &str) -> Result<u8, &'static str> {
+    match text.as_bytes() {
+        b"\\\\" => Ok(b'\\'),
+        &[byte] if byte.is_ascii_punctuation() => Ok(byte),
+        _ => Err("an escape is one ASCII sign, such as '\\'"),
+    }
+}
+
+fn parse_comment(text: &str) -> Result<CommentMark, &'static str> {
+    CommentMark::new(text.as_bytes())
+        .ok_or("a comment starts with one to four characters, such as '#' or '//'")
 }
 
 fn parse_thousands(text: &str) -> Result<char, &'static str> {

@@ -185,10 +185,12 @@ pub fn parse(words: &[OsString]) -> Result<(Request, Flags), ParseError> {
             }
         };
         let is_first = job.steps.is_empty();
-        let (step, files) = verb.into_step(is_first, |paths| {
+        let (mut step, mut files) = verb.into_step(is_first, |paths| {
             input::right_side(paths, &everywhere, &[&for_all_joins[..], &own].concat())
         })?;
-        verbs::check_order(&step, &files)?;
+        if is_first {
+            verbs::put_files_last(&mut step, &mut files);
+        }
         match files.first() {
             Some(file) if !is_first => {
                 let (verb, file) = (step.verb(), file.display());

@@ -4,10 +4,12 @@ use std::path::{Path, PathBuf};
 
 use clap::{Args, Subcommand};
 use clap_complete::Shell;
+use overspill::formats::read::has_table_extension;
+use overspill::io::input::Source as Input;
 use overspill::table::{Join, JoinKind, SampleSize, Source, Step};
 
 use super::examples as ex;
-use super::{ParseError, as_typed, usage};
+use super::{ParseError, usage};
 use crate::generate::GenArgs;
 
 #[derive(Subcommand)]
@@ -281,20 +283,30 @@ impl JoinArgs {
     }
 }
 
-/// Recognises `filter FILE EXPR`, which would otherwise fail as a missing file.
-pub fn check_order(step: &Step, files: &[PathBuf]) -> overspill::Result<()> {
+/// Turns `filter FILE... EXPR` into `filter EXPR FILE...`, and likewise `select` and `split`.
+pub fn put_files_last(step: &mut Step, files: &mut Vec<PathBuf>) {
     let (Step::Filter { condition: first }
     | Step::Select { list: first }
     | Step::Split { column: first, .. }) = step
     else {
-        return Ok(());
+        return;
     };
-    match files.last() {
-        Some(last) if first.contains('.') && Path::new(first).is_file() && !last.exists() => {
-            let line = as_typed(&[step.verb().as_ref(), last.as_path(), first.as_ref()]);
-            Err(usage(format!("the files come last, as in `{line}`")))
-        }
-        _ => Ok(()),
+    let Some(last) = files
+        .last()
+        .and_then(|last| last.to_str())
+        .filter(|it| *it != "-" && !Path::new(it).exists())
+    else {
+        return;
+    };
+    // `select name a.csv` with a missing file is no case for this, even if a file is called `name`.
+    let is_input = |text: &str| text == "-" || Input::list(&[text.into()]).is_ok();
+    let is_like_file = |text: &str| {
+        !text.contains(' ') && (has_table_extension(text.as_ref()) || text.ends_with(".log"))
+    };
+    if *first != "*" && is_input(first) && !is_like_file(last) && (last == "*" || !is_input(last)) {
+        let file = std::mem::replace(first, last.to_owned());
+        files.pop();
+        files.insert(0, file.into());
     }
 }
 

@@ -11,7 +11,7 @@ mod tests;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use clap::{Args, ValueEnum};
-use overspill::formats::write::{RowWriter, TableAligner};
+use overspill::formats::write::{Finisher, RowWriter};
 use overspill::formats::{Column, OutputFormat, RowBuf, Schema};
 use overspill::io::output::Output;
 use overspill::{Error, ErrorKind, Result};
@@ -103,16 +103,8 @@ pub fn run(
     let columns = schema.all();
     let writer = RowWriter::new(format, None, &schema, &columns, true);
 
-    let mut aligner = (format == OutputFormat::Table).then(TableAligner::new);
-    let mut aligned = Vec::new();
-    let mut deliver = |bytes: &[u8]| match &mut aligner {
-        None => output.write(bytes),
-        Some(aligner) => {
-            aligned.clear();
-            aligner.feed(bytes, &mut aligned);
-            output.write(&aligned)
-        }
-    };
+    let mut finisher = Finisher::new(format);
+    let mut deliver = |bytes: &[u8]| finisher.feed(bytes, |bytes| output.write(bytes));
     let mut header = Vec::new();
     writer.header(&mut header);
     deliver(&header)?;
@@ -140,9 +132,7 @@ pub fn run(
         }
     })?;
 
-    aligned.clear();
-    aligner.iter_mut().for_each(|aligner| aligner.finish(&mut aligned));
-    output.write(&aligned)
+    output.write(&finisher.finish())
 }
 
 /// Reads `5000`, `24_000_000`, `1e6`, `1.5k`, `24M` or `2G`. Rows come in powers of 1000.

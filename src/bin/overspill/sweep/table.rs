@@ -1,6 +1,6 @@
 //! The results as rows: rounded for people, and exact for programs.
 
-use overspill::formats::write::{RowWriter, TableAligner};
+use overspill::formats::write::{Finisher, RowWriter};
 use overspill::formats::{Column, OutputFormat, RowBuf, Schema};
 use overspill::value::Field;
 use overspill_spill::Size;
@@ -42,10 +42,7 @@ impl<'a> SummaryTable<'a> {
             cells.for_each(|cell| row.push(Field::text(cell.as_bytes())));
             row
         });
-        let (mut aligner, mut aligned) = (TableAligner::new(), Vec::new());
-        aligner.feed(&write(OutputFormat::Table, names, rows), &mut aligned);
-        aligner.finish(&mut aligned);
-        aligned
+        write(OutputFormat::Table, names, rows)
     }
 }
 
@@ -120,5 +117,10 @@ fn write(
     let (writer, mut out) = (RowWriter::new(format, None, &schema, &columns, true), Vec::new());
     writer.header(&mut out);
     rows.for_each(|row| writer.row(&row.row(), &mut out));
-    out
+    let (mut finisher, mut finished) = (Finisher::new(format), Vec::new());
+    let Ok(()) = finisher.feed(&out, |bytes| {
+        finished.extend_from_slice(bytes);
+        Ok::<(), std::convert::Infallible>(())
+    });
+    [finished, finisher.finish()].concat()
 }

@@ -1,118 +1,160 @@
 //! Matches the header of each file with the columns of the job.
 
-use std::collections::{HashMap, VecDeque};
+use std::collections::HashSet;
+use std::sync::Arc;
 
-use super::header::Header;
+use super::directives::field_names;
+use super::header::{Header, match_names};
 use super::header_line::HeaderLine;
+use super::widths::Widths;
 use crate::error::{Error, Result};
 use crate::formats::read::options::Settings;
-use crate::formats::{Schema, UNUSED};
+use crate::formats::{Column, UNUSED};
 use crate::io::input::Dialect;
 
+/// Stands for the field of a column that a file lacks.
+pub(super) const ABSENT: usize = usize::MAX;
+
 /// How the fields of one file become the columns of a row.
+#[derive(Clone)]
 pub(in crate::formats::read) struct FileColumns {
     pub(super) dialect: Dialect,
-    /// The number of fields in a record.
+    /// The number of fields that the header names.
     pub(super) width: usize,
-    /// The field that fills each used column, in the order of those.
+    pub(super) widths: Widths,
+    /// The field that fills each used column, in the order of those. It may be [`ABSENT`].
     pub(super) used: Vec<usize>,
     /// The field that fills each column, or [`UNUSED`].
     pub(super) places: Vec<u32>,
-    /// Whether the fields are the columns, in their order.
+    /// Whether the fields of a usual row are the columns, in their order.
     pub(super) in_order: bool,
     pub(super) header: Option<HeaderLine>,
-    /// What a record of the wrong width is measured against, for the error.
-    pub(super) standard: &'static str,
-    /// The flags that may cure such a record.
-    pub(super) flags: String,
+    /// If the file is a log whose directives can change its fields, what matches those again.
+    log: Option<Arc<LogColumns>>,
+    pub(super) has_good_rows: bool,
+    pub(super) settings: Arc<Settings>,
+}
+
+struct LogColumns {
+    file: String,
+    /// The names of the input's columns, and the numbers of the used ones.
+    names: Vec<String>,
+    used: Vec<usize>,
 }
 
 impl FileColumns {
-    /// Finds the used columns of `bound`, which come from the `first` header, in `header`.
+    /// Finds the used columns of `bound`, which start with those of the `first` header, in `header`.
     pub fn new(
         header: &Header,
         first: &Header,
-        bound: &Schema,
-        settings: &Settings,
+        bound: &[Column],
+        settings: &Arc<Settings>,
     ) -> Result<FileColumns> {
-        let no_header = settings.options.no_header;
-        let by_position = no_header || header.names == first.names || header.names.is_empty();
+        let options = &settings.options;
+        let by_position = !options.has_header_row() && !options.union
+            || header.names == first.names
+            || header.names.is_empty();
         let fields = match by_position {
             true => (0..first.names.len()).map(Some).collect(),
             false => match_names(&first.names, &header.names),
         };
-        let (mut used, mut places) = (Vec::new(), vec![UNUSED; bound.columns().len()]);
-        for (column, field) in fields.iter().enumerate().filter(|(at, _)| bound.columns()[*at].used)
-        {
-            let name = &first.names[column];
-            let field = field.ok_or_else(|| {
-                let advice = match header.line.is_some() && first.line.is_some() {
-                    true => {
-                        "use only the columns that all files have, or read them in separate jobs"
-                            .into()
-                    }
-                    false => {
-                        format!("if the files have no headers, use {}", settings.flag("no-header"))
-                    }
-                };
-                let other = &first.file;
-                Error::bad_record(format!(
-                    "the header has no column {name:?}, as that of {other} has; {advice}"
-                ))
-            })?;
-            check_spelling(header, field, first, column, settings)?;
-            used.push(field);
-            places[column] = field as u32;
+        let (mut used, mut places) = (Vec::new(), vec![UNUSED; bound.len()]);
+        for (column, field) in fields.iter().enumerate().filter(|(at, _)| bound[*at].used) {
+            match *field {
+                Some(field) => {
+                    check_spelling(header, field, first, column, settings)?;
+                    places[column] = field as u32;
+                }
+                None if options.union => {}
+                None => return Err(lacks(header, first, column, settings)),
+            }
+            used.push(field.unwrap_or(ABSENT));
         }
 
-        if !by_position && fields.iter().all(Option::is_none) {
+        if !by_position && !options.union && fields.iter().all(Option::is_none) {
             let warning = format!(
                 "its header has no name in common with that of {}, but its rows were read too",
                 first.file
             );
             settings.warn(&header.file, warning);
         }
-        let width = if by_position { first.names.len() } else { header.names.len() };
-        let mut unused = vec![true; width];
-        used.iter().for_each(|&field| unused[field] = false);
-        let mut names = header.names.iter().zip(unused);
-        let extra = names.find(|(name, unused)| *unused && !name.trim().is_empty());
-        if let Some((name, _)) = extra.filter(|_| used.len() == first.names.len()) {
+        let taken: HashSet<&usize> = used.iter().collect();
+        let is_extra =
+            |(field, name): &(usize, &String)| !name.trim().is_empty() && !taken.contains(field);
+        if !by_position
+            && used.len() == first.names.len()
+            && let Some((_, name)) = header.names.iter().enumerate().find(is_extra)
+        {
             return Err(Error::bad_record(format!(
-                "the header has a column {name:?}, which {} lacks; name the columns to keep with \
-                 select, or read this file first",
-                first.file
+                "the header has a column {name:?}, which {} lacks; {} keeps the columns of all \
+                 files, and select those that it names",
+                first.file,
+                settings.flag("union")
             )));
         }
+        let width = if by_position { first.names.len() } else { header.names.len() };
+        let log = || {
+            let used = (0..first.names.len()).filter(|&column| bound[column].used).collect();
+            Arc::new(LogColumns { file: header.file.clone(), names: first.names.clone(), used })
+        };
         Ok(FileColumns {
             dialect: header.dialect,
             width,
+            widths: header.widths,
             used,
             places,
-            in_order: by_position && width == bound.columns().len(),
+            in_order: by_position && width == bound.len() && header.widths.usual_surplus == 0,
             header: header.line.clone(),
-            standard: if no_header { "the first row" } else { "the header" },
-            flags: format!("{} and {}", settings.flag("delimiter"), settings.flag("skip-lines")),
+            log: header.is_log().then(log),
+            has_good_rows: header.has_good_rows,
+            settings: settings.clone(),
         })
+    }
+
+    /// How the rows after `line` are read, if that names the fields of a log anew.
+    pub(super) fn after_directive(&self, line: &[u8]) -> Option<FileColumns> {
+        let (log, (_, names)) = (self.log.as_ref()?, field_names(line)?);
+        let fields = match_names(&log.names, &names);
+        let mut section = FileColumns { width: names.len(), in_order: false, ..self.clone() };
+        for (field, &column) in section.used.iter_mut().zip(&log.used) {
+            *field = fields[column].unwrap_or(ABSENT);
+            section.places[column] = fields[column].map_or(UNUSED, |field| field as u32);
+            if *field == ABSENT && !self.settings.options.union {
+                let warning = format!(
+                    "part of the log has no field {}, which is empty there",
+                    log.names[column]
+                );
+                self.settings.warn(&log.file, warning);
+            }
+        }
+        let new = names.iter().enumerate().find(|(field, _)| !fields.contains(&Some(*field)));
+        if let Some((_, name)) = new.filter(|_| log.used.len() == log.names.len()) {
+            let flag = self.settings.flag("skip-lines");
+            let warning = format!(
+                "left out the field {name}, which only a later part of the log has; {flag} starts there"
+            );
+            self.settings.warn(&log.file, warning);
+        }
+        Some(section)
+    }
+
+    /// The number of fields in a usual row.
+    #[inline(always)]
+    pub(super) fn stride(&self) -> usize {
+        self.width + self.widths.usual_surplus
     }
 }
 
-/// For each of `wanted`, its place among `names`: by its exact name, or else ignoring case and
-/// outer spaces. Equal names match in turn.
-fn match_names(wanted: &[String], names: &[String]) -> Vec<Option<usize>> {
-    let mut fields = vec![None; wanted.len()];
-    let mut taken = vec![false; names.len()];
-    for fold in [str::to_owned, |name: &str| name.trim().to_lowercase()] {
-        let mut free: HashMap<String, VecDeque<usize>> = HashMap::new();
-        for (field, name) in names.iter().enumerate().filter(|(field, _)| !taken[*field]) {
-            free.entry(fold(name)).or_default().push_back(field);
-        }
-        for (field, name) in fields.iter_mut().zip(wanted).filter(|(field, _)| field.is_none()) {
-            *field = free.get_mut(&fold(name)).and_then(VecDeque::pop_front);
-            field.inspect(|&field| taken[field] = true);
-        }
-    }
-    fields
+/// The error for a `header` that lacks a `column` of the `first`.
+fn lacks(header: &Header, first: &Header, column: usize, settings: &Settings) -> Error {
+    let advice = match header.is_log() || header.line.is_some() && first.line.is_some() {
+        true => format!("{} leaves it empty there", settings.flag("union")),
+        false => format!("if the files have no headers, use {}", settings.flag("no-header")),
+    };
+    let (name, other) = (&first.names[column], &first.file);
+    Error::bad_record(format!(
+        "the header has no column {name:?}, as that of {other} has; {advice}"
+    ))
 }
 
 /// Fails if the spelling of numbers that was guessed from the first file would misread this one.
@@ -123,7 +165,7 @@ fn check_spelling(
     column: usize,
     settings: &Settings,
 ) -> Result<()> {
-    let own = header.spellings.get(field).copied().flatten();
+    let own = header.numbers.get(field).and_then(|clues| clues.shown);
     let spellings = first.guessed_spelling(column, settings).zip(own);
     if spellings.is_some_and(|(guessed, own)| guessed.misreads(own)) {
         let (name, other) = (&first.names[column], &first.file);

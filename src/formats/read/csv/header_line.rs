@@ -21,7 +21,9 @@ impl HeaderLine {
         let other = names.join(&char::from(delimiter).to_string());
         let spellings = [without_line_end(record).to_vec(), other.into_bytes()];
         let mut endings = Box::new([false; SLOTS]);
-        for (spelling, end) in spellings.iter().flat_map(|it| [(it, "\n"), (it, "\r\n")]) {
+        for (spelling, end) in
+            spellings.iter().flat_map(|it| ["\n", "\r\n", "\r\r\n"].map(|end| (it, end)))
+        {
             // A short line's last word has a byte of the line before, or of a byte-order mark.
             for before in [&b""[..], b"\n", BYTE_ORDER_MARK] {
                 endings[slot(last_word(&[before, spelling, end.as_bytes()].concat()))] = true;
@@ -63,7 +65,7 @@ pub(super) fn last_word(bytes: &[u8]) -> u32 {
     }
 }
 
-fn without_line_end(record: &[u8]) -> &[u8] {
-    let record = record.strip_suffix(b"\n").unwrap_or(record);
-    record.strip_suffix(b"\r").unwrap_or(record)
+pub(super) fn without_line_end(record: &[u8]) -> &[u8] {
+    let len = record.iter().rposition(|byte| !b"\r\n".contains(byte)).map_or(0, |last| last + 1);
+    &record[..len]
 }

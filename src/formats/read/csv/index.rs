@@ -1,6 +1,7 @@
 //! Lists the separators of many records at once.
 
-use super::header_line::{HeaderLine, last_word};
+use super::columns::FileColumns;
+use super::header_line::last_word;
 use crate::formats::BATCH_ROWS;
 use crate::io::input::{Dialect, Kernel, Simd, Tracker, Vectors};
 
@@ -51,18 +52,21 @@ impl Index {
     }
 }
 
-/// How many of the `records` that `bounds` start with are rows of `width` fields, before one that
-/// is not. A record of nothing but separators is no row, and neither is the `header`.
+/// How many of the `records` that `bounds` start with are usual rows of `file`, before one that is
+/// not. A record of nothing but separators is no row, and neither is the header.
 pub(super) fn count_rows(
     bytes: &[u8],
     bounds: &[u32],
     records: usize,
-    (width, header): (usize, Option<&HeaderLine>),
+    file: &FileColumns,
 ) -> usize {
+    let (width, header) = (file.stride(), file.header.as_ref());
     let ends_line = |bound: u32| bytes[bound as usize - 1] == b'\n';
-    let is_blank = |start: u32, end: u32| match (end - start) as usize - width {
+    // Whether `count` fields, the last of which ends its line, are all empty.
+    let are_empty = |start: u32, end: u32, count: usize| match (end - start) as usize - count {
         0 => true,
         1 => bytes[end as usize - 2] == b'\r',
+        2 => bytes[..end as usize - 1].ends_with(b"\r\r"),
         _ => false,
     };
     let (mut rows, mut start) = (0, bounds[0]);
@@ -70,11 +74,16 @@ pub(super) fn count_rows(
         && width > 0
         && let last = last_word(&bytes[..end as usize])
         && last >> 24 == u32::from(b'\n')
-        && !is_blank(start, end)
+        && !are_empty(start, end, width)
         && !header
             .is_some_and(|it| it.may_end_with(last) && it.is(&bytes[start as usize..end as usize]))
     {
         (rows, start) = (rows + 1, end);
+    }
+    if let surplus @ 1.. = file.widths.usual_surplus {
+        let has_empty_surplus =
+            |&row: &usize| are_empty(bounds[row * width - surplus], bounds[row * width], surplus);
+        rows = (1..=rows).take_while(has_empty_surplus).count();
     }
     // If every line end is where a row should end, none can lie inside a row.
     if rows == records {

@@ -16,6 +16,7 @@ pub(super) struct Spelling {
 impl Spelling {
     pub const PLAIN: Spelling = Spelling { decimal_comma: false, thousands: None };
     const DOTS_GROUP: Spelling = Spelling { decimal_comma: true, thousands: Some('.') };
+    const COMMAS_GROUP: Spelling = Spelling { decimal_comma: false, thousands: Some(',') };
 
     pub fn locale(self, given: &Locale) -> Locale {
         Locale { decimal_comma: self.decimal_comma, thousands: self.thousands, ..given.clone() }
@@ -63,31 +64,72 @@ impl Spelling {
     }
 }
 
-/// The spelling of each of `width` columns, where their `cells` show it.
+/// What the first rows of a file show of one column's numbers.
+#[derive(Clone, Default)]
+pub(super) struct NumberClues {
+    /// Their spelling, if they prove one, or have two readings of which another column proves one.
+    pub shown: Option<Spelling>,
+    /// The spelling for a column that shows none.
+    pub of_file: Option<Spelling>,
+    /// A number such as `1.200` that may be misread.
+    pub doubtful: Option<String>,
+}
+
+impl NumberClues {
+    /// Takes what another file shows of the same column, if this one shows nothing.
+    pub fn learn_from(&mut self, other: &NumberClues) {
+        if self.shown.is_none() && self.doubtful.is_none() {
+            self.shown = other.shown;
+        }
+    }
+}
+
+/// The clues for each of `width` columns, from their `cells`.
 ///
-/// Beside a column with decimal commas, `1.500` cannot be taken for one and a half. So a column of
-/// such numbers, which proves nothing by itself, gets that spelling too.
-pub(super) fn spellings<'a, I: Iterator<Item = &'a [u8]>>(
+/// `1.500` and `1,500` prove nothing by themselves. They get the spelling that another column
+/// proves, unless the columns disagree.
+pub(super) fn clues<'a, I: Iterator<Item = &'a [u8]>>(
     width: usize,
+    delimiter: u8,
     cells: impl Fn(usize) -> I,
-) -> Vec<Option<Spelling>> {
+) -> Vec<NumberClues> {
     let own: Vec<_> = (0..width).map(|column| spelling(cells(column))).collect();
-    let with_commas = own.iter().flatten().copied().find(|it| it.decimal_comma);
-    let could_be_grouped = |cell: &[u8]| {
-        cell.contains(&b'.') && Spelling::DOTS_GROUP.reads(unsigned(cell.trim_ascii()))
+    let proven = || own.iter().flatten().copied();
+    let with_commas = proven().find(|it| it.decimal_comma);
+    // Programs separate by semicolons because they write decimal commas, in all columns. A point
+    // there is as likely to be in a version or a date.
+    let of_file = with_commas.filter(|_| delimiter == b';');
+    let has_points = proven().any(|it| it == Spelling::PLAIN);
+    let groups_by_commas =
+        proven().any(|it| it == Spelling::COMMAS_GROUP) || has_points && delimiter != b';';
+    let clues = |(column, own): (usize, &Option<Spelling>)| {
+        let could_be_grouped = |spelling: Spelling| {
+            let mut numbers = cells(column).map(|cell| unsigned(cell.trim_ascii()));
+            numbers.any(|it| {
+                spelling.thousands.is_some_and(|mark| it.contains(mark)) && spelling.reads(it)
+            })
+        };
+        let inherited = || match with_commas {
+            Some(_) if could_be_grouped(Spelling::DOTS_GROUP) => with_commas,
+            _ if !could_be_grouped(Spelling::COMMAS_GROUP) => None,
+            Some(_) => with_commas.filter(|_| !groups_by_commas),
+            None => groups_by_commas.then_some(Spelling::COMMAS_GROUP),
+        };
+        let doubtful = dot_grouped(cells(column), delimiter).filter(|_| !has_points);
+        NumberClues {
+            shown: own.or_else(inherited),
+            of_file,
+            doubtful: doubtful.map(str::to_owned),
+        }
     };
-    let inherited = |column| with_commas.filter(|_| cells(column).any(could_be_grouped));
-    own.iter().enumerate().map(|(column, own)| own.or_else(|| inherited(column))).collect()
+    own.iter().enumerate().map(clues).collect()
 }
 
 /// A number such as `1.200` among `cells`, if its dot more likely groups digits than not.
 ///
 /// All numbers must fit that reading. Beside semicolons that is enough. Elsewhere there must also be
 /// a number with no dot and one that ends in a zero, since no way to print fractions gives both.
-pub(super) fn dot_grouped<'a>(
-    cells: impl Iterator<Item = &'a [u8]>,
-    delimiter: u8,
-) -> Option<&'a str> {
+fn dot_grouped<'a>(cells: impl Iterator<Item = &'a [u8]>, delimiter: u8) -> Option<&'a str> {
     let is_numeric = |cell: &&str| cell.starts_with(|first: char| first.is_ascii_digit());
     let numbers = cells.map(|cell| unsigned(cell.trim_ascii())).filter(is_numeric);
     let (dotted, whole): (Vec<&str>, Vec<&str>) = numbers.partition(|number| number.contains('.'));
@@ -116,7 +158,7 @@ fn spelling<'a>(cells: impl Iterator<Item = &'a [u8]>) -> Option<Spelling> {
         }
         numbers += 1;
         if number.contains(',') {
-            let grouped = Spelling { decimal_comma: false, thousands: Some(',') }.reads(number);
+            let grouped = Spelling::COMMAS_GROUP.reads(number);
             *if grouped { &mut either_commas } else { &mut decimal_commas } += 1;
         }
         if !number.bytes().all(|byte| byte.is_ascii_digit()) {

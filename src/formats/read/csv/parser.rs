@@ -2,13 +2,16 @@
 
 use std::ops::Range;
 
-use super::columns::FileColumns;
+use super::columns::{ABSENT, FileColumns};
+use super::faults::{Fault, swallowed_rows};
 use super::index::{Found, Index, count_rows};
-use crate::error::{Error, Result};
+use crate::error::Result;
+use crate::formats::read::coding::Coding;
 use crate::formats::read::feed::Feed;
-use crate::formats::read::field_list::{FieldList, Span};
+use crate::formats::read::field_list::FieldList;
+use crate::formats::read::span::Span;
 use crate::formats::{BATCH_ROWS, Batch, Column};
-use crate::io::input::{Dialect, Quoting, RawField, Vectors};
+use crate::io::input::{Quoting, Vectors};
 use crate::value::Kind;
 
 /// One worker's parser.
@@ -44,24 +47,33 @@ impl CsvParser {
             vectors: Vectors::best(),
             index: Index::new(width),
             records: RecordParser {
-                list: FieldList::new(columns, record_len, |_, text| Dialect::unescape(text)),
+                list: FieldList::new(columns, record_len),
                 wanted: Vec::with_capacity(width),
                 spans: vec![Span::default(); width],
             },
         }
     }
 
-    pub fn parse(&mut self, file: &FileColumns, feed: &mut Feed<'_, '_>) -> Result<()> {
-        let wanted = &mut self.records.wanted;
-        wanted.clear();
-        wanted.extend(file.used.iter().enumerate().map(|(rank, &field)| (field, rank)));
-        wanted.sort_unstable();
+    /// Parses a chunk, which the `directive` of a log may stand before.
+    pub fn parse(
+        &mut self,
+        file: &FileColumns,
+        directive: Option<&[u8]>,
+        feed: &mut Feed<'_, '_>,
+    ) -> Result<()> {
+        let mut section = directive.and_then(|line| file.after_directive(line));
         let mut at = 0;
+        self.records.prepare(section.as_ref().unwrap_or(file));
         while at < feed.bytes.len() {
-            at = match self.parse_indexed(file, feed, at)? {
-                0 => self.records.parse_one(file, feed, at)?,
-                len => at + len,
-            };
+            let (start, columns) = (at, section.as_ref().unwrap_or(file));
+            at += self.parse_indexed(columns, feed, start)?;
+            if at > start {
+                continue;
+            }
+            at = self.records.parse_one(columns, feed, start)?;
+            if let Some(next) = file.after_directive(&feed.bytes[start..at]) {
+                self.records.prepare(section.insert(next));
+            }
         }
         self.records.list.flush(feed)
     }
@@ -77,7 +89,7 @@ impl CsvParser {
         let (mut bounds, found) = self.index.fill(self.vectors, file.dialect, bytes);
         let mut left = found.records;
         while left > 0 {
-            let count = count_rows(bytes, bounds, left, (file.width, file.header.as_ref()));
+            let count = count_rows(bytes, bounds, left, file);
             if count == 0 {
                 let end = self.records.parse_one(file, feed, offset + bounds[0] as usize)? - offset;
                 let next = bounds.iter().position(|&bound| bound as usize == end);
@@ -85,14 +97,15 @@ impl CsvParser {
                 (bounds, left) = (&bounds[next..], left - 1);
                 continue;
             }
-            let rows = IndexedRows { offset, bounds: &bounds[..=count * file.width], count, found };
+            let rows =
+                IndexedRows { offset, bounds: &bounds[..=count * file.stride()], count, found };
             if rows.can_be_lent(file, bytes) {
                 self.records.list.flush(feed)?;
                 rows.lend(file, feed)?;
             } else {
                 rows.list(file, feed, &mut self.records.list)?;
             }
-            (bounds, left) = (&bounds[count * file.width..], left - count);
+            (bounds, left) = (&bounds[count * file.stride()..], left - count);
         }
         Ok(bounds[0] as usize)
     }
@@ -111,22 +124,23 @@ impl IndexedRows<'_> {
     /// Whether the value of every used field lies between its separators.
     fn can_be_lent(&self, file: &FileColumns, bytes: &[u8]) -> bool {
         let is_bare = |&field: &usize| {
-            let mut rows = self.bounds.chunks_exact(file.width).take(self.count);
-            field < file.width && rows.all(|row| bytes[row[field] as usize] != b'"')
+            let mut rows = self.bounds.chunks_exact(file.stride()).take(self.count);
+            rows.all(|row| bytes[row[field] as usize] != b'"')
         };
         let Found { has_returns, has_quotes, .. } = self.found;
-        !(has_returns && file.used.contains(&(file.width - 1)))
+        !(has_returns && file.used.contains(&(file.stride() - 1)))
+            && !file.used.contains(&ABSENT)
             && (!has_quotes || file.dialect.delimiter != b'\t' && file.used.iter().all(is_bare))
     }
 
     fn lend(&self, file: &FileColumns, feed: &mut Feed<'_, '_>) -> Result<()> {
-        let batch = Batch::new(&feed.bytes[self.offset..], self.bounds, file.width, self.count);
+        let batch = Batch::new(&feed.bytes[self.offset..], self.bounds, file.stride(), self.count);
         let batch = match file.in_order {
             true if self.may_be_plain(file) => batch.with_plain(&[true; BATCH_ROWS]),
             true => batch,
             false => batch.with_places(&file.places),
         };
-        let start = |row| self.offset + self.bounds[row * file.width] as usize;
+        let start = |row| self.offset + self.bounds[row * file.stride()] as usize;
         feed.push(&batch, |row| start(row)..start(row + 1))
     }
 
@@ -137,23 +151,31 @@ impl IndexedRows<'_> {
         feed: &mut Feed<'_, '_>,
         list: &mut FieldList,
     ) -> Result<()> {
-        let (bytes, width, offset) = (&feed.bytes[self.offset..], file.width, self.offset);
-        let (may_be_plain, has_escapes) = (self.may_be_plain(file), self.found.has_escapes);
+        let (bytes, width, offset) = (&feed.bytes[self.offset..], file.stride(), self.offset);
+        let Found { has_quotes, has_escapes, has_stray_returns, .. } = self.found;
+        let may_be_plain = self.may_be_plain(file);
         for bounds in self.bounds.windows(width + 1).step_by(width) {
             let record = offset + bounds[0] as usize..offset + bounds[width] as usize;
-            let crlf = u32::from(bytes[bounds[width] as usize - 2] == b'\r');
-            let is_quoted = |field: usize| bytes[bounds[field] as usize] == b'"';
-            if self.found.has_quotes {
+            let mut returns = u32::from(bytes[bounds[width] as usize - 2] == b'\r');
+            if has_stray_returns {
+                let last = &bytes[bounds[width - 1] as usize..bounds[width] as usize - 1];
+                returns = last.iter().rev().take_while(|&&byte| byte == b'\r').count() as u32;
+            }
+            let is_quoted = |field: usize| has_quotes & (bytes[bounds[field] as usize] == b'"');
+            if has_quotes {
                 note_joined_lines(file, feed, record.clone());
             }
             let is_plain = may_be_plain && !file.used.iter().any(|&field| is_quoted(field));
             list.add(feed, record, is_plain, |rank, _| {
                 let field = file.used[rank];
+                if field == ABSENT {
+                    return Span::default();
+                }
                 let (start, quote) = (offset as u32 + bounds[field], u32::from(is_quoted(field)));
                 let end =
-                    offset as u32 + bounds[field + 1] - 1 - crlf * u32::from(field + 1 == width);
-                let coded = has_escapes & (quote != 0);
-                Span { start: start + quote, end: end - quote, kind: Kind::Text, coded }
+                    offset as u32 + bounds[field + 1] - 1 - returns * u32::from(field + 1 == width);
+                let coding = Coding::QuotedField.when(has_escapes & (quote != 0));
+                Span { start: start + quote, end: end - quote, kind: Kind::Text, coding }
             })?;
         }
         Ok(())
@@ -161,11 +183,20 @@ impl IndexedRows<'_> {
 
     /// Whether rows with no quoted field among the used ones are plain.
     fn may_be_plain(&self, file: &FileColumns) -> bool {
-        file.in_order && file.dialect.delimiter == b',' && !self.found.has_stray_returns
+        let is_csv = file.dialect.delimiter == b',' && file.dialect.has_quotes;
+        file.in_order && is_csv && !self.found.has_stray_returns
     }
 }
 
 impl RecordParser {
+    /// Gets ready for the records of `file`.
+    fn prepare(&mut self, file: &FileColumns) {
+        self.list.dialect = file.dialect;
+        self.wanted.clear();
+        self.wanted.extend(file.used.iter().enumerate().map(|(rank, &field)| (field, rank)));
+        self.wanted.sort_unstable();
+    }
+
     /// Parses the record at `start`, and returns its end.
     #[inline(never)]
     fn parse_one(
@@ -174,24 +205,41 @@ impl RecordParser {
         feed: &mut Feed<'_, '_>,
         start: usize,
     ) -> Result<usize> {
-        let bytes = feed.bytes;
+        let (bytes, dialect) = (feed.bytes, file.dialect);
+        if let Some(end) = dialect.comment_end(bytes, start, true) {
+            return Ok(end);
+        }
         let mut wanted = self.wanted.iter().peekable();
-        let (mut record, mut count, mut empty, mut trailed) = (start..start, 0, true, None);
-        for field in file.dialect.fields(bytes, start, true) {
-            if let Some(fault) = swallows_rows(&field, bytes) {
+        let (mut record, mut empty, mut trailed) = (start..start, true, None);
+        // The number of fields, and of those before the empty ones at the end.
+        let (mut count, mut extent) = (0, 0);
+        let mut last_rank = None;
+        for field in dialect.fields(bytes, start, true) {
+            if let Some(error) = swallowed_rows(&field, bytes, file) {
                 self.list.flush(feed)?;
-                return feed.fail(Error::bad_record(fault), field.text.start).map(|()| bytes.len());
+                return feed.fail(error, field.text.start).map(|()| bytes.len());
             }
             trailed = trailed.or((field.quoting == Quoting::Trailed).then_some(count + 1));
             empty &= field.quoting == Quoting::Bare && field.text.is_empty();
             record.end = field.next;
+            let (start, end) = (field.text.start as u32, field.text.end as u32);
             if let Some(&(_, rank)) = wanted.next_if(|(place, _)| *place == count) {
-                let (start, end) = (field.text.start as u32, field.text.end as u32);
-                let coded = field.quoting == Quoting::Quoted;
-                self.spans[rank] = Span { start, end, kind: Kind::Text, coded };
+                let coding = match field.quoting {
+                    Quoting::Quoted => Coding::QuotedField,
+                    _ => Coding::BareField.when(dialect.escape.is_some()),
+                };
+                self.spans[rank] = Span { start, end, kind: Kind::Text, coding };
+                last_rank = (count + 1 == file.width).then_some(rank);
+            } else if let Some(rank) = last_rank.filter(|_| file.widths.last_takes_rest) {
+                self.spans[rank] =
+                    take_rest(self.spans[rank], end + u32::from(field.quoting == Quoting::Quoted));
             }
             count += 1;
+            if count <= file.width || !bytes[field.text].trim_ascii().is_empty() {
+                extent = count;
+            }
         }
+        wanted.for_each(|&(_, rank)| self.spans[rank] = Span::default());
 
         let end = record.end;
         if file.header.as_ref().is_some_and(|header| header.is(&bytes[start..end])) {
@@ -205,13 +253,13 @@ impl RecordParser {
         let is_spaces = || bytes[start..end].trim_ascii().is_empty();
         if empty || (count == 1 && file.width != 1 && is_spaces()) {
             feed.empty_rows += u64::from(count > 1 || file.width == 1);
-        } else if let Some(position) = trailed {
-            let fault = format!(
-                "field {position} goes on after its closing quote (a quote inside quotes must be doubled)"
-            );
-            self.list.reject(feed, Error::bad_record(fault), record)?;
-        } else if count != file.width {
-            self.list.reject(feed, ragged(file, count), record)?;
+        } else if trailed.is_some() || !file.widths.allow(file.width, (count, extent)) {
+            let fault = trailed.map_or(Fault::Width(count), Fault::Trailed);
+            let mut error = fault.error(file);
+            if !feed.skips() {
+                error = error.advise(fault.advice(file, &bytes[start..end]));
+            }
+            self.list.reject(feed, error, record)?;
         } else {
             note_joined_lines(file, feed, record.clone());
             self.list.add(feed, record, false, |rank, _| self.spans[rank])?;
@@ -220,11 +268,18 @@ impl RecordParser {
     }
 }
 
+/// The text of a line from `first`, which is a field, up to `end`, as it is written.
+fn take_rest(first: Span, end: u32) -> Span {
+    let start = first.start - u32::from(first.coding == Coding::QuotedField);
+    Span { start, end, ..Span::default() }
+}
+
 /// Between tabs, two stray quotes can make one well-formed record of several rows. Nothing tells
 /// that from a field with line breaks, so the user is told.
 #[inline]
 fn note_joined_lines(file: &FileColumns, feed: &mut Feed<'_, '_>, record: Range<usize>) {
     if file.dialect.delimiter == b'\t'
+        && file.dialect.escape.is_none()
         && feed.joined_lines.is_none()
         && let inside = &feed.bytes[record.start..record.end - 1]
         && inside.contains(&b'\n')
@@ -233,26 +288,4 @@ fn note_joined_lines(file: &FileColumns, feed: &mut Feed<'_, '_>, record: Range<
         let all_rows = inside.split(|&byte| byte == b'\n').all(|line| width(line) == file.width);
         feed.joined_lines = all_rows.then_some(record.start);
     }
-}
-
-/// The fault of a field whose quoting is so broken that the rows after it cannot be told apart.
-/// Skipping it would drop them all, and count one.
-fn swallows_rows(field: &RawField, bytes: &[u8]) -> Option<&'static str> {
-    match field.quoting {
-        Quoting::Unclosed => {
-            Some("the quote that opens here is never closed; close it or remove it")
-        }
-        Quoting::Trailed if bytes[field.text.clone()].contains(&b'\n') => Some(
-            "the quote that opens here is not closed at the end of a field; close it or remove it",
-        ),
-        _ => None,
-    }
-}
-
-fn ragged(file: &FileColumns, count: usize) -> Error {
-    let FileColumns { width, standard, flags, .. } = file;
-    let fields = if count == 1 { "field" } else { "fields" };
-    Error::bad_record(format!(
-        "the row has {count} {fields}, but {standard} has {width} (if all rows differ, see {flags})"
-    ))
 }

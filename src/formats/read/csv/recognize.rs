@@ -5,12 +5,12 @@
 
 use memchr::memmem;
 
+use super::record::SampledRecord;
 use super::sample::{HeadSample, announced_delimiter};
-use super::titles::SampledRecord;
 use crate::formats::InputFormat;
 use crate::formats::read::options::Settings;
 use crate::formats::read::text::Text;
-use crate::io::input::Dialect;
+use crate::io::input::{Dialect, Spacing};
 use crate::value::{Locale, time};
 
 /// Whether text is CSV or TSV. Gives `None` if it is not a table.
@@ -18,9 +18,9 @@ pub(in crate::formats::read) fn recognize(
     text: &Text<'_>,
     settings: &Settings,
 ) -> Option<InputFormat> {
-    let sample = HeadSample::best(text, b',', settings);
+    let sample = HeadSample::best(text, b',', &settings.options);
     let has_header = || !starts_like_a_log(&sample, text);
-    let likely = is_regular(&sample, text) && (settings.options.no_header || has_header());
+    let likely = is_regular(&sample, text) && (!settings.options.has_header_row() || has_header());
     let format =
         if sample.dialect.delimiter == b'\t' { InputFormat::Tsv } else { InputFormat::Csv };
     let is_announced = announced_delimiter(text.bytes()).is_some() && !sample.table().is_empty();
@@ -32,15 +32,24 @@ pub(in crate::formats::read) fn is_table_without_header(
     text: &Text<'_>,
     settings: &Settings,
 ) -> bool {
-    let sample = HeadSample::best(text, b',', settings);
+    let sample = HeadSample::best(text, b',', &settings.options);
     let is_spaced = |cell: &[u8]| cell.starts_with(b" ");
     is_regular(&sample, text)
-        && !sample.dialect.padded
+        && sample.dialect.spacing == Spacing::Exact
         && !sample.table()[0].cells.iter().any(|it| is_spaced(it))
 }
 
+/// Whether the lines of `text` have the same number of words, as columns that are lined up do.
+pub(in crate::formats::read) fn is_aligned(text: &Text<'_>) -> bool {
+    let words =
+        |line: &[u8]| line.split(u8::is_ascii_whitespace).filter(|it| !it.is_empty()).count();
+    let widths: Vec<usize> = text.lines().take(20).map(words).collect();
+    let alike = widths.iter().filter(|&&width| width == widths[0]).count();
+    alike > 1 && widths[0] > 1 && 2 * alike > widths.len()
+}
+
 fn is_regular(sample: &HeadSample<'_>, text: &Text<'_>) -> bool {
-    let (table, Dialect { delimiter, padded }) = (sample.table(), sample.dialect);
+    let (table, Dialect { delimiter, spacing, .. }) = (sample.table(), sample.dialect);
     let Some(first) = table.first().map(|first| &text.bytes()[first.span.clone()]) else {
         return false;
     };
@@ -52,7 +61,8 @@ fn is_regular(sample: &HeadSample<'_>, text: &Text<'_>) -> bool {
         [b':', _, _, b',', millis @ .., b' ' | b']'] => millis.iter().all(u8::is_ascii_digit),
         _ => false,
     });
-    (regular || (sample.splits_all() && !padded)) && !(delimiter == b',' && (prose || stamped))
+    (regular || (sample.splits_all() && spacing == Spacing::Exact))
+        && !(delimiter == b',' && (prose || stamped))
 }
 
 /// For a sample that has a table.
@@ -62,7 +72,8 @@ fn starts_like_a_log(sample: &HeadSample<'_>, text: &Text<'_>) -> bool {
     // A prefix such as the `web-1 | ` of Compose comes again on later lines. A name does not.
     let has_prefix =
         |row: &&SampledRecord<'_>| row.cells[0] == header.cells[0] && row.cells != header.cells;
-    let is_spaced = memmem::find(header_line, b"| ").is_some() || sample.dialect.padded;
+    let is_spaced =
+        memmem::find(header_line, b"| ").is_some() || sample.dialect.spacing == Spacing::Padded;
     [&sample.records[0], header].iter().any(|record| starts_with_time(&record.cells[0]))
         || has_clock(&header.cells[0])
         || is_spaced

@@ -1,10 +1,12 @@
 //! The first records of a table, from which its delimiter and its header row are guessed.
 
-use super::titles::{SampledRecord, count_titles};
-use crate::formats::read::MAX_COLUMNS;
-use crate::formats::read::options::Settings;
+use memchr::memmem;
+
+use super::record::{SampledRecord, records};
+use super::titles::{after_comments, count_titles};
+use crate::formats::read::options::{Delimiter, ReadOptions};
 use crate::formats::read::text::Text;
-use crate::io::input::{Dialect, Quoting};
+use crate::io::input::{Dialect, Escape, Spacing};
 
 /// The delimiters that are detected.
 const DELIMITERS: [u8; 4] = *b",\t;|";
@@ -19,23 +21,26 @@ pub(super) struct HeadSample<'a> {
     pub records: Vec<SampledRecord<'a>>,
     /// How many of the records stand above the table.
     pub titles: usize,
+    /// Whether comments stand above the records.
+    pub has_comments: bool,
 }
 
 impl<'a> HeadSample<'a> {
     /// Reads the sample with the best delimiter: the one that a flag gives, else the one that a
     /// `sep=` line names, else the likeliest, else `usual`.
-    pub fn best(text: &'a Text<'_>, usual: u8, settings: &Settings) -> HeadSample<'a> {
-        let options = &settings.options;
+    pub fn best(text: &'a Text<'_>, usual: u8, options: &ReadOptions) -> HeadSample<'a> {
         let announced = announced_delimiter(text.bytes());
         let start = announced.map_or(0, |(_, len)| len);
-        let guess_titles = !options.no_header && options.skip_lines.is_none();
-        let take = |dialect| HeadSample::take(text, start, dialect, guess_titles);
+        let take = |dialect| {
+            HeadSample::take(text, start, dialect, options).with_escapes(text, start, options)
+        };
         if let Some(delimiter) = options.delimiter {
-            return take(Dialect::new(delimiter));
+            return take(options.dialect(delimiter));
         }
         let sample = |delimiter| {
-            let padded = is_padded(text, start, delimiter);
-            take(Dialect { delimiter, padded })
+            let is_padded = is_padded(text, start, delimiter, options);
+            let spacing = if is_padded { Spacing::Padded } else { Spacing::Exact };
+            take(Dialect { spacing, ..options.dialect(Delimiter::Byte(delimiter)) })
         };
         if let Some((delimiter, _)) = announced {
             return sample(delimiter);
@@ -59,42 +64,66 @@ impl<'a> HeadSample<'a> {
 
     fn take(
         text: &'a Text<'_>,
-        mut at: usize,
+        start: usize,
         dialect: Dialect,
-        guess_titles: bool,
+        options: &ReadOptions,
     ) -> HeadSample<'a> {
-        let (bytes, mut records) = (text.bytes(), Vec::new());
-        let (mut cells_taken, mut after_blank) = (0, false);
-        while at < bytes.len() && records.len() < MOST_RECORDS && cells_taken < MOST_CELLS {
-            let mut record =
-                SampledRecord { span: at..at, cells: Vec::new(), sound: true, after_blank };
-            let (mut ended, mut quoted) = (false, false);
-            for field in dialect.fields(bytes, at, text.whole).take(MAX_COLUMNS + 1) {
-                record.cells.push(field.value(bytes));
-                record.sound &= matches!(field.quoting, Quoting::Bare | Quoting::Quoted);
-                quoted |= field.quoting != Quoting::Bare;
-                (ended, record.span.end) = (field.last, field.next);
-            }
-            if !ended && record.cells.len() <= MAX_COLUMNS {
-                break;
-            }
-            (at, after_blank) = (record.span.end, record.filled() == 0 && !quoted);
-            if !after_blank {
-                cells_taken += record.cells.len();
-                records.push(record);
-            }
+        let (guesses, has_header) = (options.skip_lines.is_none(), options.has_header_row());
+        let first = if guesses { after_comments(text, start, dialect, has_header) } else { start };
+        let mut cells = 0;
+        let has_room = |record: &SampledRecord<'_>| {
+            cells += record.cells.len();
+            cells - record.cells.len() < MOST_CELLS
+        };
+        let records: Vec<_> =
+            records(text, first, dialect).take(MOST_RECORDS).take_while(has_room).collect();
+        let titles = (guesses && has_header).then(|| count_titles(&records)).flatten().unwrap_or(0);
+        HeadSample { dialect, records, titles, has_comments: first > start }
+    }
+
+    /// Reads the sample again if the text shows how it uses backslashes.
+    fn with_escapes(
+        self,
+        text: &'a Text<'_>,
+        start: usize,
+        options: &ReadOptions,
+    ) -> HeadSample<'a> {
+        let with = |escape| {
+            HeadSample::take(text, start, Dialect { escape: Some(escape), ..self.dialect }, options)
+        };
+        if let Some(escape) = self.dialect.escape {
+            let is_like_spark =
+                self.dialect.delimiter != b'\t' && self.records.iter().any(|it| it.quoted);
+            return if is_like_spark {
+                with(Escape { bare_letters: false, ..escape })
+            } else {
+                self
+            };
         }
-        let titles = if guess_titles { count_titles(&records).unwrap_or(0) } else { 0 };
-        HeadSample { dialect, records, titles }
+        if options.escape.is_some()
+            || options.no_quote
+            || memmem::find(text.bytes(), b"\\\"").is_none()
+        {
+            return self;
+        }
+        // A Windows path can end in a backslash, so the two readings compete on the whole head.
+        let good_rows = |sample: &HeadSample<'_>| {
+            let Some(header) = sample.table().first() else { return 0 };
+            let rows = records(text, header.span.start, sample.dialect);
+            rows.filter(|row| row.fits(header) && !row.has_stray_quote).count()
+        };
+        let escaped = with(Escape::IN_QUOTES);
+        if good_rows(&escaped) > good_rows(&self) { escaped } else { self }
     }
 
     fn width(&self) -> usize {
         self.table().first().map_or(0, |header| header.cells.len())
     }
 
-    /// How many records are as wide as the header, if that has several columns.
+    /// How many records fit the header, if that has several columns.
     pub fn fitting(&self) -> usize {
-        let fits = |record: &&SampledRecord<'_>| record.sound && record.cells.len() == self.width();
+        let fits =
+            |record: &&SampledRecord<'_>| record.cells.len() > 1 && record.fits(&self.table()[0]);
         if self.width() > 1 { self.table().iter().filter(fits).count() } else { 0 }
     }
 
@@ -133,8 +162,9 @@ pub(super) fn announced_delimiter(text: &[u8]) -> Option<(u8, usize)> {
 }
 
 /// Whether a space follows every delimiter, or ends every line, header and rows alike.
-fn is_padded(text: &Text<'_>, start: usize, delimiter: u8) -> bool {
+fn is_padded(text: &Text<'_>, start: usize, delimiter: u8, options: &ReadOptions) -> bool {
     let lines = text.bytes()[start..].split_inclusive(|&byte| byte == b'\n');
+    let lines = lines.filter(|line| !options.comment.is_some_and(|mark| mark.starts(line)));
     let lines =
         lines.filter(|line| line.contains(&delimiter) && (text.whole || line.ends_with(b"\n")));
     let lines = || lines.clone().take(MOST_RECORDS);

@@ -1,34 +1,16 @@
 //! Tells a table's header from the titles, comments and details that exports put above it.
 
-use std::borrow::Cow;
 use std::collections::HashSet;
-use std::ops::Range;
+
+use super::record::{SampledRecord, is_blank, is_numeric, records};
+use crate::formats::read::text::Text;
+use crate::io::input::Dialect;
+use crate::value::is_missing_mark;
 
 /// The most rows that are taken for a title.
 const MOST_TITLE_ROWS: usize = 30;
 
-/// One of the first records of a file.
-pub(super) struct SampledRecord<'a> {
-    pub span: Range<usize>,
-    pub cells: Vec<Cow<'a, [u8]>>,
-    /// Whether all of its quotes are in order.
-    pub sound: bool,
-    /// Whether a blank row comes just before it.
-    pub after_blank: bool,
-}
-
 impl SampledRecord<'_> {
-    /// How many of its cells are not blank.
-    pub fn filled(&self) -> usize {
-        self.cells.iter().filter(|cell| !cell.trim_ascii().is_empty()).count()
-    }
-
-    /// Whether every cell could be a column name. A number cannot, unless it looks like a year.
-    pub fn has_only_names(&self) -> bool {
-        let is_year = |cell: &[u8]| matches!(cell, [b'1', b'9', _, _] | [b'2', b'0', _, _]);
-        self.cells.iter().all(|cell| !is_numeric(cell) || is_year(cell))
-    }
-
     /// Whether it has text in a column where `next` has a number.
     fn labels(&self, next: &SampledRecord<'_>) -> bool {
         self.cells.iter().zip(&next.cells).any(|(name, cell)| !is_numeric(name) && is_numeric(cell))
@@ -36,7 +18,6 @@ impl SampledRecord<'_> {
 
     /// Whether it has three names or more, all different, and one wherever the `rows` have a value.
     fn names_every_column(&self, rows: &[SampledRecord<'_>]) -> bool {
-        let is_blank = |cell: &Cow<'_, [u8]>| cell.trim_ascii().is_empty();
         let names: HashSet<_> = self.cells.iter().filter(|cell| !is_blank(cell)).collect();
         let is_named = |row: &SampledRecord<'_>| {
             self.cells.iter().zip(&row.cells).all(|(name, cell)| !is_blank(name) || is_blank(cell))
@@ -45,6 +26,22 @@ impl SampledRecord<'_> {
             && names.len() == self.filled()
             && !rows.is_empty()
             && rows.iter().all(is_named)
+    }
+
+    /// Whether it is a title that its delimiters make wider than the `table` below, which starts
+    /// with a possible header. Otherwise it may be the header of rows that are short.
+    fn is_wide_title(&self, table: &[SampledRecord<'_>]) -> bool {
+        let is_prose = self.cells[1..].iter().any(|cell| cell.starts_with(b" "));
+        let heads_numbers = |(column, name): (usize, &[u8])| {
+            let mut cells = table[1..].iter().filter_map(|row| row.cells.get(column));
+            let is_name = !is_blank(name) && !is_missing_mark(name);
+            is_name && table.len() > 1 && cells.all(|cell| is_numeric(cell))
+        };
+        let is_no_header = is_prose
+            || !self.has_only_names()
+            || self.filled() < self.extent()
+            || table[0].cells.iter().map(|cell| &**cell).enumerate().any(heads_numbers);
+        is_no_header && table.iter().all(|record| record.cells.len() < self.cells.len())
     }
 
     fn is_comment(&self) -> bool {
@@ -57,6 +54,8 @@ struct TableShape {
     width: usize,
     /// The most cells that a row has filled.
     filled: usize,
+    /// The width without the last columns, if those are blank in all rows.
+    extent: usize,
 }
 
 impl TableShape {
@@ -69,7 +68,12 @@ impl TableShape {
         if records.len() <= MOST_TITLE_ROWS && of_width(last).count() > 1 {
             width = width.max(last);
         }
-        Some(TableShape { width, filled: of_width(width).map(SampledRecord::filled).max()? })
+        let filled = of_width(width).map(SampledRecord::filled).max()?;
+        Some(TableShape {
+            width,
+            filled,
+            extent: of_width(width).map(SampledRecord::extent).max()?,
+        })
     }
 
     /// Whether `record` is a comment, or too empty to be the header.
@@ -80,7 +84,7 @@ impl TableShape {
     }
 
     fn could_be_row(&self, record: &SampledRecord<'_>) -> bool {
-        record.cells.len() == self.width && !self.is_title(record)
+        (self.extent..=self.width).contains(&record.cells.len()) && !self.is_title(record)
     }
 
     fn could_be_header(&self, record: &SampledRecord<'_>) -> bool {
@@ -104,14 +108,26 @@ pub(super) fn count_titles(records: &[SampledRecord<'_>]) -> Option<usize> {
             // A spreadsheet pads a title to the width of its table.
             let is_padded =
                 title.filled() == 1 && header.names_every_column(&records[first_row + 1..]);
-            is_padded || title.cells.len() != table.width && (table.width > 2 || title.is_comment())
+            let is_narrow =
+                title.cells.len() < table.width && (table.width > 2 || title.is_comment());
+            is_padded || is_narrow || title.cells.len() > table.width
         };
-        let titled = above
-            .iter()
-            .all(|title| table.is_title(title) && (labels_next(first_row) || plainly_title(title)));
+        let titled = above.iter().all(|title| {
+            table.is_title(title) && (labels_next(first_row) || plainly_title(title))
+                || title.cells.len() > table.width && title.is_wide_title(&records[first_row..])
+        });
         if titled || header.after_blank {
             return Some(first_row);
         }
+    }
+    // The rows may be shorter than their header.
+    let lone_cells =
+        above.iter().take_while(|title| title.filled() == 1 || title.is_comment()).count();
+    let is_wide_header = |header: &SampledRecord<'_>| {
+        header.extent() > table.width && header.sound && header.has_only_names()
+    };
+    if lone_cells > 0 && above.get(lone_cells).is_some_and(is_wide_header) {
+        return Some(lone_cells);
     }
     // Details such as `Exported,2026-03-04` can look like rows of a narrow table. A blank row sets
     // them apart from it.
@@ -125,9 +141,28 @@ pub(super) fn count_titles(records: &[SampledRecord<'_>]) -> Option<usize> {
     places.find(set_apart)
 }
 
-/// Whether a cell is a number, a date or a time, however it is spelled.
-fn is_numeric(cell: &[u8]) -> bool {
-    let allowed = |byte: &u8| byte.is_ascii_digit() || b"+-.,:/ TZ".contains(byte);
-    let start = cell.trim_ascii().iter().find(|byte| !b"+-.".contains(byte));
-    start.is_some_and(u8::is_ascii_digit) && cell.iter().all(allowed)
+/// Where the table starts if `text` has comments from `start` on, and else `start`.
+///
+/// A line with a `#` could also be the header or a row. So the comments end with the last one that
+/// is not as wide as the table, unless there is no header to keep.
+pub(super) fn after_comments(
+    text: &Text<'_>,
+    start: usize,
+    dialect: Dialect,
+    has_header: bool,
+) -> usize {
+    let dialect_of_comments = Dialect { has_quotes: false, ..dialect };
+    let is_comment = |record: &SampledRecord<'_>| match text.bytes()[record.span.clone()] {
+        [b'#', b' ' | b'#' | b'!', ..] => true,
+        [b'#', ..] => record.cells.len() == 1,
+        _ => false,
+    };
+    let comments = || records(text, start, dialect_of_comments).take_while(is_comment);
+    let after = || {
+        let end = comments().last()?.span.end;
+        let width = records(text, end, dialect).next()?.cells.len();
+        let last_odd = comments().filter(|comment| comment.cells.len() != width).last()?;
+        Some(if has_header { last_odd.span.end } else { end })
+    };
+    after().unwrap_or(start)
 }

@@ -2,8 +2,8 @@
 
 use std::collections::HashMap;
 
-use super::Span;
-use super::json_syntax::unescape;
+use crate::formats::read::coding::unescape_json;
+use crate::formats::read::span::Span;
 use crate::formats::{Column, Origin};
 use crate::io::input::Simd;
 use crate::value::Kind;
@@ -41,7 +41,7 @@ impl Names {
     /// The number of the name that `key` spells in `line`.
     #[inline(always)]
     pub fn find_key(&mut self, line: &[u8], key: Span) -> Option<usize> {
-        if key.coded || self.lossy {
+        if key.is_coded() || self.lossy {
             return self.find(key_name(line, key).as_bytes());
         }
         self.find(&line[key.range()])
@@ -73,8 +73,8 @@ fn same(a: &[u8], b: &[u8]) -> bool {
 /// The name of the column for `key`.
 pub(super) fn key_name(line: &[u8], key: Span) -> String {
     let mut name = line[key.range()].to_vec();
-    if key.coded && name.len() <= LONGEST_ESCAPED_KEY {
-        let len = unescape(&mut name);
+    if key.is_coded() && name.len() <= LONGEST_ESCAPED_KEY {
+        let len = unescape_json(&mut name);
         name.truncate(len);
     }
     String::from_utf8(name).unwrap_or_else(|error| String::from_utf8_lossy(error.as_bytes()).into())

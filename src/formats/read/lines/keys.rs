@@ -2,9 +2,8 @@
 
 use super::Syntax;
 use super::fields::{Names, Pairs, key_name};
-use super::json_syntax::Members;
+use super::json::Members;
 use super::logfmt::LogfmtPairs;
-use super::parser::next_line;
 use crate::error::Result;
 use crate::io::input::{Kernel, Simd, Vectors};
 
@@ -21,15 +20,15 @@ impl KeyFinder {
         KeyFinder { json: matches!(syntax, Syntax::Json), known: Names::default() }
     }
 
-    /// Reports each new key of the good lines among `lines`, in order.
-    pub fn search(&mut self, lines: &[u8], report: &mut Report<'_>) -> Result<()> {
-        Vectors::best().run(Search { finder: self, lines, report })
+    /// Reports each new key of `record` in order, if that is a good one.
+    pub fn search(&mut self, record: &[u8], report: &mut Report<'_>) -> Result<()> {
+        Vectors::best().run(Search { finder: self, record, report })
     }
 }
 
 struct Search<'a, 'r> {
     finder: &'a mut KeyFinder,
-    lines: &'a [u8],
+    record: &'a [u8],
     report: &'a mut Report<'r>,
 }
 
@@ -38,14 +37,11 @@ impl Kernel for Search<'_, '_> {
 
     #[inline(always)]
     fn run(self, simd: impl Simd) -> Result<()> {
-        let (known, mut at) = (&mut self.finder.known, 0);
-        while let Some(line) = next_line(simd, self.lines, &mut at) {
-            match self.finder.json {
-                true => learn::<Members<'_>>(simd, &self.lines[line], known, self.report)?,
-                false => learn::<LogfmtPairs<'_>>(simd, &self.lines[line], known, self.report)?,
-            }
+        let Search { finder: KeyFinder { json, known }, record, report } = self;
+        match json {
+            true => learn::<Members<'_>>(simd, record, known, report),
+            false => learn::<LogfmtPairs<'_>>(simd, record, known, report),
         }
-        Ok(())
     }
 }
 

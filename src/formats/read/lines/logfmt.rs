@@ -1,10 +1,11 @@
 //! logfmt: `level=info msg="two words" flag`.
 
 use super::fields::{NamedFields, Pairs};
-use super::json_syntax::unescape_with;
-use super::{Span, Splitter, hex_escape, parser};
+use super::{Splitter, split};
 use crate::error::{Error, Result};
 use crate::formats::Column;
+use crate::formats::read::coding::Coding;
+use crate::formats::read::span::Span;
 use crate::io::input::Simd;
 
 pub(super) struct Logfmt {
@@ -30,25 +31,6 @@ impl Splitter for Logfmt {
         }
         Ok(())
     }
-
-    fn decode(_: usize, text: &mut [u8]) -> usize {
-        unescape_with(text, go_escape)
-    }
-}
-
-/// Decodes the escapes that Go's `%q` writes and JSON lacks, for [`unescape_with`].
-fn go_escape(text: &[u8], bytes: &mut [u8; 4]) -> Option<(usize, usize)> {
-    let (byte, taken) = match text {
-        [b'\\', b'a', ..] => (7, 2),
-        [b'\\', b'v', ..] => (11, 2),
-        [b'\\', b'U', digits @ ..] => {
-            let code = u32::from_str_radix(str::from_utf8(digits.get(..8)?).ok()?, 16).ok()?;
-            return Some((char::from_u32(code)?.encode_utf8(bytes).len(), 10));
-        }
-        _ => (hex_escape(text)?, 4),
-    };
-    bytes[0] = byte;
-    Some((1, taken))
 }
 
 /// Whether `line` is valid logfmt with at least two `key=value` pairs.
@@ -60,7 +42,7 @@ pub(super) fn is_typical(line: &[u8]) -> bool {
     let words = || line.split(|&byte| byte == b' ').filter(|word| !word.is_empty());
     words().next().is_some_and(is_pair)
         && words().skip(1).any(is_pair)
-        && parser::accepts(Logfmt::new(&[]), line, &mut [])
+        && split(&mut Logfmt::new(&[]), line, &mut []).is_ok()
 }
 
 /// The pairs of a line. A key with no `=` has an empty value, but the first must have one:
@@ -96,7 +78,7 @@ impl<'a> Pairs<'a> for LogfmtPairs<'a> {
                     (close, escapes) = (simd.find(line, close + 2, [b'"', b'\\']), true);
                 }
                 self.at = close + 1;
-                Span::text(end + 2..close).coded_if(escapes)
+                Span::text(end + 2..close).coded(Coding::GoString.when(escapes))
             }
             [b'=', ..] => {
                 self.at = simd.find(line, end + 1, [b' ', b'\t']);

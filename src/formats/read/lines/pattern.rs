@@ -2,8 +2,10 @@
 
 use regex::bytes::{CaptureLocations, Regex, RegexBuilder};
 
-use super::{Span, Splitter};
+use super::Splitter;
+use super::slots::Slot;
 use crate::error::{Error, Result};
+use crate::formats::read::span::Span;
 use crate::io::input::Simd;
 
 /// The most that a compiled pattern may take, and the most that its cache of states may.
@@ -12,7 +14,7 @@ const CACHE_LIMIT: usize = 256 << 10;
 
 /// A pattern, compiled twice. Under Unicode rules `.` would stop at a stray byte, and without them
 /// `\w` would stop at an accent.
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub(in crate::formats::read) struct Pattern {
     for_text: Regex,
     /// For lines that are ASCII, where it is faster, or that are not UTF-8.
@@ -28,7 +30,8 @@ pub(super) struct Matcher {
 }
 
 impl Pattern {
-    /// The caches of a [`Matcher`]: two for each regex, and the backtracker's.
+    /// The caches of a [`Matcher`]: two for each regex, and the backtracker's. A worker that also
+    /// calls [`is_match`](Pattern::is_match) has as many again.
     pub(super) const WORKER_MEMORY: usize = 6 * CACHE_LIMIT;
 
     pub(super) fn new(pattern: &str) -> Result<Pattern> {
@@ -49,14 +52,28 @@ impl Pattern {
         let for_bytes = compile(false).ok().filter(|_| !pattern.contains("\\x"));
         let pattern =
             Pattern { for_bytes: for_bytes.unwrap_or_else(|| for_text.clone()), for_text };
-        if pattern.names().is_empty() {
+        if pattern.slots().is_empty() {
             return Err(Error::usage("the pattern has no named group, such as (?<level>\\w+)"));
         }
         Ok(pattern)
     }
 
-    pub(super) fn names(&self) -> Vec<&str> {
-        self.for_text.capture_names().flatten().collect()
+    pub(super) fn slots(&self) -> Vec<Slot> {
+        let slot = |name: &str| Slot { name: name.to_owned().into(), ..Slot::text("") };
+        self.for_text.capture_names().flatten().map(slot).collect()
+    }
+
+    /// The slot of the last named group, if that takes the rest of a line, as `(?<message>.*)` does.
+    pub(super) fn open_group(&self) -> Option<usize> {
+        let text = self.for_text.as_str().trim_end_matches(['$', '?', ')']);
+        let is_open = [".*", ".+"]
+            .iter()
+            .any(|end| text.strip_suffix(end).is_some_and(|rest| !rest.ends_with('\\')));
+        is_open.then(|| self.for_text.capture_names().flatten().count() - 1)
+    }
+
+    pub(super) fn is_match(&self, line: &[u8]) -> bool {
+        if is_text(line) { &self.for_text } else { &self.for_bytes }.is_match(line)
     }
 
     pub(super) fn matcher(&self) -> Matcher {
@@ -70,8 +87,7 @@ impl Pattern {
 impl Splitter for Matcher {
     #[inline(always)]
     fn split(&mut self, _: impl Simd, line: &[u8], spans: &mut [Span]) -> Result<()> {
-        let is_text = !line.is_ascii() && str::from_utf8(line).is_ok();
-        let (regex, found) = if is_text { &mut self.for_text } else { &mut self.for_bytes };
+        let (regex, found) = if is_text(line) { &mut self.for_text } else { &mut self.for_bytes };
         if regex.captures_read(found, line).is_none() {
             return Err(Error::bad_record("the line does not match the regex"));
         }
@@ -80,4 +96,10 @@ impl Splitter for Matcher {
         }
         Ok(())
     }
+}
+
+/// Whether Unicode's rules apply to `line`, and make a difference.
+#[inline]
+fn is_text(line: &[u8]) -> bool {
+    !line.is_ascii() && str::from_utf8(line).is_ok()
 }

@@ -8,12 +8,20 @@
 
 use std::ops::Range;
 
-use super::{Span, Splitter, digits_end, month_number, two_digits};
-use crate::error::{Error, Result};
-use crate::io::input::Simd;
+use super::scan_text::{digits_end, fits, is_iso_time, two_digits, word};
+use super::slots::Slot;
+use crate::formats::read::coding::month_number;
+use crate::formats::read::span::Span;
 
-pub(super) const COLUMNS: [&str; 5] = ["time", "host", "program", "pid", "message"];
-pub(super) const NUMBERS: [usize; 1] = [3];
+pub(super) static SLOTS: [Slot; 5] = [
+    Slot::text("time"),
+    Slot::text("host"),
+    Slot::text("program"),
+    Slot::number("pid"),
+    Slot::text("message"),
+];
+
+pub(super) const FAULT: &str = "not a syslog line: it does not start with a time and a host";
 
 /// Log levels. A line that has one of these in place of a host is another kind of log.
 const LEVELS: [&str; 8] = ["trace", "debug", "info", "notice", "warn", "warning", "error", "fatal"];
@@ -24,19 +32,7 @@ const SHORT_LEVELS: [&str; 4] = ["err", "crit", "alert", "emerg"];
 /// A colon or a bracket that is further into a message is part of its text.
 const LONGEST_TAG: usize = 64;
 
-type Spans = [Span; COLUMNS.len()];
-
-pub(super) struct Syslog;
-
-impl Splitter for Syslog {
-    #[inline(always)]
-    fn split(&mut self, _: impl Simd, line: &[u8], spans: &mut [Span]) -> Result<()> {
-        let fault =
-            || Error::bad_record("not a syslog line: it does not start with a time and a host");
-        spans[..COLUMNS.len()].copy_from_slice(&parse(line).ok_or_else(fault)?);
-        Ok(())
-    }
-}
+type Spans = [Span; SLOTS.len()];
 
 pub(super) fn is_typical(line: &[u8]) -> bool {
     parse(line).is_some_and(|[time, host, program, _, message]| {
@@ -51,7 +47,7 @@ pub(super) fn is_typical(line: &[u8]) -> bool {
     })
 }
 
-fn parse(line: &[u8]) -> Option<Spans> {
+pub(super) fn parse(line: &[u8]) -> Option<Spans> {
     let mut at = 0;
     if line.starts_with(b"<") {
         let digits = line[1..].iter().take_while(|byte| byte.is_ascii_digit()).count();
@@ -164,22 +160,4 @@ fn after_structured_data(line: &[u8], mut at: usize) -> Option<usize> {
         }
         at += 1;
     }
-}
-
-/// The bytes from `start` to the next space, if there are any.
-fn word(line: &[u8], start: usize) -> Option<Range<usize>> {
-    let rest = line.get(start..)?;
-    let len = memchr::memchr(b' ', rest).unwrap_or(rest.len());
-    (len > 0).then_some(start..start + len)
-}
-
-fn is_iso_time(text: &[u8]) -> bool {
-    fits(text, b"0000-00-00T00:00:00")
-}
-
-/// Whether `text` starts like `pattern`, in which `0` stands for any digit.
-fn fits(text: &[u8], pattern: &[u8]) -> bool {
-    let fits =
-        |(byte, wanted): (&u8, &u8)| byte == wanted || (*wanted == b'0' && byte.is_ascii_digit());
-    text.len() >= pattern.len() && text.iter().zip(pattern).all(fits)
 }

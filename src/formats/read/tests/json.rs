@@ -51,13 +51,10 @@ fn a_bad_line_is_placed_and_adds_no_column() {
 }
 
 #[test]
-fn deep_nesting_and_whole_documents_are_refused() {
+fn deep_nesting_is_refused() {
     let nested = |depth| format!("{{\"a\":{}{}}}", "[".repeat(depth), "]".repeat(depth));
     assert_eq!(Job::default().read("x.jsonl", nested(512)).stats.rows, 1);
     assert!(Job::default().error("x.jsonl", nested(100_000)).contains("nested more than 512 deep"));
-    for document in ["[{\"a\":1},{\"a\":2}]", "[\n  {\n    \"a\": 1\n  }\n]", "{\n  \"a\": 1\n}"] {
-        assert!(Job::default().error("x", document).contains("one JSON document"));
-    }
 }
 
 #[test]
@@ -101,6 +98,35 @@ proptest! {
         for (number, row) in together.rows.iter().take(40 * lines.len()).enumerate() {
             prop_assert_eq!(row, &alone[number % lines.len()]);
         }
+    }
+
+    #[test]
+    fn objects_read_the_same_in_any_layout(
+        values in prop::collection::vec((json(), r#"([{}\[\],: a]|\\["\\]){0,90}"#), 1..12),
+        (open, between, close) in prop::sample::select(&[("[", ",", "]"), ("[\r\n", " ,\n", "\n]\n"), ("", "", ""), ("", "\n", "")][..]),
+        is_pretty: bool,
+        chunk_len in 1..200usize,
+    ) {
+        let object = |(value, text): &(String, String)| format!("{{\"v\":{value},\"t\":\"{text}\"}}");
+        let objects: Vec<Value> = values.iter().map(|it| serde_json::from_str(&object(it)).unwrap()).collect();
+        let lines: String = objects.iter().map(|it| format!("{it}\n")).collect();
+        let laid_out: Vec<_> = objects.iter().map(|it| if is_pretty { format!("{it:#}") } else { it.to_string() }).collect();
+        let job = Job::of(&["v", "t", "$line"]).with(|options| options.chunk_len = Some(chunk_len));
+        let document = [open, &laid_out.join(between), close].concat();
+        prop_assert_eq!(job.read("x", document).rows, job.read("x", lines).rows);
+    }
+
+    #[test]
+    fn a_damaged_document_reads_the_same_at_any_chunk_length(
+        text in r#"(\{"a":1\}|\{"a":\{"b":"\}"\}\}|\{"a":[2]\}|,|,|\n|\n|[{}\[\]"\\x]){0,30}"#,
+        chunk_len in 1..60usize,
+    ) {
+        let read = |chunk_len| {
+            let job = Job::of(&["a"]).skipping().with(|it| it.chunk_len = chunk_len);
+            let text = format!("[{{\"a\":0}},{text}");
+            job.read_files(&[("x.json", text.as_bytes())]).map(|read| read.rows).ok()
+        };
+        prop_assert_eq!(read(Some(chunk_len)), read(None));
     }
 
     #[test]

@@ -49,7 +49,7 @@ fn a_cut_or_altered_access_line_is_bad_whichever_columns_are_used() {
         ("2015", "2o15"),
         (" 200", " OK"),
         ("512", "5x2"),
-        ("10.0", "host:80 a10.0"),
+        ("10.0", "two words a10.0"),
     ];
     bad.extend(changes.map(|(old, new)| LINE.replacen(old, new, 1)));
     for names in [&["ip"][..], &[]] {

@@ -1,6 +1,8 @@
 mod bad_rows;
 mod corpus;
+mod dialects;
 mod json;
+mod log_formats;
 mod logs;
 mod tables;
 
@@ -96,7 +98,8 @@ impl Write for SharedBytes {
 
 impl Job {
     fn of(names: &[&'static str]) -> Job {
-        Job { names: names.to_vec(), ..Job::default() }
+        let job = Job { names: names.to_vec(), ..Job::default() };
+        job.with(|options| options.job_text = names.join(","))
     }
 
     fn with(mut self, change: impl FnOnce(&mut ReadOptions)) -> Job {

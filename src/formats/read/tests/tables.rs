@@ -58,7 +58,7 @@ proptest! {
         let text = format!("x{}y\n{text}", char::from(delimiter));
         let read = |chunk_len| {
             let job = Job { keep_rejects: true, ..Job::default().skipping() };
-            let job = job.with(|o| (o.chunk_len, o.delimiter) = (chunk_len, Some(delimiter)));
+            let job = job.with(|o| (o.chunk_len, o.delimiter) = (chunk_len, Some(Delimiter::Byte(delimiter))));
             job.read_files(&[("t.csv", text.as_bytes())]).map(|read| (read.rows, read.rejects))
         };
         prop_assert_eq!(read(Some(chunk_len)), read(None));
@@ -198,7 +198,7 @@ fn numbers_prove_their_spelling_column_by_column() {
     );
     assert_eq!(
         spellings("a,b,c\n\"1,234.5\",\"1,234\",1.234\n"),
-        [(false, Some(',')), plain, plain]
+        [(false, Some(',')), (false, Some(',')), plain]
     );
     assert_eq!(spellings("a,b,c\n\"1,5\",1.250,1.25\n"), [comma, comma, plain]);
     let files: [(&str, &[u8]); 2] =
@@ -226,7 +226,7 @@ fn broken_quotes_fail_at_the_line_where_they_open() {
         let error = Job::default().skipping().error("t.csv", text);
         assert!(error.starts_with("t.csv:3: the quote that opens here"), "{error}");
     }
-    let error = Job::default().error("t.csv", "a,b\n1,\"say \\\"hi\\\"\"\n");
+    let error = Job::default().error("t.csv", "a,b\n1,\"say \"hi\" now\"\n");
     assert!(error.starts_with("t.csv:2: field 2 goes on after its closing quote"), "{error}");
     assert!(
         Job::default().error("t.csv", "a,\"b\n1,2\n").starts_with("t.csv:1: a quote in the header")

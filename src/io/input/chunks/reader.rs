@@ -19,6 +19,9 @@ pub struct Chunk<'a, T> {
     pub name: &'a str,
     /// The number of the first line in the source, from 1.
     pub first_line: u64,
+    /// The last [directive](crate::io::input::Layout::directive) between the lines that the layout
+    /// skips and this chunk.
+    pub directive: Option<Arc<[u8]>>,
     /// The [`info`](crate::io::input::Layout::info) of the source's layout.
     pub info: &'a T,
 }
@@ -85,6 +88,7 @@ impl<T> ChunkReader<'_, T> {
                     source: self.source_index,
                     name: &shared.name,
                     first_line,
+                    directive: records.directive,
                     info,
                 }));
             }

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use super::side::{Side, SideValue};
 use crate::error::Result;
-use crate::formats::{Column, RowBuf, Schema};
+use crate::formats::{Column, Origin, RowBuf, Schema};
 use crate::table::emitter::RowEmitter;
 use crate::table::expr::Item;
 use crate::table::key::{Key, Part};
@@ -13,6 +13,7 @@ use crate::value::key::KeyCodec;
 use crate::value::{Field, Kind};
 
 /// Which columns of each side are in the result: all of the left, then the right's other ones.
+/// Extra columns stay extra.
 pub struct Columns {
     left: Vec<usize>,
     right: Vec<usize>,
@@ -22,9 +23,11 @@ pub struct Columns {
 
 impl Columns {
     pub fn new((left, left_key): (&Schema, &Key), (right, right_key): (&Schema, &Key)) -> Columns {
-        let (left, mut right) = (left.clone().all(), right.clone().all());
+        let with_extra =
+            |side: &Schema| side.clone().all().into_iter().chain(side.extra()).collect::<Vec<_>>();
+        let (named, left, mut right) = (left.clone().all(), with_extra(left), with_extra(right));
         let pair = |(a, b): (&Part, &Part)| {
-            let (a, b) = (a.column().filter(|a| left.contains(a))?, b.column());
+            let (a, b) = (a.column().filter(|a| named.contains(a))?, b.column());
             right.retain(|&column| Some(column) != b);
             Some(a)
         };
@@ -34,11 +37,20 @@ impl Columns {
 
     /// Every column is typed, because padding is null and a key may come from either side.
     pub fn schema(&self, left: &Schema, right: &Schema) -> Schema {
-        let column = |schema, index| Item::of_column(schema, index).column.typed();
+        let column = |schema: &Schema, index: usize| Column {
+            origin: schema.columns()[index].origin,
+            ..Item::of_column(schema, index).column.typed()
+        };
         let mut columns: Vec<Column> = self.left.iter().map(|&it| column(left, it)).collect();
         let right: Vec<Column> = self.right.iter().map(|&it| column(right, it)).collect();
-        let mut taken: HashSet<String> = columns.iter().map(|column| column.name.clone()).collect();
-        let own: HashSet<String> = right.iter().map(|it| it.name.clone()).collect();
+        let names = |columns: &[Column]| -> HashSet<String> {
+            columns
+                .iter()
+                .filter(|it| it.origin != Origin::Extra)
+                .map(|it| it.name.clone())
+                .collect()
+        };
+        let (mut taken, own) = (names(&columns), names(&right));
         for mut column in right {
             if taken.contains(&column.name) {
                 while taken.contains(&column.name) || own.contains(&column.name) {

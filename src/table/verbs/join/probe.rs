@@ -7,10 +7,10 @@ use overspill_spill::{Engine, JoinKind, Keys, Lookup, Matches};
 use super::layout::JoinLayout;
 use super::side::{Side, SideValue, Stamp};
 use crate::error::Result;
-use crate::formats::{BATCH_ROWS, Batch, RowBuf, RowError};
+use crate::formats::{BATCH_ROWS, Batch, NewRows, RowBuf, RowError};
 use crate::table::flow::{Consumer, Sink};
 use crate::table::key::{Key, KeyReader};
-use crate::table::verbs::transform::{NewRows, Transform};
+use crate::table::verbs::transform::Transform;
 
 /// The copies of a record that a scan holds, and one more for its buffers of fixed size.
 const RECORDS_IN_SOURCE: usize = 4;

@@ -10,13 +10,13 @@ use super::merge::Merger;
 use super::probe::{HashJoin, Prober, Sieve, lookup_memory};
 use super::side::{Side, SideRecords, Stamps};
 use crate::error::Result;
-use crate::formats::{RowBuf, Schema};
+use crate::formats::{NewRows, RowBuf, Schema};
 use crate::table::flow::{Consumer, Stream};
 use crate::table::key::Key;
 use crate::table::rewrite::OrderUse;
 use crate::table::runtime::{Runtime, row_len, value_len};
 use crate::table::verbs::keyed::Intake;
-use crate::table::verbs::transform::{NewRows, Through};
+use crate::table::verbs::transform::Through;
 
 pub struct RunningJoin<'a> {
     pub strategy: Strategy,

@@ -7,8 +7,8 @@
 
 use std::ops::Range;
 
-use super::Span;
-use super::json_syntax::{scalar, skip_nested};
+use super::syntax::{scalar, skip_nested};
+use crate::formats::read::span::Span;
 use crate::formats::{Column, Origin};
 use crate::io::input::Simd;
 use crate::value::Kind;
@@ -32,7 +32,7 @@ const MOST_MISSES: u32 = 128;
 const PAUSE: u32 = 4096;
 
 /// The templates of one worker, the last one that fitted first.
-pub(super) struct Templates {
+pub(in crate::formats::read::lines) struct Templates {
     templates: Vec<Template>,
     /// The used columns, but for that of the whole line.
     columns: Vec<usize>,

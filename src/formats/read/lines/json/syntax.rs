@@ -3,10 +3,12 @@
 //! It is more lenient than RFC 8259 in what logs often hold: strings may have any bytes, and
 //! `NaN`, `Infinity` and `-Infinity` are read as text.
 
-use super::Span;
-use super::fields::Pairs;
 use crate::error::Error;
-use crate::io::input::Simd;
+use crate::formats::read::coding::{Coding, code_unit};
+use crate::formats::read::lines::fields::Pairs;
+use crate::formats::read::lines::scan_text;
+use crate::formats::read::span::Span;
+use crate::io::input::{Kernel, Simd, Vectors};
 use crate::value::Kind;
 
 /// The deepest nesting inside a record.
@@ -14,7 +16,7 @@ const MAX_DEPTH: usize = 512;
 
 /// What was expected, and where.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Fault(Expected, usize);
+pub(in crate::formats::read::lines) struct Fault(Expected, usize);
 
 #[derive(Clone, Copy, Debug)]
 enum Expected {
@@ -32,8 +34,9 @@ enum Expected {
 type Parsed<T> = Result<T, Fault>;
 
 impl Fault {
+    /// The error for a fault in `line`, which is called `noun`.
     #[cold]
-    pub fn describe(self, line: &[u8]) -> Error {
+    pub fn describe(self, line: &[u8], noun: &str) -> Error {
         let Fault(expected, at) = self;
         let what = match expected {
             Expected::Object => return Error::bad_record("the line is not a JSON object"),
@@ -49,15 +52,20 @@ impl Fault {
             Expected::End => "nothing more",
         };
         let place = if at < line.len() { format!("byte {}", at + 1) } else { "the end".into() };
-        // In Shift-JIS and its like, the second byte of a character can be a backslash.
-        let hint =
-            if str::from_utf8(line).is_ok() { "" } else { ", which is not UTF-8 (see --encoding)" };
-        Error::bad_record(format!("not valid JSON: expected {what} at {place} of the line{hint}"))
+        let hint = match (expected, line.get(at), line.trim_ascii_end().last()) {
+            // In Shift-JIS and its like, the second byte of a character can be a backslash.
+            _ if str::from_utf8(line).is_err() => ", which is not UTF-8 (see --encoding)",
+            (Expected::End, Some(b'{' | b','), _) | (_, None, Some(b'{' | b'[')) => {
+                " (--from json reads objects that are not one to a line)"
+            }
+            _ => "",
+        };
+        Error::bad_record(format!("not valid JSON: expected {what} at {place} of the {noun}{hint}"))
     }
 }
 
 /// Walks the members of an object or the items of an array. An item's key is [`Span::MISSING`].
-pub(super) struct Members<'a> {
+pub(in crate::formats::read::lines) struct Members<'a> {
     line: &'a [u8],
     at: usize,
     closer: u8,
@@ -147,7 +155,9 @@ fn string(simd: impl Simd, line: &[u8], open: usize) -> Parsed<Span> {
     loop {
         let at = simd.find(line, from, [b'"', b'\\']);
         match &line[at..] {
-            [b'"', ..] => return Ok(Span::text(open + 1..at).coded_if(escapes)),
+            [b'"', ..] => {
+                return Ok(Span::text(open + 1..at).coded(Coding::JsonString.when(escapes)));
+            }
             [] => return Err(Fault(Expected::ClosingQuote, at)),
             [_, b'"' | b'\\' | b'/' | b'b' | b'f' | b'n' | b'r' | b't', ..] => {}
             escape if code_unit(escape).is_some() => {}
@@ -196,7 +206,7 @@ fn number_end(line: &[u8], mut at: usize) -> Option<usize> {
 /// The place after the digits at `start`, if there is at least one.
 #[inline(always)]
 fn digits_end(line: &[u8], start: usize) -> Option<usize> {
-    Some(super::digits_end(line, start)).filter(|&end| end > start)
+    Some(scan_text::digits_end(line, start)).filter(|&end| end > start)
 }
 
 /// The place after the object or array that opens at `at`. It may nest `most_depth` deep, which is
@@ -242,53 +252,17 @@ pub(super) fn skip_nested(
     }
 }
 
-/// The UTF-16 unit of the `\uXXXX` that `text` starts with.
-fn code_unit(text: &[u8]) -> Option<u16> {
-    let digits = text.strip_prefix(b"\\u")?.first_chunk::<4>()?;
-    digits
-        .iter()
-        .try_fold(0, |unit, &digit| Some(unit << 4 | char::from(digit).to_digit(16)? as u16))
-}
+/// The place after the object or array that opens at `at`, or else the place of its first fault.
+pub(super) fn nested_end(text: &[u8], at: usize) -> Result<usize, usize> {
+    struct Skip<'a>(&'a [u8], usize);
 
-/// Undoes JSON's escapes in place, and returns the new length. A backslash that starts none stays,
-/// and half a surrogate pair becomes U+FFFD.
-pub(super) fn unescape(text: &mut [u8]) -> usize {
-    unescape_with(text, |_, _| None)
-}
+    impl Kernel for Skip<'_> {
+        type Output = Parsed<usize>;
 
-/// Like [`unescape`], with more escapes. If its text starts with one, `other` fills the buffer, and
-/// returns how many bytes it has made and how many it has taken.
-#[inline]
-pub(super) fn unescape_with(
-    text: &mut [u8],
-    other: impl Fn(&[u8], &mut [u8; 4]) -> Option<(usize, usize)>,
-) -> usize {
-    let (mut from, mut len, mut bytes) = (0, 0, [0; 4]);
-    while from < text.len() {
-        let (byte, taken) = match text[from..] {
-            [b'\\', byte @ (b'"' | b'\\' | b'/'), ..] => (byte, 2),
-            [b'\\', b'b', ..] => (8, 2),
-            [b'\\', b'f', ..] => (12, 2),
-            [b'\\', b'n', ..] => (b'\n', 2),
-            [b'\\', b'r', ..] => (b'\r', 2),
-            [b'\\', b't', ..] => (b'\t', 2),
-            [b'\\', ..] if let Some(unit) = code_unit(&text[from..]) => {
-                let units = [Some(unit), code_unit(&text[from + 6..])].into_iter().flatten();
-                let decoded = char::decode_utf16(units).next().and_then(Result::ok);
-                let character = decoded.unwrap_or(char::REPLACEMENT_CHARACTER);
-                len += character.encode_utf8(&mut text[len..]).len();
-                from += 6 * character.len_utf16();
-                continue;
-            }
-            [b'\\', ..] if let Some((made, taken)) = other(&text[from..], &mut bytes) => {
-                text[len..][..made].copy_from_slice(&bytes[..made]);
-                (from, len) = (from + taken, len + made);
-                continue;
-            }
-            _ => (text[from], 1),
-        };
-        text[len] = byte;
-        (from, len) = (from + taken, len + 1);
+        #[inline(always)]
+        fn run(self, simd: impl Simd) -> Parsed<usize> {
+            skip_nested(simd, self.0, self.1, MAX_DEPTH)
+        }
     }
-    len
+    Vectors::best().run(Skip(text, at)).map_err(|Fault(_, place)| place)
 }

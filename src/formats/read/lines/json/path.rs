@@ -1,117 +1,16 @@
-//! JSON Lines: picks the used fields out of each object, and follows paths into a JSON value.
+//! Finds JSON in a text, and follows paths into it.
 
-use std::io::Write;
-
-use super::fields::{NamedFields, Pairs, key_name};
-use super::json_syntax::{Fault, Members, unescape};
-use super::json_template::Templates;
-use super::{Span, Splitter};
+use super::syntax::{Fault, Members, nested_end};
 use crate::error::{Error, Result};
-use crate::formats::Column;
+use crate::formats::read::coding::unescape_json;
+use crate::formats::read::lines::fields::Pairs;
+use crate::formats::read::span::Span;
 use crate::io::input::{Kernel, Simd, Vectors};
 use crate::value::{Field, Kind};
 
-/// Splits lines that each hold one JSON object.
-pub(super) struct Json {
-    pub fields: NamedFields,
-    templates: Templates,
-    vectors: Vectors,
-    /// The keys that lead to the nested value being searched, with dots between them.
-    path: Vec<u8>,
-}
-
-impl Json {
-    pub fn new(columns: &[Column]) -> Json {
-        Json {
-            fields: NamedFields::new(columns),
-            templates: Templates::new(columns),
-            vectors: Vectors::best(),
-            path: Vec::new(),
-        }
-    }
-
-    /// Searches `value`, which is valid, and which the current path leads to.
-    fn descend(&mut self, line: &[u8], value: Span, depth: usize, spans: &mut [Span]) {
-        if has_members(line, value) {
-            self.vectors.run(Descend { json: self, line, value, depth, spans });
-        }
-    }
-
-    fn push_key(&mut self, line: &[u8], key: Span) {
-        match key.coded {
-            true => self.path.extend_from_slice(key_name(line, key).as_bytes()),
-            false => self.path.extend_from_slice(&line[key.range()]),
-        }
-    }
-}
-
-impl Splitter for Json {
-    #[inline(always)]
-    fn split(&mut self, simd: impl Simd, line: &[u8], spans: &mut [Span]) -> Result<()> {
-        if self.templates.split(simd, line, spans) {
-            return Ok(());
-        }
-        let bad = |fault: Fault| fault.describe(line);
-        self.fields.clear(spans);
-        let mut members = Members::of(line).map_err(bad)?;
-        while let Some((key, value)) = members.next_pair(simd).map_err(bad)? {
-            if let Some(number) = self.fields.names.find_key(line, key)
-                && self.fields.take(number, 0, value, spans)
-            {
-                self.path.clear();
-                self.push_key(line, key);
-                self.descend(line, value, 1, spans);
-            }
-        }
-        self.templates.learn(simd, line, spans);
-        Ok(())
-    }
-
-    fn decode(_: usize, text: &mut [u8]) -> usize {
-        unescape(text)
-    }
-}
-
-/// Looks for wanted paths among the members of an object or the items of an array.
-struct Descend<'a> {
-    json: &'a mut Json,
-    line: &'a [u8],
-    value: Span,
-    depth: usize,
-    spans: &'a mut [Span],
-}
-
-impl Kernel for Descend<'_> {
-    type Output = ();
-
-    #[inline(always)]
-    fn run(self, simd: impl Simd) {
-        let Descend { json, line, value, depth, spans } = self;
-        let mut members = Members::inside(line, value);
-        json.path.push(b'.');
-        let (parent_len, mut index) = (json.path.len(), 0);
-        while let Ok(Some((key, value))) = members.next_pair(simd) {
-            json.path.truncate(parent_len);
-            if key.kind == Kind::Missing {
-                let _ = write!(json.path, "{index}");
-                index += 1;
-            } else if key.range().len() <= json.fields.longest_spelling() {
-                json.push_key(line, key);
-            } else {
-                continue;
-            }
-            if let Some(number) = json.fields.names.find(&json.path)
-                && json.fields.take(number, depth, value, spans)
-            {
-                json.descend(line, value, depth + 1, spans);
-            }
-        }
-    }
-}
-
 /// Whether `value` is an object or an array.
 #[inline(always)]
-fn has_members(text: &[u8], value: Span) -> bool {
+pub(super) fn has_members(text: &[u8], value: Span) -> bool {
     value.kind == Kind::Json && matches!(text.get(value.start as usize), Some(b'{' | b'['))
 }
 
@@ -133,26 +32,50 @@ pub fn json_at<'a>(
         path,
         buffer,
     });
-    let unreadable =
-        |fault: Fault| fault.describe(json).at(format_args!("cannot read the JSON at .{path}"));
+    let unreadable = |fault: Fault| {
+        fault.describe(json, "value").at(format_args!("cannot read the JSON at .{path}"))
+    };
     let Some((value, _)) = found.map_err(unreadable)? else { return Ok(None) };
     let bytes = decoded(json, value, buffer);
-    if value.coded && bytes.len() > limit {
+    if value.is_coded() && bytes.len() > limit {
         return Err(Error::record_too_large(bytes.len()));
     }
     Ok(Some(Field { bytes, kind: value.kind }))
 }
 
+/// The JSON in `text`: all of it if that is an array, or else the first object that has a key.
+///
+/// It is `Some(None)` if `text` has none, and `None` if it has only what is cut off or damaged.
+pub fn find_json(text: &[u8]) -> Option<Option<&[u8]>> {
+    let text = text.trim_ascii();
+    if text.starts_with(b"[") && nested_end(text, 0) == Ok(text.len()) {
+        return Some(Some(text));
+    }
+    let (mut from, mut is_sound) = (0, true);
+    while let Some(len) = memchr::memchr(b'{', &text[from..]) {
+        let start = from + len;
+        from = start + 1;
+        if text[from..].trim_ascii_start().starts_with(b"\"") {
+            match nested_end(text, start) {
+                Ok(end) => return Some(Some(&text[start..end])),
+                // An object inside a damaged one is not taken for the whole.
+                Err(place) => (from, is_sound) = (place.clamp(from, text.len()), false),
+            }
+        }
+    }
+    is_sound.then_some(None)
+}
+
 /// The text of `span`. If that has escapes, it is decoded into `buffer`.
 fn decoded<'a>(json: &'a [u8], span: Span, buffer: &'a mut Vec<u8>) -> &'a [u8] {
     let text = &json[span.range()];
-    if !span.coded {
+    if !span.is_coded() {
         return text;
     }
     buffer.clear();
     buffer.reserve_exact(text.len());
     buffer.extend_from_slice(text);
-    let len = unescape(buffer);
+    let len = unescape_json(buffer);
     &buffer[..len]
 }
 
@@ -204,9 +127,10 @@ mod tests {
 
     use proptest::prelude::*;
 
-    use super::super::parser::accepts;
     use super::*;
     use crate::formats::Schema;
+    use crate::formats::read::lines::json::Json;
+    use crate::formats::read::lines::split;
     use crate::value::seeded;
 
     #[test]
@@ -246,7 +170,7 @@ mod tests {
             let mut schema = Schema::open(Vec::new(), Arc::default());
             schema.resolve(&path)?;
             let (json, mut spans, mut buffer) = (json.as_bytes(), [Span::default()], Vec::new());
-            prop_assert!(accepts(Json::new(schema.columns()), json, &mut spans));
+            prop_assert!(split(&mut Json::new(schema.columns()), json, &mut spans).is_ok());
             let scanned = Field { bytes: &json[spans[0].range()], kind: spans[0].kind };
             let scanned = Some(scanned).filter(|it| it.kind != Kind::Missing);
             prop_assert_eq!(json_at(json, &path, &mut buffer, 100)?, scanned);
