@@ -77,7 +77,7 @@ pub(super) fn is_word_char(c: char) -> bool {
 fn token(text: &str) -> Result<(Token<'_>, usize), String> {
     // A key can start with a dollar sign, as in MongoDB's `_id.$oid`.
     let ends_word =
-        |&(at, c): &(usize, char)| !is_word_char(c) && !(c == '$' && text[..at].ends_with('.'));
+        |&(at, c): &(usize, char)| !(is_word_char(c) || c == '$' && text[..at].ends_with('.'));
     let word_end = |from: usize| {
         text.char_indices()
             .filter(|&(at, _)| at >= from)

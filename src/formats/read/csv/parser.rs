@@ -128,8 +128,9 @@ impl IndexedRows<'_> {
             rows.all(|row| bytes[row[field] as usize] != b'"')
         };
         let Found { has_returns, has_quotes, .. } = self.found;
-        !(has_returns && file.used.contains(&(file.stride() - 1)))
-            && !file.used.contains(&ABSENT)
+        let lies_elsewhere =
+            |&field: &usize| field == ABSENT || has_returns && field + 1 == file.stride();
+        !file.used.iter().any(lies_elsewhere)
             && (!has_quotes || file.dialect.delimiter != b'\t' && file.used.iter().all(is_bare))
     }
 

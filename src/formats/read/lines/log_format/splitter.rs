@@ -54,9 +54,9 @@ impl Splitter for LogSplitter {
                 false => bare(simd, line, at, field, format.escapes)
                     .map(|span| (span, span.end as usize)),
             };
-            let Some((value, end)) = found.filter(|(value, _)| field.allows(line, *value, time))
-            else {
-                return Err(Expected::Value(field).error(at));
+            let (value, end) = match found {
+                Some((value, end)) if field.allows(line, value, time) => (value, end),
+                _ => return Err(Expected::Value(field).error(at)),
             };
             if is_used {
                 field.store(simd, line, value, &mut spans[field.slot..]);
