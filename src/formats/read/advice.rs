@@ -30,7 +30,13 @@ pub(super) fn for_lines(
     let is_table = has_table_name(head.path);
     let options = &settings.options;
     let is_document = matches!(format.framing(text), Framing::Objects);
-    if is_document || text.lines().any(|line| format.accepts(line)) {
+    let starts_json = |line: &[u8]| matches!(line.trim_ascii_start(), [b'{' | b'[', ..]);
+    let lines_above = text.bytes().split(|&byte| byte == b'\n').position(starts_json);
+    let starts_otherwise = format.is_json() && !starts_json(text.bytes());
+    if let Some(count) = lines_above.filter(|_| starts_otherwise && options.skip_lines.is_none()) {
+        let flag = settings.flag("skip-lines");
+        format!("{flag} {count} starts at the first line that looks like JSON, and {SKIPPING}")
+    } else if is_document || text.lines().any(|line| format.accepts(line)) {
         SKIPPING.to_owned()
     } else if is_table
         && options.format.is_none()

@@ -1,5 +1,7 @@
 //! Detects a column's decimal mark and thousands separator from its first values.
 
+use std::collections::HashSet;
+
 use crate::formats::read::options::Settings;
 use crate::value::Locale;
 
@@ -93,7 +95,12 @@ pub(super) fn clues<'a, I: Iterator<Item = &'a [u8]>>(
     delimiter: u8,
     cells: impl Fn(usize) -> I,
 ) -> Vec<NumberClues> {
-    let own: Vec<_> = (0..width).map(|column| spelling(cells(column))).collect();
+    let grouped_by_commas = |column| {
+        let numbers = Grouped::of(cells(column), Spelling::COMMAS_GROUP)?;
+        (delimiter != b';' && numbers.is_sure()).then_some(Spelling::COMMAS_GROUP)
+    };
+    let own = |column| spelling(cells(column)).or_else(|| grouped_by_commas(column));
+    let own: Vec<_> = (0..width).map(own).collect();
     let proven = || own.iter().flatten().copied();
     let with_commas = proven().find(|it| it.decimal_comma);
     // Programs separate by semicolons because they write decimal commas, in all columns. A point
@@ -115,28 +122,49 @@ pub(super) fn clues<'a, I: Iterator<Item = &'a [u8]>>(
             Some(_) => with_commas.filter(|_| !groups_by_commas),
             None => groups_by_commas.then_some(Spelling::COMMAS_GROUP),
         };
-        let doubtful = dot_grouped(cells(column), delimiter).filter(|_| !has_points);
-        NumberClues {
-            shown: own.or_else(inherited),
-            of_file,
-            doubtful: doubtful.map(str::to_owned),
-        }
+        let dotted = Grouped::of(cells(column), Spelling::DOTS_GROUP)
+            .filter(|it| !has_points && (delimiter == b';' || it.is_likely()));
+        let doubtful = dotted.map(|it| it.marked[0].to_owned());
+        NumberClues { shown: own.or_else(inherited), of_file, doubtful }
     };
     own.iter().enumerate().map(clues).collect()
 }
 
-/// A number such as `1.200` among `cells`, if its dot more likely groups digits than not.
+/// The numbers of a column, if each is either grouped, as `1,200` may be, or whole and below 1,000.
 ///
-/// All numbers must fit that reading. Beside semicolons that is enough. Elsewhere there must also be
-/// a number with no dot and one that ends in a zero, since no way to print fractions gives both.
-fn dot_grouped<'a>(cells: impl Iterator<Item = &'a [u8]>, delimiter: u8) -> Option<&'a str> {
-    let is_numeric = |cell: &&str| cell.starts_with(|first: char| first.is_ascii_digit());
-    let numbers = cells.map(|cell| unsigned(cell.trim_ascii())).filter(is_numeric);
-    let (dotted, whole): (Vec<&str>, Vec<&str>) = numbers.partition(|number| number.contains('.'));
-    let fits = dotted.iter().all(|it| Spelling::DOTS_GROUP.reads(it))
-        && whole.iter().all(|it| it.len() <= 3);
-    let has_both = !whole.is_empty() && dotted.iter().any(|number| number.ends_with('0'));
-    dotted.first().copied().filter(|_| fits && (delimiter == b';' || has_both))
+/// Fractions are written with a fixed number of places, or else without their last zeros. So beside
+/// whole numbers, `1,200` is hardly a fraction, and neither are many values with just three places.
+struct Grouped<'a> {
+    /// There is at least one.
+    marked: Vec<&'a str>,
+    whole: HashSet<&'a str>,
+}
+
+impl<'a> Grouped<'a> {
+    fn of(cells: impl Iterator<Item = &'a [u8]>, spelling: Spelling) -> Option<Grouped<'a>> {
+        let is_numeric = |cell: &&str| cell.starts_with(|first: char| first.is_ascii_digit());
+        let numbers = cells.map(|cell| unsigned(cell.trim_ascii())).filter(is_numeric);
+        let mark = spelling.thousands?;
+        let (marked, whole): (Vec<&str>, Vec<&str>) = numbers.partition(|it| it.contains(mark));
+        let fits =
+            marked.iter().all(|it| spelling.reads(it)) && whole.iter().all(|it| it.len() <= 3);
+        (fits && !marked.is_empty()).then(|| Grouped { marked, whole: whole.into_iter().collect() })
+    }
+
+    fn has_last_zero(&self) -> bool {
+        self.marked.iter().any(|number| number.ends_with('0'))
+    }
+
+    /// Whether there is reason for a warning.
+    fn is_likely(&self) -> bool {
+        !self.whole.is_empty() && self.has_last_zero()
+            || self.whole.len() > 3 && self.marked.len() > 3
+    }
+
+    /// Whether there is reason to read them as grouped.
+    fn is_sure(&self) -> bool {
+        self.whole.len() > 3 && self.marked.len() >= if self.has_last_zero() { 8 } else { 20 }
+    }
 }
 
 fn unsigned(cell: &[u8]) -> &str {

@@ -63,14 +63,13 @@ impl Splitter for LogSplitter {
             }
             at = end;
             if field.stop.is_none() {
-                if is_at(line, at, &field.until) {
-                    at += field.until.len();
-                } else if at == line.len() && index + 1 >= format.required {
-                    let rest = spans.get_mut(
-                        format.fields.get(index + 1).map_or(0, |it| it.slot)..format.slots.len(),
-                    );
-                    rest.into_iter().for_each(|rest| rest.fill(Span::new(0..0, Kind::Null)));
+                let absent = format.fields.get(index + 1).filter(|_| index + 1 >= format.required);
+                if let Some(absent) = absent.filter(|_| line[at..].trim_ascii_start().is_empty()) {
+                    let rest = spans.get_mut(absent.slot..format.slots.len()).unwrap_or_default();
+                    rest.fill(Span::new(0..0, Kind::Null));
                     return Ok(());
+                } else if is_at(line, at, &field.until) {
+                    at += field.until.len();
                 } else {
                     return Err(Expected::Text(&field.until).error(at));
                 }
