@@ -30,7 +30,7 @@ mod warnings;
 pub use bad_rows::{BadRowFilter, BadRows, OnError, Rejects, RejectsWriter};
 pub use detect::has_table_extension;
 pub use input::Input;
-pub use lines::{find_json, json_at};
+pub use lines::{JsonItems, find_json, json_at};
 pub use options::{Delimiter, Notes, ReadOptions, Severity};
 pub use path_columns::FILE_COLUMN;
 pub use source::{BatchScan, BatchSource, ScanRequest, ScanStats};

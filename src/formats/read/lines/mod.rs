@@ -26,7 +26,7 @@ mod syslog;
 
 pub(super) use format::LineFormat;
 pub(super) use json::is_json_document;
-pub use json::{find_json, json_at};
+pub use json::{JsonItems, find_json, json_at};
 pub(super) use keys::KeyFinder;
 pub(super) use parser::LineParser;
 pub(super) use recognize::{is_typical, recognize, recognize_compose};

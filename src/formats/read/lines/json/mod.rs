@@ -10,7 +10,7 @@ use std::io::Write;
 pub(in crate::formats::read) use self::document::is_json_document;
 pub(super) use self::document::{Part, parts};
 use self::path::has_members;
-pub use self::path::{find_json, json_at};
+pub use self::path::{JsonItems, find_json, json_at};
 use self::syntax::Fault;
 pub(super) use self::syntax::Members;
 pub(super) use self::template::Templates;

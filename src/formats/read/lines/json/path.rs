@@ -66,6 +66,43 @@ pub fn find_json(text: &[u8]) -> Option<Option<&[u8]>> {
     is_sound.then_some(None)
 }
 
+/// The items of a JSON array, one at a time.
+pub struct JsonItems<'a> {
+    json: &'a [u8],
+    members: Members<'a>,
+}
+
+impl<'a> JsonItems<'a> {
+    /// It is `None` unless all of `text` is one valid array.
+    pub fn new(text: &'a [u8]) -> Option<JsonItems<'a>> {
+        let json = text.trim_ascii();
+        (json.starts_with(b"[") && nested_end(json, 0) == Ok(json.len())).then(|| JsonItems {
+            json,
+            members: Members::inside(json, Span::new(0..json.len(), Kind::Json)),
+        })
+    }
+
+    /// The next item. A string with escapes is decoded into `buffer`.
+    pub fn next<'b>(&mut self, buffer: &'b mut Vec<u8>) -> Option<Field<'b>>
+    where
+        'a: 'b,
+    {
+        let item = Vectors::best().run(NextItem(&mut self.members))?;
+        Some(Field { bytes: decoded(self.json, item, buffer), kind: item.kind })
+    }
+}
+
+struct NextItem<'m, 'a>(&'m mut Members<'a>);
+
+impl Kernel for NextItem<'_, '_> {
+    type Output = Option<Span>;
+
+    #[inline(always)]
+    fn run(self, simd: impl Simd) -> Option<Span> {
+        Some(self.0.next_pair(simd).ok()??.1)
+    }
+}
+
 /// The text of `span`. If that has escapes, it is decoded into `buffer`.
 fn decoded<'a>(json: &'a [u8], span: Span, buffer: &'a mut Vec<u8>) -> &'a [u8] {
     let text = &json[span.range()];
