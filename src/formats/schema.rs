@@ -231,15 +231,31 @@ impl Schema {
             );
         }
         let mut advice = self.advice.iter().rev();
-        if let Some((_, advice)) = advice.find(|(of, _)| of.as_ref().is_none_or(|of| of == name)) {
-            list += &format!("; {advice}");
-        } else if let Some((column, path)) = name.split_once('.').filter(|it| names.contains(&it.0))
+        let advice = advice.find(|(of, _)| of.as_ref().is_none_or(|of| of == name));
+        if let Some(advice) =
+            advice.map(|it| it.1.clone()).or_else(|| self.json_advice(name, &names))
         {
-            list +=
-                &format!("; if {column} is text with JSON in it, write json({column}, {path:?})");
+            list += &format!("; {advice}");
         }
         let guess = guess.unwrap_or_default();
         Error::usage(format!("there is no column {name:?}{guess}; the columns are: {list}"))
+    }
+
+    /// How to reach `name`, if it may be inside the JSON of one of `columns`.
+    fn json_advice(&self, name: &str, columns: &[&str]) -> Option<String> {
+        if let Some((column, path)) = name.split_once('.').filter(|it| columns.contains(&it.0)) {
+            return Some(format!(
+                "if {column} is text with JSON in it, write json({column}, {path:?})"
+            ));
+        }
+        let KnownPaths(has_path) = self.known_paths.as_ref()?;
+        columns.iter().take(NAMES_SHOWN).find_map(|column| match () {
+            () if has_path(&format!("{column}.{name}")) => Some(format!("write {column}.{name}")),
+            () if has_path(&format!("{column}.0.{name}")) => {
+                Some(format!("start with `explode {column}`, and write {column}.{name}"))
+            }
+            () => None,
+        })
     }
 
     /// Like [`find`](Schema::find), but it marks nothing.

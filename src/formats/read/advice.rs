@@ -38,6 +38,8 @@ pub(super) fn for_lines(
         format!("{flag} {count} starts at the first line that looks like JSON, and {SKIPPING}")
     } else if is_document || text.lines().any(|line| format.accepts(line)) {
         SKIPPING.to_owned()
+    } else if format.is_json() && text.bytes().trim_ascii_start().starts_with(b"[") {
+        "an array is read only if its items are objects".to_owned()
     } else if is_table
         && options.format.is_none()
         && options.regex.is_none()

@@ -58,7 +58,10 @@ pub(super) fn format(head: &Head<'_>, settings: &Settings) -> Option<InputFormat
 /// commas on each line, but are none.
 fn note_table_as_lines(head: &Head<'_>, text: &Text<'_>, settings: &Settings) {
     let format = format_of_content(text, settings);
-    if csv::recognize(text, settings) == Some(format) && !settings.options.raw {
+    let table = csv::recognize(text, settings).filter(|&table| table == format);
+    if let Some(format) =
+        csv::format_of_directives(text).or(table).filter(|_| !settings.options.raw)
+    {
         let (flag, name) = (settings.flag("from"), format.name());
         let note = format!(
             "read as lines, though it looks like a table; {flag} {name} keeps its header first"

@@ -18,6 +18,8 @@ pub(super) struct Feed<'a, 'w> {
     pub headers: Option<(u64, usize)>,
     /// Where the first record starts whose lines could each be a row.
     pub joined_lines: Option<usize>,
+    /// Where the first entry starts whose last line was cut, and does not go on in the next.
+    pub cut_line: Option<usize>,
     /// How many more arrays of JSON open than close between the records.
     pub open_arrays: i64,
     sink: &'a mut dyn BatchSink,
@@ -50,6 +52,7 @@ impl<'a, 'w> Feed<'a, 'w> {
             empty_rows: 0,
             headers: None,
             joined_lines: None,
+            cut_line: None,
             open_arrays: 0,
             sink,
             bad_records,

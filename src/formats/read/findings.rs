@@ -47,6 +47,12 @@ impl Findings {
         if lines.is_unparsed() && settings.options.format.is_none() {
             schema.advise(None, advice_for_lines(text, settings));
         }
+        for key in lines.hidden_keys().filter(|key| settings.options.mentions(key)) {
+            let note = format!(
+                "the column {key} is the prefix's; in JSON, json(message, \"{key}\") is the message's own"
+            );
+            settings.note(head.name, note);
+        }
         // Lines that are read whole may be any bytes. A scan looks out for them in tables and JSON.
         if lines.is_log() && text.lines().any(|line| str::from_utf8(line).is_err()) {
             settings.note_stray_bytes(head.name);
@@ -86,6 +92,13 @@ impl Findings {
         if header.names.len() == 1 && options.delimiter.is_none() && csv::is_aligned(&text) {
             schema.advise(None, advice_for_aligned(settings));
         }
+        if header.is_log() {
+            let [from, names] = ["from", "names"].map(|flag| settings.flag(flag));
+            let format = format.name();
+            let advice =
+                format!("for a field that comes only later, give {from} {format} {names} LIST");
+            schema.advise(None, advice);
+        }
         let (encoding, shape) = (text.encoding, RecordFormat::Csv(Arc::new(header)));
         Ok(Some(Findings { format, encoding, shape, schema, empty, composed: text.is_composed() }))
     }
@@ -107,7 +120,8 @@ fn advice_for_lines(text: &Text<'_>, settings: &Settings) -> String {
         format!("{}; {regex} cuts lines into columns", advice_for_aligned(settings))
     } else {
         format!(
-            "if the input is a table, name its format with {from}; {regex} cuts lines into columns"
+            "if the input is a table, name its format with {from}, or if spaces separate its columns, use {} whitespace; {regex} cuts lines into columns",
+            settings.flag("delimiter")
         )
     }
 }

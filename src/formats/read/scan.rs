@@ -181,7 +181,7 @@ impl BatchScan for TextScan {
                 (ChunkParser::Csv(_), None) => Ok(()),
             };
             self.rows.fetch_add(feed.rows, Relaxed);
-            self.warnings.count_arrays(chunk.name, feed.open_arrays);
+            self.warnings.check_lines(&chunk, worker.piece(), &feed);
             if chunk.info.columns.is_some() {
                 self.warnings.check_table(&chunk, worker.piece(), &feed);
             }

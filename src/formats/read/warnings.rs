@@ -26,6 +26,7 @@ pub(super) struct ScanWarnings {
     first_header: Earliest,
     not_utf8: Earliest,
     joined_lines: Earliest,
+    cut_line: Earliest,
     /// The last row's place if it looks like a total, and else nothing.
     total: Earliest<Reverse<u64>>,
     /// For each JSON document that is being read, how many more of its arrays open than close.
@@ -66,11 +67,14 @@ impl ScanWarnings {
             .offer(Reverse(piece), || if is_total { place(chunk, start) } else { String::new() });
     }
 
-    /// Takes the count of arrays that a chunk of the file `name` has `opened`.
-    pub fn count_arrays(&self, name: &str, opened: i64) {
-        if opened != 0 {
+    /// The same for a chunk of a log or of JSON.
+    pub fn check_lines<T>(&self, chunk: &Chunk<'_, T>, piece: u64, feed: &Feed<'_, '_>) {
+        if let Some(offset) = feed.cut_line {
+            self.cut_line.offer(piece, || place(chunk, offset));
+        }
+        if feed.open_arrays != 0 {
             let mut open = lock(&self.open_arrays);
-            *open.entry(name.to_owned()).or_default() += opened;
+            *open.entry(chunk.name.to_owned()).or_default() += feed.open_arrays;
             open.retain(|_, count| *count != 0);
         }
     }
@@ -84,6 +88,11 @@ impl ScanWarnings {
     pub fn report(&self, ending: Ending, settings: &Settings) {
         if let Some(place) = self.not_utf8.get() {
             settings.note_stray_bytes(&place);
+        }
+        if let Some(place) = self.cut_line.get() {
+            let warning = "the runtime cut this line, and its rest does not come next, so its \
+                           pieces are separate rows";
+            settings.warn(&place, warning.to_owned());
         }
         if let Some(place) = self.joined_lines.get() {
             let note = "read several lines as one row, because a quote that opens here closes on \

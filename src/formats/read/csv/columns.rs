@@ -113,7 +113,7 @@ impl FileColumns {
 
     /// How the rows after `line` are read, if that names the fields of a log anew.
     pub(super) fn after_directive(&self, line: &[u8]) -> Option<FileColumns> {
-        let (log, (_, names)) = (self.log.as_ref()?, field_names(line)?);
+        let (log, (format, names)) = (self.log.as_ref()?, field_names(line)?);
         let fields = match_names(&log.names, &names);
         let mut section = FileColumns { width: names.len(), in_order: false, ..self.clone() };
         for (field, &column) in section.used.iter_mut().zip(&log.used) {
@@ -129,9 +129,10 @@ impl FileColumns {
         }
         let new = names.iter().enumerate().find(|(field, _)| !fields.contains(&Some(*field)));
         if let Some((_, name)) = new.filter(|_| log.used.len() == log.names.len()) {
-            let flag = self.settings.flag("skip-lines");
+            let [from, names] = ["from", "names"].map(|name| self.settings.flag(name));
+            let format = format.name();
             let warning = format!(
-                "left out the field {name}, which only a later part of the log has; {flag} starts there"
+                "left out the field {name}, which only a later part of the log has; {from} {format} {names} LIST chooses the fields"
             );
             self.settings.warn(&log.file, warning);
         }
@@ -165,14 +166,23 @@ fn check_spelling(
     column: usize,
     settings: &Settings,
 ) -> Result<()> {
-    let own = header.numbers.get(field).and_then(|clues| clues.shown);
-    let spellings = first.guessed_spelling(column, settings).zip(own);
-    if spellings.is_some_and(|(guessed, own)| guessed.misreads(own)) {
-        let (name, other) = (&first.names[column], &first.file);
-        return Err(Error::bad_record(format!(
-            "commas and points in column {name} mean the opposite of those in {other}; read the \
-             files in separate jobs"
-        )));
+    let guessed = first.guessed_spelling(column, settings);
+    let Some((guessed, clues)) = guessed.zip(header.numbers.get(field)) else { return Ok(()) };
+    let (name, other) = (&first.names[column], &first.file);
+    let advice = "read the files in separate jobs";
+    match clues.shown {
+        Some(own) if guessed.misreads(own) => {
+            return Err(Error::bad_record(format!(
+                "commas and points in column {name} mean the opposite of those in {other}; {advice}"
+            )));
+        }
+        None if clues.has_two_readings && header.dialect.delimiter != first.dialect.delimiter => {
+            let warning = format!(
+                "read the numbers in column {name} as {other} spells them, though its delimiter differs; if that is wrong, {advice}"
+            );
+            settings.warn(&header.file, warning);
+        }
+        _ => {}
     }
     Ok(())
 }

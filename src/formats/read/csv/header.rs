@@ -3,6 +3,7 @@
 use std::collections::{HashMap, HashSet, VecDeque};
 use std::sync::Arc;
 
+use super::aligned;
 use super::directives::Directives;
 use super::header_line::HeaderLine;
 use super::numbers::{self, NumberClues, Spelling};
@@ -149,6 +150,9 @@ impl Header {
         };
         let most_absent = if settings.options.ragged { usize::MAX } else { 0 };
         let widths = Widths { most_absent, drops_empty_surplus: true, ..Widths::default() };
+        // With given names, the parser meets the first directive as it does any later one.
+        let (names, body) =
+            settings.options.names.clone().map_or((names, body), |given| (given, 0));
         let numbers = vec![NumberClues::default(); names.len()];
         Ok(Header { names, dialect, nulls, body, widths, numbers, ..self })
     }
@@ -178,19 +182,17 @@ impl Header {
         let is_header =
             first.cells.iter().map(|cell| &**cell).eq(names.iter().map(String::as_bytes));
         let has_header = options.has_header_row() || is_header && !options.no_header;
-        let is_rule = |row: &SampledRecord<'_>| {
-            let is_dashes =
-                |cell: &[u8]| cell.len() > 1 && cell.iter().all(|it| b"-=".contains(it));
-            dialect.spacing == Spacing::Aligned && row.cells.iter().all(|cell| is_dashes(cell))
-        };
-        let above = if has_header {
-            1 + usize::from(sample.table().get(1).is_some_and(is_rule))
-        } else {
-            0
-        };
+        let has_rule = sample.table().get(1).is_some_and(|row| aligned::is_rule(row, dialect));
+        let above = if has_header { 1 + usize::from(has_rule) } else { 0 };
         let (above, rows) = sample.table().split_at(above);
         let body = above.last().map_or(first.span.start, |last| last.span.end);
         note_guesses(sample, above, text.line_at(first.span.start), (&self.file, settings));
+
+        if let [header, ..] = above
+            && dialect.spacing == Spacing::Aligned
+        {
+            warn_of_shifted_row(header, rows, text, (&self.file, settings));
+        }
 
         let widths = Widths::judge(&names, rows, dialect, (&self.file, settings));
         let is_good = |row: &SampledRecord<'_>| {
@@ -237,6 +239,24 @@ fn check_first_row(
         )));
     }
     Ok(())
+}
+
+fn warn_of_shifted_row(
+    header: &SampledRecord<'_>,
+    rows: &[SampledRecord<'_>],
+    text: &Text<'_>,
+    (file, settings): (&str, &Settings),
+) {
+    let line = |row: &SampledRecord<'_>| &text.bytes()[row.span.clone()];
+    let mut odd = rows.iter().filter(|row| row.cells.len() != header.cells.len());
+    if let Some(row) = odd.find(|row| aligned::is_shifted(line(row), line(header))) {
+        let warning = format!(
+            "on line {}, values come under the wrong names, since one is missing or has a space in it; cut such lines with {}",
+            text.line_at(row.span.start),
+            settings.flag("regex")
+        );
+        settings.warn(file, warning);
+    }
 }
 
 /// Tells the user what was guessed. The table starts on `line`, with the records `above` its rows.

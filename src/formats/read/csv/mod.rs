@@ -1,5 +1,6 @@
 //! Separated values: CSV, TSV and their relatives.
 
+mod aligned;
 mod columns;
 mod directives;
 mod faults;
@@ -14,8 +15,9 @@ mod sample;
 mod titles;
 mod widths;
 
+pub(super) use aligned::is_aligned;
 pub(super) use columns::FileColumns;
 pub(super) use directives::format_of_directives;
 pub(super) use header::Header;
 pub(super) use parser::CsvParser;
-pub(super) use recognize::{is_aligned, is_table_without_header, recognize};
+pub(super) use recognize::{is_table_without_header, recognize};

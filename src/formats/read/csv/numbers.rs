@@ -75,6 +75,8 @@ pub(super) struct NumberClues {
     pub of_file: Option<Spelling>,
     /// A number such as `1.200` that may be misread.
     pub doubtful: Option<String>,
+    /// Whether some number has a dot or a comma that can be read in two ways.
+    pub has_two_readings: bool,
 }
 
 impl NumberClues {
@@ -125,7 +127,9 @@ pub(super) fn clues<'a, I: Iterator<Item = &'a [u8]>>(
         let dotted = Grouped::of(cells(column), Spelling::DOTS_GROUP)
             .filter(|it| !has_points && (delimiter == b';' || it.is_likely()));
         let doubtful = dotted.map(|it| it.marked[0].to_owned());
-        NumberClues { shown: own.or_else(inherited), of_file, doubtful }
+        let has_two_readings =
+            [Spelling::DOTS_GROUP, Spelling::COMMAS_GROUP].into_iter().any(could_be_grouped);
+        NumberClues { shown: own.or_else(inherited), of_file, doubtful, has_two_readings }
     };
     own.iter().enumerate().map(clues).collect()
 }

@@ -39,15 +39,6 @@ pub(in crate::formats::read) fn is_table_without_header(
         && !sample.table()[0].cells.iter().any(|it| is_spaced(it))
 }
 
-/// Whether the lines of `text` have the same number of words, as columns that are lined up do.
-pub(in crate::formats::read) fn is_aligned(text: &Text<'_>) -> bool {
-    let words =
-        |line: &[u8]| line.split(u8::is_ascii_whitespace).filter(|it| !it.is_empty()).count();
-    let widths: Vec<usize> = text.lines().take(20).map(words).collect();
-    let alike = widths.iter().filter(|&&width| width == widths[0]).count();
-    alike > 1 && widths[0] > 1 && 2 * alike > widths.len()
-}
-
 fn is_regular(sample: &HeadSample<'_>, text: &Text<'_>) -> bool {
     let (table, Dialect { delimiter, spacing, .. }) = (sample.table(), sample.dialect);
     let Some(first) = table.first().map(|first| &text.bytes()[first.span.clone()]) else {

@@ -9,6 +9,7 @@ use std::ops::Range;
 use memchr::memmem;
 
 use super::prefix::compose_prefix;
+use super::scan_text::is_iso_time;
 use crate::formats::read::coding::{Coding, LOG_TIME_LEN};
 use crate::formats::read::span::Span;
 use crate::io::input::Simd;
@@ -122,13 +123,14 @@ fn last_address(head: &[u8]) -> Option<usize> {
     is_address(&head[start..end]).then_some(start)
 }
 
-/// The place after the zeros that truncating an open log leaves, a byte-order mark, and the
-/// `web-1  | ` of Compose, which may be in colour.
+/// The place after the zeros that truncating an open log leaves, a byte-order mark, the
+/// `web-1  | ` of Compose, which may be in colour, and the time of `docker logs -t`.
 fn after_prefix(head: &[u8]) -> usize {
     let rest = &head[head.iter().take_while(|&&byte| byte == 0).count()..];
     let rest = rest.strip_prefix("\u{feff}".as_bytes()).unwrap_or(rest);
     let rest = compose_prefix(rest).map_or(rest, |(_, len)| &rest[len..]);
-    head.len() - rest.trim_ascii_start().len()
+    let time_len = memchr::memchr(b' ', rest).filter(|_| is_iso_time(rest)).unwrap_or(0);
+    head.len() - rest[time_len..].trim_ascii_start().len()
 }
 
 /// The length of the `access.log:` or `12:` that `grep` has put in `word`, before what `is_wanted`.

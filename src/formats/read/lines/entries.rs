@@ -30,8 +30,8 @@ pub(super) enum EntryStart {
     Record(Syntax),
     /// Any line that has the prefix.
     Prefixed,
-    /// A line with a date or a time of day near its start.
-    Timed,
+    /// A line with a date or a time of day that starts within this many bytes.
+    Timed(usize),
     /// A line that is not indented.
     Unindented,
 }
@@ -39,11 +39,15 @@ pub(super) enum EntryStart {
 impl EntryStart {
     /// For a log of no known syntax, which starts with these `messages`.
     pub fn guess<'a>(messages: impl Iterator<Item = &'a [u8]>) -> EntryStart {
-        let is_timed: Vec<bool> = messages.filter(|it| is_unindented(it)).map(has_time).collect();
-        let timed = is_timed.iter().filter(|&&it| it).count();
-        match is_timed.first() == Some(&true) || timed > 0 && 4 * timed >= is_timed.len() {
-            true => EntryStart::Timed,
-            false => EntryStart::Unindented,
+        let starts = messages.filter(|it| is_unindented(it)).map(|it| time_start(it, LATEST_TIME));
+        let starts: Vec<Option<usize>> = starts.collect();
+        let timed = starts.iter().flatten().count();
+        match starts.iter().flatten().next() {
+            Some(_) if starts[0].is_none() && 4 * timed < starts.len() => EntryStart::Unindented,
+            // Where a time or its bracket comes first, a later one is part of a message.
+            Some(0 | 1) => EntryStart::Timed(2),
+            Some(_) => EntryStart::Timed(LATEST_TIME),
+            None => EntryStart::Unindented,
         }
     }
 
@@ -51,21 +55,26 @@ impl EntryStart {
         match self {
             EntryStart::Record(syntax) => syntax.accepts(message),
             EntryStart::Prefixed => has_prefix,
-            EntryStart::Timed => is_unindented(message) && has_time(message),
+            EntryStart::Timed(len) => time_start(message, *len).is_some() && is_unindented(message),
             EntryStart::Unindented => is_unindented(message),
         }
     }
 }
 
+/// Java and Python leave some lines of a stack trace unindented, and those do not count.
 fn is_unindented(line: &[u8]) -> bool {
-    // Java does not indent the exceptions that led to the first.
+    let first_word = line.split(|&byte| byte == b':').next().filter(|it| !it.contains(&b' '));
+    let is_exception = first_word
+        .is_some_and(|it| it.ends_with(b"Error") && it.len() > 5 || it.ends_with(b"Exception"));
     line.first().is_some_and(|byte| !byte.is_ascii_whitespace())
+        && !is_exception
         && !line.starts_with(b"Caused by: ")
+        && !line.starts_with(b"Traceback (")
 }
 
-fn has_time(line: &[u8]) -> bool {
-    let mut starts = (0..line.len().min(LATEST_TIME)).filter(|&at| line[at].is_ascii_digit());
-    starts.any(|at| {
+fn time_start(line: &[u8], within: usize) -> Option<usize> {
+    let mut starts = (0..line.len().min(within)).filter(|&at| line[at].is_ascii_digit());
+    starts.find(|&at| {
         [&b"00:00:00"[..], b"0000-00-00", b"0000/00/00"].iter().any(|it| fits(&line[at..], it))
     })
 }
@@ -98,6 +107,12 @@ impl Entries {
         }
     }
 
+    /// Whether the last line of `entry` was cut, and its rest is missing.
+    pub fn is_cut_short(&self, entry: &[u8]) -> bool {
+        let last = &entry[memrchr(b'\n', entry).map_or(0, |at| at + 1)..];
+        self.prefix.and_then(|prefix| prefix.part(last)).is_some_and(|it| it.is_partial)
+    }
+
     /// Whether `line` is of the same entry as the `previous` one.
     fn goes_on(&self, previous: &[u8], line: &[u8]) -> bool {
         let part = |line| self.prefix.and_then(|prefix| prefix.part(line));
@@ -127,11 +142,7 @@ impl EntryRule for Entries {
     fn whole_len(&self, bytes: &[u8]) -> usize {
         let line_before = |end: usize| memrchr(b'\n', &bytes[..end]).map_or(0, |at| at + 1)..end;
         let Some(mut line) = memrchr(b'\n', bytes).map(line_before) else { return 0 };
-        let is_cut = self
-            .prefix
-            .and_then(|it| it.part(&bytes[line.clone()]))
-            .is_some_and(|it| it.is_partial);
-        if self.start.is_none() && !is_cut {
+        if self.start.is_none() && !self.is_cut_short(&bytes[line.clone()]) {
             return line.end + 1;
         }
         // The last entry may go on in bytes that have not come yet.

@@ -224,6 +224,12 @@ impl LineFormat {
         columns
     }
 
+    /// The keys of the messages that cannot be named, since the prefix has columns of those names.
+    pub fn hidden_keys(&self) -> impl Iterator<Item = &str> {
+        let is_key = |name: &&str| self.keys.iter().any(|key| key == name.as_bytes());
+        self.prefix_names.iter().copied().filter(is_key)
+    }
+
     /// Whether the name [`LINE`] stands for the whole line, and not for a value in it.
     pub(super) fn has_line_column(&self) -> bool {
         (self.is_of_prefix || !self.syntax.has_keys())

@@ -27,7 +27,7 @@ pub(super) static SLOTS: [Slot; 18] = [
     Slot::text("upstream"), Slot::text("host"), Slot::aliased("referer", "referrer"),
 ];
 
-pub(super) const MESSAGE: usize = 5;
+const MESSAGE: usize = 5;
 const CLIENT: usize = 6;
 const SERVER: usize = 7;
 const REQUEST: usize = 8;

@@ -7,7 +7,7 @@ use super::Splitter;
 use super::format::{LINE, LineFormat};
 use super::json::{Part, Templates, parts};
 use super::pattern::Pattern;
-use super::prefix::PREFIX_SLOTS;
+use super::prefix::{PREFIX_SLOTS, Prefix};
 use super::scan_text::{first_line, next_line, without_returns};
 use super::syntax::{AnySplitter, Syntax, with_splitter};
 use crate::error::{Error, Result};
@@ -177,6 +177,11 @@ impl<'f> LineParser<'f> {
         if let Err(error) = split_entry(format, splitter, text, *uses_syntax, &mut rows.spans) {
             return rows.list.reject(feed, error, entry);
         }
+        if format.prefix == Some(Prefix::Cri)
+            && format.entries.as_ref().is_some_and(|entries| entries.is_cut_short(whole))
+        {
+            feed.cut_line.get_or_insert(entry.start);
+        }
         let (is_joined, text_len) = (text.as_ptr() != whole.as_ptr(), text.len());
         let whole = if format.raw { whole } else { without_returns(whole) };
         rows.spans[WHOLE_SLOT] = Span::text(0..whole.len());
@@ -203,7 +208,8 @@ fn split_entry(
     uses_syntax: bool,
     spans: &mut [Span],
 ) -> Result<()> {
-    let line = first_line(text);
+    // nginx names the client and the request after the last line of a message.
+    let line = if matches!(format.syntax, Syntax::NginxError) { text } else { first_line(text) };
     let start =
         if format.raw && line.starts_with(BYTE_ORDER_MARK) { BYTE_ORDER_MARK.len() } else { 0 };
     let (of_prefix, of_syntax) = spans.split_at_mut(SYNTAX_SLOTS);
@@ -230,6 +236,10 @@ fn split_entry(
     match splitter.split(&line[message..], of_syntax) {
         Ok(()) => of_syntax.iter_mut().for_each(|span| *span = span.shifted(message)),
         Err(_) if format.is_of_prefix => of_syntax.fill(Span::MISSING),
+        Err(error) if message > start => {
+            let name = format.prefix.map_or("", |prefix| prefix.format().name());
+            return Err(error.advise(format_args!("--from {name} reads messages of any form")));
+        }
         Err(error) => return Err(error),
     }
     // The lines after the first go on with the message.

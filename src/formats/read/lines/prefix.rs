@@ -62,6 +62,14 @@ impl Prefix {
         }
     }
 
+    pub fn format(self) -> InputFormat {
+        match self {
+            Prefix::Cri => InputFormat::Cri,
+            Prefix::Compose { .. } => InputFormat::Compose,
+            Prefix::Syslog => InputFormat::Syslog,
+        }
+    }
+
     /// The last one is the message.
     pub fn slots(self) -> &'static [Slot] {
         match self {

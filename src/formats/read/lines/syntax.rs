@@ -96,10 +96,9 @@ impl Syntax {
         }
     }
 
-    /// The slot that takes the rest of a line, and so also the further lines of an entry.
+    /// The slot that takes the rest of the first line, and so also the further lines of an entry.
     pub(super) fn message_slot(&self) -> Option<usize> {
         match self {
-            Syntax::NginxError => Some(nginx_error::MESSAGE),
             Syntax::Pattern(pattern) => pattern.open_group(),
             _ => None,
         }

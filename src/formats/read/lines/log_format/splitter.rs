@@ -132,14 +132,17 @@ fn quoted(
         is_followed || quote + 1 == line.len()
     };
     let backslash = if format.escapes == Coding::Plain { b'"' } else { b'\\' };
-    let (mut from, mut coding) = (at + 1, Coding::Plain);
+    let (mut from, mut coding, mut in_quotation) = (at + 1, Coding::Plain, false);
     loop {
         let found = simd.find(line, from, [b'"', backslash]);
         match line.get(found)? {
-            b'"' if closes(found) => {
+            b'"' if closes(found) && (!in_quotation || found + 1 == line.len()) => {
                 return Some((Span::text(at + 1..found).coded(coding), found + 1));
             }
-            b'"' => from = found + 1,
+            b'"' => {
+                (from, in_quotation) =
+                    (found + 1, !in_quotation && b" =".contains(&line[found - 1]))
+            }
             _ => (from, coding) = (found + 2, format.escapes),
         }
     }

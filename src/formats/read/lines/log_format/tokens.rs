@@ -82,6 +82,9 @@ fn without_directive(text: &str) -> (String, Coding) {
         let (string, after) = rest[1..].split_once(closes).unwrap_or((&rest[1..], ""));
         format += string;
         rest = after.trim_start();
+        while rest.starts_with('#') {
+            rest = rest.split_once('\n').map_or("", |(_, after)| after.trim_start());
+        }
     }
     (format, escapes)
 }
