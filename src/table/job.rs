@@ -53,6 +53,8 @@ pub struct Destination {
     pub delimiter: Option<u8>,
     /// Whether standard output is a terminal.
     pub terminal: bool,
+    /// The width of the terminal that the result goes to, which a table is to fit.
+    pub width: Option<usize>,
 }
 
 /// One verb with its arguments. Lists and expressions are still text.

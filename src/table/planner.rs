@@ -16,7 +16,7 @@ use super::verbs::{
 };
 use crate::error::Result;
 use crate::formats::read::{BatchSource, Input, ReadOptions};
-use crate::formats::write::RowWriter;
+use crate::formats::write::{Finisher, RowWriter};
 use crate::formats::{InputFormat, OutputFormat, Watches};
 
 /// What a step keeps for each column of its rows, beside the name.
@@ -25,7 +25,7 @@ const COLUMN_MEMORY: usize = 144;
 /// A job's operators, with its inputs open and its names bound.
 pub struct Operators {
     pub stream: Stream,
-    pub writer: (RowWriter, OutputFormat),
+    pub writer: (RowWriter, Finisher),
     /// Each line of `--explain`, after the part of the job that it is about.
     pub explanation: Vec<(&'static str, String)>,
     pub watches: Vec<Watches>,
@@ -71,7 +71,7 @@ pub fn plan(job: &Job, purpose: Purpose, may_rewrite: bool, cx: &Runtime) -> Res
 }
 
 impl Planner<'_> {
-    fn plan(&mut self) -> Result<(Stream, (RowWriter, OutputFormat))> {
+    fn plan(&mut self) -> Result<(Stream, (RowWriter, Finisher))> {
         let job = self.job;
         let ids: Vec<StepId> =
             job.steps.iter().map(|it| self.cx.monitor.add_step(it.verb())).collect();
@@ -176,7 +176,7 @@ impl Planner<'_> {
         Job { destination, source, .. }: &Job,
         input: InputFormat,
         (writes_lines, has_header): (bool, bool),
-    ) -> (RowWriter, OutputFormat) {
+    ) -> (RowWriter, Finisher) {
         let (columns, format, what) = if stream.has_lines && writes_lines {
             (vec![stream.schema.line()], OutputFormat::Lines, "the original lines".to_owned())
         } else {
@@ -195,7 +195,8 @@ impl Planner<'_> {
         let writer =
             RowWriter::new(format, destination.delimiter, &stream.schema, &columns, has_header);
         // Lines of JSON can still be made an array.
-        (writer, destination.format.filter(|&it| it == OutputFormat::Json).unwrap_or(format))
+        let format = destination.format.filter(|&it| it == OutputFormat::Json).unwrap_or(format);
+        (writer, Finisher::fitted(format, destination.width))
     }
 }
 

@@ -72,7 +72,7 @@ impl Shell {
     /// `program`, to be run in the folder with none of the user's defaults.
     pub fn program(&self, program: &str) -> Command {
         let mut command = Command::new(program);
-        for name in ["OVERSPILL_MEMORY", "OVERSPILL_THREADS", "OVERSPILL_TMP_DIR"] {
+        for name in ["COLUMNS", "OVERSPILL_MEMORY", "OVERSPILL_THREADS", "OVERSPILL_TMP_DIR"] {
             command.env_remove(name);
         }
         command.current_dir(self.folder.path());

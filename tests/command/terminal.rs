@@ -69,6 +69,31 @@ fn a_terminal_gets_a_table_unless_told_otherwise() {
 }
 
 #[test]
+fn a_table_fits_a_terminal_and_is_left_alone_anywhere_else() {
+    let [a, b, c] = [("a", 49), ("b", 49), ("b", 50)].map(|(letter, len)| letter.repeat(len));
+    let sh = Shell::with(&[("100.csv", &format!("k,v\n{a},{b}\n"))]);
+    sh.write("101.csv", format!("k,v\n{a},{c}\n"));
+    let run = |line, columns| {
+        let mut command = sh.command(line);
+        command.env("COLUMNS", columns);
+        command
+    };
+    let shown =
+        |line, columns| Session::start(run(line, columns), "dumb", Stdio::null()).finish().0;
+    for ignored in ["", "0", "wide"] {
+        assert_eq!(shown("cat 100.csv", ignored), sh.ok("cat 100.csv --to table"));
+        assert_eq!(shown("cat 101.csv", ignored), format!("k  {a}\nv  {c}\n"));
+    }
+    let columns = sh.ok("cat 101.csv --to table");
+    assert!(columns.ends_with(&format!("\n{a}  {c}\n")));
+    assert_eq!(shown("cat 101.csv", "101"), columns);
+    assert_eq!(shown("cat 101.csv --to table -o copy", "20"), "");
+    assert_eq!(sh.read("copy"), columns);
+    assert_eq!(run("cat 101.csv --to table", "20").output().unwrap().stdout, columns.as_bytes());
+    assert!(shown("gen events --rows 2 --to table", "30").contains("\n--------\ntime "));
+}
+
+#[test]
 fn progress_is_shown_while_a_job_runs_and_gone_before_its_rows() {
     let sh = Shell::with(&[]);
     let mut session = Session::start(sh.command("group --from lines"), "xterm", Stdio::piped());

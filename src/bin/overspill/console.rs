@@ -1,6 +1,8 @@
-//! Standard error: notes, and on a terminal a progress bar.
+//! The terminal: its width, and the notes and the progress bar on standard error.
 
 use std::io::{IsTerminal, Write};
+use std::num::NonZeroU16;
+use std::path::Path;
 use std::sync::Arc;
 use std::sync::mpsc::{self, RecvTimeoutError, Sender};
 use std::thread::JoinHandle;
@@ -17,6 +19,20 @@ const TICK: Duration = Duration::from_millis(200);
 const WITH_TOTAL: &str =
     "{prefix:>12} {wide_bar} {bytes}/{total_bytes}  {bytes_per_sec}  {eta} left  {msg}";
 const WITHOUT_TOTAL: &str = "{prefix:>12} {spinner} {bytes}  {bytes_per_sec}  {msg}";
+
+/// The width of a terminal that does not know its size.
+const USUAL_WIDTH: u16 = 80;
+
+/// The columns that a table may take, if it goes to no `file` and standard output is a terminal.
+/// `COLUMNS` overrides the terminal's own size, as it does for `ls`.
+pub fn width_for(file: Option<&Path>) -> Option<usize> {
+    let stdout = std::io::stdout();
+    (file.is_none() && stdout.is_terminal()).then(|| {
+        let chosen = std::env::var("COLUMNS").ok().and_then(|text| text.parse().ok());
+        let real = || terminal_size::terminal_size_of(stdout).map(|(width, _)| width.0);
+        chosen.map(NonZeroU16::get).or_else(real).unwrap_or(USUAL_WIDTH).into()
+    })
+}
 
 /// Prints a line on standard error. If that fails, there is nobody to tell.
 pub fn say(line: &str) {

@@ -46,7 +46,7 @@ fn run(request: Request, flags: &Flags) -> Result<()> {
             let file = flags.output().map(|path| Output::create(path, &engine)).transpose()?;
             let mut output = file.unwrap_or_else(Output::stdout);
             let format = flags.to.or_else(|| overspill::table::format_of(flags.output()?));
-            generate::run(&args, format, &engine, &mut output)?;
+            generate::run(&args, format, console::width_for(flags.output()), &engine, &mut output)?;
             output.commit()
         }
         Request::Sweep(args) => sweep::run(&args),

@@ -6,7 +6,7 @@ use super::looks_like_number;
 use super::table::HEADER_MARK;
 
 /// The columns are measured on this many first bytes.
-const BATCH: usize = 64 << 10;
+pub const BATCH: usize = 64 << 10;
 
 /// A wider cell pushes the rest of its row aside, rather than widening every row.
 const WIDEST: usize = 100;
@@ -14,14 +14,15 @@ const WIDEST: usize = 100;
 /// A cell of more bytes is passed on as it comes, without being measured.
 const LONGEST: usize = 1024;
 
-const GAP: usize = 2;
+pub const GAP: usize = 2;
 
 /// Turns what a [`RowWriter`](super::RowWriter) wrote for a table into aligned columns.
 ///
 /// It holds the first 64 KiB to measure the columns, and one cell after that. A later, wider cell
 /// widens its column from there on. How the input is sliced has no effect on the result.
-#[derive(Default)]
 pub struct TableAligner {
+    /// The most that a column is widened to.
+    widest: usize,
     batch: Vec<u8>,
     measured: bool,
     columns: Vec<AlignedColumn>,
@@ -41,10 +42,31 @@ struct AlignedColumn {
     numeric: Option<bool>,
 }
 
+impl Default for TableAligner {
+    fn default() -> TableAligner {
+        TableAligner::within(WIDEST)
+    }
+}
+
 impl TableAligner {
     /// An upper bound on what it holds, and on what one feed of a few KiB appends: the first batch,
     /// with each of its cells padded.
     pub const MEMORY: usize = 2 << 20;
+
+    /// An aligner that makes no column wider than `widest`.
+    pub fn within(widest: usize) -> TableAligner {
+        TableAligner {
+            widest,
+            batch: Vec::new(),
+            measured: false,
+            columns: Vec::new(),
+            in_header: false,
+            column: 0,
+            cell: Vec::new(),
+            cell_is_long: false,
+            owed: 0,
+        }
+    }
 
     /// Takes the next bytes, and appends to `out` what is ready.
     pub fn feed(&mut self, mut bytes: &[u8], out: &mut Vec<u8>) {
@@ -69,13 +91,19 @@ impl TableAligner {
 
     fn release_batch(&mut self, out: &mut Vec<u8>) {
         let batch = std::mem::take(&mut self.batch);
+        let rows = self.measure(&batch);
+        self.align(rows, out);
+    }
+
+    /// Sets the columns by the first `batch` of a table, and returns it without the header's mark.
+    pub fn measure<'a>(&mut self, batch: &'a [u8]) -> &'a [u8] {
         self.in_header = batch.first() == Some(&HEADER_MARK);
         let batch = &batch[usize::from(self.in_header)..];
         let (mut index, mut in_header) = (0, self.in_header);
         for (cell, end) in cells(batch).filter_map(|(cell, end)| Some((cell, end?))) {
             let column = column_at(&mut self.columns, index);
             if cell.len() <= LONGEST {
-                column.fit(cell);
+                column.fit(cell, self.widest);
             }
             if !in_header && !cell.is_empty() {
                 column.numeric = Some(column.numeric != Some(false) && looks_like_number(cell));
@@ -83,10 +111,29 @@ impl TableAligner {
             (index, in_header) = if end == b'\n' { (0, false) } else { (index + 1, in_header) };
         }
         self.measured = true;
-        self.align(batch, out);
+        batch
     }
 
-    fn align(&mut self, bytes: &[u8], out: &mut Vec<u8>) {
+    /// How many columns were measured.
+    pub fn column_count(&self) -> usize {
+        self.columns.len()
+    }
+
+    /// The width that the table would have after `rows`.
+    pub fn width_with(&self, rows: &[u8]) -> usize {
+        let (mut columns, mut index) = (self.columns.clone(), 0);
+        for (cell, end) in cells(rows).filter_map(|(cell, end)| Some((cell, end?))) {
+            if cell.len() > LONGEST {
+                return usize::MAX;
+            }
+            column_at(&mut columns, index).fit(cell, self.widest);
+            index = if end == b'\n' { 0 } else { index + 1 };
+        }
+        columns.iter().map(|column| column.width + GAP).sum::<usize>().saturating_sub(GAP)
+    }
+
+    /// Appends `bytes` in the columns that were [measured](TableAligner::measure).
+    pub fn align(&mut self, bytes: &[u8], out: &mut Vec<u8>) {
         for (part, end) in cells(bytes) {
             self.cell_is_long |= self.cell.len() + part.len() > LONGEST;
             if self.cell_is_long {
@@ -112,7 +159,7 @@ impl TableAligner {
     fn end_cell(&mut self, out: &mut Vec<u8>) {
         let column = column_at(&mut self.columns, self.column);
         if !std::mem::take(&mut self.cell_is_long) {
-            let padding = column.fit(&self.cell);
+            let padding = column.fit(&self.cell, self.widest);
             let before = if column.numeric == Some(true) { padding } else { 0 };
             self.owed += before;
             if !self.cell.is_empty() {
@@ -137,8 +184,8 @@ impl TableAligner {
 
 impl AlignedColumn {
     /// Makes room for `cell`, and returns the spaces that it leaves over.
-    fn fit(&mut self, cell: &[u8]) -> usize {
-        let width = String::from_utf8_lossy(cell).width().min(WIDEST);
+    fn fit(&mut self, cell: &[u8], widest: usize) -> usize {
+        let width = String::from_utf8_lossy(cell).width().min(widest);
         self.width = self.width.max(width);
         self.width - width
     }
@@ -150,7 +197,7 @@ fn column_at(columns: &mut Vec<AlignedColumn>, index: usize) -> &mut AlignedColu
 }
 
 /// Each cell in `bytes` with the tab or LF that ends it. The last may go on in later bytes.
-fn cells(bytes: &[u8]) -> impl Iterator<Item = (&[u8], Option<u8>)> {
+pub fn cells(bytes: &[u8]) -> impl Iterator<Item = (&[u8], Option<u8>)> {
     bytes.split_inclusive(|byte| matches!(byte, b'\t' | b'\n')).map(|cell| match cell {
         [cell @ .., end @ (b'\t' | b'\n')] => (cell, Some(*end)),
         part => (part, None),

@@ -1,6 +1,7 @@
 //! The part of writing that depends on all rows, and so is done in their order.
 
 use super::align::TableAligner;
+use super::fit::TableFitter;
 use crate::formats::OutputFormat;
 
 /// Padding can multiply the bytes of a table, so they are taken in portions of this length.
@@ -15,6 +16,7 @@ pub struct Finisher {
 
 enum Kind {
     Table(TableAligner),
+    FittedTable(TableFitter),
     Array(ArrayPlace),
 }
 
@@ -28,9 +30,15 @@ enum ArrayPlace {
 impl Finisher {
     /// A finisher that has seen nothing.
     pub fn new(format: OutputFormat) -> Finisher {
-        let kind = match format {
-            OutputFormat::Table => Some(Kind::Table(TableAligner::default())),
-            OutputFormat::Json => Some(Kind::Array(ArrayPlace::Start)),
+        Finisher::fitted(format, None)
+    }
+
+    /// A finisher that fits a table to a terminal of `width` columns, if there is one.
+    pub fn fitted(format: OutputFormat, width: Option<usize>) -> Finisher {
+        let kind = match (format, width) {
+            (OutputFormat::Table, None) => Some(Kind::Table(TableAligner::default())),
+            (OutputFormat::Table, Some(width)) => Some(Kind::FittedTable(TableFitter::new(width))),
+            (OutputFormat::Json, _) => Some(Kind::Array(ArrayPlace::Start)),
             _ => None,
         };
         Finisher { kind, buffer: Vec::new() }
@@ -39,7 +47,7 @@ impl Finisher {
     /// An upper bound on what it holds.
     pub fn memory(&self) -> usize {
         match self.kind {
-            Some(Kind::Table(_)) => TableAligner::MEMORY,
+            Some(Kind::Table(_) | Kind::FittedTable(_)) => TableAligner::MEMORY,
             Some(Kind::Array(_)) => 4 * PORTION,
             None => 0,
         }
@@ -56,6 +64,7 @@ impl Finisher {
             self.buffer.clear();
             match kind {
                 Kind::Table(aligner) => aligner.feed(portion, &mut self.buffer),
+                Kind::FittedTable(fitter) => fitter.feed(portion, &mut write)?,
                 Kind::Array(place) => place.feed(portion, &mut self.buffer),
             }
             write(&self.buffer)?;
@@ -63,16 +72,17 @@ impl Finisher {
         Ok(())
     }
 
-    /// The rest of the output.
-    pub fn finish(self) -> Vec<u8> {
+    /// Gives `write` the rest of the output.
+    pub fn finish<E>(self, mut write: impl FnMut(&[u8]) -> Result<(), E>) -> Result<(), E> {
         let mut rest = Vec::new();
         match self.kind {
             Some(Kind::Table(mut aligner)) => aligner.finish(&mut rest),
+            Some(Kind::FittedTable(fitter)) => return fitter.finish(&mut write),
             Some(Kind::Array(ArrayPlace::Start)) => rest.extend(b"[]\n"),
             Some(Kind::Array(_)) => rest.extend(b"\n]\n"),
             None => {}
         }
-        rest
+        write(&rest)
     }
 }
 

@@ -2,8 +2,12 @@
 
 mod align;
 mod finisher;
+mod fit;
+#[cfg(test)]
+mod fit_tests;
 mod json;
 mod out;
+mod records;
 mod separated;
 mod table;
 #[cfg(test)]

@@ -6,7 +6,7 @@ use overspill_spill::{
 
 use crate::error::{Error, Result};
 use crate::formats::write::{Finisher, RowWriter};
-use crate::formats::{Batch, BatchSink, OutputFormat, RowError};
+use crate::formats::{Batch, BatchSink, RowError};
 use crate::io::output::Output;
 use crate::table::flow::{Consumer, PieceOrder, Sink, Stream};
 use crate::table::runtime::Runtime;
@@ -17,12 +17,11 @@ const LARGEST_QUEUE: usize = 256 << 20;
 /// Runs `stream` into `output`, which the caller commits.
 pub fn write(
     stream: Stream,
-    (writer, format): (RowWriter, OutputFormat),
+    (writer, finisher): (RowWriter, Finisher),
     output: &mut Output,
     before_printing: &(dyn Fn() + Sync),
     cx: &Runtime,
 ) -> Result<()> {
-    let finisher = Finisher::new(format);
     let _charge = cx.engine.reserve(finisher.memory(), "the layout of the result")?;
     let mut header = Vec::new();
     writer.header(&mut header);
@@ -54,7 +53,7 @@ impl Printer<'_> {
 
     fn finish(mut self) -> Result<()> {
         self.print(&[])?;
-        self.output.write(&self.finisher.finish())
+        self.finisher.finish(|it| self.output.write(it))
     }
 }
 

@@ -237,6 +237,7 @@ fn job_without_steps(flags: &Flags, input: InputFlags) -> Result<Job, Error> {
             format: flags.to,
             delimiter: flags.out_delimiter,
             terminal: std::io::stdout().is_terminal(),
+            width: crate::console::width_for(flags.output()),
         },
         on_error: flags.on_error,
         rejects: flags.rejects.clone(),

@@ -88,10 +88,11 @@ impl GenArgs {
     }
 }
 
-/// Writes the data to `output`, which the caller commits.
+/// Writes the data to `output`, which the caller commits. A table is fitted to `width`.
 pub fn run(
     args: &GenArgs,
     to: Option<OutputFormat>,
+    width: Option<usize>,
     engine: &Engine,
     output: &mut Output,
 ) -> Result<()> {
@@ -103,7 +104,7 @@ pub fn run(
     let columns = schema.all();
     let writer = RowWriter::new(format, None, &schema, &columns, true);
 
-    let mut finisher = Finisher::new(format);
+    let mut finisher = Finisher::fitted(format, width);
     let mut deliver = |bytes: &[u8]| finisher.feed(bytes, |bytes| output.write(bytes));
     let mut header = Vec::new();
     writer.header(&mut header);
@@ -132,7 +133,7 @@ pub fn run(
         }
     })?;
 
-    output.write(&finisher.finish())
+    finisher.finish(|bytes| output.write(bytes))
 }
 
 /// Reads `5000`, `24_000_000`, `1e6`, `1.5k`, `24M` or `2G`. Rows come in powers of 1000.

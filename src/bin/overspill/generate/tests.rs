@@ -16,7 +16,7 @@ fn generate_with(args: &GenArgs, to: Option<OutputFormat>, threads: usize) -> St
     let engine = Engine::new(Config { threads, ..Config::new(24 << 20, storage) });
     let path = folder.path().join("data");
     let mut output = Output::create(&path, &engine).unwrap();
-    run(args, to, &engine, &mut output).unwrap();
+    run(args, to, None, &engine, &mut output).unwrap();
     output.commit().unwrap();
     std::fs::read_to_string(path).unwrap()
 }

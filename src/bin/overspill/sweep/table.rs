@@ -118,9 +118,11 @@ fn write(
     writer.header(&mut out);
     rows.for_each(|row| writer.row(&row.row(), &mut out));
     let (mut finisher, mut finished) = (Finisher::new(format), Vec::new());
-    let Ok(()) = finisher.feed(&out, |bytes| {
+    let mut keep = |bytes: &[u8]| {
         finished.extend_from_slice(bytes);
         Ok::<(), std::convert::Infallible>(())
-    });
-    [finished, finisher.finish()].concat()
+    };
+    let Ok(()) = finisher.feed(&out, &mut keep);
+    let Ok(()) = finisher.finish(keep);
+    finished
 }
