@@ -6,6 +6,7 @@
 mod choices;
 mod examples;
 mod flags;
+mod help;
 mod input;
 mod outputs;
 mod sweep;
@@ -129,7 +130,9 @@ type Given = (String, Option<OsString>);
 pub fn parse(words: &[OsString]) -> Result<(Request, Flags), ParseError> {
     match words {
         [verb, ..] if verb == SWEEP => {
-            let args = SweepArgs::from_arg_matches(&sweep_command().try_get_matches_from(words)?)?;
+            let matches = sweep_command().try_get_matches_from(words);
+            let matches = matches.map_err(|it| help::shorten(it, &sweep_command(), &words[1..]))?;
+            let args = SweepArgs::from_arg_matches(&matches)?;
             return Ok((Request::Sweep(Box::new(args)), reparse(&[])?));
         }
         [help, verb] if help == "help" && verb == SWEEP => {
@@ -145,6 +148,7 @@ pub fn parse(words: &[OsString]) -> Result<(Request, Flags), ParseError> {
         }
         let program = OsString::from("overspill");
         let matches = command.try_get_matches_from_mut([&program].into_iter().chain(step));
+        let matches = matches.map_err(|error| help::shorten(error, &command, step));
         let matches =
             matches.map_err(|error| unknown::with_advice(error, &command, step.first()))?;
         if matches.subcommand_name() == Some(SWEEP) {
