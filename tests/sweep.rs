@@ -47,7 +47,7 @@ fn every_setting_is_a_row_and_the_jobs_own_files_are_left_alone() {
 #[test]
 fn with_no_job_it_measures_generated_data() {
     let folder = TempDir::new().unwrap();
-    let run = overspill(&folder, "sweep --rows 1000 --repeat 1 --tmp-dir .").success();
+    let run = overspill(&folder, "sweep --rows 1000 --trials 1 --tmp-dir .").success();
     let printed = String::from_utf8_lossy(&run.get_output().stdout);
     assert!(printed.contains("does not spill is --memory 32M"), "{printed}");
     assert!(names(&folder).is_empty());

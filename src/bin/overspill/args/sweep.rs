@@ -22,7 +22,7 @@ pub struct SweepArgs {
     #[arg(long, value_name = "SIZES", value_delimiter = ',', value_parser = parse_limit)]
     pub spill_threshold: Vec<Limit>,
 
-    /// zstd levels to try for runs, such as none,-1,3
+    /// zstd levels to try for spilled runs, such as none,-1,3
     #[arg(long, value_name = "LEVELS", value_delimiter = ',', allow_hyphen_values = true, value_parser = parse_compression)]
     pub compress: Vec<Compression>,
 
@@ -30,8 +30,9 @@ pub struct SweepArgs {
     #[arg(short = 'j', long, value_name = "COUNTS", value_delimiter = ',')]
     pub threads: Vec<NonZeroUsize>,
 
-    /// How many times to run each setting
-    #[arg(long, value_name = "N", default_value_t = 3, value_parser = clap::value_parser!(u32).range(1..))]
+    /// How many trials to time at each setting
+    #[arg(long, visible_alias = "trials", value_name = "N", default_value_t = 3)]
+    #[arg(value_parser = clap::value_parser!(u32).range(1..))]
     pub repeat: u32,
 
     /// Write a record for each setting: CSV, or JSON Lines if the name ends in .jsonl
@@ -46,7 +47,7 @@ pub struct SweepArgs {
     #[arg(long, value_name = "FILE")]
     pub chart: Option<PathBuf>,
 
-    /// Where spill files, and the output of each run, go
+    /// Where spill files, and the output of each trial, go
     #[arg(long, value_name = "DIR")]
     pub tmp_dir: Option<PathBuf>,
 

@@ -2,8 +2,10 @@
 
 use overspill_spill::Size;
 
+use super::load;
+use super::noise::Noise;
 use super::results::{Measured, Results, seconds};
-use super::setting::spell;
+use super::setting::{Factor, spell};
 use crate::args::Limit;
 
 /// A setting is as good as the best if it takes at most this much longer.
@@ -12,19 +14,32 @@ const TOLERANCE: f64 = 0.10;
 /// The settings worth knowing of.
 pub struct Advice<'a> {
     results: &'a Results,
+    noise: Option<Noise>,
+    /// The setting with the lowest median. It is a winner only if the [`Verdict`] says so.
     pub fastest: Measured<'a>,
-    /// The smallest budget within [`TOLERANCE`] of the best time.
+    /// The smallest budget within [`TOLERANCE`] of the best time, or within its noise.
     pub enough: Measured<'a>,
     /// The smallest budget that does not spill.
     pub in_memory: Option<Measured<'a>>,
-    /// The smallest budget that runs at all.
+    /// The smallest budget that works at all.
     pub smallest: Measured<'a>,
+}
+
+/// Whether the times show which setting is the fastest.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Verdict {
+    Winner,
+    /// This many settings, the fastest among them, are within the noise of the best time.
+    SomeTie(usize),
+    AllTie,
+    /// One trial of each setting says nothing of the noise.
+    Unknown,
 }
 
 impl<'a> Advice<'a> {
     /// Gives `None` if no setting ran.
     pub fn new(results: &'a Results) -> Option<Advice<'a>> {
-        let fastest = results.fastest()?;
+        let (fastest, noise) = (results.fastest()?, Noise::of(results));
         // If several settings have the same budget, take the fastest.
         let smallest = |fits: &dyn Fn(&Measured<'_>) -> bool| {
             results.measured().filter(fits).min_by(|a, b| {
@@ -33,11 +48,42 @@ impl<'a> Advice<'a> {
         };
         Some(Advice {
             results,
+            noise,
             fastest,
-            enough: smallest(&|it| it.seconds() <= fastest.seconds() * (1.0 + TOLERANCE))?,
+            enough: smallest(&|it| {
+                is_close(it, &fastest) || noise.is_some_and(|noise| noise.hides(it, &fastest))
+            })?,
             in_memory: smallest(&|it| !it.spilled()),
             smallest: smallest(&|_| true)?,
         })
+    }
+
+    pub fn verdict(&self) -> Verdict {
+        let settings = self.results.measured().count();
+        match self.results.measured().filter(|it| self.ties(it, &self.fastest)).count() {
+            _ if settings == 1 => Verdict::Winner,
+            _ if self.noise.is_none() => Verdict::Unknown,
+            1 => Verdict::Winner,
+            tied if tied == settings => Verdict::AllTie,
+            tied => Verdict::SomeTie(tied),
+        }
+    }
+
+    /// How near [`enough`](Advice::enough) is to the best time.
+    pub fn margin(&self) -> String {
+        if self.verdict() != Verdict::AllTie && is_close(&self.enough, &self.fastest) {
+            format!("within {:.0}% of the best time", TOLERANCE * 100.0)
+        } else {
+            "within the noise of the best time".to_owned()
+        }
+    }
+
+    /// The flags that name [`enough`](Advice::enough): only the budget, if all settings tie.
+    pub fn advised_factors(&self) -> Vec<Factor> {
+        match self.verdict() {
+            Verdict::AllTie => vec![Factor::Memory],
+            _ => self.results.naming(),
+        }
     }
 
     /// All of it, a line for each point.
@@ -47,20 +93,23 @@ impl<'a> Advice<'a> {
 
     /// The two budgets to choose between.
     fn choices(&self) -> [String; 2] {
-        let name = |it: &Measured<'_>| {
-            let flags = it.setting.flags(&self.results.naming());
+        let name = |it: &Measured<'_>, factors: &[Factor]| {
+            let flags = it.setting.flags(factors);
             let flags: Vec<_> =
                 flags.iter().map(|(flag, value)| format!("{flag} {value}")).collect();
             format!("{} ({} s)", flags.join(" "), seconds(it.seconds()))
         };
         let enough = format!(
-            "The smallest budget within {:.0}% of the best time, {} s, is {}.",
-            TOLERANCE * 100.0,
+            "The smallest budget {}, {} s, is {}.",
+            self.margin(),
             seconds(self.fastest.seconds()),
-            name(&self.enough),
+            name(&self.enough, &self.advised_factors()),
         );
         let in_memory = match &self.in_memory {
-            Some(it) => format!("The smallest budget that does not spill is {}.", name(it)),
+            Some(it) => format!(
+                "The smallest budget that does not spill is {}.",
+                name(it, &self.results.naming())
+            ),
             None => format!("Every setting spilled. {}", self.way_to_stop_spilling()),
         };
         [enough, in_memory]
@@ -68,7 +117,7 @@ impl<'a> Advice<'a> {
 
     /// What spilling cost, and how far the figures can be trusted.
     pub fn remarks(&self) -> Vec<String> {
-        [self.cost(), self.noise(), self.page_cache(), self.overshoot()]
+        [self.cost(), self.doubt(), self.busy_machine(), self.page_cache(), self.overshoot()]
             .into_iter()
             .flatten()
             .collect()
@@ -93,22 +142,39 @@ impl<'a> Advice<'a> {
                 spell(low.setting.memory),
                 Size(low.typical().spilled_bytes),
                 low.seconds() / high.seconds(),
-                if overlap(&low, &high) { ", which is within the noise" } else { "" },
+                if self.ties(&low, &high) { ", which is within the noise" } else { "" },
             )
         })
     }
 
-    fn noise(&self) -> Option<String> {
-        self.results.measured().nth(1)?;
-        let remark = if self.fastest.trials.len() == 1 {
-            "Each setting ran once, so the noise is unknown. --repeat 3 shows it."
-        } else if self.results.measured().all(|it| overlap(&it, &self.fastest)) {
-            "The differences in time are within the noise: every setting's range overlaps that of \
-             the fastest. More input or a higher --repeat may tell them apart."
-        } else {
-            return None;
+    fn ties(&self, a: &Measured<'_>, b: &Measured<'_>) -> bool {
+        self.noise.is_some_and(|noise| noise.hides(a, b))
+    }
+
+    /// Why no setting is named the fastest.
+    fn doubt(&self) -> Option<String> {
+        let among = match self.verdict() {
+            Verdict::Winner => return None,
+            Verdict::Unknown => {
+                let remark = "Each setting had one trial, so the noise is unknown and no winner \
+                              is named. --repeat 3 shows it.";
+                return Some(remark.to_owned());
+            }
+            Verdict::AllTie => String::new(),
+            Verdict::SomeTie(count) => format!(" between the fastest and {}", others(count - 1)),
         };
-        Some(remark.to_owned())
+        Some(format!(
+            "The differences in time{among} are within the noise, so there is no winner. More \
+             input or a higher --repeat may tell the settings apart."
+        ))
+    }
+
+    fn busy_machine(&self) -> Option<String> {
+        let (taken, cores) = load::busy_cores(self.results.measured().flat_map(|it| it.trials))?;
+        Some(format!(
+            "The machine was busy: other work took {taken:.1} of its {cores} cores during the \
+             trials. The times may be too long and uneven; sweep again when it is idle."
+        ))
     }
 
     fn page_cache(&self) -> Option<String> {
@@ -131,8 +197,10 @@ impl<'a> Advice<'a> {
     }
 }
 
-/// Whether neither setting was faster than the other in every run.
-fn overlap(a: &Measured<'_>, b: &Measured<'_>) -> bool {
-    let (a, b) = (a.range(), b.range());
-    a.0 <= b.1 && b.0 <= a.1
+fn is_close(setting: &Measured<'_>, fastest: &Measured<'_>) -> bool {
+    setting.seconds() <= fastest.seconds() * (1.0 + TOLERANCE)
+}
+
+fn others(count: usize) -> String {
+    if count == 1 { "one other setting".to_owned() } else { format!("{count} other settings") }
 }

@@ -14,9 +14,9 @@ pub struct MeasuredJob {
     words: Vec<OsString>,
     place: usize,
     has_threshold: bool,
-    /// Where each run leaves its result.
+    /// Where each trial leaves its result.
     pub output: PathBuf,
-    /// Where each run leaves its figures.
+    /// Where each trial leaves its figures.
     pub stats: PathBuf,
 }
 
@@ -73,7 +73,7 @@ impl MeasuredJob {
         }
     }
 
-    /// The command line of one run.
+    /// The command line of one trial.
     pub fn words_at(&self, setting: &Setting) -> Vec<OsString> {
         let mut setting = *setting;
         // No flag cancels the job's own --spill-threshold. A threshold as large as the budget has

@@ -2,6 +2,8 @@
 
 mod advice;
 mod job;
+mod load;
+mod noise;
 mod report;
 mod results;
 mod runner;
@@ -11,6 +13,8 @@ mod table;
 #[cfg(test)]
 mod tests;
 mod trial;
+#[cfg(test)]
+mod verdict_tests;
 
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
@@ -25,6 +29,7 @@ use overspill::{Error, ErrorKind, Result};
 use overspill_spill::Size;
 
 use crate::args::{self, Resources, SweepArgs};
+use crate::console;
 use advice::Advice;
 use job::MeasuredJob;
 use report::SweepReport;
@@ -72,7 +77,8 @@ pub fn run(args: &SweepArgs) -> Result<()> {
     let (line, facts) = (args::as_typed(typed), facts(args, &tmp_dir));
     let report = SweepReport { results: &results, advice: &advice, job: &line, facts: &facts };
     let format = args.output.as_deref().and_then(format_of).unwrap_or(OutputFormat::Csv);
-    let summary = [SummaryTable::new(&results).aligned(), advice.text().into_bytes()].join(&b'\n');
+    let table = SummaryTable::new(&results).aligned(console::width_for(None));
+    let summary = [table, advice.text().into_bytes()].join(&b'\n');
     let saved = save(records, &table::records(&results, format))
         .and(save(page, report.page().as_bytes()))
         .and(save(chart, report.chart().as_bytes()))
@@ -105,10 +111,10 @@ fn facts(args: &SweepArgs, tmp_dir: &Path) -> Vec<(&'static str, String)> {
     let (cores, memory) = (machine::default_threads(), Size(machine::total_memory()));
     let processor = machine::processor().unwrap_or_else(|| std::env::consts::ARCH.to_owned());
     let system = std::env::consts::OS;
-    let runs = "of each setting, in turn and each in a process of its own, after one to warm up";
+    let trials = "of each setting, in turn and each in a process of its own, after one to warm up";
     vec![
         ("Command", args::as_typed(&std::env::args_os().skip(1).collect::<Vec<_>>())),
-        ("Runs", format!("{} {runs}", args.repeat)),
+        ("Trials", format!("{} {trials}", args.repeat)),
         ("Machine", format!("{processor}, {cores} cores, {memory} of memory, {system}")),
         ("Spill folder", tmp_dir.display().to_string()),
         ("Version", format!("overspill {}", env!("CARGO_PKG_VERSION"))),

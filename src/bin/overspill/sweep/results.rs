@@ -5,15 +5,15 @@ use overspill_spill::Size;
 use super::setting::{Factor, Setting};
 use super::trial::Trial;
 
-/// The runs of one setting.
+/// The trials of one setting.
 #[derive(Clone, Debug)]
 pub struct Outcome {
     pub setting: Setting,
-    /// The runs from fastest to slowest, or why one failed.
+    /// The trials from fastest to slowest, or why one failed.
     trials: Result<Vec<Trial>, String>,
 }
 
-/// An [`Outcome`] that has runs, none of which failed.
+/// An [`Outcome`] that has trials, none of which failed.
 #[derive(Clone, Copy)]
 pub struct Measured<'a> {
     pub setting: &'a Setting,
@@ -49,7 +49,7 @@ impl Outcome {
 }
 
 impl<'a> Measured<'a> {
-    /// The run in the middle, whose counts and phases stand for all.
+    /// The trial in the middle, whose counts and phases stand for all.
     pub fn typical(&self) -> &'a Trial {
         &self.trials[(self.trials.len() - 1) / 2]
     }
@@ -64,12 +64,12 @@ impl<'a> Measured<'a> {
         (self.trials[0].seconds, self.trials[self.trials.len() - 1].seconds)
     }
 
-    /// The highest of any run.
+    /// The highest of any trial.
     pub fn peak_rss(&self) -> Option<Size> {
         self.trials.iter().filter_map(|trial| trial.peak_rss).max().map(Size)
     }
 
-    /// Whether any run spilled.
+    /// Whether any trial spilled.
     pub fn spilled(&self) -> bool {
         self.trials.iter().any(Trial::spilled)
     }
@@ -103,18 +103,18 @@ impl Results {
         distinct(self.measured().flat_map(|it| &it.typical().phases).map(|(name, _)| &**name))
     }
 
-    /// Says which runs gave different output, if any did.
+    /// Says which trials gave different output, if any did.
     pub fn disagreement(&self) -> Option<String> {
         let first = self.measured().next()?;
         let differs = |trial: &Trial| trial.output != first.trials[0].output;
         let other = self.measured().find(|other| other.trials.iter().any(differs))?;
         let [first, other] = [first, other].map(|it| it.setting.describe(&self.naming()));
-        let runs = if first == other {
-            format!("two runs at {first}")
+        let trials = if first == other {
+            format!("two trials at {first}")
         } else {
             format!("{first} and {other}")
         };
-        Some(format!("{runs} gave different output"))
+        Some(format!("{trials} gave different output"))
     }
 }
 

@@ -1,4 +1,4 @@
-//! The order in which settings run.
+//! The order of the trials.
 
 use indicatif::{ProgressBar, ProgressStyle};
 use overspill_spill::Size;
@@ -8,7 +8,7 @@ use super::schedule::Schedule;
 use super::setting::{Factor, Setting};
 use super::trial::Trial;
 
-/// Runs every setting once before it repeats any, so that a slow minute of the machine is not
+/// Tries every setting once before it repeats any, so that a slow minute of the machine is not
 /// blamed on one of them.
 pub fn measure(
     schedule: Schedule,
@@ -20,7 +20,7 @@ pub fn measure(
         Schedule::Listed(settings) => (settings, None),
         Schedule::Doubling { first, top } => (vec![first], Some(top)),
     };
-    let template = "{spinner} run {pos} of {len} {bar:20} {elapsed} {wide_msg}";
+    let template = "{spinner} trial {pos} of {len} {bar:20} {elapsed} {wide_msg}";
     bar.set_style(ProgressStyle::with_template(template).unwrap_or_else(|_| bar.style()));
     bar.set_length(settings.len() as u64 * u64::from(repeat));
     // Otherwise the first setting alone would pay for reading the input from disk.

@@ -20,8 +20,9 @@ impl<'a> SummaryTable<'a> {
     pub fn new(results: &'a Results) -> SummaryTable<'a> {
         let factors = results.naming();
         let short = |factor: &Factor| factor.flag().rsplit('-').next().unwrap_or_default();
+        // With only the budget before them, these fit a terminal of 80 columns.
         let mut header: Vec<_> = factors.iter().map(short).collect();
-        header.extend(["seconds", "range", "CPU seconds", "peak RSS MiB", "runs", "merge passes"]);
+        header.extend(["seconds", "range", "CPU s", "RSS MiB", "runs", "passes"]);
         header.extend(["spilled MiB", "raw MiB"]);
         let rows = results.0.iter().map(|outcome| {
             let setting = factors.iter().map(|factor| factor.value(&outcome.setting));
@@ -31,18 +32,24 @@ impl<'a> SummaryTable<'a> {
         SummaryTable { header, rows: rows.collect() }
     }
 
-    /// An aligned table for a terminal.
-    pub fn aligned(&self) -> Vec<u8> {
-        let mut names = self.header.clone();
-        names.extend(self.rows.iter().find_map(|(_, failure)| failure.and(Some("failure"))));
+    /// An aligned table that fits `width`. Reasons for failures follow it, since they are long.
+    pub fn aligned(&self, width: Option<usize>) -> Vec<u8> {
+        let mut reasons = String::new();
         let rows = self.rows.iter().map(|(cells, failure)| {
+            let mut cells: Vec<&str> = cells.iter().map(String::as_str).collect();
+            if let Some(reason) = failure {
+                reasons += &format!("{} failed: {reason}\n", cells.join(" "));
+                // The mark goes under `range`, so that `seconds` stays a column of numbers.
+                cells.extend(["", "failed"]);
+            }
+            cells.resize(self.header.len(), "");
             let mut row = RowBuf::default();
-            let cells = cells.iter().map(String::as_str).chain(std::iter::repeat(""));
-            let cells = cells.take(self.header.len()).chain([failure.unwrap_or_default()]);
-            cells.for_each(|cell| row.push(Field::text(cell.as_bytes())));
+            cells.iter().for_each(|cell| row.push(Field::text(cell.as_bytes())));
             row
         });
-        write(OutputFormat::Table, names, rows)
+        let table = write(OutputFormat::Table, width, self.header.iter().copied(), rows);
+        let gap = if reasons.is_empty() { "" } else { "\n" };
+        [&table, gap.as_bytes(), reasons.as_bytes()].concat()
     }
 }
 
@@ -73,7 +80,7 @@ pub fn records(results: &Results, format: OutputFormat) -> Vec<u8> {
         row
     });
     let names = results.0.iter().take(1).flat_map(|first| numbers(first, &phases));
-    write(format, names.map(|(name, _)| name).chain(["failure".to_owned()]), rows)
+    write(format, None, names.map(|(name, _)| name).chain(["failure".to_owned()]), rows)
 }
 
 fn numbers(outcome: &Outcome, phases: &[&str]) -> Vec<(String, Option<String>)> {
@@ -108,6 +115,7 @@ fn numbers(outcome: &Outcome, phases: &[&str]) -> Vec<(String, Option<String>)> 
 
 fn write(
     format: OutputFormat,
+    width: Option<usize>,
     names: impl IntoIterator<Item = impl Into<String>>,
     rows: impl Iterator<Item = RowBuf>,
 ) -> Vec<u8> {
@@ -117,7 +125,7 @@ fn write(
     let (writer, mut out) = (RowWriter::new(format, None, &schema, &columns, true), Vec::new());
     writer.header(&mut out);
     rows.for_each(|row| writer.row(&row.row(), &mut out));
-    let (mut finisher, mut finished) = (Finisher::new(format), Vec::new());
+    let (mut finisher, mut finished) = (Finisher::fitted(format, width), Vec::new());
     let mut keep = |bytes: &[u8]| {
         finished.extend_from_slice(bytes);
         Ok::<(), std::convert::Infallible>(())

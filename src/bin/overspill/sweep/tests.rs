@@ -4,32 +4,35 @@ use super::trial::Trial;
 use super::*;
 use crate::args::Limit;
 
-fn setting(mebibytes: u64) -> Setting {
+pub fn setting(mebibytes: u64) -> Setting {
     Setting { memory: Size(mebibytes << 20), threshold: Limit::None, compression: None, threads: 2 }
 }
 
-fn trial(seconds: f64, spilled_mebibytes: u64) -> Trial {
+pub fn trial(seconds: f64, spilled_mebibytes: u64) -> Trial {
     let phases = vec![("scan".to_owned(), seconds * 0.75), ("merge".to_owned(), seconds * 0.25)];
     let (peak_rss, disk_reads) = (Some(30 << 20), Some(0));
     let spilled_bytes = spilled_mebibytes << 20;
     Trial { seconds, spilled_bytes, peak_rss, disk_reads, phases, ..Trial::default() }
 }
 
-fn outcome(setting: Setting, trials: impl IntoIterator<Item = Result<Trial, String>>) -> Outcome {
+pub fn outcome(
+    setting: Setting,
+    trials: impl IntoIterator<Item = Result<Trial, String>>,
+) -> Outcome {
     let mut outcome = Outcome::new(setting);
     trials.into_iter().for_each(|trial| outcome.record(trial));
     outcome
 }
 
-/// Each row is a budget, the times of its runs, and what they spilled.
-fn results(rows: &[(u64, &[f64], u64)]) -> Results {
+/// Each row is a budget, the times of its trials, and what they spilled.
+pub fn results(rows: &[(u64, &[f64], u64)]) -> Results {
     let outcomes = rows.iter().map(|&(memory, times, spilled)| {
         outcome(setting(memory), times.iter().map(|&time| Ok(trial(time, spilled))))
     });
     Results(outcomes.collect())
 }
 
-fn advice(results: &Results) -> String {
+pub fn advice(results: &Results) -> String {
     Advice::new(results).unwrap().text()
 }
 
@@ -37,9 +40,9 @@ fn advice(results: &Results) -> String {
 fn advice_names_the_smallest_budgets_by_their_medians() {
     let results = results(&[
         (32, &[8.0, 7.9, 8.1], 500),
-        (64, &[4.0, 4.41, 4.5], 400),
+        (64, &[4.4, 4.41, 4.5], 400),
         (128, &[9.0, 4.39, 4.3], 300),
-        (256, &[4.2, 4.2, 4.2], 0),
+        (256, &[4.3, 4.3, 4.3], 0),
         (1024, &[4.1, 3.9, 4.0], 0),
     ]);
     let advice = advice(&results);
@@ -47,8 +50,8 @@ fn advice_names_the_smallest_budgets_by_their_medians() {
         advice.lines().take(3).collect::<Vec<_>>(),
         [
             "The smallest budget within 10% of the best time, 4.00 s, is --memory 128M (4.39 s).",
-            "The smallest budget that does not spill is --memory 256M (4.20 s).",
-            "At 32M the job spills 500 MiB and takes 1.90 times as long as in memory.",
+            "The smallest budget that does not spill is --memory 256M (4.30 s).",
+            "At 32M the job spills 500 MiB and takes 1.86 times as long as in memory.",
         ]
     );
     assert!(!advice.contains("noise") && !advice.contains("passed the budget"), "{advice}");
@@ -81,7 +84,7 @@ fn advice_says_how_far_to_trust_the_figures() {
 }
 
 #[test]
-fn any_run_with_other_output_is_found() {
+fn any_trial_with_other_output_is_found() {
     let mut results = results(&[(32, &[1.0, 2.0], 0), (64, &[1.0], 0)]);
     assert_eq!(results.disagreement(), None);
     results.0[1].record(Ok(Trial { output: (0, 7), ..trial(3.0, 0) }));
@@ -126,6 +129,21 @@ fn records_are_exact_and_a_failure_is_a_row() {
 }
 
 #[test]
+fn the_summary_fits_80_columns_even_with_a_failure() {
+    let mut results = results(&[(32, &[0.125, 0.25, 0.5], 1)]);
+    results.0.push(outcome(setting(16), [Err("too small".to_owned())]));
+    let expected = "\
+memory  seconds  range        CPU s  RSS MiB  runs  passes  spilled MiB  raw MiB
+------  -------  -----------  -----  -------  ----  ------  -----------  -------
+32M       0.250  0.125–0.500            30.0     0       0          1.0      0.0
+16M              failed
+
+16M failed: too small
+";
+    assert_eq!(String::from_utf8(SummaryTable::new(&results).aligned(Some(80))).unwrap(), expected);
+}
+
+#[test]
 fn names_stay_text_in_the_page_and_the_chart() {
     let name = "</title><script>'\"&\u{1b}";
     let phases = vec![(name.to_owned(), 1.0)];
@@ -159,7 +177,7 @@ fn words(line: &str) -> Vec<OsString> {
 }
 
 #[test]
-fn a_run_overrides_the_jobs_resources_and_files() {
+fn a_trial_overrides_the_jobs_resources_and_files() {
     for line in [
         "-m 1G group a.csv -o own.csv.gz --rejects own.txt --spill-threshold 4K then head -j 9",
         "sort -qoown.csv.gz --rejects=own.txt --stats-json own.json -- -a.csv",

@@ -1,4 +1,4 @@
-//! One run of the job, in a process of its own so that its peak RSS is real.
+//! One trial of the job, in a process of its own so that its peak RSS is real.
 
 use std::ffi::OsStr;
 use std::fs::{self, File};
@@ -10,18 +10,22 @@ use overspill::io::machine;
 use serde_json::Value;
 
 use super::job::MeasuredJob;
+use super::load::{CpuClock, OtherLoad};
 use super::setting::Setting;
 
-/// What one run cost.
+/// What one trial cost.
 #[derive(Clone, Debug, Default)]
 pub struct Trial {
     pub seconds: f64,
     pub cpu_seconds: Option<f64>,
+    /// What else the machine did meanwhile.
+    pub other_load: Option<OtherLoad>,
     pub peak_rss: Option<u64>,
     /// The bytes that came from a disk rather than from the page cache.
     pub disk_reads: Option<u64>,
     pub rows_in: u64,
     pub bytes_in: u64,
+    /// The sorted runs that it wrote to disk.
     pub runs: u64,
     pub merge_passes: u64,
     pub spilled_bytes: u64,
@@ -35,23 +39,29 @@ pub struct Trial {
 impl Trial {
     /// Runs `job` at `setting`. An error is the reason why that setting does not work.
     pub fn run(job: &MeasuredJob, setting: &Setting) -> Result<Trial, String> {
+        let clock_before = CpuClock::read();
         let (before, start) = (machine::children_usage(), Instant::now());
         run_overspill(&job.words_at(setting))?;
         let seconds = start.elapsed().as_secs_f64();
         let usage = machine::children_usage().zip(before);
+        let clocks = CpuClock::read().zip(clock_before);
+        let cpu_seconds = usage.map(|(after, before)| after.cpu_seconds - before.cpu_seconds);
 
         let trial =
             Trial::read(job).map_err(|error| format!("cannot read its results: {error}"))?;
         Ok(Trial {
             seconds,
-            cpu_seconds: usage.map(|(after, before)| after.cpu_seconds - before.cpu_seconds),
+            cpu_seconds,
+            other_load: clocks
+                .zip(cpu_seconds)
+                .map(|((after, before), own)| after.since(before, own)),
             disk_reads: usage
                 .and_then(|(after, before)| Some(after.disk_reads? - before.disk_reads?)),
             ..trial
         })
     }
 
-    /// Reads the files that a run left, and removes them, so that the next need not replace them.
+    /// Reads the files that a trial left, and removes them, so that the next need not replace them.
     fn read(job: &MeasuredJob) -> io::Result<Trial> {
         let stats: Value = serde_json::from_slice(&fs::read(&job.stats)?)?;
         let count = |name: &str| {

@@ -13,6 +13,10 @@ const RIGHT: f64 = 4.0;
 const TOP: f64 = 22.0;
 const BOTTOM: f64 = 42.0;
 
+/// From a point to the baseline of its label, on either side.
+const ABOVE: f64 = -8.0;
+const BELOW: f64 = 16.0;
+
 /// About the width of a character of a label.
 pub const CHAR_WIDTH: f64 = 6.6;
 
@@ -36,7 +40,7 @@ impl Metric {
 
     pub fn note(self) -> &'static str {
         match self {
-            Metric::Time => "seconds; median and range",
+            Metric::Time => "seconds; median and range of the trials",
             Metric::Spilled => "after compression",
             Metric::PeakRss => "log scale; the ceiling is dashed",
         }
@@ -192,6 +196,16 @@ impl<'a> Chart<'a> {
         steps.collect()
     }
 
+    /// How far below its point a label's baseline is, given the `y` of each point of the line. The
+    /// label takes the side that the line bends away from, but avoids ceilings and the axis.
+    fn label_offset(&self, points: &[f64], index: usize) -> f64 {
+        let y = points[index];
+        let neighbours = &points[index.saturating_sub(1)..points.len().min(index + 2)];
+        let is_dip = neighbours.iter().map(|other| y - other).sum::<f64>() > 0.0;
+        let has_room = y + BELOW < self.height - BOTTOM;
+        if self.metric == Metric::PeakRss || is_dip && has_room { BELOW } else { ABOVE }
+    }
+
     fn line(&self, index: usize, line: &Line<'_>) -> Markup {
         let points = measured(line).filter_map(|(tick, it)| Some((tick, it, self.metric.of(&it)?)));
         let points: Vec<_> = points.collect();
@@ -199,22 +213,23 @@ impl<'a> Chart<'a> {
         // Labels on several lines would run into each other.
         let labelled = self.slice.lines.len() == 1 && self.stride(&labels) == 1;
         let mut path = String::new();
-        let marks = points.iter().zip(&labels).map(|(&(tick, it, value), label)| {
+        let heights: Vec<_> = points.iter().map(|&(.., value)| self.y(value)).collect();
+        let marks = points.iter().enumerate().map(|(index, &(tick, it, value))| {
+            let label = &labels[index];
             let (x, y) = (Px(self.x(tick)), Px(self.y(value)));
             path += &format!("{x},{y} ");
             let (low, high) = if self.metric == Metric::Time { it.range() } else { (value, value) };
-            let offset = if self.metric == Metric::PeakRss { 18 } else { -9 };
             markup!(
                 "<path class='range' d='M{x} {low}V{high}'/>\
                  <circle cx='{x}' cy='{y}' r='3.5'><title>{place}: {label}</title></circle>\
-                 <text class='figure' x='{x}' y='{high}' dy='{offset}'>{figure}</text>",
+                 <text class='figure' x='{x}' y='{y}' dy='{offset}'>{figure}</text>",
                 x,
                 y,
                 low = Px(self.y(low)),
                 high = Px(self.y(high)),
                 place = [&*self.slice.ticks[tick], &line.name].join(" ").trim_end(),
                 label,
-                offset,
+                offset = self.label_offset(&heights, index),
                 figure = if labelled { &**label } else { "" },
             )
         });

@@ -6,7 +6,7 @@ mod slice;
 
 use overspill_spill::Size;
 
-use super::advice::Advice;
+use super::advice::{Advice, Verdict};
 use super::results::{Measured, Results, seconds};
 use super::setting::{Factor, spell};
 use super::table::SummaryTable;
@@ -41,14 +41,14 @@ impl SweepReport<'_> {
              <meta http-equiv='Content-Security-Policy' \
                    content=\"default-src 'none'; style-src 'unsafe-inline'\">\n\
              <title>Sweep of {job}</title>\n<style>\n{style}</style></head>\n<body><main>\n\
-             <header><h1>Overspill sweep</h1><pre>{job}</pre>{verdict}</header>\n\
+             <header><h1>Overspill sweep</h1><pre>{job}</pre>{agreement}</header>\n\
              <div class='cards'>{cards}</div>\n<ul class='remarks'>{remarks}</ul>\n\
              {sections}{phases}{table}\
              <section><h2>How it was measured</h2><dl>{facts}</dl></section>\n\
              </main></body></html>\n",
             job = self.job,
             style = Markup::trusted([CHART_STYLE, PAGE_STYLE].concat()),
-            verdict = self.verdict(),
+            agreement = self.agreement(),
             cards = self.cards(),
             remarks = remarks.collect::<Markup>(),
             sections = sections.collect::<Markup>(),
@@ -109,13 +109,13 @@ impl SweepReport<'_> {
         format!("{} of input in {rows} rows", Size(trial.bytes_in))
     }
 
-    fn verdict(&self) -> Markup {
+    fn agreement(&self) -> Markup {
         let input = self.input();
         match self.results.disagreement() {
             Some(fault) => {
                 markup!("<p>{input}. <b class='fault'>Failed: {fault}.</b></p>", input, fault)
             }
-            None => markup!("<p>{input}. Every run gave the same output.</p>", input),
+            None => markup!("<p>{input}. Every trial gave the same output.</p>", input),
         }
     }
 
@@ -128,23 +128,35 @@ impl SweepReport<'_> {
                 detail
             )
         };
-        let budget = |title, it: &Measured<'_>| {
+        let budget = |title: &str, it: &Measured<'_>, factors: &[Factor]| {
             let spilled = match it.typical().spilled_bytes {
                 0 => "nothing spilled".to_owned(),
                 bytes => format!("{} spilled", Size(bytes)),
             };
-            let others = it.setting.describe(&self.results.naming()[1..]);
+            let others = it.setting.describe(&factors[1..]);
             let detail = format!("{} s, {spilled}; {others}", seconds(it.seconds()));
             card(title, &spell(it.setting.memory), detail.trim_end_matches("; "))
         };
         let (advice, no_spill) = (self.advice, "Smallest budget that does not spill");
+        let (naming, best) = (self.results.naming(), seconds(advice.fastest.seconds()));
+        let no_winner = |detail: String| card("Best time", "no winner", &detail);
+        let enough = format!("Smallest budget {}", advice.margin());
         let cards = [
-            budget("Smallest budget within 10% of the best time", &advice.enough),
+            budget(&enough, &advice.enough, &advice.advised_factors()),
             match &advice.in_memory {
-                Some(it) => budget(no_spill, it),
+                Some(it) => budget(no_spill, it, &naming),
                 None => card(no_spill, "none tried", advice.way_to_stop_spilling()),
             },
-            budget("Best time", &advice.fastest),
+            match advice.verdict() {
+                Verdict::Winner => budget("Best time", &advice.fastest, &naming),
+                Verdict::SomeTie(count) => {
+                    no_winner(format!("{count} settings are within the noise of {best} s"))
+                }
+                Verdict::AllTie => {
+                    no_winner(format!("every setting is within the noise of {best} s"))
+                }
+                Verdict::Unknown => no_winner(format!("{best} s, but the noise is unknown")),
+            },
         ];
         cards.into_iter().collect()
     }
@@ -179,13 +191,15 @@ impl SweepReport<'_> {
 
     fn table(&self) -> Markup {
         let SummaryTable { header, rows } = SummaryTable::new(self.results);
+        let all_tie = self.advice.verdict() == Verdict::AllTie;
+        let advised = (!all_tie).then_some(self.advice.enough.setting);
         let rows = rows.iter().zip(&self.results.0).map(|((cells, failure), outcome)| {
             let span = header.len() - cells.len();
             let reason =
                 failure.map(|it| markup!("<td class='fault' colspan='{span}'>{it}</td>", span, it));
             markup!(
                 "<tr class='{class}'>{cells}</tr>\n",
-                class = if outcome.setting == *self.advice.enough.setting { "advised" } else { "" },
+                class = if advised == Some(&outcome.setting) { "advised" } else { "" },
                 cells = cells
                     .iter()
                     .map(|it| markup!("<td>{it}</td>", it))
@@ -195,7 +209,9 @@ impl SweepReport<'_> {
         });
         markup!(
             "<section><h2>Every setting</h2><div class='scroll' tabindex='0'><table>\n\
-             <thead><tr>{header}</tr></thead>\n<tbody>{rows}</tbody></table></div></section>\n",
+             <thead><tr>{header}</tr></thead>\n<tbody>{rows}</tbody></table></div>\n\
+             <small>Seconds are the median of the trials, and RSS is their peak. Runs are the \
+             sorted runs on disk, and passes are merge passes over them.</small></section>\n",
             header = header.iter().map(|it| markup!("<th>{it}</th>", it)).collect::<Markup>(),
             rows = rows.collect::<Markup>(),
         )
