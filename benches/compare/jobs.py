@@ -27,6 +27,12 @@ DATA = {
     "users.csv": ("users", 12e6, 12e6, "csv"),
     "access.log": ("access", 12e6, 6e6, "lines"),
 }
+# Two snapshots of the events, by the steps that make them. About 4% of the rows differ.
+ONCE = "distinct {0} --by user,time --keep-order then "
+SNAPSHOTS = {
+    "old.csv": ONCE + "filter 'ms % 100 != 50'",
+    "new.csv": ONCE + "filter 'ms % 100 != 51' then put 'bytes + (ms % 50 == 25) as bytes'",
+}
 
 
 class Job(NamedTuple):
@@ -53,6 +59,10 @@ TOP_URLS = (
     "group {0} --by url --agg count,sum(bytes) then sort --by count:desc,url then head -n 100"
 )
 TOP_PATHS = "freq {0} --by path -n 100"
+# Two events of a user can have one time, so their bytes settle the order.
+TOP_OF_EACH = "sort {0} --by user,bytes:desc,time then head -n 3 --by user"
+RUNNING_SUM = "window {0} --by user --order time,bytes --add running_sum(bytes)"
+VISITS = "window {0} --by user --order time --add session(time,30m)"
 EVENTS = ("events.csv",)
 
 JOBS = [
@@ -65,6 +75,10 @@ JOBS = [
     Job("many-keys-jsonl", "many-keys", ("events.jsonl",), BY_USER, core=False),
     Job("log-gzip", "log", ("access.log.gz",), TOP_PATHS, core=False),
     Job("many-keys-typed", "many-keys", EVENTS, None, core=False),
+    Job("top-3-each", "top-3-each", EVENTS, TOP_OF_EACH, core=False),
+    Job("running-sum", "running-sum", EVENTS, RUNNING_SUM, core=False),
+    Job("visits", "visits", EVENTS, VISITS, core=False),
+    Job("diff", "diff", ("old.csv", "new.csv"), "diff {0} {1} --on user,time", core=False),
 ]
 SUITE_JOBS = [
     Job(query.name, query.name, tuple(t.file for t in query.tables), query.command, suite=suite)
@@ -176,6 +190,12 @@ def generate(path, options):
         with plain.open("rb") as source, gzip.open(partial, "wb", compresslevel=6) as target:
             shutil.copyfileobj(source, target)
         partial.rename(path)
+    elif path.name in SNAPSHOTS:
+        events = path.with_name("events.csv")
+        generate(events, options)
+        say(f"generating {path.name}")
+        steps = [word.format(events) for word in shlex.split(SNAPSHOTS[path.name])]
+        set_up([options.binary, *steps, "-q", "-o", path])
     elif path.name not in DATA:
         say(f"generating {path.name}")
         set_up(suites_module(options, "generate", path, str(options.scale)))

@@ -22,6 +22,7 @@ COLUMNS = {
         "ip ident login time zone request status bytes referer agent".split(), TEXT
     ),
 }
+COLUMNS["old"] = COLUMNS["new"] = COLUMNS["events"]
 
 SQL = {
     "few-keys": "SELECT status, count(*) AS n, sum(bytes) AS total FROM events GROUP BY status",
@@ -34,6 +35,22 @@ SQL = {
                FROM events AS e JOIN users AS u ON e."user" = u."user" """,
     "log": """SELECT {path} AS path, count(*) AS n
               FROM access GROUP BY path ORDER BY n DESC, path LIMIT 100""",
+    "top-3-each": """SELECT * FROM events QUALIFY
+                     row_number() OVER (PARTITION BY "user" ORDER BY bytes DESC, time) <= 3""",
+    "running-sum": """SELECT *, sum(bytes) OVER (PARTITION BY "user" ORDER BY time, bytes
+                                                 ROWS UNBOUNDED PRECEDING) FROM events""",
+    "visits": """SELECT * EXCLUDE starts, sum(starts) OVER w FROM (
+                     SELECT *, coalesce(time::TIMESTAMP - lag(time::TIMESTAMP) OVER w
+                                        > INTERVAL 30 MINUTE, true)::INTEGER AS starts
+                     FROM events WINDOW w AS (PARTITION BY "user" ORDER BY time))
+                 WINDOW w AS (PARTITION BY "user" ORDER BY time)""",
+    "diff": """WITH pairs AS MATERIALIZED (
+                   SELECT o, n FROM old AS o FULL JOIN new AS n
+                   ON o."user" = n."user" AND o.time = n.time WHERE o IS DISTINCT FROM n)
+               SELECT if(n.time IS NULL, 'removed', 'before'), unnest(o) FROM pairs
+               WHERE o.time IS NOT NULL UNION ALL
+               SELECT if(o.time IS NULL, 'added', 'after'), unnest(n) FROM pairs
+               WHERE n.time IS NOT NULL""",
 }
 PATH_OF_REQUEST = "split_part(split_part(request, ' ', 2), '?', 1)"
 

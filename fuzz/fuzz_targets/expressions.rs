@@ -47,7 +47,7 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     }
     let _ = bind_sort_keys(text, &mut schema());
 
-    let Ok(mut aggregates) = Aggregates::bind(text, &mut schema()) else { return };
+    let Ok((mut aggregates, _)) = Aggregates::bind(text, &mut schema()) else { return };
     aggregates.limit_len(LONGEST_VALUE);
     let mut records = PendingRecords::default();
     if ExactPath::new(&aggregates, 0).add_row((&row, Default::default()), &[], &mut records).is_ok()

@@ -65,7 +65,8 @@ impl NewRows {
         Ok(())
     }
 
-    fn clear(&mut self) {
+    /// Forgets all rows.
+    pub fn clear(&mut self) {
         self.rows.clear();
         self.origins.clear();
         self.done = 0;

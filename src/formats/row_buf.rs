@@ -131,6 +131,13 @@ impl RowBuf {
         self.view(self.kinds.len(), 1).row(0)
     }
 
+    /// The field with this `index`, among all since the last [`clear`](RowBuf::clear).
+    #[inline]
+    pub fn field(&self, index: usize) -> Field<'_> {
+        let range = self.bounds[index] as usize..self.bounds[index + 1] as usize - 1;
+        Field { bytes: &self.bytes[range], kind: self.kinds[index] }
+    }
+
     fn view(&self, stride: usize, len: usize) -> Batch<'_> {
         let batch = Batch::new(&self.bytes, &self.bounds, stride, len).with_kinds(&self.kinds);
         if self.places.is_empty() { batch } else { batch.with_places(&self.places) }

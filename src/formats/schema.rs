@@ -108,6 +108,11 @@ impl Schema {
         Schema { columns, open, watches, advice, extra_names, known_paths }
     }
 
+    /// A schema of `columns` that a step makes of these. The two share their watches.
+    pub fn derived(&self, columns: Vec<Column>) -> Schema {
+        Schema { watches: self.watches.clone(), ..Schema::fixed(columns) }
+    }
+
     /// A schema that starts with the fields seen so far, and grows on demand.
     pub fn open(columns: Vec<Column>, locale: Arc<Locale>) -> Schema {
         Schema { open: Some(locale), ..Schema::fixed(columns) }
@@ -197,6 +202,18 @@ impl Schema {
         let all: Vec<usize> = self.named().collect();
         all.iter().for_each(|&index| self.columns[index].used = true);
         all
+    }
+
+    /// The columns that a step passes on when it keeps them all, now marked used: those of `*`, and
+    /// the extra ones. Each comes with its index, and as it will be after the step.
+    pub fn carried(&mut self) -> Vec<(usize, Column)> {
+        let is_carried =
+            |(_, it): &(usize, &mut Column)| matches!(it.origin, Origin::Named | Origin::Extra);
+        let carry = |(index, column): (usize, &mut Column)| {
+            column.used = true;
+            (index, Column { used: false, ..column.clone() })
+        };
+        self.columns.iter_mut().enumerate().filter(is_carried).map(carry).collect()
     }
 
     /// Says that a step reads the column with this index.

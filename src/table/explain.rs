@@ -2,7 +2,7 @@
 
 use overspill_spill::{Engine, Size};
 
-use super::job::{Join, JoinKind, SampleSize, Step};
+use super::job::{Join, Pivot, SampleSize, Step, Window};
 
 const STREAMS: &str = "streams";
 const SORTS: &str = "external sort, which spills sorted runs when memory is full";
@@ -27,16 +27,44 @@ pub fn step(step: &Step, is_top_k: bool) -> String {
     let keys = |by: &Option<String>| format!("by {}", by.as_deref().unwrap_or("whole rows"));
     let (what, how): (String, String) = match step {
         Step::Cat => ("all rows".into(), STREAMS.into()),
-        Step::Filter { condition: text } | Step::Select { list: text } => {
-            (text.clone(), STREAMS.into())
+        Step::Filter { condition: text }
+        | Step::Select { list: text }
+        | Step::Put { list: text }
+        | Step::Drop { list: text }
+        | Step::Rename { pairs: text }
+        | Step::Explode { path: text } => (text.clone(), STREAMS.into()),
+        Step::Unpivot { keep: None } => ("all columns".into(), STREAMS.into()),
+        Step::Unpivot { keep: Some(keep) } => (format!("all but {keep}"), STREAMS.into()),
+        Step::Window(Window { by, order, add, keep_order }) => {
+            let what = [("by", by), ("in order of", order)].into_iter();
+            let what =
+                what.filter_map(|(words, keys)| Some(format!(" {words} {}", keys.as_ref()?)));
+            let then = if *keep_order { "; then a sort into input order" } else { "" };
+            (add.clone() + &what.collect::<String>(), format!("{SORTS}{then}"))
+        }
+        Step::Pivot(Pivot { on, agg, .. }) => (
+            format!("{agg} for each {on}"),
+            format!("{HASHES}; its columns are known only after that"),
+        ),
+        Step::Diff { on, .. } => {
+            (keys(on), "sort-merge, with each side in memory if it fits".into())
+        }
+        Step::Summary => ("each column".into(), HASHES.into()),
+        Step::Head { count, by: Some(by) } => {
+            let how = if is_top_k {
+                "top-k: it does the work of the sort before it"
+            } else {
+                "external sort; then a sort into input order"
+            };
+            (format!("{count} rows by {by}"), how.into())
         }
         Step::Split { column, on } => (format!("{column} on {on}"), STREAMS.into()),
         Step::Group { by: None, agg } => (format!("{agg} of all rows"), HASHES.into()),
         Step::Group { by, agg } => (format!("{agg} {}", keys(by)), HASHES.into()),
-        Step::Freq { by, limit: None } => {
+        Step::Freq { by, limit: None, .. } => {
             (format!("by {by}"), format!("{HASHES}; then a sort by count"))
         }
-        Step::Freq { by, limit: Some(n) } => {
+        Step::Freq { by, limit: Some(n), .. } => {
             (format!("by {by}"), format!("{HASHES}; then the top {n}"))
         }
         Step::Sort { by, reverse, unique } => {
@@ -49,12 +77,13 @@ pub fn step(step: &Step, is_top_k: bool) -> String {
         }
         Step::Join(join) => {
             let kind = format!("{:?}", join.kind).to_lowercase();
-            (format!("{kind} on {}", join.on), strategy(join).into())
+            let asof = join.asof.as_ref().map(|asof| format!(" as of {asof}")).unwrap_or_default();
+            (format!("{kind} on {}{asof}", join.on), strategy(join).into())
         }
-        Step::Head { count } if is_top_k => {
+        Step::Head { count, .. } if is_top_k => {
             (format!("{count} rows"), "top-k: the sort before it keeps only these".into())
         }
-        Step::Head { count } => (format!("{count} rows"), "streams, and stops reading".into()),
+        Step::Head { count, .. } => (format!("{count} rows"), "streams, and stops reading".into()),
         Step::Sample { size: SampleSize::Rows(n), seed } => {
             (format!("{n} rows, seed {seed}"), "top-k on random lots".into())
         }
@@ -68,7 +97,9 @@ pub fn step(step: &Step, is_top_k: bool) -> String {
 fn strategy(join: &Join) -> &'static str {
     match (join.keep_order, join.kind) {
         (false, _) => "sort-merge, with each side in memory if it fits",
-        (true, JoinKind::Right | JoinKind::Full) => "sort-merge; then a sort into input order",
+        (true, kind) if kind.keeps_unmatched_right() || join.asof.is_some() => {
+            "sort-merge; then a sort into input order"
+        }
         (true, _) => {
             "streams if the right side fits in memory; else sort-merge, then a sort into input order"
         }

@@ -9,6 +9,7 @@
 use overspill_spill::{Engine, Worker};
 
 use super::expr::Expr;
+use super::key::Order;
 use super::rewrite::{OrderUse, Rewrites};
 use super::runtime::Runtime;
 use crate::error::Result;
@@ -43,6 +44,11 @@ pub trait Operator {
     /// Says that only the first `rows` rows will be used. Returns whether that saves work.
     fn limit(&mut self, _rows: u64) -> bool {
         false
+    }
+
+    /// If it is a sort, gives up its order to the next step, and leaves its rows as they come.
+    fn take_order(&mut self) -> Option<Order> {
+        None
     }
 }
 

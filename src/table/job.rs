@@ -55,6 +55,8 @@ pub struct Destination {
     pub terminal: bool,
     /// The width of the terminal that the result goes to, which a table is to fit.
     pub width: Option<usize>,
+    /// The key by which rows are divided among folders inside `path`.
+    pub partition_by: Option<String>,
 }
 
 /// One verb with its arguments. Lists and expressions are still text.
@@ -67,20 +69,38 @@ pub enum Step {
     Filter { condition: String },
     /// Picks and computes columns.
     Select { list: String },
+    /// Computes columns, and keeps the others.
+    Put { list: String },
+    /// Leaves columns out.
+    Drop { list: String },
+    /// Gives columns other names.
+    Rename { pairs: String },
+    /// Adds columns that depend on the other rows of a key.
+    Window(Window),
+    /// Makes a row for each item of an array.
+    Explode { path: String },
+    /// Makes a column for each value of one.
+    Pivot(Pivot),
+    /// Makes a row for each field.
+    Unpivot { keep: Option<String> },
+    /// The rows that differ from those of a newer table.
+    Diff { new: Box<Source>, on: Option<String> },
+    /// Describes each column.
+    Summary,
     /// Makes a row for each non-empty piece of a column.
     Split { column: String, on: String },
     /// Makes a row for each key.
     Group { by: Option<String>, agg: String },
     /// The most frequent keys; all of them if `limit` is `None`.
-    Freq { by: String, limit: Option<u64> },
+    Freq { by: String, limit: Option<u64>, percent: bool },
     /// A stable sort.
     Sort { by: Option<String>, reverse: bool, unique: bool },
     /// The first row of each key.
     Distinct { by: Option<String>, keep_order: bool },
     /// Matches rows with those of another table.
     Join(Box<Join>),
-    /// The first rows.
-    Head { count: u64 },
+    /// The first rows, of each key if there is one.
+    Head { count: u64, by: Option<String> },
     /// A uniform sample, in input order.
     Sample { size: SampleSize, seed: u64 },
 }
@@ -100,6 +120,32 @@ pub struct Join {
     pub keep_order: bool,
     /// Whether empty keys match each other.
     pub match_empty: bool,
+    /// The value by which each left row takes only the latest right row.
+    pub asof: Option<String>,
+}
+
+/// The arguments of a window.
+#[derive(Clone, Debug)]
+pub struct Window {
+    /// The key of its groups.
+    pub by: Option<String>,
+    /// The order within each.
+    pub order: Option<String>,
+    /// The columns that it adds.
+    pub add: String,
+    /// Whether rows come in input order, not in key order.
+    pub keep_order: bool,
+}
+
+/// The arguments of a pivot.
+#[derive(Clone, Debug)]
+pub struct Pivot {
+    /// The key of its rows.
+    pub by: Option<String>,
+    /// The value that names its columns.
+    pub on: String,
+    /// What its cells hold.
+    pub agg: String,
 }
 
 /// How many rows a sample has.
@@ -112,34 +158,62 @@ pub enum SampleSize {
 }
 
 impl Job {
-    /// Every list and expression of its steps.
+    /// Its inputs: those that its steps read beside the rows before them, and then the first step's.
+    pub fn sources(&self) -> impl Iterator<Item = &Source> {
+        let others = self.steps.iter().filter_map(|step| match step {
+            Step::Join(join) => Some(&join.with),
+            Step::Diff { new, .. } => Some(&**new),
+            _ => None,
+        });
+        others.chain([&self.source])
+    }
+
+    /// Every list and expression in it.
     pub(super) fn texts(&self) -> impl Iterator<Item = &str> {
-        self.steps
-            .iter()
-            .flat_map(|step| match step {
-                Step::Filter { condition: text } | Step::Select { list: text } => {
-                    [Some(text), None]
-                }
-                Step::Split { column: text, .. } | Step::Freq { by: text, .. } => {
-                    [Some(text), None]
-                }
-                Step::Group { by, agg } => [by.as_ref(), Some(agg)],
-                Step::Sort { by, .. } | Step::Distinct { by, .. } => [by.as_ref(), None],
-                Step::Join(join) => [Some(&join.on), join.right_on.as_ref()],
-                Step::Cat | Step::Head { .. } | Step::Sample { .. } => [None, None],
-            })
-            .flatten()
-            .map(String::as_str)
+        let of_steps = self.steps.iter().flat_map(Step::texts);
+        of_steps.chain([self.destination.partition_by.as_ref()]).flatten().map(String::as_str)
     }
 }
 
 impl Step {
+    fn texts(&self) -> [Option<&String>; 3] {
+        match self {
+            Step::Filter { condition: text }
+            | Step::Select { list: text }
+            | Step::Put { list: text }
+            | Step::Drop { list: text }
+            | Step::Rename { pairs: text }
+            | Step::Explode { path: text }
+            | Step::Split { column: text, .. }
+            | Step::Freq { by: text, .. } => [Some(text), None, None],
+            Step::Sort { by: text, .. }
+            | Step::Distinct { by: text, .. }
+            | Step::Head { by: text, .. }
+            | Step::Unpivot { keep: text }
+            | Step::Diff { on: text, .. } => [text.as_ref(), None, None],
+            Step::Group { by, agg } => [by.as_ref(), Some(agg), None],
+            Step::Window(Window { by, order, add, .. }) => [by.as_ref(), order.as_ref(), Some(add)],
+            Step::Pivot(Pivot { by, on, agg }) => [by.as_ref(), Some(on), Some(agg)],
+            Step::Join(join) => [Some(&join.on), join.right_on.as_ref(), join.asof.as_ref()],
+            Step::Cat | Step::Summary | Step::Sample { .. } => [None; 3],
+        }
+    }
+
     /// The word that starts the step on a command line.
     pub fn verb(&self) -> &'static str {
         match self {
             Step::Cat => "cat",
             Step::Filter { .. } => "filter",
             Step::Select { .. } => "select",
+            Step::Put { .. } => "put",
+            Step::Drop { .. } => "drop",
+            Step::Rename { .. } => "rename",
+            Step::Window(_) => "window",
+            Step::Explode { .. } => "explode",
+            Step::Pivot(_) => "pivot",
+            Step::Unpivot { .. } => "unpivot",
+            Step::Diff { .. } => "diff",
+            Step::Summary => "summary",
             Step::Split { .. } => "split",
             Step::Group { .. } => "group",
             Step::Freq { .. } => "freq",

@@ -4,6 +4,7 @@
 //! columns, and [`Plan::run`] does the work. `flow` explains how rows move between the `verbs`.
 
 pub mod aggregate;
+mod destination;
 mod emitter;
 mod explain;
 pub mod expr;
@@ -22,7 +23,7 @@ mod runtime;
 mod shape;
 mod verbs;
 
-pub use job::{Destination, Job, Join, JoinKind, Purpose, SampleSize, Source, Step};
+pub use job::{Destination, Job, Join, JoinKind, Pivot, Purpose, SampleSize, Source, Step, Window};
 pub use monitor::{Figures, Monitor, Progress, Report};
 pub use plan::Plan;
 pub use shape::format_of;

@@ -2,19 +2,18 @@
 
 use std::collections::HashSet;
 use std::io::{self, Write};
-use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
 use overspill_spill::lock;
 
+use super::destination::Target;
 use super::job::{Job, Purpose};
 use super::monitor::{Monitor, Report};
 use super::planner::{self, Operators};
 use super::rewrite;
 use super::runtime::Runtime;
-use super::verbs::write;
-use crate::error::{Error, RESULT_FLAG, Result};
+use crate::error::{Error, Result};
 use crate::formats::Watches;
 use crate::formats::read::{BadRows, Notes, Severity};
 use crate::io::output::Output;
@@ -24,7 +23,7 @@ pub struct Plan {
     job: Job,
     purpose: Purpose,
     operators: Operators,
-    output: Output,
+    output: Target,
     rejects: SharedOutput,
     cx: Runtime,
     /// The notes that have been given, and where they go.
@@ -33,13 +32,13 @@ pub struct Plan {
 
 impl Plan {
     /// Plans `job`. Whatever is wrong with it, apart from its rows, is found here, before any work.
+    /// Only a `pivot` cannot be planned without running the steps before it.
     pub fn new(job: &Job, purpose: Purpose, monitor: &Arc<Monitor>, notes: Notes) -> Result<Plan> {
-        let create = |flag, path: &Option<_>| {
-            let path = path.as_ref().filter(|_| purpose != Purpose::Explain);
-            path.map(|path: &PathBuf| Output::create_for(flag, path, monitor.engine())).transpose()
-        };
-        let output = create(RESULT_FLAG, &job.destination.path)?.unwrap_or_else(Output::stdout);
-        let rejects = SharedOutput(Arc::new(Mutex::new(create("--rejects", &job.rejects)?)));
+        let (to_be_run, engine) = (purpose != Purpose::Explain, monitor.engine());
+        let output = Target::create(job, to_be_run, engine)?;
+        let rejects = job.rejects.as_ref().filter(|_| to_be_run);
+        let rejects = rejects.map(|path| Output::create_for("--rejects", path, engine));
+        let rejects = SharedOutput(Arc::new(Mutex::new(rejects.transpose()?)));
         let kept = job.rejects.as_ref().map(|_| Box::new(rejects.clone()) as Box<dyn Write + Send>);
 
         let notes = (Arc::<Mutex<HashSet<String>>>::default(), notes);
@@ -70,7 +69,7 @@ impl Plan {
             before_printing();
         };
         let mut attempt = |Operators { stream, writer, watches, charge: _charge, .. }, cx: &_| {
-            let outcome = write::write(stream, writer, &mut output, &before_printing, cx);
+            let outcome = writer.write(stream, &mut output, &before_printing, cx);
             if outcome.as_ref().map_or_else(Error::is_closed_pipe, |()| true) {
                 let warnings = cx.take_warnings().into_iter().chain(Watches::warnings(&watches));
                 warnings

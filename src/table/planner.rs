@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use overspill_spill::Reservation;
 
+use super::destination::{InputLook, Writer};
 use super::explain;
 use super::flow::Stream;
 use super::job::{Job, Purpose, Step};
@@ -12,12 +13,12 @@ use super::rewrite::{OrderUse, Rewrites};
 use super::runtime::Runtime;
 use super::shape::{self, ColumnUse};
 use super::verbs::{
-    count, distinct, filter, group, head, join, nulls, sample, scan, select, sort, split,
+    columns, count, diff, distinct, filter, freq, group, head, head_by, join, nulls, pivot, sample,
+    scan, select, sort, split, summary, unpivot, window,
 };
 use crate::error::Result;
+use crate::formats::Watches;
 use crate::formats::read::{BatchSource, Input, ReadOptions};
-use crate::formats::write::{Finisher, RowWriter};
-use crate::formats::{InputFormat, OutputFormat, Watches};
 
 /// What a step keeps for each column of its rows, beside the name.
 const COLUMN_MEMORY: usize = 144;
@@ -25,7 +26,7 @@ const COLUMN_MEMORY: usize = 144;
 /// A job's operators, with its inputs open and its names bound.
 pub struct Operators {
     pub stream: Stream,
-    pub writer: (RowWriter, Finisher),
+    pub writer: Writer,
     /// Each line of `--explain`, after the part of the job that it is about.
     pub explanation: Vec<(&'static str, String)>,
     pub watches: Vec<Watches>,
@@ -71,7 +72,7 @@ pub fn plan(job: &Job, purpose: Purpose, may_rewrite: bool, cx: &Runtime) -> Res
 }
 
 impl Planner<'_> {
-    fn plan(&mut self) -> Result<(Stream, (RowWriter, Finisher))> {
+    fn plan(&mut self) -> Result<(Stream, Writer)> {
         let job = self.job;
         let ids: Vec<StepId> =
             job.steps.iter().map(|it| self.cx.monitor.add_step(it.verb())).collect();
@@ -104,7 +105,10 @@ impl Planner<'_> {
                 stream = count::count(stream, id);
             }
         }
-        let writer = self.writer(&mut stream, job, format, (writes_lines, has_header));
+        let (look, last) =
+            (InputLook { format, has_header, writes_lines }, ids.last().unwrap_or(&first));
+        let (writer, words) = Writer::new(&mut stream, job, look, *last)?;
+        self.explanation.push(("write", words));
         Ok((stream, writer))
     }
 
@@ -143,8 +147,27 @@ impl Planner<'_> {
             Step::Filter { condition } => filter::filter(stream, condition, cx)?,
             Step::Select { list } => select::select(stream, list, cx)?,
             Step::Split { column, on } => split::split(stream, column, on)?,
-            Step::Group { by, agg } => group::group(stream, by.as_deref(), agg, id)?,
-            Step::Freq { by, limit } => freq(stream, by, *limit, id)?,
+            Step::Put { list } => columns::put(stream, list, cx)?,
+            Step::Drop { list } => columns::drop(stream, list, cx)?,
+            Step::Rename { pairs } => columns::rename(stream, pairs, cx)?,
+            Step::Explode { path } => split::explode(stream, path, cx)?,
+            Step::Unpivot { keep } => unpivot::unpivot(stream, keep.as_deref())?,
+            Step::Window(spec) => window::window(stream, spec, id, cx)?,
+            Step::Summary => summary::summary(stream, id, cx)?,
+            Step::Pivot(spec) => {
+                // It runs the steps before it now, and would do so again.
+                self.may_rewrite = false;
+                pivot::pivot(stream, spec, (id, self.purpose), cx)?
+            }
+            Step::Diff { new, on } => {
+                let new = self.open(&new.paths, &new.options)?;
+                let new = self.scan(new, true, id, id.rank_of_right_side())?;
+                diff::diff([stream, new], on.as_deref(), id, cx)?
+            }
+            Step::Group { by, agg } => group::group(stream, by.as_deref(), agg, id, cx)?,
+            Step::Freq { by, limit, percent } => {
+                freq::freq(stream, by, (*limit, *percent), id, cx)?
+            }
             Step::Sort { by, reverse, unique } => {
                 sort::sort(stream, by.as_deref(), (*reverse, *unique), id)?
             }
@@ -157,11 +180,14 @@ impl Planner<'_> {
                     join::warn_of_accents(spec, cx);
                 }
                 let right = self.scan(right, spec.kind.pairs(), id, id.rank_of_right_side())?;
-                join::join(stream, right, spec, id)?
+                join::join(stream, right, spec, id, cx)?
             }
-            Step::Head { count } => {
+            Step::Head { count, by } => {
                 let limited;
-                (limited, is_top_k) = head::head(stream, *count, id);
+                (limited, is_top_k) = match by {
+                    Some(by) => head_by::head_by(stream, *count, by, id)?,
+                    None => head::head(stream, *count, id),
+                };
                 limited
             }
             Step::Sample { size, seed } => sample::sample(stream, *size, *seed, id),
@@ -169,44 +195,4 @@ impl Planner<'_> {
         self.explanation.push((id.verb, explain::step(step, is_top_k)));
         Ok(stream)
     }
-
-    fn writer(
-        &mut self,
-        stream: &mut Stream,
-        Job { destination, source, .. }: &Job,
-        input: InputFormat,
-        (writes_lines, has_header): (bool, bool),
-    ) -> (RowWriter, Finisher) {
-        let (columns, format, what) = if stream.has_lines && writes_lines {
-            (vec![stream.schema.line()], OutputFormat::Lines, "the original lines".to_owned())
-        } else {
-            let columns = stream.schema.all();
-            // Columns cut out of lines make a table.
-            let input = if source.options.regex.is_some() { InputFormat::Csv } else { input };
-            let format = shape::output_format(destination, input, columns.len());
-            let names: Vec<&str> =
-                columns.iter().map(|&it| &*stream.schema.columns()[it].name).collect();
-            let what = format!("{} as {}", names.join(", "), format.name());
-            (columns, format, what)
-        };
-        let place = destination.path.as_ref().map(|path| path.display().to_string());
-        let place = place.unwrap_or_else(|| "standard output".into());
-        self.explanation.push(("write", format!("{what} to {place}")));
-        let writer =
-            RowWriter::new(format, destination.delimiter, &stream.schema, &columns, has_header);
-        // Lines of JSON can still be made an array.
-        let format = destination.format.filter(|&it| it == OutputFormat::Json).unwrap_or(format);
-        (writer, Finisher::fitted(format, destination.width))
-    }
-}
-
-/// Groups come in key order and the sort is stable, so ties stay in key order.
-fn freq(stream: Stream, by: &str, limit: Option<u64>, id: StepId) -> Result<Stream> {
-    let counts = group::group(stream, Some(by), "count", id)?;
-    let by_count = format!("${}:desc", counts.schema.columns().len());
-    let sorted = sort::sort(counts, Some(&by_count), (false, false), id)?;
-    Ok(match limit {
-        Some(count) => head::head(sorted, count, id).0,
-        None => sorted,
-    })
 }

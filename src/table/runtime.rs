@@ -112,7 +112,19 @@ impl Runtime {
         &self,
         step: StepId,
         sorted: &Sorted,
+        layout: (&Packer, &Schema),
+        consumer: &dyn Consumer,
+    ) -> Result<()> {
+        self.send_parts(step, sorted, layout, |value| value, consumer)
+    }
+
+    /// The same, where the packed row is only that `part` of each value.
+    pub fn send_parts(
+        &self,
+        step: StepId,
+        sorted: &Sorted,
         (packer, schema): (&Packer, &Schema),
+        part: impl Fn(&[u8]) -> &[u8] + Sync,
         consumer: &dyn Consumer,
     ) -> Result<()> {
         let row_len = row_len(sorted);
@@ -122,7 +134,7 @@ impl Runtime {
             let mut emitter = emitters.open(worker)?;
             while let Some([merge]) = pieces.take()? {
                 while merge.advance()? {
-                    emitter.send_packed(packer, merge.key(), merge.value())?;
+                    emitter.send_packed(packer, merge.key(), part(merge.value()))?;
                 }
                 emitter.end_piece()?;
             }

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::expr::{has_star, reads_column};
-use super::job::{Destination, Job, Step};
+use super::job::{Destination, Job, Pivot, Step};
 use crate::formats::read::ReadOptions;
 use crate::formats::{InputFormat, OutputFormat};
 use crate::io::output::without_codec_suffix;
@@ -25,13 +25,16 @@ impl ColumnUse {
             |list: &str| Some(if has_star(list) { ColumnUse::All } else { ColumnUse::Named });
         let decide = |step: &Step| match step {
             Step::Select { list } | Step::Freq { by: list, .. } => of_list(list),
-            Step::Group { by, .. } => of_list(by.as_deref().unwrap_or_default()),
-            Step::Sort { by: Some(list), .. } | Step::Distinct { by: Some(list), .. } => {
-                has_star(list).then_some(ColumnUse::All)
+            Step::Group { by, .. } | Step::Pivot(Pivot { by, .. }) => {
+                of_list(by.as_deref().unwrap_or_default())
             }
-            Step::Split { .. } => Some(ColumnUse::All),
+            Step::Sort { by: Some(list), .. }
+            | Step::Distinct { by: Some(list), .. }
+            | Step::Head { by: Some(list), .. } => has_star(list).then_some(ColumnUse::All),
             Step::Join(join) => join.kind.pairs().then_some(ColumnUse::All),
-            _ => None,
+            Step::Cat | Step::Filter { .. } | Step::Sample { .. } => None,
+            Step::Sort { .. } | Step::Distinct { .. } | Step::Head { .. } => None,
+            _ => Some(ColumnUse::All),
         };
         job.steps.iter().find_map(decide).unwrap_or(ColumnUse::Kept)
     }
@@ -43,11 +46,14 @@ pub fn read_options(job: &Job) -> ReadOptions {
         |step: &Step| matches!(step, Step::Sort { by: None, .. } | Step::Distinct { by: None, .. });
     let is_narrow = |step: &&Step| {
         matches!(step, Step::Cat | Step::Filter { .. } | Step::Select { .. } | Step::Split { .. })
+            || matches!(step, Step::Put { .. } | Step::Drop { .. } | Step::Rename { .. })
+            || matches!(step, Step::Explode { .. } | Step::Unpivot { .. })
     };
     let first_wide = job.steps.iter().find(|step| !is_narrow(step));
     ReadOptions {
         whole_lines: job.steps.first().is_some_and(orders_whole_rows),
-        streaming: matches!(first_wide, None | Some(Step::Head { .. })),
+        streaming: job.destination.partition_by.is_none()
+            && matches!(first_wide, None | Some(Step::Head { by: None, .. })),
         ..job.source.options.clone()
     }
 }
@@ -88,6 +94,8 @@ pub fn format_of(path: &Path) -> Option<OutputFormat> {
 /// Whether rows that no step changed are written as the lines that they were.
 pub fn writes_lines(destination: &Destination, are_json: bool) -> bool {
     match chosen_format(destination) {
+        // An object would still have the keys that its folder stands for.
+        _ if are_json && destination.partition_by.is_some() => false,
         None | Some(OutputFormat::Lines) => destination.delimiter.is_none(),
         Some(format) => are_json && matches!(format, OutputFormat::Jsonl | OutputFormat::Json),
     }

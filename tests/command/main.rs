@@ -5,6 +5,7 @@
 mod bad_rows;
 mod batches;
 mod corpus;
+mod etl;
 mod help;
 mod input;
 mod join;
@@ -13,6 +14,7 @@ mod output;
 mod properties;
 mod reports;
 mod rewrites;
+mod seeded;
 mod shell;
 #[cfg(unix)]
 mod terminal;

@@ -1,154 +1,10 @@
 //! Seeded tables go through each verb under each strategy, and must come out as the oracle says.
-//!
-//! The jobs run in this process, where a budget and a chunk can be smaller than the command allows.
 
-use std::sync::Arc;
+use overspill::table::{Join, JoinKind, SampleSize, Step};
 
-use overspill::formats::read::ReadOptions;
-use overspill::table::{
-    Destination, Job, Join, JoinKind, Monitor, Plan, Purpose, SampleSize, Source, Step,
-};
-use overspill_spill::{Config, Engine, Folder};
-use serde_json::Value;
-
-use crate::oracle::{self, Random, Row};
+use crate::oracle::{self, Random};
+use crate::seeded::*;
 use crate::shell::Shell;
-
-/// A key of two parts, a whole number, and a text that no other row has.
-const COLUMNS: [&str; 4] = ["a", "b", "n", "id"];
-
-const PLAIN: &[&str] =
-    &["", "0", "-0", "010", "10", "1e1", "9", "-2.5", "NaN", "a", "ab", "é", "東"];
-const AWKWARD: &[&str] = &["a,b", "\"", "x\"y\"", "l1\nl2", "\r\n", "\",\n\"", "a\0", "a\\", "a "];
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-enum Encoding {
-    PlainCsv,
-    QuotedCsv,
-    Jsonl,
-}
-
-#[derive(Clone, Copy, Debug)]
-struct Strategy {
-    memory: usize,
-    threads: usize,
-    spill_threshold: Option<usize>,
-}
-
-const NO_SPILL: Strategy = Strategy { memory: 64 << 20, threads: 1, spill_threshold: None };
-const ONE_PASS: Strategy = Strategy { spill_threshold: Some(4 << 10), ..NO_SPILL };
-const MANY_PASSES: Strategy =
-    Strategy { memory: 3584 << 10, spill_threshold: Some(256), threads: 1 };
-const PARALLEL: Strategy = Strategy { threads: 4, ..ONE_PASS };
-const STRATEGIES: [Strategy; 5] =
-    [NO_SPILL, Strategy { threads: 3, ..NO_SPILL }, ONE_PASS, PARALLEL, MANY_PASSES];
-
-/// Two tables, in memory and in files.
-struct Case {
-    shell: Shell,
-    seed: u64,
-    encoding: Encoding,
-    chunk_len: usize,
-    left: Vec<Row>,
-    right: Vec<Row>,
-}
-
-/// A case in each encoding with enough rows to spill, and some with next to none.
-fn cases(first_seed: u64) -> impl Iterator<Item = Case> {
-    let encodings = [Encoding::PlainCsv, Encoding::QuotedCsv, Encoding::Jsonl];
-    let shapes = [900, 7].into_iter().flat_map(move |rows| encodings.map(|it| (rows, it)));
-    shapes.zip(first_seed..).map(|((rows, encoding), seed)| Case::new(seed, rows, encoding))
-}
-
-impl Case {
-    fn new(seed: u64, rows: usize, encoding: Encoding) -> Case {
-        let mut random = Random(seed);
-        let words = if encoding == Encoding::PlainCsv { PLAIN } else { &[PLAIN, AWKWARD].concat() };
-        let mut row = |id: usize| {
-            let a = match random.below(8) {
-                _ if rows < 100 => random.pick(words).into(),
-                0 => random.pick(words).into(),
-                1..4 => (random.below(rows) as f64 / 4.0 - 50.0).to_string(),
-                _ => format!("https://example.com/a/long/shared/prefix/{}", random.below(rows / 2)),
-            };
-            let n = random.below(41).checked_sub(4).map(|n| (n as i64 - 9).to_string());
-            let id = format!("r{id}{}", random.pick(words));
-            vec![a, random.pick(&words[..3]).into(), n.unwrap_or_default(), id]
-        };
-        let (left, right) = ((0..rows).map(&mut row).collect(), (0..rows / 2).map(row).collect());
-        let chunk_len = 200 + random.below(3000);
-        let case = Case { shell: Shell::with(&[]), seed, encoding, chunk_len, left, right };
-        case.save("left", &case.left);
-        case.save("right", &case.right);
-        case
-    }
-
-    fn source(&self, name: &str) -> Source {
-        let extension = if self.encoding == Encoding::Jsonl { "jsonl" } else { "csv" };
-        let options = ReadOptions { chunk_len: Some(self.chunk_len), ..ReadOptions::default() };
-        Source { paths: vec![self.shell.path(&format!("{name}.{extension}"))], options }
-    }
-
-    fn save(&self, name: &str, rows: &[Row]) {
-        let path = &self.source(name).paths[0];
-        if self.encoding == Encoding::Jsonl {
-            let member = |(name, text): (&&str, &String)| match text.parse::<i64>() {
-                Ok(number) if *name == "n" => format!("\"n\":{number}"),
-                _ => format!("\"{name}\":{}", Value::from(&**text)),
-            };
-            let members = |row| COLUMNS.iter().zip(row).map(member).collect::<Vec<_>>().join(",");
-            let lines: String = rows.iter().map(|row| format!("{{{}}}\n", members(row))).collect();
-            return std::fs::write(path, lines).unwrap();
-        }
-        let mut writer = csv::Writer::from_path(path).unwrap();
-        writer.write_record(COLUMNS).unwrap();
-        rows.iter().for_each(|row| writer.write_record(row).unwrap());
-    }
-
-    /// The rows that `steps` make of the left table, and the merge passes that they took.
-    fn run(&self, steps: &[Step], strategy: Strategy) -> (Vec<Row>, u64) {
-        let Strategy { memory, threads, spill_threshold } = strategy;
-        let defaults = Config::new(memory, Arc::new(Folder(self.shell.path(""))));
-        let config = Config { threads, spill_threshold, record_limit: 4 << 10, ..defaults };
-        let path = self.shell.path("out.csv");
-        let job = Job {
-            source: self.source("left"),
-            steps: steps.to_vec(),
-            destination: Destination { path: Some(path.clone()), ..Destination::default() },
-            ..Job::default()
-        };
-        let monitor = Monitor::new(&Engine::new(config));
-        let plan = Plan::new(&job, Purpose::Run, &monitor, Arc::new(|_, _: &str| ()));
-        let outcome = plan.and_then(|plan| plan.run(&|| ()));
-        let report = outcome.unwrap_or_else(|e| panic!("{e}: {steps:?} {strategy:?}"));
-        let rows = csv::Reader::from_path(path).unwrap().into_deserialize().map(Result::unwrap);
-        (rows.collect(), report.total.merge_passes)
-    }
-
-    #[track_caller]
-    fn check_under(&self, strategy: Strategy, steps: &[Step], expected: &[Row]) {
-        let (rows, _) = self.run(steps, strategy);
-        let Case { seed, encoding, chunk_len, .. } = self;
-        for n in 0..rows.len().max(expected.len()) {
-            assert_eq!(
-                rows.get(n),
-                expected.get(n),
-                "row {n}, seed {seed}, {encoding:?}, chunks of {chunk_len}, {strategy:?}, {steps:?}"
-            );
-        }
-    }
-
-    #[track_caller]
-    fn check(&self, steps: &[Step], expected: &[Row]) {
-        for strategy in STRATEGIES {
-            self.check_under(strategy, steps, expected);
-        }
-    }
-}
-
-fn sort_by(keys: &str, reverse: bool, unique: bool) -> Step {
-    Step::Sort { by: Some(keys.into()), reverse, unique }
-}
 
 #[test]
 fn the_strategies_take_no_pass_one_pass_and_several() {
@@ -165,7 +21,7 @@ fn sort_and_head() {
         case.check(&[sort_by("a:desc,b", true, false)], &sorted(&[false, true]));
         case.check(&[sort_by("a", true, true)], &oracle::firsts(&sorted(&[true]), 1));
         let count = Random(case.seed).below(case.left.len());
-        let head = Step::Head { count: count as u64 };
+        let head = Step::Head { count: count as u64, by: None };
         case.check(&[sort_by("a:desc", false, false), head.clone()], &sorted(&[true])[..count]);
         case.check(&[head], &case.left[..count]);
     }
@@ -182,9 +38,9 @@ fn group_and_freq() {
         }
         let mut counts = oracle::group(&case.left, 1, |rows| vec![rows.len().to_string()]);
         counts.sort_by(|a, b| oracle::compare(&a[1], &b[1], true));
-        case.check(&[Step::Freq { by: "a".into(), limit: None }], &counts);
+        case.check(&[Step::Freq { by: "a".into(), limit: None, percent: false }], &counts);
         counts.truncate(40);
-        case.check(&[Step::Freq { by: "a".into(), limit: Some(40) }], &counts);
+        case.check(&[Step::Freq { by: "a".into(), limit: Some(40), percent: false }], &counts);
     }
 }
 
@@ -218,7 +74,15 @@ fn check_joins(name: &str, kind: JoinKind, first_seed: u64) {
         let (width, match_empty) = (1 + case.seed as usize % 2, case.seed % 4 < 2);
         let join = |keep_order| {
             let (with, on) = (case.source("right"), COLUMNS[..width].join(","));
-            Step::Join(Box::new(Join { with, on, right_on: None, kind, keep_order, match_empty }))
+            Step::Join(Box::new(Join {
+                with,
+                on,
+                right_on: None,
+                kind,
+                keep_order,
+                match_empty,
+                asof: None,
+            }))
         };
         let rows = oracle::join(&case.left, &case.right, width, name, match_empty);
         case.check(&[join(true)], &rows);
@@ -266,7 +130,15 @@ fn tables_of_many_key_ranges() {
         case.check_under(strategy, &[sort_by("b", false, false)], &by_b);
         case.check_under(strategy, &[count.clone(), recount.clone()], &counts);
         let (with, on, kind) = (case.source("right"), "a,b".into(), JoinKind::Full);
-        let join = Join { with, on, right_on: None, kind, keep_order: false, match_empty: false };
+        let join = Join {
+            with,
+            on,
+            right_on: None,
+            kind,
+            keep_order: false,
+            match_empty: false,
+            asof: None,
+        };
         let joined =
             oracle::sort(oracle::join(&case.left, &case.right, 2, "full", false), &[false; 2]);
         case.check_under(strategy, &[Step::Join(Box::new(join))], &joined);

@@ -6,6 +6,7 @@
 
 #![allow(clippy::unwrap_used, reason = "the helpers of tests may panic as tests do")]
 
+mod etl;
 #[cfg(target_os = "linux")]
 mod faults;
 mod formats;

@@ -51,6 +51,7 @@ fn run(request: Request, flags: &Flags) -> Result<()> {
         }
         Request::Sweep(args) => sweep::run(&args),
         Request::Tool(Tool::Demo) => demo::run(flags, run),
+        Request::Tool(Tool::Functions) => manual::functions(),
         Request::Tool(Tool::Completions { shell }) => manual::completions(shell),
         Request::Tool(Tool::Manpages { folder }) => manual::pages(&folder),
     }

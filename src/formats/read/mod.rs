@@ -32,7 +32,7 @@ pub use detect::has_table_extension;
 pub use input::Input;
 pub use lines::{JsonItems, find_json, json_at};
 pub use options::{Delimiter, Notes, ReadOptions, Severity};
-pub use path_columns::FILE_COLUMN;
+pub use path_columns::{FILE_COLUMN, NO_VALUE};
 pub use source::{BatchScan, BatchSource, ScanRequest, ScanStats};
 
 /// The most columns that an input may have.

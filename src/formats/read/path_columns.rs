@@ -13,7 +13,7 @@ use crate::value::{Field, percent_decode};
 pub const FILE_COLUMN: &str = "file()";
 
 /// What Hive and Spark write in a folder's name for an empty value.
-const NO_VALUE: &str = "__HIVE_DEFAULT_PARTITION__";
+pub const NO_VALUE: &str = "__HIVE_DEFAULT_PARTITION__";
 
 /// The columns of that kind that a job may name.
 #[derive(Clone, Default)]

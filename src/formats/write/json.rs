@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use super::out::{Out, verbatim};
 use crate::formats::{Row, Schema};
-use crate::value::Kind;
+use crate::value::{Field, Kind};
 
 pub struct Objects {
     /// Each column, with its `"name":`.
@@ -52,18 +52,28 @@ impl Objects {
                 out.bytes().push(b',');
             }
             out.text(key, verbatim);
-            match (field.kind, field.bytes) {
-                (Kind::Text, text) => write_string(text, out),
-                (_, []) => out.text(b"null", verbatim),
-                (_, json @ ([.., b'0'..=b'9'] | b"true" | b"false" | b"null")) => {
-                    out.text(json, verbatim);
-                }
-                (_, json @ [b'{' | b'[', ..]) => write_nested(json, out),
-                // JSON has no spelling for a computed infinity or NaN.
-                (_, other) => write_string(other, out),
-            }
+            write_value(field, out);
         }
         out.bytes().push(b'}');
+    }
+}
+
+/// Appends `field` as a value of JSON.
+pub fn write_json(field: Field<'_>, out: &mut Vec<u8>) {
+    write_value(field, out);
+}
+
+#[inline(always)]
+fn write_value(field: Field<'_>, out: &mut impl Out) {
+    match (field.kind, field.bytes) {
+        (Kind::Text, text) => write_string(text, out),
+        (_, []) => out.text(b"null", verbatim),
+        (_, json @ ([.., b'0'..=b'9'] | b"true" | b"false" | b"null")) => {
+            out.text(json, verbatim);
+        }
+        (_, json @ [b'{' | b'[', ..]) => write_nested(json, out),
+        // JSON has no spelling for a computed infinity or NaN.
+        (_, other) => write_string(other, out),
     }
 }
 

@@ -15,6 +15,7 @@ mod tests;
 
 pub use finisher::Finisher;
 use json::Objects;
+pub use json::write_json;
 use out::{Out, PART, Parts, verbatim};
 use separated::{Quoting, Separated};
 

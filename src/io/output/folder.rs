@@ -30,8 +30,18 @@ impl StagedFolder {
 
     /// Adds the file `name`. Workers may each write their own at once.
     pub fn file(&self, name: &str) -> Result<Output> {
-        let place = OutputName::of(&self.target.join(name));
-        match File::create_new(self.scratch.path().join(name)) {
+        self.file_in(&[], name)
+    }
+
+    /// The same, inside `folders`, which are made if need be. None may have a separator in it.
+    pub fn file_in(&self, folders: &[String], name: &str) -> Result<Output> {
+        let inner: PathBuf = folders.iter().collect();
+        let place = OutputName::of(&self.target.join(&inner).join(name));
+        let created = self.scratch.change(|scratch| {
+            fs::create_dir_all(scratch.join(&inner))?;
+            File::create_new(scratch.join(&inner).join(name))
+        });
+        match created {
             Ok(file) => Ok(Output::stream(Box::new(sys::Descriptor(file)), place)),
             Err(cause) => Err(place.failed("create", cause)),
         }

@@ -43,6 +43,12 @@ impl Scratch {
         &self.0
     }
 
+    /// Has `change` add to the folder. It is never being removed meanwhile.
+    pub(super) fn change<T>(&self, change: impl FnOnce(&Path) -> T) -> T {
+        let _live = lock(&LIVE);
+        change(&self.0)
+    }
+
     /// Renames the file or folder to `target`, after which it is no longer removed.
     pub(super) fn rename(self, target: &Path) -> io::Result<()> {
         let mut live = lock(&LIVE);

@@ -4,6 +4,7 @@ use overspill_spill::{Combine, Export, StateTable, varint};
 
 use super::blocks::{self, BlockTarget, Blocks};
 use super::cell::{Cell, Cells, Excess, add_to};
+use super::collect::Collection;
 use super::exact::{ExactPath, PendingRecords};
 use super::fold::Fold;
 use super::input::ArgumentReader;
@@ -63,7 +64,13 @@ impl Accumulator {
             // The key of a long number has its value and its text.
             let copies = 2 * usize::from(argument.percentiles.is_some());
             let copies = copies + usize::from(argument.counts_distinct);
-            argument.item.expr.scratch(row_len) + copies * argument.item.expr.longest(row_len)
+            // A collected value is built, and then waits. Encoding can double it.
+            let copies = copies + 4 * usize::from(argument.collection.is_some());
+            let by = match &argument.collection {
+                Some(Collection::AtFirst(by)) => by.expr.scratch(row_len),
+                _ => 0,
+            };
+            by + argument.item.expr.scratch(row_len) + copies * argument.item.expr.longest(row_len)
         };
         let vectors = Accumulator::rows_at_once(aggregates) * Accumulator::row_memory(aggregates);
         // A batch has at most `row_len` bytes. Each of its values is in at most four picks, in a

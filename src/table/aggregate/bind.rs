@@ -1,130 +1,241 @@
 //! From the text of `--agg` to the folds and value records that its aggregates need.
 
+use super::collect::Collection;
 use super::fold::Fold;
 use super::percentile::{self, Percentiles};
 use super::pick::Pick;
 use super::{Aggregates, Argument, Function, OutputSource};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::formats::{Column, Schema, Watches};
-use crate::table::expr::{Item, List, result_name};
+use crate::table::expr::{CallList, CallReader, Item, List, result_name};
 use crate::table::missing::MissingCounter;
 use crate::table::order_check::{OrderCheck, OrderUser};
 use crate::value::key::{Collation, KeyCodec};
 
-const FUNCTIONS: [(&str, Function); 10] = [
-    ("count", Function::Count),
-    ("sum", Function::Sum),
-    ("min", Function::Pick(Pick::Min)),
-    ("max", Function::Pick(Pick::Max)),
-    ("mean", Function::Mean),
-    ("avg", Function::Mean),
-    ("stddev", Function::Stddev),
-    ("first", Function::Pick(Pick::First)),
-    ("last", Function::Pick(Pick::Last)),
-    ("count_distinct", Function::CountDistinct),
+/// What follows the name of an aggregate.
+#[derive(Clone, Copy, PartialEq)]
+enum Form {
+    Of(Function),
+    List,
+    Mode,
+    At(Pick),
+    Correlation,
+}
+
+const FORMS: [(&str, Form); 15] = [
+    ("count", Form::Of(Function::Count)),
+    ("sum", Form::Of(Function::Sum)),
+    ("min", Form::Of(Function::Pick(Pick::Min))),
+    ("max", Form::Of(Function::Pick(Pick::Max))),
+    ("mean", Form::Of(Function::Mean)),
+    ("avg", Form::Of(Function::Mean)),
+    ("stddev", Form::Of(Function::Stddev)),
+    ("first", Form::Of(Function::Pick(Pick::First))),
+    ("last", Form::Of(Function::Pick(Pick::Last))),
+    ("count_distinct", Form::Of(Function::CountDistinct)),
+    ("list", Form::List),
+    ("mode", Form::Mode),
+    ("arg_min", Form::At(Pick::Min)),
+    ("arg_max", Form::At(Pick::Max)),
+    ("corr", Form::Correlation),
 ];
 
-impl Aggregates {
-    /// Compiles a list such as `count, sum(bytes), p99(ms) as slow`, and marks the columns that it
-    /// reads as used.
-    pub fn bind(text: &str, schema: &mut Schema) -> Result<Aggregates> {
-        let mut aggregates = Aggregates::default();
-        List::new(text, schema).for_each(|list| {
-            let (mut column, output) = aggregates.read(list)?;
-            column.name = list.alias()?.unwrap_or(column.name);
-            aggregates.outputs.push((column, output));
-            Ok(())
-        })?;
-        for Argument { order, folds, place, .. } in &mut aggregates.arguments {
-            let all = &mut aggregates.layout.folds;
-            *place = all.len()..all.len() + folds.len();
-            all.extend(folds.iter().map(|&fold| (fold, order.clone())));
-        }
-        aggregates.layout.longest = aggregates.layout.folds.iter().map(|_| 0.into()).collect();
-        Ok(aggregates)
-    }
+fn form(name: &str) -> Option<Form> {
+    let known = FORMS.into_iter().find(|(known, _)| *known == name).map(|(_, form)| form);
+    known.or(share(name).map(|_| Form::Of(Function::Percentile(0))))
+}
 
-    fn read(&mut self, list: &mut List<'_, '_>) -> Result<(Column, OutputSource)> {
-        let start = list.offset();
-        let word = list.word();
-        if list.take('=') {
-            let aggregate = list.rest().split(',').next().unwrap_or_default().trim();
-            return Err(list.error(start, format!("the name comes last: {aggregate} as {word}")));
-        }
-        let name = word.to_lowercase();
-        let share = share(&name);
-        let known = FUNCTIONS.into_iter().find(|(known, _)| *known == name);
-        let Some(mut function) =
-            known.map(|(_, known)| known).or(share.map(|_| Function::Percentile(0)))
-        else {
-            let names = FUNCTIONS.map(|(name, _)| name).join(", ");
-            let message =
-                format!("expected an aggregate: {names}, median, or p0 to p100 as in p99.9");
-            return Err(list.error(start, message));
+impl CallReader for Aggregates {
+    fn read_call(&mut self, list: &mut List<'_, '_>) -> Result<Option<Column>> {
+        let (start, name) = (list.offset(), list.word().to_lowercase());
+        let is_called =
+            list.rest().starts_with('(') || name == "count" && !list.rest().starts_with('=');
+        let Some(form) = form(&name).filter(|_| is_called) else {
+            list.go_to(start);
+            return Ok(None);
         };
         let has_parentheses = list.take('(');
-        if function == Function::Count && (!has_parentheses || list.no_argument()) {
-            return Ok((Column::new(name, list.schema().locale()).typed(), OutputSource::Rows));
+        if name == "count" && (!has_parentheses || list.no_argument()) {
+            self.outputs.push(OutputSource::Rows);
+            return Ok(Some(Column::new(name, list.schema().locale()).typed()));
         }
-        if !has_parentheses {
-            return Err(
-                list.error(list.offset(), format!("expected a column, as in {name}(bytes)"))
-            );
-        }
-        if let Some(column) = distinct_argument(list).filter(|_| function == Function::Count) {
+        if let Some(column) = distinct_argument(list).filter(|_| name == "count") {
             return Err(list.error(start, format!("write this as count_distinct({column})")));
         }
-        let has_order = matches!(function, Function::Pick(pick) if !pick.is_by_position());
-        let item = list.argument(has_order)?;
-        let (column, watches) = (result_column(&name, function, &item), list.schema().watches());
-        let index = self.argument(item, watches);
-        let argument = &mut self.arguments[index];
-        if has_order && argument.order.collation.is_implicit() && argument.check.is_none() {
-            let KeyCodec { name, locale, .. } = &argument.order;
-            argument.check = Some(OrderCheck::new(name, locale, OrderUser::Extreme, watches));
-        }
-        for fold in function.folds() {
-            if !argument.folds.contains(&fold) {
-                argument.folds.push(fold);
-            }
-        }
+        let (column, output) = match form {
+            Form::Of(function) => self.read_function(&name, function, list)?,
+            Form::Correlation => self.read_correlation(list)?,
+            _ => self.read_collection(&name, form, list)?,
+        };
         // The key of a value record has one byte for the argument's number.
-        if (function == Function::CountDistinct || share.is_some()) && index >= u8::MAX.into() {
+        let has_records = |it| {
+            matches!(it, Function::CountDistinct | Function::Percentile(_) | Function::Collected)
+        };
+        if matches!(output, OutputSource::Of(index, it) if index >= u8::MAX.into() && has_records(it))
+        {
             let message = format!("{name} works on the first {} aggregated columns only", u8::MAX);
             return Err(list.error(start, message));
         }
+        self.outputs.push(output);
+        list.expect(')').map(|()| Some(column))
+    }
+
+    fn without_call(&self, list: &mut List<'_, '_>) -> Option<Error> {
+        let (start, name) = (list.offset(), list.word().to_lowercase());
+        Some(match form(&name) {
+            Some(_) => list.error(list.offset(), format!("expected a column, as in {name}(bytes)")),
+            None => {
+                let names = FORMS.map(|(name, _)| name).join(", ");
+                list.error(
+                    start,
+                    format!("expected an aggregate: {names}, median, or p0 to p100 as in p99.9"),
+                )
+            }
+        })
+    }
+}
+
+impl Aggregates {
+    /// Compiles a list such as `count, p99(ms) as slow, sum(a) / sum(b)`, and marks the columns that
+    /// it reads as used. Each call in the list is one aggregate.
+    pub fn bind(text: &str, schema: &mut Schema) -> Result<(Aggregates, CallList)> {
+        let mut aggregates = Aggregates::default();
+        let calls = CallList::read(text, schema, &mut aggregates)?;
+        Ok((aggregates.laid_out(), calls))
+    }
+
+    /// Gives each fold its place in a state, once all calls have been read.
+    pub fn laid_out(mut self) -> Aggregates {
+        for Argument { order, folds, place, .. } in &mut self.arguments {
+            let all = &mut self.layout.folds;
+            *place = all.len()..all.len() + folds.len();
+            all.extend(folds.iter().map(|&fold| (fold, order.clone())));
+        }
+        self.layout.longest = self.layout.folds.iter().map(|_| 0.into()).collect();
+        Aggregates { limit: u32::MAX as usize, ..self }
+    }
+
+    fn read_function(
+        &mut self,
+        name: &str,
+        mut function: Function,
+        list: &mut List<'_, '_>,
+    ) -> Result<(Column, OutputSource)> {
+        let has_order = matches!(function, Function::Pick(pick) if !pick.is_by_position());
+        let item = list.argument(if has_order { &[')', ':'] } else { &[')'] })?;
+        let is_picked = matches!(function, Function::Pick(_));
+        let (column, watches) = (result_column(name, is_picked, &item), list.schema().watches());
+        let index = self.shared_argument(item, function, watches);
+        let argument = &mut self.arguments[index];
+        if has_order && argument.check.is_none() {
+            argument.watch_order(watches);
+        }
         argument.counts_distinct |= function == Function::CountDistinct;
-        if let Some(share) = share {
+        if let Some(share) = share(name) {
             let all = argument.percentiles.get_or_insert_with(|| Percentiles::new(&argument.item));
             function = Function::Percentile(all.add(share));
         }
         Ok((column, OutputSource::Of(index, function)))
     }
 
-    /// The index of the argument for `item`, which is added unless an earlier aggregate has it.
-    fn argument(&mut self, item: Item, watches: &Watches) -> usize {
+    fn read_collection(
+        &mut self,
+        name: &str,
+        form: Form,
+        list: &mut List<'_, '_>,
+    ) -> Result<(Column, OutputSource)> {
+        let item = list.argument(if matches!(form, Form::At(_)) { &[',', ')'] } else { &[')'] })?;
+        let column = result_column(name, form != Form::List, &item);
+        let mut argument = Argument::new(item, list.schema().watches());
+        argument.order = argument.item.codec(false);
+        argument.collection = Some(match form {
+            Form::At(pick) => {
+                expect_second(name, "value, key", list)?;
+                let by = list.argument(&[')', ':'])?;
+                let (collation, descending) = (by.column.collation, pick == Pick::Max);
+                argument.order = KeyCodec { collation, descending, ..by.codec(false) };
+                argument.missing = MissingCounter::new(&by.column.name, list.schema().watches());
+                argument.watch_order(list.schema().watches());
+                Collection::AtFirst(Box::new(by))
+            }
+            Form::Mode => Collection::Mode,
+            _ => Collection::List,
+        });
+        self.arguments.push(argument);
+        Ok((column, OutputSource::Of(self.arguments.len() - 1, Function::Collected)))
+    }
+
+    /// Only the rows that have both values count, so each sum is of a term that needs both.
+    fn read_correlation(&mut self, list: &mut List<'_, '_>) -> Result<(Column, OutputSource)> {
+        let first = list.argument(&[',', ')'])?;
+        expect_second("corr", "x, y", list)?;
+        let [x, y] = [&first, &list.argument(&[')'])?].map(Item::as_typed);
+        let terms =
+            [format!("({x}) + 0 * ({y})"), format!("({y}) + 0 * ({x})"), format!("({x}) * ({y})")];
+        let mut arguments = [0; 3];
+        for (index, term) in arguments.iter_mut().zip(terms) {
+            let item = list.bind_other(&term)?;
+            *index = self.shared_argument(item, Function::Stddev, list.schema().watches());
+        }
+        let name = result_name("corr", &format!("{x} {y}"));
+        Ok((
+            Column { name, ..result_column("", false, &first) },
+            OutputSource::Correlation(arguments),
+        ))
+    }
+
+    /// The index of the argument for `function` of `item`. It is added unless an earlier aggregate
+    /// has it.
+    fn shared_argument(&mut self, item: Item, function: Function, watches: &Watches) -> usize {
         let is_same = |known: &Argument| {
             known.item.expr.column() == item.expr.column()
                 && known.item.column.name == item.column.name
                 && known.item.column.collation == item.column.collation
+                && known.collection.is_none()
         };
-        self.arguments.iter().position(is_same).unwrap_or_else(|| {
-            let (folds, place, percentiles, counts_distinct, check) = Default::default();
-            let order = KeyCodec { collation: item.column.collation, ..item.codec(true) };
-            let missing = MissingCounter::new(&item.column.name, watches);
-            self.arguments.push(Argument {
-                item,
-                folds,
-                place,
-                percentiles,
-                counts_distinct,
-                order,
-                check,
-                missing,
-            });
+        let index = self.arguments.iter().position(is_same).unwrap_or_else(|| {
+            self.arguments.push(Argument::new(item, watches));
             self.arguments.len() - 1
-        })
+        });
+        let folds = &mut self.arguments[index].folds;
+        for fold in function.folds() {
+            folds.extend((!folds.contains(&fold)).then_some(fold));
+        }
+        index
     }
+}
+
+impl Argument {
+    fn new(item: Item, watches: &Watches) -> Argument {
+        let (folds, place, percentiles, counts_distinct, collection, check) = Default::default();
+        let order = KeyCodec { collation: item.column.collation, ..item.codec(true) };
+        let missing = MissingCounter::new(&item.column.name, watches);
+        Argument {
+            item,
+            folds,
+            place,
+            percentiles,
+            counts_distinct,
+            collection,
+            order,
+            check,
+            missing,
+        }
+    }
+
+    /// Looks out for an order that would surprise, unless the user has chosen it.
+    fn watch_order(&mut self, watches: &Watches) {
+        let KeyCodec { name, locale, collation, .. } = &self.order;
+        self.check = collation
+            .is_implicit()
+            .then(|| OrderCheck::new(name, locale, OrderUser::Extreme, watches));
+    }
+}
+
+/// Takes the comma before the second argument of the aggregate `name`.
+fn expect_second(name: &str, parameters: &str, list: &mut List<'_, '_>) -> Result<()> {
+    list.expect(',')
+        .map_err(|_| list.error(list.offset(), format!("expected {name}({parameters})")))
 }
 
 impl Function {
@@ -137,7 +248,7 @@ impl Function {
             Function::Mean => vec![Fold::Numbers, Fold::Sum],
             Function::Stddev => vec![Fold::Numbers, Fold::Sum, Fold::Squares],
             Function::Pick(pick) => vec![Fold::Pick(pick)],
-            Function::CountDistinct => Vec::new(),
+            Function::CountDistinct | Function::Collected => Vec::new(),
         }
     }
 }
@@ -161,17 +272,14 @@ fn distinct_argument<'t>(list: &List<'t, '_>) -> Option<&'t str> {
     (keyword.eq_ignore_ascii_case("distinct") && !is_column).then_some(column.trim())
 }
 
-/// The column for the `function`, which is called `name`, of `argument`.
-fn result_column(name: &str, function: Function, argument: &Item) -> Column {
-    let Column { name: of, locale, collation, .. } = &argument.column;
-    let is_column = argument.expr.column().is_some();
-    let name = if is_column { format!("{name}_{of}") } else { result_name(name, of) };
-    match function {
-        // A picked value is still as it was written. A time or an address keeps its order too.
-        Function::Pick(_) => {
-            let collation = if collation.rank_len() > 0 { *collation } else { Collation::Auto };
-            Column { collation, ..Column::new(name, locale.clone()).typed() }
-        }
-        _ => Column::new(name, locale.with_plain_numbers()).typed(),
+/// The column for the aggregate `name` of `argument`, whose result may be one of its values.
+fn result_column(name: &str, is_picked: bool, argument: &Item) -> Column {
+    let Column { locale, collation, .. } = &argument.column;
+    let name = argument.result_name(name);
+    if !is_picked {
+        return Column::new(name, locale.with_plain_numbers()).typed();
     }
+    // A picked value is still as it was written. A time or an address keeps its order too.
+    let collation = if collation.rank_len() > 0 { *collation } else { Collation::Auto };
+    Column { collation, ..Column::new(name, locale.clone()).typed() }
 }

@@ -12,16 +12,22 @@ use super::percentile::block;
 use super::{Aggregates, Argument, SHORT_RESULT, StateLayout, ValueKind, take};
 use crate::error::Result;
 use crate::formats::Row;
+use crate::table::expr::Expr;
 use crate::table::flow::Position;
+use crate::table::missing::MissingCounter;
 use crate::value::{Decimal, Kind, Number, OrderKey, ParseFailure};
 
 /// The value of the record of a long number or text that occurs once.
 pub(super) const ONCE: u8 = 3;
 
+/// Starts the value of a record of which the least is kept.
+pub(super) const LEAST: u8 = 1;
+
 /// The longest text in a block.
 pub(super) const LONGEST_LISTED: usize = u8::MAX as usize;
 
 /// Turns the values of rows into records.
+#[derive(Clone)]
 pub struct ExactPath {
     pub(super) arguments: Vec<Argument>,
     pub(super) combiner: StateCombiner,
@@ -31,7 +37,12 @@ pub struct ExactPath {
     value: Vec<u8>,
 }
 
+/// Finds the rows that are bad for some aggregates, ahead of a grouping that must meet none.
+#[derive(Clone)]
+pub struct RowChecker(ExactPath, PendingRecords);
+
 /// Gives each block a key of its own.
+#[derive(Clone)]
 pub(super) struct BlockKeys {
     /// Tells the blocks of one worker from those of the others.
     path: u64,
@@ -39,7 +50,7 @@ pub(super) struct BlockKeys {
 }
 
 /// Records on their way into a table, each for the group of some row.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct PendingRecords(Vec<u8>);
 
 /// Combines states, or value records with equal keys, in the form that they have in a run.
@@ -74,6 +85,24 @@ impl StateLayout {
     /// Appends the rest of a state, after `folds`.
     pub fn close(&self, folds: Range<usize>, out: &mut Vec<u8>) {
         out.resize(out.len() + self.folds.len() - folds.end, 0);
+    }
+}
+
+impl RowChecker {
+    /// It gives no warnings, since the grouping will.
+    pub fn new(aggregates: &Aggregates) -> RowChecker {
+        let mut path = ExactPath::new(aggregates, 0);
+        for argument in &mut path.arguments {
+            (argument.check, argument.missing) = (None, MissingCounter::of(Default::default()));
+            argument.exprs_mut().for_each(Expr::stop_counting);
+        }
+        RowChecker(path, PendingRecords::default())
+    }
+
+    /// Fails if `row` is bad.
+    pub fn check(&mut self, row: &Row<'_>) -> Result<()> {
+        self.1.clear();
+        self.0.add_row((row, Position::default()), &[], &mut self.1)
     }
 }
 
@@ -146,8 +175,20 @@ impl ExactPath {
         out: &mut PendingRecords,
     ) -> Result<()> {
         let ExactPath { arguments, combiner, block_keys, state, suffix, value } = self;
-        let Argument { item, folds, place, percentiles, counts_distinct, order, check, missing } =
-            &mut arguments[argument];
+        if arguments[argument].collection.is_some() {
+            return arguments[argument].collect(argument, (row, at), (index, value), out);
+        }
+        let Argument {
+            item,
+            folds,
+            place,
+            percentiles,
+            counts_distinct,
+            order,
+            check,
+            missing,
+            ..
+        } = &mut arguments[argument];
         let (field, column) = (item.expr.eval(row)?, &item.column);
         let error = |failure: ParseFailure| failure.error(field.bytes, &column.name);
         if field.bytes.is_empty() {
@@ -243,6 +284,10 @@ impl Combine for StateCombiner {
         mut b: &[u8],
         out: &mut Vec<u8>,
     ) -> overspill_spill::Result<()> {
+        if a.first() == Some(&LEAST) {
+            out.extend_from_slice(a.min(b));
+            return Ok(());
+        }
         let (left, right) = (take(&mut a), take(&mut b));
         varint::put(out, left.wrapping_add(right & !1));
         if left & 1 == 0 {

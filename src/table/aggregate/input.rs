@@ -112,6 +112,9 @@ impl ArgumentReader {
     /// Reads the values of `batch`, which `program` has been run on.
     pub fn read(&mut self, argument: &mut Argument, batch: &Batch<'_>, program: &Program) {
         self.odd.clear();
+        if argument.collection.is_some() {
+            return self.odd.extend(0..batch.rows().len());
+        }
         self.compute(argument, batch);
         let (mut numbers, mut texts, mut odd) =
             (take(&mut self.numbers), take(&mut self.texts), take(&mut self.odd));

@@ -11,12 +11,13 @@
 //! A percentile or a distinct count needs all of a group's values, which no state could hold. Those
 //! go into the same shuffle as *value records*, whose key is the group's key, the argument's
 //! number, the record's kind, and the value or a serial number. The merge then shows [`Results`] a
-//! group's state, and after it its values.
+//! group's state, and after it its values. The aggregates of `collect` use such records too.
 
 mod accumulator;
 mod bind;
 mod blocks;
 mod cell;
+mod collect;
 mod exact;
 mod fold;
 mod input;
@@ -33,12 +34,12 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use overspill_spill::varint;
 
 pub use self::accumulator::Accumulator;
-pub use self::exact::{ExactPath, PendingRecords, StateCombiner};
+use self::collect::Collection;
+pub use self::exact::{ExactPath, PendingRecords, RowChecker, StateCombiner};
 use self::fold::Fold;
 use self::percentile::Percentiles;
 pub use self::results::Results;
-use super::expr::Item;
-use crate::formats::Column;
+use super::expr::{Expr, Item};
 use crate::table::missing::MissingCounter;
 use crate::table::order_check::OrderCheck;
 use crate::value::key::KeyCodec;
@@ -54,9 +55,13 @@ pub const SHORT_RESULT: usize = 512;
 /// The aggregates of one `group` step. The default has none.
 #[derive(Clone, Debug, Default)]
 pub struct Aggregates {
-    outputs: Vec<(Column, OutputSource)>,
+    outputs: Vec<OutputSource>,
     arguments: Vec<Argument>,
     layout: StateLayout,
+    /// The most bytes of a computed value, and of the lists of one group together.
+    limit: usize,
+    /// The most bytes of a picked value, if that is known to be less than a row.
+    longest_pick: Option<usize>,
 }
 
 /// The groups of some rows.
@@ -93,6 +98,8 @@ struct Argument {
     place: Range<usize>,
     percentiles: Option<Percentiles>,
     counts_distinct: bool,
+    /// If this is set, no other aggregate shares the argument.
+    collection: Option<Collection>,
     /// The collation of its minimum and maximum, and its locale.
     order: KeyCodec,
     /// Watches those two, unless the user has chosen their collation.
@@ -111,6 +118,8 @@ enum ValueKind {
     Texts,
     /// A text too long for a block, which follows.
     LongText,
+    /// A row's part in a [`Collection`].
+    Collected,
 }
 
 /// Where the value of an output column comes from.
@@ -119,6 +128,8 @@ enum OutputSource {
     Rows,
     /// A function of the argument with this index.
     Of(usize, Function),
+    /// The correlation, from the arguments for one value, for the other, and for their product.
+    Correlation([usize; 3]),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -132,12 +143,19 @@ enum Function {
     CountDistinct,
     /// The one with this index among the argument's percentiles.
     Percentile(usize),
+    Collected,
 }
 
 impl Aggregates {
-    /// The output columns, one for each aggregate.
-    pub fn columns(&self) -> Vec<Column> {
-        self.outputs.iter().map(|(column, _)| column.clone()).collect()
+    /// How many there are.
+    pub fn count(&self) -> usize {
+        self.outputs.len()
+    }
+
+    /// Whether the aggregate with this `index` is 0 over no rows, and not empty.
+    pub fn is_count(&self, index: usize) -> bool {
+        use OutputSource::{Of, Rows};
+        matches!(self.outputs[index], Rows | Of(_, Function::Count | Function::CountDistinct))
     }
 
     /// The bytes of one copy of the aggregates, with what a worker keeps beside each argument.
@@ -151,6 +169,11 @@ impl Aggregates {
         self.layout.kinds = count;
     }
 
+    /// Promises that no `min`, `max`, `first` or `last` meets a value of more than `bytes`.
+    pub fn expect_short_picks(&mut self, bytes: usize) {
+        self.longest_pick = Some(bytes);
+    }
+
     /// Whether states keep the kinds of key columns.
     pub fn keeps_key_kinds(&self) -> bool {
         self.layout.kinds > 0
@@ -158,18 +181,22 @@ impl Aggregates {
 
     /// Whether there are value records beside the states.
     pub fn has_value_records(&self) -> bool {
-        self.arguments.iter().any(|it| it.counts_distinct || it.percentiles.is_some())
+        self.arguments
+            .iter()
+            .any(|it| it.counts_distinct || it.percentiles.is_some() || it.collection.is_some())
     }
 
     /// Whether a result depends on the order of the rows.
     pub fn depends_on_order(&self) -> bool {
+        let mut collections = self.arguments.iter().filter_map(|it| it.collection.as_ref());
         self.picks().any(|pick| pick.is_by_position())
+            || collections.any(|it| !matches!(it, Collection::Mode))
     }
 
     /// The most bytes of values in a state, for rows of up to `row_len` bytes.
     pub fn state_len(&self, row_len: usize) -> usize {
         let longest = self.arguments.iter().map(|it| it.item.expr.longest(row_len)).max();
-        self.state_factor() * longest.unwrap_or(0)
+        self.state_factor() * self.longest_pick.or(longest).unwrap_or(0)
     }
 
     /// How many times the length of a record a state may take, beside a few bytes for each count
@@ -181,7 +208,7 @@ impl Aggregates {
     /// The most bytes that the key and the long results of one group can take, once all rows have
     /// been seen. Each result may come from another run, and be written more than once.
     pub fn longest_row(&self, longest_key: usize, longest_record: usize) -> usize {
-        let len = |(_, output): &(Column, OutputSource)| {
+        let len = |output: &OutputSource| {
             let OutputSource::Of(argument, Function::Pick(pick)) = *output else { return None };
             let Argument { folds, place, .. } = &self.arguments[argument];
             let fold = place.start + folds.iter().position(|&it| it == Fold::Pick(pick))?;
@@ -193,15 +220,34 @@ impl Aggregates {
         records.min(longest_key + lens.sum::<usize>()).max(longest_record)
     }
 
-    /// Makes a computed argument of more than `bytes` an error.
+    /// The most bytes that the collections of one group add to that, if there are `records` in all.
+    pub fn longest_collections(&self, records: u64, longest_record: usize) -> usize {
+        let collections = self.arguments.iter().filter_map(|it| it.collection.as_ref());
+        let lists = collections.clone().filter(|it| matches!(it, Collection::List)).count();
+        let listed = (records.saturating_mul(6 * longest_record as u64)).min(self.limit as u64);
+        (collections.count() - lists) * longest_record + lists.min(1) * listed as usize
+    }
+
+    /// Makes a computed argument or a list of more than `bytes` an error.
     pub fn limit_len(&mut self, bytes: usize) {
-        self.arguments.iter_mut().for_each(|argument| argument.item.expr.limit_len(bytes));
+        self.limit = bytes;
+        self.arguments.iter_mut().flat_map(Argument::exprs_mut).for_each(|it| it.limit_len(bytes));
     }
 
     fn picks(&self) -> impl Iterator<Item = pick::Pick> {
         let pick =
             |(fold, _): &(Fold, _)| if let Fold::Pick(pick) = *fold { Some(pick) } else { None };
         self.layout.folds.iter().filter_map(pick)
+    }
+}
+
+impl Argument {
+    fn exprs_mut(&mut self) -> impl Iterator<Item = &mut Expr> {
+        let by = match &mut self.collection {
+            Some(Collection::AtFirst(by)) => Some(&mut by.expr),
+            _ => None,
+        };
+        by.into_iter().chain([&mut self.item.expr])
     }
 }
 
@@ -219,8 +265,8 @@ impl ValueKind {
     /// The inverse of `part as u8`.
     #[inline]
     fn from_byte(byte: u8) -> ValueKind {
-        [ValueKind::Numbers, ValueKind::LongNumber, ValueKind::Texts, ValueKind::LongText]
-            [usize::from(byte) % 4]
+        use ValueKind::*;
+        [Numbers, LongNumber, Texts, LongText, Collected][usize::from(byte).min(4)]
     }
 
     /// What follows a group's key in the key of such a record of `argument`.

@@ -2,6 +2,7 @@
 
 use overspill_spill::{Budget, DistinctCounter, Engine};
 
+use super::collect::Collected;
 use super::fold::Folded;
 use super::percentile::Selector;
 use super::{Aggregates, Argument, Function, OutputSource, ValueKind, take};
@@ -17,6 +18,9 @@ pub struct Results<'a> {
     aggregates: Aggregates,
     /// What the open group has of each argument.
     folded: Vec<Folded>,
+    collected: Vec<Collected>,
+    /// The bytes that its lists may still take.
+    room: usize,
     rows: u64,
     /// These take the blocks of one argument at a time, if any has such blocks.
     selector: Option<Selector<'a>>,
@@ -43,6 +47,8 @@ impl<'a> Results<'a> {
         Ok(Results {
             aggregates: aggregates.clone(),
             folded: vec![Folded::default(); aggregates.arguments.len()],
+            collected: vec![Collected::default(); aggregates.arguments.len()],
+            room: 0,
             rows: 0,
             selector: selector.transpose()?,
             counter: counter.transpose()?,
@@ -54,7 +60,7 @@ impl<'a> Results<'a> {
     #[inline]
     pub fn open<'s>(&mut self, state: &'s [u8]) -> &'s [u8] {
         let mut rest = state;
-        self.rows = take(&mut rest) >> 1;
+        (self.rows, self.room) = (take(&mut rest) >> 1, self.aggregates.limit);
         let kinds = rest.split_off(..self.aggregates.layout.kinds).unwrap_or_default();
         for (argument, folded) in self.aggregates.arguments.iter().zip(&mut self.folded) {
             folded.distinct = 0;
@@ -72,6 +78,11 @@ impl<'a> Results<'a> {
             self.adding = Some([argument, part]);
         }
         let argument = usize::from(argument);
+        if ValueKind::from_byte(part) == ValueKind::Collected {
+            let of = &self.aggregates.arguments[argument];
+            self.room -= self.collected[argument].add(of, (key, value), self.room)?;
+            return Ok(());
+        }
         let percentiles = &mut self.aggregates.arguments[argument].percentiles;
         match (ValueKind::from_byte(part), &mut self.selector, percentiles, &mut self.counter) {
             (ValueKind::Numbers, Some(selector), ..) => selector.add(value)?,
@@ -88,9 +99,14 @@ impl<'a> Results<'a> {
     #[inline]
     pub fn close(&mut self, state: &[u8], out: &mut RowBuf) -> Result<()> {
         self.end_blocks()?;
-        for (_, output) in &self.aggregates.outputs {
+        for output in &self.aggregates.outputs {
             let kind = match *output {
                 OutputSource::Rows => number(out, |out| write_integer(self.rows, out)),
+                OutputSource::Of(index, Function::Collected) => self.collected[index]
+                    .finish(&self.aggregates.arguments[index], out.open_field()),
+                OutputSource::Correlation(arguments) => {
+                    correlation(arguments.map(|it| &self.folded[it]), out).unwrap_or(Kind::Null)
+                }
                 OutputSource::Of(index, function) => {
                     let argument = &self.aggregates.arguments[index];
                     write(function, argument, &self.folded[index], state, out)
@@ -156,6 +172,22 @@ fn write(
         }
         _ => Kind::Null,
     }
+}
+
+/// Writes Pearson's coefficient, unless one of the two values does not vary.
+fn correlation([x, y, product]: [&Folded; 3], out: &mut RowBuf) -> Option<Kind> {
+    let n = Decimal::new(product.numbers, 0);
+    let moment = |both: &Option<Decimal>, a: &Folded, b: &Folded| {
+        Some(&(&n * both.as_ref()?) - &(a.sum.as_ref()? * b.sum.as_ref()?))
+    };
+    let covariance = moment(&product.sum, x, y)?;
+    let spreads = &moment(&x.squares, x, x)? * &moment(&y.squares, y, y)?;
+    (!spreads.is_zero()).then(|| {
+        number(out, |out| {
+            out.extend((covariance.to_float() < 0.0).then_some(b'-'));
+            (&covariance * &covariance).write_root_of_ratio(&spreads, out);
+        })
+    })
 }
 
 #[inline]

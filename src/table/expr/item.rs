@@ -38,6 +38,15 @@ impl Item {
         Item { expr: Expr::of_column(index, &column.name), column }
     }
 
+    /// The name of the column for `function` of this item, such as `sum_bytes`.
+    pub fn result_name(&self, function: &str) -> String {
+        let name = &self.column.name;
+        match self.expr.column() {
+            Some(_) => format!("{function}_{name}"),
+            None => advice::result_name(function, name),
+        }
+    }
+
     /// The item as it is typed in an expression.
     pub fn as_typed(&self) -> String {
         let name = &self.expr.name;

@@ -10,6 +10,7 @@ use super::Expr;
 use super::item::{Item, SortKey};
 use super::lexer::{self, Token};
 use super::numeric::Numeric;
+use super::pairs::split_outside_brackets;
 use super::parser::{KEYWORDS, Parser};
 use super::term::Node;
 use super::text::Text;
@@ -83,13 +84,14 @@ pub fn has_star(text: &str) -> bool {
 }
 
 /// A cursor over the text of a list.
-pub(in crate::table) struct List<'t, 's> {
+pub struct List<'t, 's> {
     text: &'t str,
     at: usize,
     schema: &'s mut Schema,
 }
 
 impl<'t, 's> List<'t, 's> {
+    /// A cursor at the start of `text`.
     pub fn new(text: &'t str, schema: &'s mut Schema) -> List<'t, 's> {
         List { text, at: 0, schema }
     }
@@ -112,6 +114,23 @@ impl<'t, 's> List<'t, 's> {
         self.schema
     }
 
+    /// Binds an expression that is not part of the list.
+    pub fn bind_other(&mut self, text: &str) -> Result<Item> {
+        List::new(text, self.schema).expression()
+    }
+
+    /// Goes on from `offset`.
+    pub fn go_to(&mut self, offset: usize) {
+        self.at = offset;
+    }
+
+    /// If an item ends here, takes and gives its `as NAME`, if it has that.
+    pub fn end_of_item(&mut self) -> Result<Option<Option<String>>> {
+        let alias = self.alias()?;
+        let rest = self.rest();
+        Ok((alias.is_some() || rest.is_empty() || rest.starts_with(',')).then_some(alias))
+    }
+
     /// Takes `)` or `*)`, if that comes next.
     pub fn no_argument(&mut self) -> bool {
         let before = self.at;
@@ -123,11 +142,11 @@ impl<'t, 's> List<'t, 's> {
         found
     }
 
-    /// Takes the argument of an aggregate, and its closing parenthesis. A condition counts as 1
-    /// or 0. If the aggregate `has_order`, a suffix such as `:time` may set the column's collation.
-    pub fn argument(&mut self, has_order: bool) -> Result<Item> {
-        let mut item = self.item(if has_order { &[')', ':'] } else { &[')'] })?;
-        if has_order && self.take(':') {
+    /// Takes an argument of a call, which ends at one of `stops`. A condition counts as 1 or 0. If
+    /// a colon is among them, a suffix such as `:time` may set the column's collation.
+    pub fn argument(&mut self, stops: &[char]) -> Result<Item> {
+        let mut item = self.item(stops)?;
+        if stops.contains(&':') && self.take(':') {
             let (start, named) = (self.offset(), Collation::named(&self.word().to_lowercase()));
             item.column.collation =
                 named.ok_or_else(|| self.error(start, "expected text, num, time or ip"))?;
@@ -135,11 +154,41 @@ impl<'t, 's> List<'t, 's> {
         if let Text::Truth(condition) = item.expr.root {
             item.expr.root = Text::Number(Box::new(Numeric::Count(condition)), Vec::new());
         }
-        if self.take(')') { Ok(item) } else { Err(self.error(self.offset(), "expected `)`")) }
+        Ok(item)
+    }
+
+    /// Takes an item with its `as NAME`. A number is a constant here, and not a position.
+    pub fn new_column(&mut self) -> Result<Item> {
+        self.refuse_assignment()?;
+        let is_number = self.rest().starts_with(|first: char| first.is_ascii_digit());
+        let is_constant = is_number && self.candidates(&[','])[0].parse::<usize>().is_ok();
+        let mut item = if is_constant { self.expression() } else { self.item(&[',']) }?;
+        (item.column.name, item.column.shadowed) =
+            (self.alias()?.unwrap_or(item.column.name), false);
+        Ok(item)
+    }
+
+    /// Fails if the next item is `name = value`, which other tools write for `value as name`.
+    pub fn refuse_assignment(&mut self) -> Result<()> {
+        let start = self.offset();
+        self.take('$');
+        let (name, is_set) = (self.word(), self.take('=') && !self.take('='));
+        let value = if is_set { split_outside_brackets(self.rest(), ',')[0].trim() } else { "" };
+        self.at = start;
+        match is_set && !name.is_empty() && !value.to_lowercase().contains(" as ") {
+            true => Err(self.error(start, format!("the name comes last: {value} as {name}"))),
+            false => Ok(()),
+        }
+    }
+
+    /// Takes `symbol`, or fails.
+    pub fn expect(&mut self, symbol: char) -> Result<()> {
+        let missing = |list: &Self| list.error(list.offset(), format!("expected `{symbol}`"));
+        if self.take(symbol) { Ok(()) } else { Err(missing(self)) }
     }
 
     /// Takes a name, a position or an expression, which ends at one of `stops` or before `as`.
-    fn item(&mut self, stops: &[char]) -> Result<Item> {
+    pub fn item(&mut self, stops: &[char]) -> Result<Item> {
         let (start, candidates) = (self.offset(), self.candidates(stops));
         let shortest = candidates[0];
         let mut names = candidates.into_iter().rev().filter(|name| !name.is_empty());
@@ -168,16 +217,21 @@ impl<'t, 's> List<'t, 's> {
     pub fn alias(&mut self) -> Result<Option<String>> {
         let Some(after) = after_word(self.rest(), "as") else { return Ok(None) };
         self.at = self.text.len() - after.len();
+        self.new_name().map(Some)
+    }
+
+    /// Takes the name that a column is given, up to the next comma.
+    pub fn new_name(&mut self) -> Result<String> {
         if self.rest().starts_with(['`', '"', '\'']) {
             let quoted = lexer::next(self.text, self.at)?;
             if let Token::Name(name) | Token::String(name) = quoted.token {
                 self.at = quoted.end;
-                return Ok(Some(name));
+                return Ok(name);
             }
         }
         match self.take_until(|c| c == ',').trim_end() {
-            "" => Err(self.error(self.at, "expected a name after `as`")),
-            name => Ok(Some(name.to_owned())),
+            "" => Err(self.error(self.at, "expected a name after `as` or `=`")),
+            name => Ok(name.to_owned()),
         }
     }
 
@@ -200,6 +254,7 @@ impl<'t, 's> List<'t, 's> {
         self.text.len() - self.rest().len()
     }
 
+    /// A usage error that shows the list at `offset`.
     pub fn error(&self, offset: usize, message: impl Display) -> Error {
         lexer::error_at(self.text, offset, message)
     }

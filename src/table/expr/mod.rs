@@ -9,6 +9,7 @@
 //! common forms also compile to a [`Program`], which gives the same values for a whole batch.
 
 mod advice;
+mod calls;
 mod compare;
 mod condition;
 mod footprint;
@@ -29,12 +30,12 @@ mod vector;
 mod visit;
 
 pub use self::advice::result_name;
+pub use self::calls::{CallList, CallReader};
 use self::condition::Condition;
 use self::footprint::{Copies, Footprint};
 pub use self::function::{REGEX_MEMORY, compile_regex};
 pub use self::item::{Item, SortKey};
-pub(super) use self::list::List;
-pub use self::list::{bind_list, bind_sort_keys, has_star};
+pub use self::list::{List, bind_list, bind_sort_keys, has_star};
 pub use self::names::reads_column;
 pub use self::pairs::split_pairs;
 use self::parser::Parser;
@@ -79,6 +80,11 @@ impl Expr {
     /// The column with this index and `name`, as it is.
     pub fn of_column(index: usize, name: &str) -> Expr {
         Expr::new(Text::Column(index), name, Footprint::default())
+    }
+
+    /// The value of a column that a row does not have.
+    pub fn missing() -> Expr {
+        Expr::new(Text::Literal(Vec::new(), crate::value::Kind::Missing), "", Footprint::default())
     }
 
     fn new(root: Text, name: &str, footprint: Footprint) -> Expr {

@@ -13,10 +13,16 @@ const MOST_AFTER_WORD: usize = 128;
 
 impl<'t> Parser<'t, '_> {
     /// The name that starts with the next token, if it has signs as `h.User-Agent`, `app.io/name`
-    /// and `cs(Host)` do. What can be read as a calculation is one.
+    /// and `cs(Host)` do, or is that of a [call](super::calls). What can be read as a calculation is one.
     pub fn name_with_signs(&mut self) -> Option<&'t str> {
         let Token::Word(word) = self.ahead.token else { return None };
         let rest = &self.text[self.ahead.start..];
+        let is_next = |name: &&String| name.ends_with(')') && rest.starts_with(*name);
+        if let Some(call) =
+            self.schema.extra().map(|it| &self.schema.columns()[it].name).find(is_next)
+        {
+            return Some(&rest[..call.len()]);
+        }
         let rest = &rest[..rest.floor_char_boundary(word.len() + MOST_AFTER_WORD)];
         let run =
             &rest[..rest.find(|c| !is_word_char(c) && !"-/$()".contains(c)).unwrap_or(rest.len())];

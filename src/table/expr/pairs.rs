@@ -34,7 +34,7 @@ fn is_string(text: &str) -> bool {
 
 /// Splits at each `separator` that is outside parentheses and quotes. An apostrophe inside a word
 /// is no quote.
-fn split_outside_brackets(text: &str, separator: char) -> Vec<&str> {
+pub(super) fn split_outside_brackets(text: &str, separator: char) -> Vec<&str> {
     let (mut depth, mut quote, mut before) = (0u32, None, ' ');
     let is_cut = |c: char| {
         match (quote, c) {

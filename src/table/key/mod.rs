@@ -1,17 +1,20 @@
 //! The key of a row: one or more values, encoded so that their bytes sort as they do.
 
 mod columns;
+mod groups;
+mod order;
 
 use std::sync::Arc;
 
 use overspill_spill::Size;
 
 pub use self::columns::KeyReader;
+pub use self::groups::GroupStarts;
+pub use self::order::Order;
 use super::expr::{Expr, Item, SortKey};
-use super::flow::Stream;
 use crate::error::{Error, ErrorKind, Remedy, Result};
 use crate::formats::write::RowWriter;
-use crate::formats::{OutputFormat, Row};
+use crate::formats::{OutputFormat, Row, Schema};
 use crate::value::Field;
 use crate::value::key::{Class, Collation, KeyCodec};
 
@@ -59,9 +62,8 @@ impl Key {
     }
 
     /// The bytes of the whole row: its original line if it has one, or else its line of CSV.
-    pub fn of_whole_row(stream: &mut Stream) -> Key {
-        let schema = &mut stream.schema;
-        let columns = if stream.has_lines { vec![schema.line()] } else { schema.all() };
+    pub fn of_whole_row(schema: &mut Schema, has_lines: bool) -> Key {
+        let columns = if has_lines { vec![schema.line()] } else { schema.all() };
         let value = match columns[..] {
             [only] => PartSource::Column(only),
             _ => {
@@ -138,13 +140,6 @@ impl Key {
         self.parts
             .iter()
             .any(|part| matches!(&part.value, PartSource::Computed(it) if it.can_fail()))
-    }
-
-    /// The length of the key that `bytes` start with.
-    pub fn len_in(&self, bytes: &[u8]) -> usize {
-        let mut rest = bytes;
-        self.parts.iter().for_each(|part| part.codec.decode(&mut rest, &mut Vec::new()));
-        bytes.len() - rest.len()
     }
 
     /// The bytes of the key and its buffers, for rows of up to `row_len` bytes.

@@ -8,6 +8,7 @@ use crate::error::Result;
 use crate::formats::{Batch, BatchSink, RowError, Schema};
 use crate::table::expr::Expr;
 use crate::table::flow::{Consumer, Operator, PieceOrder, Sink, Stream};
+use crate::table::key::Order;
 use crate::table::monitor::StepId;
 use crate::table::rewrite::{OrderUse, Rewrites};
 use crate::table::runtime::Runtime;
@@ -44,6 +45,10 @@ impl Operator for Count {
 
     fn limit(&mut self, rows: u64) -> bool {
         self.input.limit(rows)
+    }
+
+    fn take_order(&mut self) -> Option<Order> {
+        self.input.take_order()
     }
 }
 

@@ -6,12 +6,11 @@ use overspill_spill::{Combine, Combined, Cut, GroupWriter, RecordBuf, Shuffle, S
 use super::first_keys;
 use super::keyed::{Keyed, shuffle};
 use super::reorder::reshuffle;
-use super::sort::KeyCheck;
 use crate::error::Result;
 use crate::formats::{Row, RowBuf, Schema};
 use crate::table::expr::bind_list;
 use crate::table::flow::{Consumer, Operator, Position, Stream};
-use crate::table::key::Key;
+use crate::table::key::{Key, Order};
 use crate::table::monitor::StepId;
 use crate::table::packed::Packer;
 use crate::table::runtime::{Runtime, row_len};
@@ -24,26 +23,24 @@ pub fn distinct(
 ) -> Result<Stream> {
     let key = match by {
         Some(by) => Key::of_items(&bind_list(by, &mut stream.schema)?),
-        None => Key::of_whole_row(&mut stream),
+        None => Key::of_whole_row(&mut stream.schema, stream.has_lines),
     };
-    Ok(first_of_each(stream, key, None, keep_order, step))
+    Ok(first_of_each(stream, Order::unchecked(key), keep_order, step))
 }
 
 /// The first row of each key, in key order or in input order.
 pub(super) fn first_of_each(
     stream: Stream,
-    key: Key,
-    check: Option<KeyCheck>,
+    order: Order,
     keep_order: bool,
     step: StepId,
 ) -> Stream {
-    stream.wrap(|input| Distinct { input, key, check, keep_order, limit: u64::MAX, step })
+    stream.wrap(|input| Distinct { input, order, keep_order, limit: u64::MAX, step })
 }
 
 struct Distinct {
     input: Box<dyn Operator>,
-    key: Key,
-    check: Option<KeyCheck>,
+    order: Order,
     keep_order: bool,
     /// How many rows later steps want, in input order.
     limit: u64,
@@ -52,13 +49,13 @@ struct Distinct {
 
 impl Operator for Distinct {
     fn run(self: Box<Self>, schema: &Schema, cx: &Runtime, consumer: &dyn Consumer) -> Result<()> {
-        let Distinct { mut input, mut key, check, keep_order, limit, step } = *self;
-        key.limit_len(cx.engine.record_limit());
+        let Distinct { mut input, mut order, keep_order, limit, step } = *self;
+        order.key.limit_len(cx.engine.record_limit());
         if limit <= first_keys::MOST_KEYS {
-            input = first_keys::up_to(input, key.for_second_look(), limit, step);
+            input = first_keys::up_to(input, order.key.for_second_look(), limit, step);
         }
-        let packer = Packer::of_rows(schema, (!keep_order).then_some(&key));
-        let rows = DistinctRows { key, packer: &packer, check };
+        let packer = Packer::of_rows(schema, (!keep_order).then_some(&order.key));
+        let rows = DistinctRows { order, packer: &packer };
         let firsts = shuffle(cx, step, input, schema, rows)?;
         if keep_order {
             let in_order = by_position(cx, step, firsts)?;
@@ -131,9 +128,8 @@ fn is_earlier(mut a: &[u8], mut b: &[u8]) -> bool {
 
 #[derive(Clone)]
 struct DistinctRows<'p> {
-    key: Key,
+    order: Order,
     packer: &'p Packer,
-    check: Option<KeyCheck>,
 }
 
 impl Keyed for DistinctRows<'_> {
@@ -148,7 +144,7 @@ impl Keyed for DistinctRows<'_> {
     }
 
     fn scratch(&self, row_len: usize) -> usize {
-        self.key.scratch(row_len) + row_len + Combined::memory(row_len)
+        self.order.key.scratch(row_len) + row_len + Combined::memory(row_len)
     }
 
     #[inline]
@@ -159,9 +155,7 @@ impl Keyed for DistinctRows<'_> {
         records: &mut RecordBuf,
         _: &Self::Table<'_>,
     ) -> Result<()> {
-        self.key.encode(row, records.start_key(), |part, field, class| {
-            self.check.as_mut().map_or(Ok(()), |check| check.see(part, field, class, row))
-        })?;
+        self.order.encode(row, records.start_key())?;
         let value = records.start_value();
         at.put(value);
         self.packer.pack(row, value);

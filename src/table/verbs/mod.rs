@@ -5,16 +5,24 @@
 //!
 //! [`Stream`]: super::flow::Stream
 
+pub mod columns;
 pub mod count;
+pub mod diff;
 pub mod distinct;
+mod expand;
 pub mod filter;
 mod first_keys;
+pub mod freq;
 pub mod group;
 pub mod head;
+pub mod head_by;
+mod input_order;
 pub mod join;
 mod keyed;
 pub mod nulls;
 mod numberer;
+pub mod partition;
+pub mod pivot;
 mod reorder;
 pub mod sample;
 pub mod scan;
@@ -22,5 +30,8 @@ pub mod select;
 pub mod sort;
 pub mod split;
 mod spooled;
+pub mod summary;
 mod transform;
+pub mod unpivot;
+pub mod window;
 pub mod write;

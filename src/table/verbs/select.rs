@@ -3,7 +3,7 @@
 use super::transform::{Transform, reshape};
 use crate::error::Result;
 use crate::formats::{Batch, NewRows, RowError};
-use crate::table::expr::{Expr, NodeId, Program, bind_list, rows_at_once};
+use crate::table::expr::{Expr, Item, NodeId, Program, bind_list, rows_at_once};
 use crate::table::flow::{Sink, Stream};
 use crate::table::runtime::Runtime;
 use crate::value::{Field, Kind};
@@ -13,13 +13,18 @@ const ITEM_MEMORY: usize = size_of::<Expr>() + 64;
 
 pub fn select(mut stream: Stream, list: &str, cx: &Runtime) -> Result<Stream> {
     let items = bind_list(list, &mut stream.schema)?;
+    Ok(project(stream, items, cx))
+}
+
+/// The rows that have a column for each of `items`, which are bound to `stream`.
+pub fn project(stream: Stream, items: Vec<Item>, cx: &Runtime) -> Stream {
     let (mut exprs, columns): (Vec<Expr>, _) =
         items.into_iter().map(|item| (item.expr, item.column)).unzip();
     exprs.iter_mut().for_each(|expr| expr.limit_len(cx.engine.record_limit()));
     let mut program = Program::default();
     let nodes = exprs.iter().map(|expr| program.add_calculation(expr)).collect();
     let (places, out) = Default::default();
-    Ok(reshape(stream, columns, Select { exprs, program, nodes, places, out }))
+    reshape(stream, columns, Select { exprs, program, nodes, places, out })
 }
 
 #[derive(Clone)]

@@ -1,20 +1,17 @@
 //! `sort`. It holds as many rows as its share of memory takes, and spills them in sorted runs.
 
-use overspill_spill::{RecordBuf, Shuffle, SortWriter, Worker};
+use overspill_spill::{RecordBuf, Shuffle, SortWriter, Sorted, Worker};
 
 use super::distinct;
 use super::keyed::{Keyed, shuffle};
 use crate::error::Result;
-use crate::formats::{Row, Schema, Watches};
+use crate::formats::{Row, Schema};
 use crate::table::expr::bind_sort_keys;
 use crate::table::flow::{Consumer, Operator, Position, Stream};
-use crate::table::key::{Key, Part};
+use crate::table::key::{Key, Order};
 use crate::table::monitor::StepId;
-use crate::table::order_check::{OrderCheck, OrderUser};
 use crate::table::packed::Packer;
 use crate::table::runtime::Runtime;
-use crate::value::key::{Class, Collation, KeyCodec};
-use crate::value::{Field, ParseFailure};
 
 pub fn sort(
     mut stream: Stream,
@@ -24,31 +21,43 @@ pub fn sort(
 ) -> Result<Stream> {
     let key = match by {
         Some(by) => Key::of_sort_keys(&bind_sort_keys(by, &mut stream.schema)?),
-        None => Key::of_whole_row(&mut stream),
+        None => Key::of_whole_row(&mut stream.schema, stream.has_lines),
     };
-    let key = if reverse { key.reversed() } else { key };
-    let check = KeyCheck::new(&key, stream.schema.watches());
+    let mut order = Order::new(if reverse { key.reversed() } else { key }, &stream.schema);
     if unique {
-        return Ok(distinct::first_of_each(stream, key.exact(), Some(check), false, step));
+        order.key = order.key.exact();
+        return Ok(distinct::first_of_each(stream, order, false, step));
     }
-    Ok(stream.wrap(|input| Sort { input, key, check, limit: u64::MAX, step }))
+    Ok(stream.wrap(|input| Sort { input, order: Some(order), limit: u64::MAX, step }))
+}
+
+/// The rows of `stream` as `packer` packs them, in `order`.
+pub fn sorted(
+    cx: &Runtime,
+    step: StepId,
+    stream: Stream,
+    mut order: Order,
+    packer: &Packer,
+) -> Result<Sorted> {
+    order.key.limit_len(cx.engine.record_limit());
+    shuffle(cx, step, stream.operator, &stream.schema, SortRows { order, packer, limit: u64::MAX })
 }
 
 struct Sort {
     input: Box<dyn Operator>,
-    key: Key,
-    check: KeyCheck,
+    /// It is `None` once the next step has taken over.
+    order: Option<Order>,
     limit: u64,
     step: StepId,
 }
 
 impl Operator for Sort {
     fn run(self: Box<Self>, schema: &Schema, cx: &Runtime, consumer: &dyn Consumer) -> Result<()> {
-        let Sort { input, mut key, check, limit, step } = *self;
-        key.limit_len(cx.engine.record_limit());
-        let packer = Packer::of_rows(schema, Some(&key));
-        let rows = SortRows { key, packer: &packer, check, limit };
-        let sorted = shuffle(cx, step, input, schema, rows)?;
+        let Sort { input, order, limit, step } = *self;
+        let Some(mut order) = order else { return input.run(schema, cx, consumer) };
+        order.key.limit_len(cx.engine.record_limit());
+        let packer = Packer::of_rows(schema, Some(&order.key));
+        let sorted = shuffle(cx, step, input, schema, SortRows { order, packer: &packer, limit })?;
         cx.send_sorted(step, &sorted, (&packer, schema), consumer)
     }
 
@@ -60,13 +69,16 @@ impl Operator for Sort {
         self.limit = self.limit.min(rows);
         true
     }
+
+    fn take_order(&mut self) -> Option<Order> {
+        self.order.take_if(|order| !order.key.is_csv_line())
+    }
 }
 
 #[derive(Clone)]
 struct SortRows<'p> {
-    key: Key,
+    order: Order,
     packer: &'p Packer,
-    check: KeyCheck,
     limit: u64,
 }
 
@@ -78,7 +90,7 @@ impl Keyed for SortRows<'_> {
     }
 
     fn scratch(&self, row_len: usize) -> usize {
-        self.key.scratch(row_len) + row_len
+        self.order.key.scratch(row_len) + row_len
     }
 
     #[inline]
@@ -89,47 +101,11 @@ impl Keyed for SortRows<'_> {
         records: &mut RecordBuf,
         table: &SortWriter<'_>,
     ) -> Result<()> {
-        let key = records.start_key();
-        self.key.encode(row, key, |part, field, class| self.check.see(part, field, class, row))?;
+        self.order.encode(row, records.start_key())?;
         if table.wants(records.key()) {
             self.packer.pack(row, records.start_value());
             records.end_record();
         }
         Ok(())
-    }
-}
-
-/// Looks out for parts of a key whose order would surprise.
-#[derive(Clone)]
-pub struct KeyCheck(Vec<(KeyCodec, OrderCheck)>);
-
-impl KeyCheck {
-    fn new(key: &Key, watches: &Watches) -> KeyCheck {
-        let check = |Part { codec, .. }: &Part| {
-            (codec.clone(), OrderCheck::new(&codec.name, &codec.locale, OrderUser::Sort, watches))
-        };
-        KeyCheck(key.parts().iter().map(check).collect())
-    }
-
-    /// Notes one value of a key's part. One that could be either of two numbers is an error.
-    #[inline(always)]
-    pub fn see(
-        &mut self,
-        part: usize,
-        field: Field<'_>,
-        class: Class,
-        row: &Row<'_>,
-    ) -> Result<()> {
-        let Some((codec, check)) = self.0.get_mut(part) else { return Ok(()) };
-        if codec.collation == Collation::Text {
-            return Ok(());
-        }
-        match check.see(field, class, row.id()) {
-            Some(failure @ (ParseFailure::AmbiguousComma | ParseFailure::AmbiguousDot)) => {
-                let advice = format!("sort by {}:text for byte order", codec.name);
-                Err(failure.error(field.bytes, &codec.name).advise(advice))
-            }
-            _ => Ok(()),
-        }
     }
 }

@@ -1,73 +1,102 @@
-//! `split`. It holds one batch, and never spills.
+//! `split` and `explode`, which make a row for each part of one value.
 
 use regex::bytes::Regex;
 
-use super::transform::{Transform, reshape};
-use crate::error::{Error, ErrorKind, Result};
-use crate::formats::{Batch, NewRows, RowError};
-use crate::table::expr::{Item, REGEX_MEMORY, bind_list, compile_regex};
-use crate::table::flow::{Sink, Stream};
+use super::expand::{Expander, Expansion, expand};
+use crate::error::{Error, Result};
+use crate::formats::read::JsonItems;
+use crate::formats::{Column, Row};
+use crate::table::expr::{Expr, Item, REGEX_MEMORY, bind_list, compile_regex};
+use crate::table::flow::Stream;
+use crate::table::runtime::Runtime;
 use crate::value::Field;
 
 pub fn split(mut stream: Stream, column: &str, on: &str) -> Result<Stream> {
-    let target = match &bind_list(column, &mut stream.schema)?[..] {
-        [item] => item.expr.column(),
-        _ => None,
-    };
-    let columns = stream.schema.all();
-    let target = target.filter(|target| columns.contains(target)).ok_or_else(|| {
+    let items = <[Item; 1]>::try_from(bind_list(column, &mut stream.schema)?).ok();
+    let named = stream.schema.all();
+    let is_column = |[item]: &[Item; 1]| item.expr.column().is_some_and(|it| named.contains(&it));
+    let [item] = items.filter(is_column).ok_or_else(|| {
         Error::usage(format!("split takes one column, not {column:?}; make one with select first"))
     })?;
     let pattern = compile_regex(on).map_err(|error| error.at("--on"))?;
-    let output = columns.iter().map(|&it| Item::of_column(&stream.schema, it).column).collect();
-    Ok(reshape(stream, output, Split { columns, target, pattern, out: NewRows::default() }))
+    Ok(in_parts(stream, item, Parts::Between(pattern)))
+}
+
+pub fn explode(mut stream: Stream, path: &str, cx: &Runtime) -> Result<Stream> {
+    let Ok([mut item]) = <[Item; 1]>::try_from(bind_list(path, &mut stream.schema)?) else {
+        return Err(Error::usage("explode takes one array; for more, add `then explode`"));
+    };
+    item.expr.limit_len(cx.engine.record_limit());
+    item.column = Column { locale: item.column.locale.with_plain_numbers(), ..item.column.typed() };
+    Ok(in_parts(stream, item, Parts::Items(Vec::new())))
+}
+
+/// The parts of `whole` take the place of its column, or else are a new one at the end.
+fn in_parts(mut stream: Stream, whole: Item, parts: Parts) -> Stream {
+    let (mut before, mut columns): (Vec<usize>, Vec<Column>) =
+        stream.schema.carried().into_iter().unzip();
+    let place = before.iter().position(|&it| Some(it) == whole.expr.column());
+    let after = before.split_off(place.map_or(before.len(), |place| place + 1));
+    match place {
+        Some(place) => (_, columns[place]) = (before.pop(), whole.column),
+        None => columns.push(whole.column),
+    }
+    expand(stream, columns, InParts { whole: whole.expr, parts, before, after })
 }
 
 #[derive(Clone)]
-struct Split {
-    columns: Vec<usize>,
-    target: usize,
-    pattern: Regex,
-    out: NewRows,
+struct InParts {
+    whole: Expr,
+    parts: Parts,
+    /// The columns that are repeated on each side of a part.
+    before: Vec<usize>,
+    after: Vec<usize>,
 }
 
-impl Transform for Split {
-    /// A bad piece does not hold back the others of its row. It is reported at that row.
-    fn apply(&mut self, batch: &Batch<'_>, next: &mut dyn Sink) -> Result<(), RowError> {
-        let Split { columns, target, pattern, out } = self;
-        // The first bad piece, after which only the rest of its row goes on.
-        let mut first_bad: Option<RowError> = None;
-        let mut flush = |out: &mut NewRows, first_bad: &mut Option<RowError>| {
-            while let Err(failed) = out.push_rest(first_bad.as_ref().map(|bad| bad.row), next) {
-                if failed.error.kind() != ErrorKind::BadRecord {
-                    return Err(failed);
-                }
-                first_bad.get_or_insert(failed);
-            }
-            Ok(())
+#[derive(Clone)]
+enum Parts {
+    /// The pieces of a text that are not empty.
+    Between(Regex),
+    /// The items of an array, and a buffer for one. Any other value is its own only item.
+    Items(Vec<u8>),
+}
+
+impl Expander for InParts {
+    fn expand(&mut self, row: &Row<'_>, out: &mut Expansion<'_>) -> Result<()> {
+        let whole = self.whole.eval(row)?;
+        let mut add = |part: Field<'_>| {
+            out.copy(row, &self.before);
+            out.fields().push(part);
+            out.copy(row, &self.after);
+            out.end_row();
         };
-        'rows: for &number in batch.rows() {
-            let row = batch.row(number);
-            for piece in pattern.split(row.bytes(*target)).filter(|piece| !piece.is_empty()) {
-                if first_bad.as_ref().is_some_and(|bad| bad.row < number) {
-                    break 'rows;
-                }
-                for &column in &*columns {
-                    match column == *target {
-                        true => out.rows.push(Field::text(piece)),
-                        false => out.rows.push_from(&batch.column(column), number),
+        match &mut self.parts {
+            Parts::Between(pattern) => pattern
+                .split(whole.bytes)
+                .filter(|it| !it.is_empty())
+                .map(Field::text)
+                .for_each(add),
+            Parts::Items(buffer) => match JsonItems::new(whole.bytes) {
+                Some(mut items) => {
+                    while let Some(item) = items.next(buffer) {
+                        add(item);
                     }
                 }
-                if out.end_row_is_full(number) {
-                    flush(out, &mut first_bad)?;
-                }
-            }
+                None if whole.bytes.is_empty() => {}
+                None => add(whole),
+            },
         }
-        flush(out, &mut first_bad)?;
-        first_bad.map_or(Ok(()), Err)
+        Ok(())
     }
 
     fn scratch(&self, row_len: usize) -> usize {
-        NewRows::MEMORY + row_len + REGEX_MEMORY
+        match self.parts {
+            Parts::Between(_) => REGEX_MEMORY,
+            Parts::Items(_) => self.whole.scratch(row_len) + self.whole.longest(row_len),
+        }
+    }
+
+    fn output_len(&self, row_len: usize) -> usize {
+        row_len + if self.whole.column().is_some() { 0 } else { self.whole.longest(row_len) }
     }
 }

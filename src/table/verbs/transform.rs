@@ -10,6 +10,9 @@ use crate::table::runtime::Runtime;
 
 /// Turns each row into any number of rows. Each worker uses a clone.
 pub trait Transform: Clone + Sync {
+    /// Says that the next batch is of this piece.
+    fn enter(&mut self, _piece: u64) {}
+
     /// Pushes the rows that `batch` gives into `next`, by the rules of [`BatchSink::push`].
     fn apply(&mut self, batch: &Batch<'_>, next: &mut dyn Sink) -> Result<(), RowError>;
 
@@ -24,7 +27,8 @@ pub trait Transform: Clone + Sync {
 
 /// The rows with `columns` that `transform` makes of those of `input`.
 pub fn reshape(input: Stream, columns: Vec<Column>, transform: impl Transform + 'static) -> Stream {
-    Stream::new(Reshape { input, transform }, Schema::fixed(columns))
+    let schema = input.schema.derived(columns);
+    Stream::new(Reshape { input, transform }, schema)
 }
 
 /// The rows of `input` after `transform`, which leaves their columns as they are. Call it once all
@@ -71,18 +75,25 @@ impl<T: Transform> Consumer for Through<'_, T> {
     fn open<'a>(&'a self, worker: &'a Worker<'a>, row_len: usize) -> Result<Box<dyn Sink + 'a>> {
         let charge = worker.budget().reserve(self.transform.scratch(row_len), "a row")?;
         let next = self.next.open(worker, self.transform.output_len(row_len))?;
-        Ok(Box::new(TransformSink { transform: self.transform.clone(), next, _charge: charge }))
+        Ok(Box::new(TransformSink {
+            transform: self.transform.clone(),
+            worker,
+            next,
+            _charge: charge,
+        }))
     }
 }
 
 struct TransformSink<'a, T> {
     transform: T,
+    worker: &'a Worker<'a>,
     next: Box<dyn Sink + 'a>,
     _charge: Reservation,
 }
 
 impl<T: Transform> BatchSink for TransformSink<'_, T> {
     fn push(&mut self, batch: &Batch<'_>) -> Result<(), RowError> {
+        self.transform.enter(self.worker.piece());
         self.transform.apply(batch, &mut *self.next)
     }
 

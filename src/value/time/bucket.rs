@@ -42,6 +42,14 @@ impl Period {
         }))
     }
 
+    /// Its length in seconds, with 24 hours for a day. `None` for months and years.
+    pub fn seconds(self) -> Option<i64> {
+        match self.0 {
+            Length::Seconds { seconds, .. } => Some(seconds),
+            Length::Months(_) => None,
+        }
+    }
+
     /// Appends, in RFC 3339, the start of the bucket that holds `instant` on the clocks of `zone`.
     /// `None` if that start is before the year 0.
     pub fn write_start(

@@ -103,6 +103,8 @@ fn buckets_follow_the_clocks_of_the_zone() {
         }
     }
     assert_eq!(["0h", "5", "h", "1.5h", "1M"].map(Period::parse), [None; 5]);
+    let seconds = ["90s", "2w", "1mo"].map(|text| Period::parse(text).unwrap().seconds());
+    assert_eq!(seconds, [Some(90), Some(1_209_600), None]);
 }
 
 #[test]

@@ -43,6 +43,10 @@ pub struct Flags {
     #[arg(long, global = true, value_name = "C", value_parser = parse_delimiter, help_heading = "Output")]
     pub out_delimiter: Option<u8>,
 
+    /// Make -o a folder, with one such as day=1 inside for each key
+    #[arg(long, global = true, value_name = "LIST", help_heading = "Output")]
+    pub partition_by: Vec<String>,
+
     /// What a bad row does [default: fail in tables, skip in logs]
     #[arg(long, global = true, value_name = "ACTION", value_parser = choices::on_error(), help_heading = "Bad rows")]
     pub on_error: Option<OnError>,

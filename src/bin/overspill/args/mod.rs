@@ -9,7 +9,9 @@ mod flags;
 mod help;
 mod input;
 mod outputs;
+mod steps;
 mod sweep;
+mod two_sides;
 mod unknown;
 mod verbs;
 
@@ -189,11 +191,11 @@ pub fn parse(words: &[OsString]) -> Result<(Request, Flags), ParseError> {
             }
         };
         let is_first = job.steps.is_empty();
-        let (mut step, mut files) = verb.into_step(is_first, |paths| {
+        let (mut step, mut files) = verb.into_step(is_first, &|paths| {
             input::right_side(paths, &everywhere, &[&for_all_joins[..], &own].concat())
         })?;
         if is_first {
-            verbs::put_files_last(&mut step, &mut files);
+            steps::put_files_last(&mut step, &mut files);
         }
         match files.first() {
             Some(file) if !is_first => {
@@ -207,7 +209,7 @@ pub fn parse(words: &[OsString]) -> Result<(Request, Flags), ParseError> {
         }
         job.steps.push(step);
     }
-    outputs::check_inputs_are_kept(&flags, sources(&job))?;
+    outputs::check_inputs_are_kept(&flags, job.sources())?;
     if stdin_readers(&job) > 1 {
         return Err(usage(
             "only one side of a join can be standard input; give the other as a file",
@@ -217,19 +219,10 @@ pub fn parse(words: &[OsString]) -> Result<(Request, Flags), ParseError> {
     Ok((Request::Job(Box::new(job)), flags))
 }
 
-/// A job's inputs: the right side of each join, and the first step's.
-pub fn sources(job: &Job) -> impl Iterator<Item = &Source> {
-    let rights = job.steps.iter().filter_map(|step| match step {
-        overspill::table::Step::Join(join) => Some(&join.with),
-        _ => None,
-    });
-    rights.chain([&job.source])
-}
-
 /// How many of a job's inputs read standard input.
 pub fn stdin_readers(job: &Job) -> usize {
     let reads_stdin = |it: &&Source| it.paths.is_empty() || it.paths.contains(&PathBuf::from("-"));
-    sources(job).filter(reads_stdin).count()
+    job.sources().filter(reads_stdin).count()
 }
 
 fn job_without_steps(flags: &Flags, input: InputFlags) -> Result<Job, Error> {
@@ -242,6 +235,7 @@ fn job_without_steps(flags: &Flags, input: InputFlags) -> Result<Job, Error> {
             delimiter: flags.out_delimiter,
             terminal: std::io::stdout().is_terminal(),
             width: crate::console::width_for(flags.output()),
+            partition_by: (!flags.partition_by.is_empty()).then(|| flags.partition_by.join(",")),
         },
         on_error: flags.on_error,
         rejects: flags.rejects.clone(),
@@ -276,4 +270,9 @@ fn reparse<T: Args + FromArgMatches>(given: &[Given]) -> Result<T, clap::Error> 
     };
     let words: Vec<OsString> = given.iter().filter(|(name, _)| is_known(name)).map(word).collect();
     T::from_arg_matches(&command.try_get_matches_from(words)?)
+}
+
+/// A list flag that is repeated gives one longer list.
+fn list(parts: Vec<String>) -> Option<String> {
+    (!parts.is_empty()).then(|| parts.join(","))
 }

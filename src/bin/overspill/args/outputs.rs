@@ -43,6 +43,16 @@ pub fn check(flags: &Flags) -> Result<()> {
     if flags.rejects.as_deref() == Some(Path::new("-")) {
         return Err(usage("--rejects takes a file, so that bad rows stay apart from the result"));
     }
+    if !flags.partition_by.is_empty() {
+        let folder = flags
+            .output()
+            .ok_or_else(|| usage("--partition-by makes a folder; name it with -o"))?;
+        if without_codec_suffix(folder) != folder {
+            return Err(usage(
+                "--partition-by does not compress its files; leave the ending off -o",
+            ));
+        }
+    }
     let outputs = [
         ("output", flags.output()),
         ("rejects", flags.rejects.as_deref()),

@@ -21,7 +21,8 @@ pub fn with_advice(mut error: Error, command: &Command, verb: Option<&OsString>)
         return error;
     };
     // A single dash may start an expression, for which the tip is right.
-    let takes_expression = verb.is_some_and(|verb| verb == "filter" || verb == "select");
+    let takes_expression =
+        verb.is_some_and(|verb| ["filter", "select", "put"].iter().any(|it| verb == it));
     if error.kind() != ErrorKind::UnknownArgument
         || !flag.starts_with('-')
         || takes_expression && !flag.starts_with("--")

@@ -1,15 +1,12 @@
 //! The verbs, and the flags that belong to one of them.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::{Args, Subcommand};
 use clap_complete::Shell;
-use overspill::formats::read::has_table_extension;
-use overspill::io::input::Source as Input;
-use overspill::table::{Join, JoinKind, SampleSize, Source, Step};
 
 use super::examples as ex;
-use super::{ParseError, usage};
+use super::two_sides::{DiffArgs, JoinArgs};
 use crate::generate::GenArgs;
 
 #[derive(Subcommand)]
@@ -31,7 +28,7 @@ pub enum StepVerb {
         /// The key: columns or expressions. Without it, all rows are one group
         #[arg(long, value_name = "LIST")]
         by: Vec<String>,
-        /// count, or count sum min max mean stddev first last count_distinct median pNN of a column
+        /// Aggregates such as count, sum(x), mean(x) and p99(x), and expressions over them. `overspill functions` lists them
         #[arg(long, value_name = "LIST", default_value = "count")]
         agg: Vec<String>,
     },
@@ -49,13 +46,16 @@ pub enum StepVerb {
         /// Give every key
         #[arg(long, conflicts_with = "n")]
         all: bool,
+        /// Add each key's share of all rows
+        #[arg(long)]
+        percent: bool,
     },
     /// Sort rows, keeping ties in input order
     #[command(after_help = ex::SORT)]
     Sort {
         #[command(flatten)]
         files: FileArgs,
-        /// Keys, each COL[:text|:num|:time][:desc]. Without it, whole rows sort by their bytes
+        /// Keys, each COL[:text|:num|:time|:ip][:desc]. Without it, whole rows sort by their bytes
         #[arg(long, value_name = "KEYS")]
         by: Vec<String>,
         /// Reverse the order of every key
@@ -80,7 +80,10 @@ pub enum StepVerb {
     /// Match rows with those of another table
     #[command(after_help = ex::JOIN)]
     Join(JoinArgs),
-    /// Keep the first rows, and stop reading
+    /// Give the rows that differ between two tables
+    #[command(after_help = ex::DIFF)]
+    Diff(DiffArgs),
+    /// Keep the first rows, or the first of each key
     #[command(after_help = ex::HEAD)]
     Head {
         #[command(flatten)]
@@ -88,6 +91,9 @@ pub enum StepVerb {
         /// How many rows
         #[arg(short, value_name = "N", default_value_t = 10)]
         n: u64,
+        /// Keep that many of each key, in the order that they came. After a sort, they are its top rows
+        #[arg(long, value_name = "LIST")]
+        by: Vec<String>,
     },
     /// Keep the rows for which a condition holds
     #[command(after_help = ex::FILTER)]
@@ -105,6 +111,90 @@ pub enum StepVerb {
         list: String,
         #[command(flatten)]
         files: FileArgs,
+    },
+    /// Compute columns, and keep the others
+    #[command(after_help = ex::PUT)]
+    Put {
+        /// Items `EXPR as NAME`. Each replaces the column of that name, or else comes last
+        #[arg(value_name = "LIST")]
+        list: String,
+        #[command(flatten)]
+        files: FileArgs,
+    },
+    /// Leave columns out
+    #[command(after_help = ex::DROP)]
+    Drop {
+        /// The columns
+        #[arg(value_name = "LIST")]
+        list: String,
+        #[command(flatten)]
+        files: FileArgs,
+    },
+    /// Give columns other names
+    #[command(after_help = ex::RENAME)]
+    Rename {
+        /// The columns and their new names, with commas between the pairs
+        #[arg(value_name = "OLD=NEW")]
+        pairs: String,
+        #[command(flatten)]
+        files: FileArgs,
+    },
+    /// Add columns that look at other rows: ranks, running sums, sessions
+    #[command(after_help = ex::WINDOW)]
+    Window {
+        #[command(flatten)]
+        files: FileArgs,
+        /// The key. Without it, all rows are one group
+        #[arg(long, value_name = "LIST")]
+        by: Vec<String>,
+        /// The order within each group, as for sort. Without it, the order that rows came in
+        #[arg(long, value_name = "KEYS")]
+        order: Vec<String>,
+        /// row_number() rank() dense_rank() lag(x[, n]) lead(x[, n]) running_sum(x) moving_mean(x, n) fill_down(x) session(time, gap), aggregates of the whole group, and expressions over these
+        #[arg(long, value_name = "LIST", required = true)]
+        add: Vec<String>,
+        /// Give rows in input order, not in that of --by and --order
+        #[arg(long)]
+        keep_order: bool,
+    },
+    /// Describe each column: its kind, its empty and distinct values, and its range
+    #[command(after_help = ex::SUMMARY)]
+    Summary {
+        #[command(flatten)]
+        files: FileArgs,
+    },
+    /// Make a row for each item of a JSON array
+    #[command(after_help = ex::EXPLODE)]
+    Explode {
+        /// The column or the dotted path of the array
+        #[arg(value_name = "PATH")]
+        path: String,
+        #[command(flatten)]
+        files: FileArgs,
+    },
+    /// Make a column for each value of one column
+    #[command(after_help = ex::PIVOT)]
+    Pivot {
+        #[command(flatten)]
+        files: FileArgs,
+        /// The key of the rows. Without it, there is one row
+        #[arg(long, value_name = "LIST")]
+        by: Vec<String>,
+        /// The column whose values name the new ones
+        #[arg(long, value_name = "COL")]
+        on: String,
+        /// What each cell holds, as for group
+        #[arg(long, value_name = "LIST", default_value = "count")]
+        agg: Vec<String>,
+    },
+    /// Make a row with a name and a value for each field
+    #[command(after_help = ex::UNPIVOT)]
+    Unpivot {
+        #[command(flatten)]
+        files: FileArgs,
+        /// The columns that stay, and are repeated in each row
+        #[arg(long, value_name = "LIST")]
+        keep: Vec<String>,
     },
     /// Copy rows, or convert them to another format
     #[command(after_help = ex::CAT)]
@@ -150,6 +240,9 @@ pub enum Tool {
     /// Run a first job, on a generated log ten times as large as its memory
     #[command(after_help = ex::DEMO)]
     Demo,
+    /// List the operators, functions and aggregates
+    #[command(after_help = ex::FUNCTIONS)]
+    Functions,
     /// Print a script that completes verbs and flags in a shell
     #[command(after_help = ex::COMPLETIONS)]
     Completions { shell: Shell },
@@ -162,157 +255,14 @@ pub enum Tool {
 pub struct FileArgs {
     /// Files, folders and globs, plain, gzip or zstd. None, or `-`, is standard input
     #[arg(value_name = "FILE")]
-    paths: Vec<PathBuf>,
-}
-
-#[derive(Args)]
-pub struct JoinArgs {
-    /// The left side. Without --with: LEFT RIGHT, or after `then` just RIGHT
-    #[arg(value_name = "FILE")]
-    files: Vec<PathBuf>,
-    /// The right side: a file, folder or glob. May be repeated
-    #[arg(long, value_name = "RIGHT")]
-    with: Vec<PathBuf>,
-    /// The key: columns or expressions. LEFT=RIGHT names one for each side
-    #[arg(long, value_name = "LIST", required = true)]
-    on: Vec<String>,
-    /// The right side's key, if it is named differently
-    #[arg(long, value_name = "LIST")]
-    right_on: Vec<String>,
-    /// Also keep left rows that have no match
-    #[arg(long, group = "kind")]
-    left: bool,
-    /// Also keep right rows that have no match
-    #[arg(long, group = "kind")]
-    right: bool,
-    /// Also keep the rows of both sides that have no match
-    #[arg(long, group = "kind")]
-    full: bool,
-    /// Give only the left rows that have a match
-    #[arg(long, group = "kind")]
-    semi: bool,
-    /// Give only the left rows that have no match
-    #[arg(long, group = "kind")]
-    anti: bool,
-    /// Give rows in left input order, not in key order
-    #[arg(long)]
-    keep_order: bool,
-    /// Let empty keys match each other
-    #[arg(long)]
-    match_empty: bool,
+    pub paths: Vec<PathBuf>,
 }
 
 impl Verb {
+    /// Whether it reads a right side.
     pub fn is_join(&self) -> bool {
-        matches!(self, Verb::Step(StepVerb::Join(_)))
+        matches!(self, Verb::Step(StepVerb::Join(_) | StepVerb::Diff(_)))
     }
-}
-
-impl StepVerb {
-    /// The step, and the files that it was given to read. `right_side` describes a join's others.
-    pub fn into_step(
-        self,
-        is_first: bool,
-        right_side: impl FnOnce(Vec<PathBuf>) -> Result<Source, ParseError>,
-    ) -> Result<(Step, Vec<PathBuf>), ParseError> {
-        let (step, files) = match self {
-            StepVerb::Group { files, by, agg } => {
-                (Step::Group { by: list(by), agg: agg.join(",") }, files)
-            }
-            StepVerb::Freq { files, by, n, all } => {
-                (Step::Freq { by: by.join(","), limit: (!all).then_some(n) }, files)
-            }
-            StepVerb::Sort { files, by, reverse, unique } => {
-                (Step::Sort { by: list(by), reverse, unique }, files)
-            }
-            StepVerb::Distinct { files, by, keep_order } => {
-                (Step::Distinct { by: list(by), keep_order }, files)
-            }
-            StepVerb::Join(join) => return join.into_step(is_first, right_side),
-            StepVerb::Head { files, n } => (Step::Head { count: n }, files),
-            StepVerb::Filter { condition, files } => (Step::Filter { condition }, files),
-            StepVerb::Select { list, files } => (Step::Select { list }, files),
-            StepVerb::Cat { files } => (Step::Cat, files),
-            StepVerb::Split { column, files, on } => (Step::Split { column, on }, files),
-            StepVerb::Sample { files, n, fraction, seed } => {
-                let size =
-                    fraction.map_or(SampleSize::Rows(n.unwrap_or_default()), SampleSize::Fraction);
-                (Step::Sample { size, seed }, files)
-            }
-        };
-        Ok((step, files.paths))
-    }
-}
-
-impl JoinArgs {
-    fn into_step(
-        mut self,
-        is_first: bool,
-        right_side: impl FnOnce(Vec<PathBuf>) -> Result<Source, ParseError>,
-    ) -> Result<(Step, Vec<PathBuf>), ParseError> {
-        if self.with.is_empty() {
-            if self.files.len() != if is_first { 2 } else { 1 } {
-                let form = if is_first {
-                    "`join LEFT RIGHT` (`-` is standard input)"
-                } else {
-                    "`then join RIGHT`"
-                };
-                let message = format!(
-                    "cannot tell which side is which; write {form}, or name the right side with --with"
-                );
-                return Err(usage(message).into());
-            }
-            self.with.extend(self.files.pop());
-        }
-        let kinds = [
-            (self.left, JoinKind::Left),
-            (self.right, JoinKind::Right),
-            (self.full, JoinKind::Full),
-            (self.semi, JoinKind::Semi),
-            (self.anti, JoinKind::Anti),
-        ];
-        let join = Join {
-            with: right_side(self.with)?,
-            on: self.on.join(","),
-            right_on: list(self.right_on),
-            kind: kinds.iter().find(|(given, _)| *given).map_or(JoinKind::Inner, |(_, kind)| *kind),
-            keep_order: self.keep_order,
-            match_empty: self.match_empty,
-        };
-        Ok((Step::Join(Box::new(join)), self.files))
-    }
-}
-
-/// Turns `filter FILE... EXPR` into `filter EXPR FILE...`, and likewise `select` and `split`.
-pub fn put_files_last(step: &mut Step, files: &mut Vec<PathBuf>) {
-    let (Step::Filter { condition: first }
-    | Step::Select { list: first }
-    | Step::Split { column: first, .. }) = step
-    else {
-        return;
-    };
-    let Some(last) = files
-        .last()
-        .and_then(|last| last.to_str())
-        .filter(|it| *it != "-" && !Path::new(it).exists())
-    else {
-        return;
-    };
-    // `select name a.csv` with a missing file is no case for this, even if a file is called `name`.
-    let is_input = |text: &str| text == "-" || Input::list(&[text.into()]).is_ok();
-    let is_like_file = |text: &str| {
-        !text.contains(' ') && (has_table_extension(text.as_ref()) || text.ends_with(".log"))
-    };
-    if *first != "*" && is_input(first) && !is_like_file(last) && (last == "*" || !is_input(last)) {
-        let file = std::mem::replace(first, last.to_owned());
-        files.pop();
-        files.insert(0, file.into());
-    }
-}
-
-/// A list flag that is repeated gives one longer list.
-fn list(parts: Vec<String>) -> Option<String> {
-    (!parts.is_empty()).then(|| parts.join(","))
 }
 
 fn parse_fraction(text: &str) -> Result<f64, &'static str> {

@@ -35,7 +35,7 @@ pub fn own_flags(words: &[OsString]) -> Result<Flags> {
         return Err(usage("`sweep` measures a job that reads rows, such as `group` or `sort`"));
     };
     let is_stream = |path: &&PathBuf| path.metadata().is_ok_and(|it| !it.is_file() && !it.is_dir());
-    let stream = args::sources(&job).flat_map(|source| &source.paths).find(is_stream);
+    let stream = job.sources().flat_map(|source| &source.paths).find(is_stream);
     let obstacle = match stream {
         _ if flags.explain => return Err(usage("--explain runs nothing to measure; leave it out")),
         _ if args::stdin_readers(&job) > 0 => "standard input can be read only once".to_owned(),

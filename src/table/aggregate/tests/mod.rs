@@ -10,7 +10,9 @@ use proptest::sample::Index;
 
 use super::*;
 use crate::error::Result;
+use crate::formats::Column;
 use crate::formats::{RowBuf, Schema};
+use crate::table::expr::CallList;
 use crate::table::flow::Position;
 use crate::value::Locale;
 use crate::value::{Field, Kind, seeded};
@@ -22,6 +24,10 @@ const ALL: &str = "count, count(x), sum(x), mean(x), stddev(x), min(x), max(x), 
 const NUMBERS: &str = r"|-?[0-2]|0[01]|-?9{18}|-?[0-9]{1,45}|-?[0-9]\.[05]{1,3}|-?1e-?300";
 
 fn bind(text: &str, locale: Locale) -> Result<Aggregates> {
+    bind_calls(text, locale).map(|(aggregates, _)| aggregates)
+}
+
+fn bind_calls(text: &str, locale: Locale) -> Result<(Aggregates, CallList)> {
     let locale = Arc::new(locale);
     let columns = ["x", "Price (EUR)"].map(|name| Column::new(name, locale.clone()));
     Aggregates::bind(text, &mut Schema::fixed(columns.into()))
@@ -196,7 +202,7 @@ fn sums_of_integers_never_wrap() {
 #[test]
 fn columns_are_named_for_their_aggregates() {
     let list = "count, COUNT(*), sum(Price (EUR)), p99.9(1), mean(x * $2), max(x) as top";
-    let columns = bind(list, Locale::default()).unwrap().columns();
+    let columns = bind_calls(list, Locale::default()).unwrap().1.columns();
     let names: Vec<&str> = columns.iter().map(|column| &*column.name).collect();
     assert_eq!(names, ["count", "count", "sum_Price (EUR)", "p99.9_x", "mean_x_2", "top"]);
 

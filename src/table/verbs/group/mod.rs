@@ -8,11 +8,12 @@ mod grouper;
 use overspill_spill::{Combined, Cut, Merge};
 
 use self::grouper::Grouper;
+use super::select::project;
 use crate::error::Result;
-use crate::formats::{RowBuf, Schema};
+use crate::formats::{Column, RowBuf, Schema};
 use crate::table::aggregate::{Aggregates, Results, SHORT_RESULT, StateCombiner};
 use crate::table::emitter::RowEmitter;
-use crate::table::expr::bind_list;
+use crate::table::expr::{CallList, Item, bind_list};
 use crate::table::flow::{Consumer, Operator, Stream};
 use crate::table::key::Key;
 use crate::table::monitor::StepId;
@@ -20,18 +21,51 @@ use crate::table::rewrite::{OrderUse, Rewrites};
 use crate::table::runtime::{Runtime, row_len};
 use crate::value::Kind;
 
-pub fn group(mut stream: Stream, by: Option<&str>, agg: &str, step: StepId) -> Result<Stream> {
-    let items = by.map(|by| bind_list(by, &mut stream.schema)).transpose()?.unwrap_or_default();
-    let mut aggregates = Aggregates::bind(agg, &mut stream.schema)?;
-    let columns = items.iter().map(|item| item.column.clone()).chain(aggregates.columns());
-    let schema = Schema::fixed(columns.collect());
+pub fn group(
+    mut stream: Stream,
+    by: Option<&str>,
+    agg: &str,
+    step: StepId,
+    cx: &Runtime,
+) -> Result<Stream> {
+    let by = by.map_or(Ok(Vec::new()), |by| bind_list(by, &mut stream.schema))?;
+    let (aggregates, calls) = Aggregates::bind(agg, &mut stream.schema)?;
+    aggregated(stream, &by, (aggregates, &calls), step, cx)
+}
 
-    let key = Key::of_items(&items);
-    let key = if aggregates.has_value_records() { key.followed() } else { key };
-    if items.iter().any(|item| item.column.typed) {
-        aggregates.keep_key_kinds(items.len());
+/// A row for each key, with its parts and then the items of `calls`.
+pub fn aggregated(
+    stream: Stream,
+    by: &[Item],
+    (aggregates, calls): (Aggregates, &CallList),
+    step: StepId,
+    cx: &Runtime,
+) -> Result<Stream> {
+    if calls.is_plain() {
+        return Ok(grouped(stream, by, (aggregates, calls.columns()), step));
     }
-    Ok(Stream::new(Group { input: stream, key, aggregates, step }, schema))
+    let mut groups = grouped(stream, by, (aggregates, calls.extra_columns()), step);
+    let keys = groups.schema.all().into_iter().map(|it| Item::of_column(&groups.schema, it));
+    let mut items: Vec<Item> = keys.collect();
+    items.extend(calls.bind(&mut groups.schema)?);
+    Ok(project(groups, items, cx))
+}
+
+/// A row for each key, with its parts and then a column for each aggregate.
+pub fn grouped(
+    stream: Stream,
+    by: &[Item],
+    (mut aggregates, results): (Aggregates, Vec<Column>),
+    step: StepId,
+) -> Stream {
+    let schema =
+        stream.schema.derived(by.iter().map(|it| it.column.clone()).chain(results).collect());
+    let key = Key::of_items(by);
+    let key = if aggregates.has_value_records() { key.followed() } else { key };
+    if by.iter().any(|item| item.column.typed) {
+        aggregates.keep_key_kinds(by.len());
+    }
+    Stream::new(Group { input: stream, key, aggregates, step }, schema)
 }
 
 struct Group {
@@ -51,10 +85,11 @@ impl Operator for Group {
         cx.monitor.on_behalf_of(step, || input.run(cx, &grouper))?;
         let sorted = grouper.shuffle.finish(&cx.engine)?;
 
-        let group_len = |record_key: &[u8]| key.len_in(record_key);
+        let group_len = |record_key: &[u8]| key.prefix_len(key.parts().len(), record_key);
         let has_values = aggregates.has_value_records();
         let cut = if has_values { Cut::BetweenPrefixes(&group_len) } else { Cut::BetweenKeys };
         let long = aggregates.longest_row(sorted.longest_key(), row_len(&sorted));
+        let long = long + aggregates.longest_collections(sorted.count(), sorted.longest_record());
         let row_len = long + schema.columns().len() * SHORT_RESULT;
         let open_group = if has_values { row_len } else { 0 };
         let own_need = aggregates.memory() + Combined::memory(row_len) + open_group;

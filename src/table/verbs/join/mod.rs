@@ -4,6 +4,8 @@
 //! side's rows stream past. Otherwise the other side is sorted too, and the two are merged in step.
 //! With `--keep-order`, those results are sorted again, by the position of their left row.
 
+mod asof;
+mod keys;
 mod layout;
 mod merge;
 mod probe;
@@ -13,16 +15,17 @@ mod spelling;
 
 use overspill_spill::JoinKind;
 
+use self::keys::bind_keys;
+pub use self::keys::warn_of_accents;
 use self::layout::{Columns, JoinLayout};
 use self::run::RunningJoin;
 use self::side::{Side, Stamps};
 use self::spelling::{KeySampler, SpellingCheck};
-use super::filter;
 use super::transform::in_place;
-use crate::error::{Error, Result};
+use super::{filter, input_order};
+use crate::error::Result;
 use crate::formats::Schema;
-use crate::formats::read::Severity;
-use crate::table::expr::{Expr, bind_list, split_pairs};
+use crate::table::expr::Expr;
 use crate::table::flow::{Consumer, Operator, Stream};
 use crate::table::job;
 use crate::table::key::Key;
@@ -30,32 +33,26 @@ use crate::table::monitor::StepId;
 use crate::table::rewrite::{OrderUse, Rewrites};
 use crate::table::runtime::Runtime;
 
-pub fn join(mut left: Stream, mut right: Stream, spec: &job::Join, step: StepId) -> Result<Stream> {
-    let [left_on, right_on] = match &spec.right_on {
-        Some(right_on) => [spec.on.clone(), right_on.clone()],
-        None => split_pairs(&spec.on, &left.schema)?.unwrap_or([spec.on.clone(), spec.on.clone()]),
-    };
-    let left_items = bind_list(&left_on, &mut left.schema).map_err(|e| e.at("the left side"))?;
-    let right_items = bind_list(&right_on, &mut right.schema).map_err(|error| {
-        let error = error.at("the right side");
-        if right_on == spec.on && spec.right_on.is_none() {
-            error.advise("name its key with --right-on, or write --on LEFT=RIGHT")
-        } else {
-            error
-        }
-    })?;
-    if spec.right_on.is_none() && left_items.iter().any(|item| item.expr.compares_columns()) {
-        return Err(Error::usage(format!(
-            "--on {}: a join matches equal keys, as in --on a=b; put any other condition in a filter after it",
-            spec.on
-        )));
-    }
-    if left_items.len() != right_items.len() {
-        let (on, right_on) = (left_items.len(), right_items.len());
-        let message =
-            format!("--on gives {on} columns and --right-on {right_on}; give as many of each");
-        return Err(Error::usage(message));
-    }
+pub fn join(
+    left: Stream,
+    right: Stream,
+    spec: &job::Join,
+    step: StepId,
+    cx: &Runtime,
+) -> Result<Stream> {
+    let Some(asof) = &spec.asof else { return by_equal_keys(left, right, spec, step) };
+    input_order::around(left, (spec.keep_order, step), cx, |left| {
+        asof::join(left, right, (spec, asof), step)
+    })
+}
+
+fn by_equal_keys(
+    mut left: Stream,
+    mut right: Stream,
+    spec: &job::Join,
+    step: StepId,
+) -> Result<Stream> {
+    let [left_items, right_items] = bind_keys(&mut left, &mut right, spec)?;
     let (mut left_key, mut right_key) = (Key::of_items(&left_items), Key::of_items(&right_items));
     left_key.share_codecs(&mut right_key);
 
@@ -77,17 +74,6 @@ pub fn join(mut left: Stream, mut right: Stream, spec: &job::Join, step: StepId)
     let strategy =
         Strategy { kind, keep_order, match_empty, step, first: Side::Right, order: OrderUse::Seen };
     Ok(Stream { has_lines, ..Stream::new(Join { inputs, columns, strategy, name }, schema) })
-}
-
-/// Warns of keys that look alike and differ, when only one side is in Unicode's composed form.
-pub fn warn_of_accents(spec: &job::Join, cx: &Runtime) {
-    if ![&spec.on].into_iter().chain(&spec.right_on).any(|key| key.contains("nfc(")) {
-        (cx.notes)(
-            Severity::Warning,
-            "one side of the join spells accents or syllables as several characters, so keys that \
-             look alike may not match; --on 'nfc(COL)' composes them",
-        );
-    }
 }
 
 struct Join {

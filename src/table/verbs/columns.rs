@@ -1,0 +1,102 @@
+//! `put`, `drop` and `rename`: ways to write a `select` that keeps most columns as they are.
+
+use super::select::project;
+use crate::error::{Error, Result};
+use crate::formats::{Column, Origin, Schema};
+use crate::table::expr::{Expr, Item, List, bind_list};
+use crate::table::flow::Stream;
+use crate::table::runtime::Runtime;
+
+/// An item sees the columns as they came. Only if it cannot be bound so, it sees the earlier items.
+pub fn put(mut stream: Stream, list: &str, cx: &Runtime) -> Result<Stream> {
+    let mut at = 0;
+    loop {
+        let (mut cursor, mut new) = (List::new(list, &mut stream.schema), Vec::new());
+        cursor.go_to(at);
+        let outcome = cursor.for_each(|cursor| {
+            at = cursor.offset();
+            cursor.new_column().map(|item| new.push(item))
+        });
+        let is_done = if new.is_empty() { outcome.map(|()| true)? } else { outcome.is_ok() };
+        let items = with_items(carried(&mut stream.schema), new);
+        stream = project(stream, items, cx);
+        if is_done {
+            return Ok(stream);
+        }
+    }
+}
+
+/// Puts each of `new` in the place of the one of `items` that has its name, or else at the end.
+pub fn with_items(mut items: Vec<Item>, new: Vec<Item>) -> Vec<Item> {
+    for item in new {
+        items.retain(|it| it.column.origin != Origin::Extra || it.column.name != item.column.name);
+        let is_replaced =
+            |it: &&mut Item| it.column.name == item.column.name && !it.column.shadowed;
+        match items.iter_mut().find(is_replaced) {
+            Some(old) => *old = item,
+            None => items.push(item),
+        }
+    }
+    items
+}
+
+pub fn drop(mut stream: Stream, list: &str, cx: &Runtime) -> Result<Stream> {
+    let dropped = columns_of("drop", list, &mut stream.schema)?;
+    let mut items = carried(&mut stream.schema);
+    items.retain(|item| !item.expr.column().is_some_and(|it| dropped.contains(&it)));
+    if !stream.schema.is_open() && items.iter().all(|it| it.column.origin == Origin::Extra) {
+        return Err(Error::usage("drop would leave no column; keep at least one"));
+    }
+    Ok(project(stream, items, cx))
+}
+
+pub fn rename(mut stream: Stream, pairs: &str, cx: &Runtime) -> Result<Stream> {
+    let mut names = Vec::new();
+    List::new(pairs, &mut stream.schema).for_each(|list| {
+        let start = list.offset();
+        let old = list.rest().contains('=').then(|| list.item(&['='])).transpose()?;
+        let old = old.and_then(|old| old.expr.column()).filter(|_| list.take('='));
+        let old =
+            old.ok_or_else(|| list.error(start, "expected OLD=NEW, where OLD is a column"))?;
+        list.new_name().map(|new| names.push((old, new)))
+    })?;
+    let mut items = carried(&mut stream.schema);
+    for (old, new) in &names {
+        if let Some(Item { column, .. }) =
+            items.iter_mut().find(|it| it.expr.column() == Some(*old))
+        {
+            (column.name, column.origin, column.shadowed) = (new.clone(), Origin::Named, false);
+        }
+    }
+    for (_, new) in &names {
+        let has_it = |it: &&Item| it.column.name == *new && it.column.origin == Origin::Named;
+        if items.iter().filter(has_it).count() > 1 {
+            return Err(Error::usage(format!(
+                "two columns would be called {new:?}; drop the other first, or choose another name"
+            )));
+        }
+    }
+    Ok(project(stream, items, cx))
+}
+
+/// The columns of `schema` that `list` names for `verb`, which takes no expressions.
+pub fn columns_of(verb: &str, list: &str, schema: &mut Schema) -> Result<Vec<usize>> {
+    let column = |item: Item| {
+        let name = &item.column.name;
+        item.expr.column().ok_or_else(|| {
+            Error::usage(format!(
+                "{verb} takes whole columns, and {name} is none; make it one with put"
+            ))
+        })
+    };
+    bind_list(list, schema)?.into_iter().map(column).collect()
+}
+
+/// An item for each column that a step passes on.
+pub fn carried(schema: &mut Schema) -> Vec<Item> {
+    let item = |(index, column): (usize, Column)| Item {
+        expr: Expr::of_column(index, &column.name),
+        column,
+    };
+    schema.carried().into_iter().map(item).collect()
+}
