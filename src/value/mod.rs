@@ -19,7 +19,7 @@ pub use field::{Field, Kind};
 pub use locale::{Locale, is_missing_mark};
 pub use number::{Number, plain_integer};
 pub use order_key::OrderKey;
-pub use percent::percent_decode;
+pub use percent::{percent_decode, percent_decoded};
 pub use small::{NumberExtent, SmallDecimal, SmallReader};
 
 /// The settings of a property test that tries the same `cases` in every run.

@@ -11,12 +11,12 @@ use crate::table::order_check::OrderCheck;
 use crate::value::time::{self, IsoConstant, Readings};
 use crate::value::{Field, Number, ParseFailure, is_missing_mark, plain_integer, quoted};
 
-/// Whether a subject stands in a relation to any of some others.
+/// Whether a subject stands in a relation to any of some others, or to all of them.
 #[derive(Clone, Debug)]
 pub(super) struct Comparison {
     pub subject: Operand,
-    pub relation: Relation,
-    pub others: Vec<(Mode, Operand)>,
+    pub others: Vec<(Relation, Mode, Operand)>,
+    pub needs_all: bool,
     /// Is shown the subject's values that are ordered as text.
     pub check: OrderCheck,
 }
@@ -62,27 +62,27 @@ pub(super) enum Mode {
 }
 
 /// The value of an [`Operand`] in one row.
-struct Side<'a> {
-    field: Field<'a>,
-    source: &'a mut Source,
-    time: Option<&'a TimeConstant>,
+pub(super) struct Side<'a> {
+    pub field: Field<'a>,
+    pub source: &'a mut Source,
+    pub time: Option<&'a TimeConstant>,
 }
 
 /// Two values that are not empty, on their way to being compared.
-struct Pair<'p, 'a, 'r> {
-    a: &'p mut Side<'a>,
-    b: &'p mut Side<'a>,
-    relation: Relation,
-    check: &'p mut OrderCheck,
-    input: Input<'r, 'a>,
+pub(super) struct Pair<'p, 'a, 'r> {
+    pub a: &'p mut Side<'a>,
+    pub b: &'p mut Side<'a>,
+    pub relation: Relation,
+    pub check: &'p mut OrderCheck,
+    pub input: Input<'r, 'a>,
 }
 
 impl Comparison {
     #[inline]
     pub fn test(&mut self, input: Input<'_, '_>) -> Result<bool> {
-        let Comparison { subject, relation, others, check } = self;
+        let Comparison { subject, others, needs_all, check } = self;
         let mut a = subject.eval(input)?;
-        for (mode, other) in others {
+        for (relation, mode, other) in others {
             let mut b = other.eval(input)?;
             let holds = match (a.field.bytes, b.field.bytes) {
                 (left @ [], right) | (left, right @ []) => {
@@ -92,17 +92,17 @@ impl Comparison {
                     Pair { a: &mut a, b: &mut b, relation: *relation, check, input }.holds(*mode)?
                 }
             };
-            if holds {
-                return Ok(true);
+            if holds != *needs_all {
+                return Ok(holds);
             }
         }
-        Ok(false)
+        Ok(*needs_all)
     }
 }
 
 impl Operand {
     #[inline]
-    fn eval<'a>(&'a mut self, input: Input<'_, 'a>) -> Result<Side<'a>> {
+    pub fn eval<'a>(&'a mut self, input: Input<'_, 'a>) -> Result<Side<'a>> {
         let (field, time) = (self.text.eval(input)?, self.time.as_deref());
         Ok(Side { field, source: &mut self.source, time })
     }
@@ -133,7 +133,7 @@ impl<'a> Side<'a> {
 
 impl Pair<'_, '_, '_> {
     #[inline]
-    fn holds(mut self, mode: Mode) -> Result<bool> {
+    pub fn holds(mut self, mode: Mode) -> Result<bool> {
         let (left, right, relation) = (self.a.field.bytes, self.b.field.bytes, self.relation);
         match mode {
             Mode::Textual if relation == Relation::Equal => Ok(left == right),

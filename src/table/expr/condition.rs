@@ -5,6 +5,8 @@ use regex::bytes::Regex;
 
 use super::Input;
 use super::compare::{Comparison, Operand};
+use super::network::{self, Network};
+use super::source::Source;
 use super::text::Text;
 use crate::error::Result;
 use crate::value::{Field, ParseFailure};
@@ -19,6 +21,8 @@ pub(super) enum Condition {
     Compare(Box<Comparison>),
     Matches(Text, Regex),
     Holds(Place, Text, Text),
+    /// Whether an address is in any of these networks.
+    InNetwork(Box<Source>, Text, Vec<Network>),
 }
 
 /// Where one text is looked for in another.
@@ -38,9 +42,12 @@ impl Condition {
                 parts.iter().any(Condition::compares_columns)
             }
             Condition::Compare(it) => {
-                is_read(&it.subject) && it.others.iter().any(|(_, other)| is_read(other))
+                is_read(&it.subject) && it.others.iter().any(|(.., other)| is_read(other))
             }
-            Condition::Read(..) | Condition::Matches(..) | Condition::Holds(..) => false,
+            Condition::Read(..)
+            | Condition::Matches(..)
+            | Condition::Holds(..)
+            | Condition::InNetwork(..) => false,
         }
     }
 
@@ -59,6 +66,13 @@ impl Condition {
                     Place::Anywhere => memmem::find(text, part).is_some(),
                     Place::End => text.ends_with(part),
                 })
+            }
+            Condition::InNetwork(source, text, networks) => {
+                let text = text.eval(input)?.bytes;
+                let address = source.read(text, input, |_| {
+                    network::address(text).ok_or(ParseFailure::NotAddress)
+                })?;
+                Ok(address.is_some_and(|address| networks.iter().any(|it| it.contains(address))))
             }
         }
     }

@@ -49,6 +49,11 @@ impl Copies {
             Call::Trim(text)
             | Call::Substr { text, .. }
             | Call::Extract { text, .. }
+            | Call::SplitPart { text, .. }
+            | Call::UrlHost(text)
+            | Call::UrlPath(text)
+            | Call::UrlParam { url: text, .. }
+            | Call::UrlDecode(text, _)
             | Call::Form(_, text, _) => self.add(text, times),
             Call::If { then, otherwise, .. } => {
                 [then, otherwise].into_iter().for_each(|text| self.add(text, times));
@@ -64,7 +69,13 @@ impl Copies {
                 self.add(text, times);
                 self.add(to, usize::MAX);
             }
-            Call::Bucket { .. } => {}
+            Call::Substitute(text, substitution, _) => {
+                self.add(text, times.saturating_mul(substitution.growth()));
+            }
+            Call::Extreme(extreme) => {
+                extreme.operands.iter().for_each(|(_, operand)| self.add(&operand.text, times));
+            }
+            Call::Time(_) => {}
         }
     }
 }

@@ -10,22 +10,28 @@
 
 mod advice;
 mod calls;
+mod arithmetic;
 mod compare;
 mod condition;
+mod extreme;
 mod footprint;
 mod function;
 mod item;
 mod lexer;
 mod list;
 mod names;
+mod network;
 mod numeric;
 mod pairs;
 mod parser;
 mod path;
 mod source;
 mod strings;
+mod substitution;
+mod temporal;
 mod term;
 mod text;
+mod url;
 mod vector;
 mod visit;
 
@@ -33,7 +39,7 @@ pub use self::advice::result_name;
 pub use self::calls::{CallList, CallReader};
 use self::condition::Condition;
 use self::footprint::{Copies, Footprint};
-pub use self::function::{REGEX_MEMORY, compile_regex};
+pub use self::function::{REGEX_MEMORY, compile_regex, reference};
 pub use self::item::{Item, SortKey};
 pub use self::list::{List, bind_list, bind_sort_keys, has_star};
 pub use self::names::reads_column;

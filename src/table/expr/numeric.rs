@@ -1,13 +1,19 @@
 //! The nodes that give a number, or nothing if an operand is empty.
 
+use std::iter;
+
 use super::condition::Condition;
 use super::source::Source;
+use super::temporal::Difference;
 use super::text::Text;
 use super::{Input, strings};
 use crate::error::{Error, Result};
+use crate::formats::read::JsonItems;
+use crate::value::time::Part;
 use crate::value::{Decimal, write_float};
 
-/// A number in a calculation. It is exact until it has been through a division.
+/// A number in a calculation. It is exact until it has been through a division, a root or a
+/// logarithm.
 #[derive(Clone, Debug)]
 pub(super) enum Value {
     Exact(Decimal),
@@ -24,6 +30,22 @@ pub(super) enum Operator {
     Remainder,
 }
 
+/// A function of one number.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Unary {
+    Abs,
+    Sqrt,
+    Ln,
+}
+
+/// A function of a number, and of its decimal places, a width or an exponent.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Binary {
+    Round,
+    Bucket,
+    Power,
+}
+
 #[derive(Clone, Debug)]
 pub(super) enum Numeric {
     Constant(Value),
@@ -31,9 +53,12 @@ pub(super) enum Numeric {
     /// 1 if the condition holds, else 0.
     Count(Box<Condition>),
     Len(Text),
-    Abs(Box<Numeric>),
-    /// A number, and its decimal places.
-    Round(Box<[Numeric; 2]>),
+    /// The items of a JSON array. The buffer holds each string in turn.
+    ArrayLen(Text, Vec<u8>),
+    TimePart(Part, Box<Source>, Text),
+    Difference(Box<Difference>),
+    Unary(Unary, Box<Numeric>),
+    Binary(Binary, Box<[Numeric; 2]>),
     /// Operations from left to right. As a list, a long sum makes no deep tree.
     Chain(Box<Numeric>, Vec<(Operator, Numeric)>),
 }
@@ -43,26 +68,39 @@ impl Numeric {
         Numeric::Constant(Value::Exact(Decimal::new(integer, 0)))
     }
 
+    pub fn negated(self) -> Numeric {
+        Numeric::Chain(Box::new(Numeric::constant(0)), vec![(Operator::Subtract, self)])
+    }
+
     pub fn eval(&mut self, input: Input<'_, '_>) -> Result<Option<Value>> {
         let exact = |count: usize| Some(Value::Exact(Decimal::new(count as u64, 0)));
         Ok(match self {
             Numeric::Constant(value) => Some(value.clone()),
             Numeric::Read(source, text) => {
-                let field = text.eval(input)?;
-                if field.bytes.is_empty() {
-                    return Ok(None);
-                }
-                match Decimal::parse(field, &source.locale) {
-                    Ok(number) => Some(Value::Exact(number)),
-                    Err(failure) => source.excuse(failure, field.bytes, input).map(|()| None)?,
-                }
+                source.number(text.eval(input)?, input)?.map(Value::Exact)
             }
             Numeric::Count(condition) => exact(condition.test(input)?.into()),
             Numeric::Len(text) => exact(strings::len(text.eval(input)?.bytes)),
-            Numeric::Abs(operand) => operand.eval(input)?.map(Value::abs),
-            Numeric::Round(operands) => {
-                let (value, places) = (operands[0].eval(input)?, operands[1].integer(input)?);
-                value.zip(places).and_then(|(value, places)| value.round(places))
+            Numeric::ArrayLen(text, unescaped) => {
+                JsonItems::new(text.eval(input)?.bytes).and_then(|mut items| {
+                    exact(iter::from_fn(|| items.next(unescaped).map(drop)).count())
+                })
+            }
+            Numeric::TimePart(part, source, text) => {
+                let time = source.time(text.eval(input)?.bytes, input)?;
+                time.and_then(|time| time.part(*part, source.locale.zone.as_ref()))
+                    .map(Value::Exact)
+            }
+            Numeric::Difference(difference) => difference.eval(input)?.map(Value::Exact),
+            Numeric::Unary(function, operand) => match operand.eval(input)? {
+                Some(value) => function.apply(value)?,
+                None => None,
+            },
+            Numeric::Binary(function, operands) => {
+                match (operands[0].eval(input)?, operands[1].eval(input)?) {
+                    (Some(a), Some(b)) => function.apply(a, b)?,
+                    _ => None,
+                }
             }
             Numeric::Chain(first, rest) => {
                 let mut result = first.eval(input)?;
@@ -112,6 +150,31 @@ impl Operator {
     }
 }
 
+impl Unary {
+    /// Gives nothing outside the function's domain.
+    fn apply(self, value: Value) -> Result<Option<Value>> {
+        let result = match self {
+            Unary::Abs => return Ok(Some(value.abs())),
+            Unary::Sqrt => value.to_near_float()?.sqrt(),
+            Unary::Ln => value.to_near_float()?.ln(),
+        };
+        Ok(result.is_finite().then_some(Value::Float(result)))
+    }
+}
+
+impl Binary {
+    fn apply(self, a: Value, b: Value) -> Result<Option<Value>> {
+        Ok(match self {
+            Binary::Round => a.round(b.to_float() as i64),
+            Binary::Bucket => {
+                let operands = a.into_exact().zip(b.into_exact());
+                operands.and_then(|(number, width)| number.floor_to(&width)).map(Value::Exact)
+            }
+            Binary::Power => a.power(b)?,
+        })
+    }
+}
+
 impl Value {
     pub fn write(&self, out: &mut Vec<u8>) {
         match self {
@@ -121,7 +184,8 @@ impl Value {
     }
 
     fn finite(float: f64) -> Result<Value> {
-        let overflow = || Error::bad_record("a calculation with a division in it passes 1.8e308");
+        let overflow =
+            || Error::bad_record("a calculation with a division or a power in it passes 1.8e308");
         float.is_finite().then_some(Value::Float(float)).ok_or_else(overflow)
     }
 
@@ -130,6 +194,45 @@ impl Value {
             Value::Exact(exact) => exact.to_float(),
             Value::Float(float) => *float,
         }
+    }
+
+    /// The value as a float, for a function that would go far wrong with zero or infinity in its place.
+    fn to_near_float(&self) -> Result<f64> {
+        match (self, self.to_float()) {
+            (Value::Exact(exact), float)
+                if float.is_infinite() || float == 0.0 && !exact.is_zero() =>
+            {
+                Err(Error::bad_record("sqrt, ln and pow need a number that a float can hold"))
+            }
+            (_, float) => Ok(float),
+        }
+    }
+
+    /// A float is taken as it would be printed.
+    fn into_exact(self) -> Option<Decimal> {
+        match self {
+            Value::Exact(exact) => Some(exact),
+            Value::Float(float) => Decimal::from_float(float),
+        }
+    }
+
+    /// Gives nothing for a root of a negative number, or a division by zero.
+    fn power(self, exponent: Value) -> Result<Option<Value>> {
+        if let (Value::Exact(base), Value::Exact(exponent)) = (&self, &exponent)
+            && let Some((exponent, 0)) = exponent.clone().trimmed().as_units()
+            && let Some(power) = base.power(exponent.unsigned_abs()).map(Value::Exact)
+        {
+            let one = Value::Exact(Decimal::new(1, 0));
+            return if exponent < 0 {
+                Operator::Divide.apply(&one, &power)
+            } else {
+                Ok(Some(power))
+            };
+        }
+        let (base, exponent) = (self.to_near_float()?, exponent.to_near_float()?);
+        let power = base.powf(exponent);
+        let is_defined = !power.is_nan() && (base != 0.0 || exponent >= 0.0);
+        is_defined.then(|| Value::finite(power)).transpose()
     }
 
     fn abs(self) -> Value {

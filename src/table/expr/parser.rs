@@ -4,11 +4,12 @@
 //! expression  = conjunction { "or" conjunction }
 //! conjunction = negation { "and" negation }
 //! negation    = "not" negation | comparison
-//! comparison  = sum [ relation sum | ("~" | "!~") string | ["not"] "in" "(" list ")" ]
-//! sum         = product { ("+" | "-") product }
+//! comparison  = sum [ relation sum | ("~" | "!~") string | ["not"] "in" "(" list ")"
+//!                   | ["not"] "between" sum "and" sum ]
+//! sum         = product { ("+" | "-") period } { ("+" | "-") product }
 //! product     = signed { ("*" | "/" | "%") signed }
 //! signed      = ("-" | "+") signed | atom
-//! atom        = number | string | "true" | "false" | column
+//! atom        = number | period | string | "true" | "false" | column
 //!             | word "(" list ")" | "(" expression ")"
 //! ```
 
@@ -20,12 +21,13 @@ use super::compare::Relation;
 use super::condition::Condition;
 use super::footprint::Footprint;
 use super::lexer::{self, Lexeme, Token, number};
-use super::numeric::{Numeric, Operator};
-use super::term::{Node, Term, compare, negated};
+use super::numeric::Numeric;
+use super::term::{Node, Term, between, compare, negated};
 use super::text::Text;
 use crate::error::{Error, Result};
 use crate::formats::Schema;
 use crate::value::Locale;
+use crate::value::time::{self, Period};
 
 /// The deepest nesting. It bounds the stack of the parser and of every evaluation.
 const MAX_DEPTH: usize = 64;
@@ -44,7 +46,7 @@ const RELATIONS: [(&str, Relation, bool); 8] = [
     (">", Relation::Greater, false),
 ];
 
-type Rule<'t, 's> = fn(&mut Parser<'t, 's>) -> Result<Term>;
+pub(super) type Rule<'t, 's> = fn(&mut Parser<'t, 's>) -> Result<Term>;
 
 pub(super) struct Parser<'t, 's> {
     pub text: &'t str,
@@ -68,7 +70,15 @@ impl<'t, 's> Parser<'t, 's> {
     }
 
     pub fn expression(&mut self) -> Result<Term> {
-        self.nested(|parser| parser.logic("or", Parser::conjunction, Condition::Any))
+        let term = self.nested(|parser| parser.logic("or", Parser::conjunction, Condition::Any))?;
+        // A list takes what is no expression for a name, and `5m` alone is most likely one.
+        if self.depth == 0
+            && matches!(term.node, Node::Number(_))
+            && Period::parse(&term.name).is_some()
+        {
+            return Err(self.error(term.start, "a period needs a calculation, as in t + 5m"));
+        }
+        Ok(term)
     }
 
     pub fn expect_end(&self) -> Result<()> {
@@ -121,13 +131,10 @@ impl<'t, 's> Parser<'t, 's> {
         } else if self.sees("~") || self.sees("!~") {
             let not = self.advance()? == Token::Symbol("!~");
             let pattern = self.sum()?;
-            self.footprint.regexes += 1;
             negated(Condition::Matches(subject.into_text(), self.regex(&pattern)?), not)
-        } else if self.sees("not") || self.sees("in") {
+        } else if self.sees("not") || self.sees("in") || self.sees("between") {
             let not = self.take("not")?;
-            self.expect("in")?;
-            self.expect("(")?;
-            negated(compare(subject, Relation::Equal, self.list()?), not)
+            negated(self.membership(subject)?, not)
         } else {
             return Ok(subject);
         };
@@ -135,6 +142,19 @@ impl<'t, 's> Parser<'t, 's> {
             return Err(self.error(self.ahead.start, "put `and` or `or` between two comparisons"));
         }
         Ok(self.term(start, node))
+    }
+
+    /// Reads `between a and b`, or `in (a, b)`.
+    fn membership(&mut self, subject: Term) -> Result<Condition> {
+        if self.take("between")? {
+            let low = self.sum()?;
+            self.expect("and")?;
+            self.check_for_quoted_name(&subject, &low);
+            return Ok(between(subject, low, self.sum()?));
+        }
+        self.expect("in")?;
+        self.expect("(")?;
+        Ok(compare(subject, Relation::Equal, self.list()?))
     }
 
     /// In SQL, `"bytes" > 5` names a column. Here it compares two constants.
@@ -152,49 +172,7 @@ impl<'t, 's> Parser<'t, 's> {
         }
     }
 
-    fn sum(&mut self) -> Result<Term> {
-        self.chain(&[("+", Operator::Add), ("-", Operator::Subtract)], Parser::product)
-    }
-
-    fn product(&mut self) -> Result<Term> {
-        use Operator::*;
-        self.chain(&[("*", Multiply), ("/", Divide), ("%", Remainder)], Parser::signed)
-    }
-
-    fn chain(&mut self, operators: &[(&str, Operator)], operand: Rule<'t, 's>) -> Result<Term> {
-        let (first, mut rest) = (operand(self)?, Vec::new());
-        while let Some(&(_, operator)) = operators.iter().find(|(symbol, _)| self.sees(symbol)) {
-            self.advance()?;
-            let next = operand(self)?;
-            rest.push((operator, self.numeric(next)?));
-        }
-        if rest.is_empty() {
-            return Ok(first);
-        }
-        let start = first.start;
-        Ok(self.term(start, Node::Numeric(Numeric::Chain(Box::new(self.numeric(first)?), rest))))
-    }
-
-    fn signed(&mut self) -> Result<Term> {
-        let (start, minus) = (self.ahead.start, self.sees("-"));
-        if !self.take(if minus { "-" } else { "+" })? {
-            return self.atom();
-        }
-        let operand = self.nested(Parser::signed)?;
-        let node = match &operand.node {
-            Node::Number(digits) if minus && !digits.starts_with('-') => {
-                Node::Number(format!("-{digits}"))
-            }
-            _ => {
-                let operator = if minus { Operator::Subtract } else { Operator::Add };
-                let rest = vec![(operator, self.numeric(operand)?)];
-                Node::Numeric(Numeric::Chain(Box::new(Numeric::constant(0)), rest))
-            }
-        };
-        Ok(self.term(start, node))
-    }
-
-    fn atom(&mut self) -> Result<Term> {
+    pub fn atom(&mut self) -> Result<Term> {
         let start = self.ahead.start;
         let is_value = !matches!(self.ahead.token, Token::Symbol(_) | Token::End)
             && !KEYWORDS.iter().any(|keyword| self.sees(keyword));
@@ -220,7 +198,7 @@ impl<'t, 's> Parser<'t, 's> {
             Token::Number(text) => match number(text) {
                 Some(number) => Node::Number(number),
                 None if self.schema.find(text).is_some() => return self.column(start, text),
-                None => return Err(self.error(start, "this is not a number; put text in quotes")),
+                None => self.seconds(start, text)?,
             },
             Token::Symbol(_) | Token::End => {
                 let inner = self.expression()?;
@@ -264,7 +242,11 @@ impl<'t, 's> Parser<'t, 's> {
     pub fn numeric(&self, term: Term) -> Result<Numeric> {
         match &term.node {
             Node::String(string) if !string.is_empty() && number(string).is_none() => {
-                Err(self.error(term.start, "expected a number; concat(a, b) joins text"))
+                let advice = match time::readings(string.as_bytes(), &term.locale) {
+                    Some(_) => "a time takes a period, as in t + 30s",
+                    None => "concat(a, b) joins text",
+                };
+                Err(self.error(term.start, format!("expected a number; {advice}")))
             }
             _ => Ok(term.into_numeric()),
         }
@@ -280,7 +262,7 @@ impl<'t, 's> Parser<'t, 's> {
         }
     }
 
-    fn nested(&mut self, rule: Rule<'t, 's>) -> Result<Term> {
+    pub fn nested(&mut self, rule: Rule<'t, 's>) -> Result<Term> {
         if self.depth == MAX_DEPTH {
             let message = format!("an expression may nest at most {MAX_DEPTH} deep");
             return Err(self.error(self.ahead.start, message));
@@ -292,12 +274,12 @@ impl<'t, 's> Parser<'t, 's> {
     }
 
     /// Whether the next token is this symbol or keyword.
-    fn sees(&self, wanted: &str) -> bool {
+    pub fn sees(&self, wanted: &str) -> bool {
         let (Token::Symbol(text) | Token::Word(text)) = self.ahead.token else { return false };
         text.eq_ignore_ascii_case(wanted)
     }
 
-    fn take(&mut self, wanted: &str) -> Result<bool> {
+    pub fn take(&mut self, wanted: &str) -> Result<bool> {
         if self.sees(wanted) { self.advance().map(|_| true) } else { Ok(false) }
     }
 

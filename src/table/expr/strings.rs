@@ -5,6 +5,7 @@ use memchr::memmem;
 use unicode_normalization::UnicodeNormalization;
 
 use crate::error::{Error, Result};
+use crate::value::percent_decoded;
 
 /// Holds a computed text. Neither its length nor its capacity passes the limit.
 #[derive(Clone, Debug, Default)]
@@ -115,6 +116,30 @@ pub(super) fn replace(mut text: &[u8], from: &[u8], to: &[u8], out: &mut Buffer)
         text = &text[at + from.len()..];
     }
     out.append(text)
+}
+
+/// The part at `place` among those that `separator` divides `text` into. The first is at 1 and the
+/// last at -1. An empty separator is found nowhere.
+pub(super) fn split_part<'a>(text: &'a [u8], separator: &[u8], place: i64) -> Option<&'a [u8]> {
+    let ends = || {
+        let found = memmem::find_iter(text, separator).take_while(|_| !separator.is_empty());
+        found.chain([text.len()])
+    };
+    let index = if place < 0 { place + ends().count() as i64 } else { place - 1 };
+    let mut start = 0;
+    let mut parts =
+        ends().map(|end| &text[std::mem::replace(&mut start, end + separator.len())..end]);
+    parts.nth(index.try_into().ok()?)
+}
+
+/// `text` with each `%HH` as its byte, and `plus` for each `+`. If that differs from `text`, it is
+/// in the empty buffer `out`.
+pub(super) fn decode<'a>(text: &'a [u8], plus: u8, out: &'a mut Buffer) -> Result<&'a [u8]> {
+    if memchr::memchr2(b'%', b'+', text).is_none() {
+        return Ok(text);
+    }
+    percent_decoded(text, plus).try_for_each(|byte| out.append(&[byte]))?;
+    Ok(out.bytes())
 }
 
 /// The bytes that each character takes.

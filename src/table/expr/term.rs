@@ -47,8 +47,19 @@ impl Term {
         Source { name: self.name.clone(), locale: self.locale.clone(), missing }
     }
 
+    /// The same term, for values whose times are in ISO 8601 whatever the input's are in.
+    pub fn with_iso_times(self) -> Term {
+        if self.locale.time_format.is_none() {
+            return self;
+        }
+        Term {
+            locale: Arc::new(Locale { time_format: None, ..Locale::clone(&self.locale) }),
+            ..self
+        }
+    }
+
     /// The term as one side of a comparison with a value in `locale`.
-    fn into_operand(self, locale: &Arc<Locale>) -> Operand {
+    pub fn into_operand(self, locale: &Arc<Locale>) -> Operand {
         let mut source = self.source();
         let readings = match &self.node {
             Node::String(text) => time::readings(text.as_bytes(), locale),
@@ -63,7 +74,7 @@ impl Term {
     }
 
     /// How this term would have a comparison made.
-    fn mode(&self) -> Mode {
+    pub fn mode(&self) -> Mode {
         match self.node {
             Node::Text(_) => Mode::Either,
             Node::String(_) => Mode::Textual,
@@ -121,15 +132,32 @@ pub(super) fn compare(
         std::mem::swap(&mut subject, other);
         relation = relation.mirrored();
     }
+    comparison(subject, others.into_iter().map(|other| (relation, other)), false)
+}
+
+/// Whether `subject` is at least `low` and at most `high`.
+pub(super) fn between(subject: Term, low: Term, high: Term) -> Condition {
+    comparison(subject, [(Relation::AtLeast, low), (Relation::AtMost, high)].into_iter(), true)
+}
+
+fn comparison(
+    subject: Term,
+    others: impl Iterator<Item = (Relation, Term)>,
+    needs_all: bool,
+) -> Condition {
     let (locale, own_mode) = (subject.locale.clone(), subject.mode());
     let check = OrderCheck::new(&subject.name, &locale, OrderUser::Comparison, &subject.watches);
     let subject = subject.into_operand(&locale);
-    let with_mode = |other: Term| {
+    let with_mode = |(relation, other): (Relation, Term)| {
         let (mode, other) = (own_mode.min(other.mode()), other.into_operand(&locale));
-        (if subject.time.is_some() || other.time.is_some() { Mode::Time } else { mode }, other)
+        (
+            relation,
+            if subject.time.is_some() || other.time.is_some() { Mode::Time } else { mode },
+            other,
+        )
     };
-    let mut others: Vec<(Mode, Operand)> = others.into_iter().map(with_mode).collect();
+    let mut others: Vec<(Relation, Mode, Operand)> = others.map(with_mode).collect();
     // Strings go first, so that `x in (0, "n/a")` finds "n/a" before it needs a number.
-    others.sort_by_key(|(mode, _)| *mode);
-    Condition::Compare(Box::new(Comparison { subject, relation, others, check }))
+    others.sort_by_key(|(_, mode, _)| *mode);
+    Condition::Compare(Box::new(Comparison { subject, others, needs_all, check }))
 }

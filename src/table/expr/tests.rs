@@ -186,7 +186,7 @@ fn errors_point_at_the_place() {
         ("word ~ '('", "<HERE>'('`: the regular expression is not valid: unclosed group"),
         (r"word ~ '(\w{99}){99}'", "takes over 1 MiB"),
         ("extract(word, 'a', 1)", "no such group"),
-        ("bucket(time, 5)", "<HERE>5)`: expected a period"),
+        ("bucket(time, 5x)", "<HERE>5x)`: expected a period"),
         ("time > 2026-01-31", "put a date in quotes"),
         ("$13", "positions go from 1 to 12"),
         (&deep, "at most 64 deep"),
@@ -264,7 +264,7 @@ fn sort_keys_take_an_order_and_a_direction() {
 
 const TOKEN_SOUP: &str = concat!(
     r#"(n|id|word|req\.|é|[-+*/%(),:'"`$\\ .~<=\n]|[019]|1e99|"#,
-    r"as | in |not |round\(|substr\(|if\(|bucket\(){0,9}",
+    r"as | in |not |round\(|substr\(|if\(|bucket\(|time|1d|1mo| between | and |least\(|pow\(|date\(|now\(\)){0,9}",
 );
 
 proptest! {

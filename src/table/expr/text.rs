@@ -2,15 +2,16 @@
 
 use regex::bytes::{CaptureLocations, Regex};
 
-use super::Input;
 use super::condition::Condition;
+use super::extreme::Extreme;
 use super::numeric::Numeric;
 use super::path::Path;
-use super::source::Source;
 use super::strings::{self, Buffer, Form};
+use super::substitution::Substitution;
+use super::temporal::TimeCall;
+use super::{Input, url};
 use crate::error::Result;
-use crate::value::time::{self, Period};
-use crate::value::{Field, Kind, ParseFailure};
+use crate::value::{Field, Kind};
 
 #[derive(Clone, Debug)]
 pub(super) enum Text {
@@ -34,7 +35,14 @@ pub(super) enum Call {
     Form(Form, Text, Buffer),
     Replace { text: Text, from: Text, to: Text, buffer: Buffer },
     Concat(Vec<Text>, Buffer),
-    Bucket { time: Text, source: Source, period: Period, start: Vec<u8> },
+    SplitPart { text: Text, separator: Text, place: Numeric },
+    Substitute(Text, Substitution, Buffer),
+    UrlHost(Text),
+    UrlPath(Text),
+    UrlParam { url: Text, name: Text, buffer: Buffer },
+    UrlDecode(Text, Buffer),
+    Extreme(Extreme),
+    Time(TimeCall),
 }
 
 impl Text {
@@ -68,7 +76,15 @@ impl Text {
 impl Call {
     /// Whether the call holds a buffer that grows with the record.
     pub fn has_buffer(&self) -> bool {
-        matches!(self, Call::Form(..) | Call::Replace { .. } | Call::Concat(..))
+        matches!(
+            self,
+            Call::Form(..)
+                | Call::Replace { .. }
+                | Call::Concat(..)
+                | Call::Substitute(..)
+                | Call::UrlParam { .. }
+                | Call::UrlDecode(..)
+        )
     }
 
     fn eval<'a>(&'a mut self, input: Input<'_, 'a>) -> Result<Field<'a>> {
@@ -115,18 +131,26 @@ impl Call {
                 }
                 buffer.bytes()
             }
-            Call::Bucket { time, source, period, start } => {
-                let text = time.eval(input)?.bytes;
-                start.clear();
-                if !text.is_empty() {
-                    let locale = &source.locale;
-                    let write = |instant| period.write_start(instant, locale.zone.as_ref(), start);
-                    let written = time::parse(text, locale).map(write);
-                    let written = written.and_then(|written| written.ok_or(ParseFailure::NotTime));
-                    written.or_else(|failure| source.excuse(failure, text, input))?;
-                }
-                start
+            Call::SplitPart { text, separator, place } => {
+                let Some(place) = place.integer(input)? else { return Ok(Field::NULL) };
+                let (text, separator) = (text.eval(input)?.bytes, separator.eval(input)?.bytes);
+                strings::split_part(text, separator, place).unwrap_or_default()
             }
+            Call::Substitute(text, substitution, buffer) => {
+                substitution.apply(text.eval(input)?.bytes, buffer.restart(input.limit))?;
+                buffer.bytes()
+            }
+            Call::UrlHost(text) => url::host(text.eval(input)?.bytes),
+            Call::UrlPath(text) => url::path(text.eval(input)?.bytes),
+            Call::UrlParam { url, name, buffer } => {
+                let value = url::parameter(url.eval(input)?.bytes, name.eval(input)?.bytes);
+                strings::decode(value.unwrap_or_default(), b' ', buffer.restart(input.limit))?
+            }
+            Call::UrlDecode(text, buffer) => {
+                strings::decode(text.eval(input)?.bytes, b'+', buffer.restart(input.limit))?
+            }
+            Call::Extreme(extreme) => return extreme.eval(input),
+            Call::Time(call) => call.eval(input)?,
         };
         Ok(if bytes.is_empty() { Field::NULL } else { Field::text(bytes) })
     }

@@ -2,7 +2,7 @@
 
 use super::compare::{Comparison, Mode};
 use super::condition::Condition;
-use super::numeric::Numeric;
+use super::numeric::{Binary, Numeric, Unary};
 use super::path::Path;
 use super::source::Source;
 use super::text::{Call, Text};
@@ -39,6 +39,13 @@ impl Text {
             Text::Call(call) => call.visit(see),
         }
     }
+
+    /// Walks a text that `source` reads as a number, a time or an address.
+    fn visit_as_read(&mut self, source: &mut Source, see: Visitor<'_>) {
+        see(Reference::Source(source));
+        see(Reference::Fallible);
+        self.visit(see);
+    }
 }
 
 impl Call {
@@ -57,23 +64,37 @@ impl Call {
             Call::Coalesce(texts) | Call::Concat(texts, _) => {
                 texts.iter_mut().for_each(|text| text.visit(see));
             }
-            Call::Trim(text) | Call::Form(_, text, _) => text.visit(see),
+            Call::Trim(text)
+            | Call::UrlHost(text)
+            | Call::UrlPath(text)
+            | Call::UrlDecode(text, _)
+            | Call::Form(_, text, _) => text.visit(see),
             Call::Substr { text, from, len } => {
                 text.visit(see);
                 len.iter_mut().chain([from]).for_each(|number| number.visit(see));
             }
-            Call::Extract { text, .. } => {
+            Call::Extract { text, .. } | Call::Substitute(text, ..) => {
                 see(Reference::Regex);
                 text.visit(see);
             }
             Call::Replace { text, from, to, .. } => {
                 [text, from, to].into_iter().for_each(|text| text.visit(see));
             }
-            Call::Bucket { time, source, .. } => {
-                see(Reference::Source(source));
-                see(Reference::Fallible);
-                time.visit(see);
+            Call::SplitPart { text, separator, place } => {
+                text.visit(see);
+                separator.visit(see);
+                place.visit(see);
             }
+            Call::UrlParam { url, name, .. } => {
+                url.visit(see);
+                name.visit(see);
+            }
+            Call::Extreme(extreme) => {
+                for (_, operand) in &mut extreme.operands {
+                    operand.text.visit_as_read(&mut operand.source, see);
+                }
+            }
+            Call::Time(call) => call.time.visit_as_read(&mut call.source, see),
         }
     }
 }
@@ -82,15 +103,30 @@ impl Numeric {
     fn visit(&mut self, see: Visitor<'_>) {
         match self {
             Numeric::Constant(_) => {}
-            Numeric::Read(source, text) => {
-                see(Reference::Source(source));
-                see(Reference::Fallible);
-                text.visit(see);
+            Numeric::Read(source, text) | Numeric::TimePart(_, source, text) => {
+                text.visit_as_read(source, see)
+            }
+            Numeric::Difference(difference) => {
+                difference.0.iter_mut().for_each(|(source, text)| text.visit_as_read(source, see));
             }
             Numeric::Count(condition) => condition.visit(see),
             Numeric::Len(text) => text.visit(see),
-            Numeric::Abs(operand) => operand.visit(see),
-            Numeric::Round(operands) => operands.iter_mut().for_each(|it| it.visit(see)),
+            Numeric::ArrayLen(text, _) => {
+                see(Reference::Buffers(1));
+                text.visit(see);
+            }
+            Numeric::Unary(function, operand) => {
+                if *function != Unary::Abs {
+                    see(Reference::Fallible);
+                }
+                operand.visit(see);
+            }
+            Numeric::Binary(function, operands) => {
+                if *function == Binary::Power {
+                    see(Reference::Fallible);
+                }
+                operands.iter_mut().for_each(|it| it.visit(see));
+            }
             Numeric::Chain(first, rest) => {
                 // A division can overflow.
                 see(Reference::Fallible);
@@ -116,7 +152,7 @@ impl Condition {
                 let Comparison { subject, others, .. } = &mut **comparison;
                 see(Reference::Source(&mut subject.source));
                 subject.text.visit(see);
-                for (mode, other) in others {
+                for (_, mode, other) in others {
                     if *mode != Mode::Textual {
                         see(Reference::Fallible);
                     }
@@ -128,6 +164,7 @@ impl Condition {
                 see(Reference::Regex);
                 text.visit(see);
             }
+            Condition::InNetwork(source, text, _) => text.visit_as_read(source, see),
             Condition::Holds(_, text, part) => {
                 text.visit(see);
                 part.visit(see);

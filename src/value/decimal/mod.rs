@@ -100,6 +100,27 @@ impl Decimal {
         Decimal { units: kept.shifted(-places.min(0) as u32), places: places.max(0) as u32 }
     }
 
+    /// The greatest multiple of `width` that is not above the value. It has the places of `width`,
+    /// so that equal multiples have one text. `None` unless `width` is above zero.
+    pub fn floor_to(&self, width: &Decimal) -> Option<Decimal> {
+        if width.is_zero() || width.units.is_negative() {
+            return None;
+        }
+        let (a, b, _) = self.aligned(width);
+        let borrow = Units::Small(-i128::from(a.remainder(&b).is_negative()));
+        Some(&Decimal { units: a.quotient(&b).sum(&borrow), places: 0 } * width)
+    }
+
+    /// The product of `exponent` copies of the value, unless it may be longer than an operand.
+    pub fn power(&self, exponent: u64) -> Option<Decimal> {
+        // A decimal digit holds more than three bits.
+        let digits = self.units.bits().div_ceil(3).max(self.places.into()).max(1);
+        (digits.saturating_mul(exponent) <= OPERAND_DIGITS as u64).then(|| Decimal {
+            units: self.units.power(exponent as u32),
+            places: self.places * exponent as u32,
+        })
+    }
+
     /// The same value without zeros at the end of its decimal places.
     pub fn trimmed(mut self) -> Decimal {
         while self.places > 0

@@ -96,6 +96,23 @@ impl Units {
         self.apply(divisor, i128::checked_rem, |a, b| a % b)
     }
 
+    pub fn power(&self, exponent: u32) -> Units {
+        match self {
+            Units::Small(small) if let Some(power) = small.checked_pow(exponent) => {
+                Units::Small(power)
+            }
+            _ => self.to_big().pow(exponent).into(),
+        }
+    }
+
+    /// The bits of the value without its sign.
+    pub fn bits(&self) -> u64 {
+        match self {
+            Units::Small(small) => (u128::BITS - small.unsigned_abs().leading_zeros()).into(),
+            Units::Big(big) => big.bits(),
+        }
+    }
+
     /// A tenth of the value, if it ends in a zero.
     #[inline]
     pub fn exact_tenth(&self) -> Option<Units> {

@@ -154,6 +154,15 @@ impl SmallDecimal {
         })
     }
 
+    /// Rounded down to a multiple of `width`. It is empty unless that is above zero.
+    #[inline(always)]
+    pub fn floor_to(self, width: SmallDecimal) -> SmallDecimal {
+        self.aligned(width, |a, b, _| match b {
+            ..=0 => Some(SmallDecimal::EMPTY),
+            _ => Some(Self::computed(a.div_euclid(b).checked_mul(width.units)?, width.places())),
+        })
+    }
+
     /// Compares two numbers by value.
     #[inline(always)]
     pub fn compare(self, other: SmallDecimal) -> Ordering {

@@ -2,10 +2,8 @@
 
 use std::cmp::Ordering;
 
-use super::{Instant, WrittenTime, iso};
+use super::{DAY, Instant, WrittenTime, iso};
 use crate::value::Locale;
-
-const DAY: i64 = 24 * 60 * 60;
 
 /// A constant, in the forms that values can be compared with as they are written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

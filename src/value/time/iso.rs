@@ -26,17 +26,17 @@ pub(super) fn parse(text: &[u8]) -> Option<WrittenTime> {
     date_digits(text)?;
     let date = Date::new(i16::from(pair(0)) * 100 + i16::from(pair(2)), pair(5), pair(8)).ok()?;
     let (clock, mut rest) = match &text[10..] {
-        [] => return Some(WrittenTime::new(date.to_datetime(Time::midnight()), None)),
+        [] => return Some(WrittenTime::of_date(date)),
         [b'T' | b' ', rest @ ..] => rest.split_first_chunk()?,
         _ => return None,
     };
-    let mut nanosecond = 0;
+    let (mut nanosecond, mut places) = (0, 0);
     if let [b'.', fraction @ ..] = rest {
         let len = fraction.iter().take_while(|byte| byte.is_ascii_digit()).count();
         let digits = fraction[..len].iter().take(9).map(|digit| i32::from(digit - b'0'));
         let unit = (len > 0).then(|| 10i32.pow(9u32.saturating_sub(len as u32)))?;
         nanosecond = digits.fold(0, |value, digit| value * 10 + digit) * unit;
-        rest = &fraction[len..];
+        (rest, places) = (&fraction[len..], len.min(9) as u8);
     }
     let offset = match *rest {
         [] => None,
@@ -50,7 +50,7 @@ pub(super) fn parse(text: &[u8]) -> Option<WrittenTime> {
     };
     fits(u128::from(u64::from_be_bytes(*clock)), b"\0\0\0\0\0\0\0\x0000:00:00").then_some(())?;
     let time = Time::new(pair(11), pair(14), pair(17), nanosecond).ok()?;
-    Some(WrittenTime::new(date.to_datetime(time), offset))
+    Some(WrittenTime::new(date.to_datetime(time), offset, places))
 }
 
 /// Whether the big-endian `bytes` are those of `pattern`, in which `0` stands for any digit.

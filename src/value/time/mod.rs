@@ -1,26 +1,34 @@
-//! Times: reading them, comparing them, and rounding them down to buckets.
+//! Times: reading and writing them, comparing them, and calculating with them.
 
-mod bucket;
 mod constant;
 mod iso;
+mod part;
+mod period;
+mod print;
 mod spelling;
 mod written;
 
 use std::sync::LazyLock;
 
-use jiff::civil::{Date, Time};
+use jiff::civil::{Date, DateTime, Time};
 use jiff::fmt::strtime::BrokenDownTime;
 use jiff::tz::{Offset, TimeZone};
 use jiff::{SignedDuration, Timestamp};
 
-pub use self::bucket::Period;
 pub use self::constant::IsoConstant;
-pub use self::written::{Instant, WrittenTime};
+pub use self::part::Part;
+pub use self::period::Period;
+pub use self::written::{Instant, Precision, WrittenTime};
 use super::{Locale, ParseFailure};
+
+const DAY: i64 = 24 * 60 * 60;
+
+/// One reading of the system's clock serves the whole process.
+static NOW: LazyLock<Timestamp> = LazyLock::new(Timestamp::now);
 
 /// The last date that a time without a year can have. Tomorrow is today in some zone.
 static TOMORROW: LazyLock<Date> = LazyLock::new(|| {
-    let today = Offset::UTC.to_datetime(Timestamp::now()).date();
+    let today = Offset::UTC.to_datetime(*NOW).date();
     today.saturating_add(SignedDuration::from_hours(24))
 });
 
@@ -28,12 +36,24 @@ static TOMORROW: LazyLock<Date> = LazyLock::new(|| {
 /// for a date such as `03/04/2026`.
 pub type Readings = [WrittenTime; 2];
 
+/// The present time in UTC, to the second. It is the same at every call.
+pub fn now() -> WrittenTime {
+    let clock = Instant { second: NOW.as_second(), nanosecond: 0 };
+    WrittenTime { clock, offset: Some(0), precision: Precision::Second(0) }
+}
+
 /// Reads a time by the locale's format if it has one, and else in any spelling that can mean only
 /// one thing.
 #[inline]
 pub fn parse(text: &[u8], locale: &Locale) -> Result<Instant, ParseFailure> {
+    Ok(parse_written(text, locale)?.instant(locale.zone.as_ref()))
+}
+
+/// Like [`parse`], but gives the time as it is written.
+#[inline]
+pub fn parse_written(text: &[u8], locale: &Locale) -> Result<WrittenTime, ParseFailure> {
     let text = text.trim_ascii();
-    let written = match &locale.time_format {
+    match &locale.time_format {
         None => iso::parse(text).map_or_else(|| only(spelling::parse(text)), Ok),
         Some(format) => {
             by_format(text, format).ok_or(ParseFailure::OtherFormat).or_else(|failure| {
@@ -47,8 +67,13 @@ pub fn parse(text: &[u8], locale: &Locale) -> Result<Instant, ParseFailure> {
                 }
             })
         }
-    };
-    Ok(written?.instant(locale.zone.as_ref()))
+    }
+}
+
+/// Whether `text` starts like `2026-01-31`. The calendar is not consulted.
+#[inline]
+pub fn starts_with_iso_date(text: &[u8]) -> bool {
+    iso::date_digits(text).is_some()
 }
 
 /// Reads a text that may just as well be no time: by the locale's format, or else in any spelling.
@@ -74,15 +99,27 @@ pub fn can_read_by(format: &str) -> bool {
     text.is_ok_and(|text| by_format(text.as_bytes(), format).is_some())
 }
 
+/// Whether times can be written by the `strftime` pattern `format`.
+pub fn can_write_by(format: &str) -> bool {
+    now().write_by(format, None, &mut Vec::new()).is_some()
+}
+
 fn only(readings: Option<Readings>) -> Result<WrittenTime, ParseFailure> {
     let [day_first, month_first] = readings.ok_or(ParseFailure::NotTime)?;
     if day_first == month_first { Ok(day_first) } else { Err(ParseFailure::AmbiguousDate) }
 }
 
-fn by_format(text: &[u8], format: &str) -> Option<WrittenTime> {
+/// Reads a time by the `strftime` pattern `format`, and in no other way.
+pub fn by_format(text: &[u8], format: &str) -> Option<WrittenTime> {
     let parts = BrokenDownTime::parse(format, text).ok()?;
+    // The parts do not say how many digits the fraction had.
+    let written = |clock: DateTime, offset| {
+        let is_enough =
+            |&places: &u8| clock.subsec_nanosecond() % 10i32.pow((9 - places).into()) == 0;
+        WrittenTime::new(clock, offset, [0, 3, 6].into_iter().find(is_enough).unwrap_or(9))
+    };
     if let Some(timestamp) = parts.timestamp() {
-        return Some(WrittenTime::new(Offset::UTC.to_datetime(timestamp), Some(Offset::UTC)));
+        return Some(written(Offset::UTC.to_datetime(timestamp), Some(Offset::UTC)));
     }
     let date = match (parts.year(), parts.month(), parts.day()) {
         (None, Some(month), Some(day)) => latest_date(month, day, *TOMORROW)?,
@@ -93,7 +130,8 @@ fn by_format(text: &[u8], format: &str) -> Option<WrittenTime> {
     let clock = date.to_datetime(time);
     let named = parts.iana_time_zone().map(TimeZone::get).transpose().ok()?;
     let offset = parts.offset().or(named.map(|zone| written::offset_of_clock(clock, &zone)));
-    Some(WrittenTime::new(clock, offset))
+    let is_date = parts.hour().is_none() && offset.is_none();
+    Some(if is_date { WrittenTime::of_date(date) } else { written(clock, offset) })
 }
 
 /// The last date up to `limit` with this month and day. Leap days are at most eight years apart.
@@ -102,5 +140,7 @@ fn latest_date(month: i8, day: i8, limit: Date) -> Option<Date> {
     dates.find(|date| *date <= limit)
 }
 
+#[cfg(test)]
+mod arithmetic_tests;
 #[cfg(test)]
 mod tests;

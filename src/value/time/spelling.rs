@@ -26,7 +26,7 @@ pub(super) fn parse(text: &[u8]) -> Option<Readings> {
 fn read_both_ways(text: &[u8]) -> Option<Readings> {
     let rest = if let [b'[', inner @ .., b']'] = text { inner } else { text };
     let read = |is_day_first| {
-        let mut cursor = Cursor { rest, is_day_first, ambiguous: false };
+        let mut cursor = Cursor { rest, is_day_first, ambiguous: false, places: 0 };
         cursor.written_time().filter(|_| cursor.rest.is_empty()).zip(Some(cursor.ambiguous))
     };
     let (day_first, ambiguous) = read(true)?;
@@ -39,6 +39,8 @@ struct Cursor<'a> {
     /// How to read a date whose day and month could be swapped, and whether it has met one.
     is_day_first: bool,
     ambiguous: bool,
+    /// The digits of the fraction that it has met.
+    places: u8,
 }
 
 impl<'a> Cursor<'a> {
@@ -54,11 +56,11 @@ impl<'a> Cursor<'a> {
             digits => return self.epoch(digits),
         };
         if self.rest.is_empty() {
-            return Some(WrittenTime::new(date.to_datetime(Time::midnight()), None));
+            return Some(WrittenTime::of_date(date));
         }
         self.skip(b"Tt ,:_");
         let time = self.time()?;
-        Some(WrittenTime::new(date.to_datetime(time), self.offset()?))
+        Some(WrittenTime::new(date.to_datetime(time), self.offset()?, self.places))
     }
 
     /// `2026-01-31`, `2026/1/31`.
@@ -103,14 +105,17 @@ impl<'a> Cursor<'a> {
         self.skip(b", ");
         let year = self.year();
         self.skip(b", ");
-        let time = if year.is_some() && self.rest.is_empty() { Time::MIN } else { self.time()? };
+        if let (Some(year), []) = (year, self.rest) {
+            return Date::new(year, month, day).ok().map(WrittenTime::of_date);
+        }
+        let time = self.time()?;
         let offset = self.offset()?;
         self.skip(b" ");
         let date = match year.or_else(|| self.year()) {
             Some(year) => Date::new(year, month, day).ok()?,
             None => latest_date(month, day, *TOMORROW)?,
         };
-        Some(WrittenTime::new(date.to_datetime(time), offset))
+        Some(WrittenTime::new(date.to_datetime(time), offset, self.places))
     }
 
     /// Seconds, milliseconds, microseconds or nanoseconds since 1970, told apart by their length.
@@ -123,7 +128,7 @@ impl<'a> Cursor<'a> {
         let (units, unit) = (self.digits(below)?, 10i64.pow(9 - below as u32));
         let nanosecond = units * unit + self.fraction()? * unit / 1_000_000_000;
         let clock = Offset::UTC.to_datetime(Timestamp::new(second, nanosecond as i32).ok()?);
-        Some(WrittenTime::new(clock, Some(Offset::UTC)))
+        Some(WrittenTime::new(clock, Some(Offset::UTC), (below as u8 + self.places).min(9)))
     }
 
     /// `10:00`, `10:00:00.123`, `100000`, `9:30 PM`.
@@ -168,6 +173,7 @@ impl<'a> Cursor<'a> {
         let kept = Some(self.count_digits().min(9)).filter(|&kept| kept > 0)?;
         let fraction = self.digits(kept)? * 10i64.pow(9 - kept as u32);
         self.take_while(u8::is_ascii_digit);
+        self.places = kept as u8;
         Some(fraction)
     }
 

@@ -3,9 +3,11 @@
 //! These are plain counts of seconds, because a [`Timestamp`] ends a day before `9999-12-31`, which
 //! many databases use for "never".
 
-use jiff::civil::DateTime;
+use jiff::civil::{Date, DateTime, Time};
 use jiff::tz::{AmbiguousOffset, Offset, TimeZone};
 use jiff::{SignedDuration, Timestamp};
+
+use super::DAY;
 
 const EPOCH: DateTime = DateTime::constant(1970, 1, 1, 0, 0, 0, 0);
 
@@ -25,6 +27,17 @@ pub struct WrittenTime {
     pub clock: Instant,
     /// Seconds ahead of UTC.
     pub offset: Option<i32>,
+    /// How much of the clock is written.
+    pub precision: Precision,
+}
+
+/// The last part that a time is written with.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Precision {
+    /// It is a date alone, and stands for its midnight.
+    Day,
+    /// It has a time of day, whose seconds have this many decimal places, up to nine.
+    Second(u8),
 }
 
 impl Instant {
@@ -49,12 +62,43 @@ impl Instant {
 
 impl WrittenTime {
     #[inline]
-    pub(super) fn new(clock: DateTime, offset: Option<Offset>) -> WrittenTime {
+    pub(super) fn new(clock: DateTime, offset: Option<Offset>, places: u8) -> WrittenTime {
         let midnight = clock.date().duration_since(EPOCH.date()).as_secs();
         let minutes = i64::from(clock.hour()) * 60 + i64::from(clock.minute());
         let second = midnight + minutes * 60 + i64::from(clock.second());
         let clock = Instant { second, nanosecond: clock.subsec_nanosecond() as u32 };
-        WrittenTime { clock, offset: offset.map(Offset::seconds) }
+        WrittenTime {
+            clock,
+            offset: offset.map(Offset::seconds),
+            precision: Precision::Second(places),
+        }
+    }
+
+    #[inline]
+    pub(super) fn of_date(date: Date) -> WrittenTime {
+        let midnight = WrittenTime::new(date.to_datetime(Time::midnight()), None, 0);
+        WrittenTime { precision: Precision::Day, ..midnight }
+    }
+
+    /// The same instant, with a time of day and an offset: on the clocks of `zone`, or else on its
+    /// own, or else in UTC.
+    #[inline]
+    pub(super) fn in_zone(self, zone: Option<&TimeZone>) -> WrittenTime {
+        let instant = self.instant(zone);
+        let offset =
+            if zone.is_some() { instant.offset_in(zone) } else { self.offset.unwrap_or(0) };
+        let precision = match self.precision {
+            Precision::Day => Precision::Second(0),
+            other => other,
+        };
+        WrittenTime { clock: instant.plus(offset.into()), offset: Some(offset), precision }
+    }
+
+    /// Its date, on the clocks of `zone` or else on its own.
+    pub fn date(self, zone: Option<&TimeZone>) -> WrittenTime {
+        let second = self.in_zone(zone).clock.second.div_euclid(DAY) * DAY;
+        let clock = Instant { second, nanosecond: 0 };
+        WrittenTime { clock, offset: None, precision: Precision::Day }
     }
 
     /// The instant. A time with no offset is in `zone`, or else in UTC.

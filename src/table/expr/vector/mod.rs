@@ -15,7 +15,7 @@ use self::node::{Node, Prefix, Vector};
 use super::Expr;
 use super::compare::{Comparison, Mode, Operand, Relation, starts_a_date};
 use super::condition::Condition;
-use super::numeric::{Numeric, Operator, Value};
+use super::numeric::{Binary, Numeric, Operator, Unary, Value};
 use super::text::{Call, Text};
 use crate::formats::{BATCH_ROWS, Batch};
 use crate::io::input::Vectors;
@@ -147,8 +147,17 @@ impl Program {
             }
             Numeric::Read(source, text) => return self.text(text, &source.locale),
             Numeric::Count(condition) => return self.condition(condition),
-            Numeric::Abs(operand) => Node::Abs(self.numeric(operand)?),
-            Numeric::Round(operands) => {
+            Numeric::Difference(difference) => {
+                // Times are odd values here.
+                let [(a, left), (b, right)] = &difference.0;
+                let left = self.text(left, &a.locale)?;
+                Node::Arithmetic(Operator::Subtract, left, self.text(right, &b.locale)?)
+            }
+            Numeric::Binary(Binary::Bucket, operands) => {
+                Node::Bucket(self.numeric(&operands[0])?, self.numeric(&operands[1])?)
+            }
+            Numeric::Unary(Unary::Abs, operand) => Node::Abs(self.numeric(operand)?),
+            Numeric::Binary(Binary::Round, operands) => {
                 let [value, Numeric::Constant(Value::Exact(places))] = &**operands else {
                     return None;
                 };
@@ -162,7 +171,12 @@ impl Program {
                     self.add(Node::Arithmetic(*operator, left, right))
                 });
             }
-            Numeric::Constant(Value::Float(_)) | Numeric::Len(_) => return None,
+            Numeric::Constant(Value::Float(_))
+            | Numeric::Len(_)
+            | Numeric::ArrayLen(..)
+            | Numeric::TimePart(..)
+            | Numeric::Unary(Unary::Sqrt | Unary::Ln, _)
+            | Numeric::Binary(Binary::Power, _) => return None,
         };
         self.add(node)
     }
@@ -173,12 +187,16 @@ impl Program {
             Condition::All(all) => self.join(all, Node::And, Program::condition),
             Condition::Any(any) => self.join(any, Node::Or, Program::condition),
             Condition::Compare(comparison) => {
-                let Comparison { subject, relation, others, .. } = &**comparison;
-                self.join(others, Node::Or, |program, (mode, other)| {
+                let Comparison { subject, others, needs_all, .. } = &**comparison;
+                let join = if *needs_all { Node::And } else { Node::Or };
+                self.join(others, join, |program, (relation, mode, other)| {
                     program.comparison(subject, *relation, *mode, other)
                 })
             }
-            Condition::Read(..) | Condition::Matches(..) | Condition::Holds(..) => None,
+            Condition::Read(..)
+            | Condition::Matches(..)
+            | Condition::Holds(..)
+            | Condition::InNetwork(..) => None,
         }
     }
 

@@ -28,6 +28,7 @@ pub(super) enum Node {
     Arithmetic(Operator, NodeId, NodeId),
     Abs(NodeId),
     Round(NodeId, u32),
+    Bucket(NodeId, NodeId),
     If(NodeId, NodeId, NodeId),
     CompareNumbers(NodeId, Relation, NodeId),
     /// The exact path must see the values that bytes may put in the wrong order. If there can be
@@ -98,6 +99,7 @@ impl Node {
             },
             Node::Abs(a) => zip(of(a), of(a), out, |a, _| a.abs()),
             Node::Round(a, places) => zip(of(a), of(a), out, |a, _| a.round(places)),
+            Node::Bucket(a, width) => zip(of(a), of(width), out, SmallDecimal::floor_to),
             Node::If(condition, then, otherwise) => {
                 zip(
                     of(condition),

@@ -26,6 +26,8 @@ fn number() -> impl Strategy<Value = String> {
         prop_oneof![
             4 => (inner.clone(), operator, inner.clone()).prop_map(|(a, it, b)| format!("({a} {it} {b})")),
             1 => inner.clone().prop_map(|a| format!("abs(-{a})")),
+            1 => ("floor|ceil", inner.clone()).prop_map(|(it, a)| format!("{it}({a})")),
+            1 => (inner.clone(), inner.clone()).prop_map(|(a, b)| format!("bucket({a}, {b} + 0)")),
             1 => (inner.clone(), 0..3).prop_map(|(a, places)| format!("round({a}, {places})")),
             1 => (inner.clone(), inner).prop_map(|(a, b)| format!("if({a} > 1, {b}, 0.5)")),
         ]
@@ -38,6 +40,8 @@ fn condition() -> impl Strategy<Value = String> {
     let leaf = prop_oneof![
         (number(), relation, number()).prop_map(|(a, it, b)| format!("{a} {it} {b} + 0")),
         ("[abc]", relation, text).prop_map(|(a, it, b)| format!("{a} {it} '{b}'")),
+        ("[abc]", number()).prop_map(|(a, b)| format!("{a} not between 1 and {b} + 0")),
+        ("[abc]", text, text).prop_map(|(a, b, c)| format!("{a} between '{b}' and '{c}'")),
         "[abc]".prop_map(|a| format!("{a} in (0, 'n/a', 0.50)")),
     ];
     leaf.prop_recursive(2, 4, 2, |inner| {
