@@ -123,7 +123,7 @@ impl<'t, 's> Parser<'t, 's> {
             Some(None) => {
                 "months and years have no fixed length; add them to a time, as in end > start + 1mo"
             }
-            None => "this is not a number, or a period such as 90m; put text in quotes",
+            None => "this is neither a number nor a period such as 90m; put text in quotes",
         };
         Err(self.error(start, message))
     }

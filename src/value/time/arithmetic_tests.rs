@@ -40,18 +40,16 @@ proptest! {
     #[test]
     fn sums_agree(
         (mut time, zone, mut zoned) in times(),
-        steps in proptest::collection::vec((any::<bool>(), 1..40i64, 0..7usize), 1..4),
+        steps in proptest::collection::vec((any::<bool>(), 1..40i64, "s|m|h|d|w|mo|y"), 1..4),
     ) {
         for (is_back, count, unit) in steps {
-            let units: [(&str, fn(Span, i64) -> Span); 7] = [
-                ("s", Span::seconds), ("m", Span::minutes), ("h", Span::hours), ("d", Span::days),
-                ("w", Span::weeks), ("mo", Span::months), ("y", Span::years),
-            ];
-            let count = if unit == 6 { count % 5 + 1 } else { count };
-            let period = Period::parse(&format!("{count}{}", units[unit].0)).unwrap();
-            let (period, count) = if is_back { (period.negated(), -count) } else { (period, count) };
+            // Before 1970, some zones have offsets with seconds, which are written otherwise.
+            let count = if unit == "y" { count % 5 + 1 } else { count };
+            let period = Period::parse(&format!("{count}{unit}")).unwrap();
+            let span: Span = format!("{count}{unit}").parse().unwrap();
+            let (period, span) = if is_back { (period.negated(), -span) } else { (period, span) };
             time = period.add_to(time, zone.as_ref()).unwrap();
-            zoned = zoned.checked_add(units[unit].1(Span::new(), count)).unwrap();
+            zoned = zoned.checked_add(span).unwrap();
         }
         prop_assert_eq!(written(|out| time.write_in(zone.as_ref(), out)), standard(&zoned));
     }
