@@ -26,7 +26,7 @@ pub fn pages(folder: &Path) -> Result<()> {
 
 /// Prints what expressions can have.
 pub fn functions() -> Result<()> {
-    Output::stdout().write(ACROSS_ROWS.as_bytes())
+    Output::stdout().write((overspill::table::expr::reference() + ACROSS_ROWS).as_bytes())
 }
 
 const ACROSS_ROWS: &str = "

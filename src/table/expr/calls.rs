@@ -3,9 +3,10 @@
 //! The step works out each call as a column that is named by the call's own text. An expression
 //! such as `round(mean(x), 1)` is then an ordinary one on those columns.
 
+use super::cursor::List;
 use super::item::Item;
 use super::lexer::{self, Token};
-use super::list::{List, bind_list};
+use super::list::bind_list;
 use crate::error::{Error, Result};
 use crate::formats::{Column, Origin, Schema};
 

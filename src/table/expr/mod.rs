@@ -9,10 +9,11 @@
 //! common forms also compile to a [`Program`], which gives the same values for a whole batch.
 
 mod advice;
-mod calls;
 mod arithmetic;
+mod calls;
 mod compare;
 mod condition;
+mod cursor;
 mod extreme;
 mod footprint;
 mod function;
@@ -38,10 +39,11 @@ mod visit;
 pub use self::advice::result_name;
 pub use self::calls::{CallList, CallReader};
 use self::condition::Condition;
+pub use self::cursor::List;
 use self::footprint::{Copies, Footprint};
 pub use self::function::{REGEX_MEMORY, compile_regex, reference};
 pub use self::item::{Item, SortKey};
-pub use self::list::{List, bind_list, bind_sort_keys, has_star};
+pub use self::list::{bind_list, bind_sort_keys, has_star};
 pub use self::names::reads_column;
 pub use self::pairs::split_pairs;
 use self::parser::Parser;

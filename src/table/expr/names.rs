@@ -28,7 +28,7 @@ impl<'t> Parser<'t, '_> {
             &rest[..rest.find(|c| !is_word_char(c) && !"-/$()".contains(c)).unwrap_or(rest.len())];
         let sign = run[word.len()..].chars().next()?;
         let is_calculation = match sign {
-            '(' => is_function(word),
+            '(' => is_function(word) && self.starts_value(&run[word.len() + 1..]),
             _ => self.is_value(word) && self.starts_value(&run[word.len() + 1..]),
         };
         let ends = run
@@ -42,7 +42,9 @@ impl<'t> Parser<'t, '_> {
         // A key that the first records lack, or any key after a join, goes up to the next value.
         let is_key = |name: &&&str| {
             let (before, last) = name.rsplit_once(['-', '/']).unwrap_or_default();
-            !before.is_empty() && !name.contains(['(', ')']) && !self.starts_value(last)
+            !before.is_empty()
+                && !name.contains(['(', ')'])
+                && !self.starts_value(&rest[name.len() - last.len()..])
         };
         let key =
             names.iter().take_while(is_key).last().filter(|_| self.json_column(word).is_some());
@@ -68,7 +70,9 @@ impl<'t> Parser<'t, '_> {
 
     fn starts_value(&self, text: &str) -> bool {
         lexer::next(text, 0).is_ok_and(|next| match next.token {
-            Token::Word(word) => self.is_value(word) || is_function(word),
+            Token::Word(word) => {
+                self.is_value(word) || is_function(word) && text[next.end..].starts_with('(')
+            }
             _ => true,
         })
     }

@@ -37,10 +37,6 @@ const TOPICS: [(&str, &[Function]); 5] = [
     ("URLs, addresses, JSON and files", web::FUNCTIONS),
 ];
 
-/// Functions whose names are often part of a column's, as in `start-date` and `year(s)`.
-const COMMON_WORDS: [&str; 10] =
-    ["date", "day", "epoch", "floor", "hour", "minute", "month", "now", "weekday", "year"];
-
 struct Function {
     /// Its name and its parameters, as in `round(number[, places])`.
     signature: &'static str,
@@ -78,9 +74,8 @@ impl Function {
     }
 }
 
-/// Whether `word` is taken for a function even where it could be part of a name with signs.
 pub(super) fn is_function(word: &str) -> bool {
-    Function::named(word).is_some_and(|function| !COMMON_WORDS.contains(&function.name()))
+    Function::named(word).is_some()
 }
 
 /// Compiles a user's regular expression, within limits on its memory. An error is one line.
