@@ -17,7 +17,7 @@ use crate::table::key::{Key, Order};
 use crate::table::monitor::StepId;
 use crate::table::packed::Packer;
 use crate::table::runtime::{Runtime, row_len};
-use crate::value::Field;
+use crate::value::{Field, Kind};
 
 const SIDES: [&str; 2] = ["the old side", "the new side"];
 
@@ -98,8 +98,19 @@ struct Diff {
 impl Operator for Diff {
     fn run(self: Box<Self>, _: &Schema, cx: &Runtime, consumer: &dyn Consumer) -> Result<()> {
         let Diff { sides: [mut old, mut new], keys: [old_key, new_key], on, step } = *self;
-        let packer = Packer::new(old.schema.all(), Some(&old_key));
-        new.schema.all();
+        let (all, _) = (old.schema.all(), new.schema.all());
+        // A key gives back the text of its columns, but not their kinds.
+        let is_text =
+            |column: usize| [&old, &new].iter().all(|it| !it.schema.columns()[column].typed);
+        let part_of = |&column: &usize| {
+            old_key.parts().iter().position(|it| it.column() == Some(column) && is_text(column))
+        };
+        let parts: Vec<Option<usize>> = all.iter().map(part_of).collect();
+        let packer = Packer::new(
+            all.into_iter().filter(|it| part_of(it).is_none()).collect(),
+            Some(&old_key),
+        );
+        let key = old_key.clone();
         // The right side of a step is read first, and so has the earlier bad rows.
         let new = sorted(cx, step, new, Order::unchecked(new_key), &packer)?;
         let old = sorted(cx, step, old, Order::unchecked(old_key), &packer)?;
@@ -111,7 +122,14 @@ impl Operator for Diff {
         cx.merge(step, &[&old, &new], Cut::BetweenKeys, need, |worker, pieces| {
             let _charge = worker.budget().reserve(own_need, "a row")?;
             let (emitter, rows) = (emitters.open(worker)?, Default::default());
-            let mut changes = Changes { packer: &packer, emitter, rows, has_repeats: false };
+            let mut changes = Changes {
+                key: &key,
+                parts: &parts,
+                packer: &packer,
+                emitter,
+                rows,
+                has_repeats: false,
+            };
             while let Some([old, new]) = pieces.take()? {
                 changes.send_all([old, new])?;
                 changes.emitter.end_piece()?;
@@ -135,9 +153,11 @@ impl Operator for Diff {
 
 /// Makes one worker's rows.
 struct Changes<'a> {
+    key: &'a Key,
+    /// For each column, the part of the key that has it, unless it is packed.
+    parts: &'a [Option<usize>],
     packer: &'a Packer,
     emitter: RowEmitter<'a>,
-    /// For rows that must be unpacked to be compared.
     rows: [RowBuf; 2],
     has_repeats: bool,
 }
@@ -184,8 +204,23 @@ impl Changes<'_> {
     }
 
     fn send(&mut self, change: &str, side: &Merge) -> Result<()> {
-        self.emitter.rows.push(Field::text(change.as_bytes()));
-        self.packer.unpack(side.key(), side.value(), &mut self.emitter.rows);
+        let ([of_key, packed], out) = (&mut self.rows, &mut self.emitter.rows);
+        let mut key = side.key();
+        of_key.clear();
+        for part in self.key.parts() {
+            part.codec.decode(&mut key, of_key.open_field());
+            of_key.end_field(Kind::Text);
+        }
+        packed.clear();
+        self.packer.unpack(side.key(), side.value(), packed);
+        let mut places = 0..;
+        out.push(Field::text(change.as_bytes()));
+        for part in self.parts {
+            out.push(match *part {
+                Some(part) => of_key.field(part),
+                None => packed.field(places.next().unwrap_or_default()),
+            });
+        }
         self.emitter.send_row(false)
     }
 }

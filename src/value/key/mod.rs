@@ -108,7 +108,11 @@ impl KeyCodec {
             && (1..=window.len()).contains(&len) & !self.descending
         {
             let has_tag = self.collation == Collation::Auto;
-            match (self.collation, window[0]) {
+            // A date starts like a number, but is text.
+            let is_date = matches!(window, [_, _, _, b'0'..=b'9', b'-', b'0'..=b'9', ..])
+                && len > 5
+                && self.locale.thousands != Some('-');
+            match (self.collation, if is_date { b':' } else { window[0] }) {
                 (Collation::Text, _) | (Collation::Auto, b'/' | b':'..=0x7f)
                     if self.last
                         || window.as_chunks().0.iter().fold(0, |all, it| all | marks_in(it))
