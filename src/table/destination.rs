@@ -17,8 +17,8 @@ use crate::io::output::{Output, StagedFolder};
 
 /// What turns a job's rows into bytes.
 pub enum Writer {
-    Whole(RowWriter, Box<Finisher>),
-    Partitions(Partitions),
+    Whole(Box<(RowWriter, Finisher)>),
+    Partitions(Box<Partitions>),
 }
 
 /// What the job's first input says of its output.
@@ -32,7 +32,7 @@ pub struct InputLook {
 
 /// Where the bytes go. Nothing has its name until it is committed.
 pub enum Target {
-    File(Output),
+    File(Box<Output>),
     Folder(StagedFolder),
 }
 
@@ -74,7 +74,7 @@ impl Writer {
         };
         let Some((by, list)) = by.zip(destination.partition_by.as_ref()) else {
             let finisher = Finisher::fitted(finished, destination.width);
-            return Ok((Writer::Whole(writer(schema, &columns), finisher.into()), words));
+            return Ok((Writer::Whole((writer(schema, &columns), finisher).into()), words));
         };
         if columns.is_empty() && !schema.is_open() {
             return Err(Error::usage(
@@ -93,7 +93,7 @@ impl Writer {
         let partitions =
             Partitions { by, columns, writer, format: finished, extension, step: last };
         Ok((
-            Writer::Partitions(partitions),
+            Writer::Partitions(partitions.into()),
             format!("{words}, sorted into a folder for each {list}"),
         ))
     }
@@ -107,8 +107,8 @@ impl Writer {
         cx: &Runtime,
     ) -> Result<()> {
         match (self, target) {
-            (Writer::Whole(writer, finisher), Target::File(output)) => {
-                write::write(stream, (writer, *finisher), output, before_printing, cx)
+            (Writer::Whole(writer), Target::File(output)) => {
+                write::write(stream, *writer, output, before_printing, cx)
             }
             (Writer::Partitions(partitions), Target::Folder(folder)) => {
                 partition::write(stream, &partitions, folder, cx)
@@ -125,8 +125,8 @@ impl Target {
             Some(path) if job.destination.partition_by.is_some() => {
                 Target::Folder(StagedFolder::create(path)?)
             }
-            Some(path) => Target::File(Output::create_for(RESULT_FLAG, path, engine)?),
-            None => Target::File(Output::stdout()),
+            Some(path) => Target::File(Output::create_for(RESULT_FLAG, path, engine)?.into()),
+            None => Target::File(Output::stdout().into()),
         })
     }
 

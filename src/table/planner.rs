@@ -89,6 +89,9 @@ impl Planner<'_> {
             ColumnUse::Kept => !writes_lines,
             used => used == ColumnUse::All,
         };
+        if ColumnUse::in_job(job) != ColumnUse::Named {
+            input.note_unnamed_folder_keys();
+        }
         let mut stream = self.scan(input, needs_all, first, 0)?;
         for (step, &id) in job.steps.iter().zip(&ids) {
             stream = self.step(stream, step, id)?;

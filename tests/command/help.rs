@@ -57,7 +57,7 @@ fn short_help_has_an_example_and_the_verbs_own_flags_and_names_the_rest() {
     let sh = Shell::with(&[]);
     let help = |line: &str| Outcome::of(sh.command(line).env("COLUMNS", "80")).quietly(line);
     let start = "\
-Keep the first rows, and stop reading
+Keep the first rows, or the first of each key
 
 Usage: overspill head [OPTIONS] [FILE]...
 
@@ -69,7 +69,7 @@ Arguments:
     let head = help("head -h");
     assert!(head.starts_with(start) && head.lines().count() < 24, "{head}");
     let (own, shared) = head.split_once("Shared flags (see `overspill head --help`):\n").unwrap();
-    assert!(own.contains("-n <N>  How many rows") && !own.contains("--memory"), "{own}");
+    assert!(own.contains("How many rows") && !own.contains("--memory"), "{own}");
     assert!(shared.split_whitespace().all(|word| word.starts_with("--")), "{shared}");
     assert!(shared.contains("--memory") && shared.contains("--tz") && !shared.contains("--right"));
     assert_eq!(help("sort a.csv then head -n 3 -qh"), head);

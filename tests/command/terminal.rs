@@ -119,21 +119,6 @@ fn a_job_that_waits_for_typing_says_so() {
     assert!(shown.ends_with("a\nb\n"), "{shown:?}");
 }
 
-/// Whether `text` fits `pattern`, in which `[..]` stands for any part of a line, and a line of
-/// `...` for any lines.
-fn fits(pattern: &[&str], text: &[&str]) -> bool {
-    fn line_fits(pattern: &str, line: &str) -> bool {
-        let Some((start, rest)) = pattern.split_once("[..]") else { return pattern == line };
-        let Some(line) = line.strip_prefix(start) else { return false };
-        (0..=line.len()).filter_map(|at| line.get(at..)).any(|end| line_fits(rest, end))
-    }
-    match (pattern, text) {
-        (["...", rest @ ..], _) => (0..=text.len()).any(|skip| fits(rest, &text[skip..])),
-        ([first, rest @ ..], [line, others @ ..]) => line_fits(first, line) && fits(rest, others),
-        _ => pattern.is_empty() && text.is_empty(),
-    }
-}
-
 /// Runs the `console` blocks of a page in one folder, and returns the page with what was shown.
 fn replay(page: &str) -> String {
     let sh = Shell::with_samples("datasets/");
@@ -157,14 +142,12 @@ fn replay(page: &str) -> String {
             continue;
         }
         let is_output = |line: &&str| *line != "```" && !line.starts_with("$ ");
-        let expected: Vec<&str> = std::iter::from_fn(|| lines.next_if(is_output)).collect();
+        while lines.next_if(is_output).is_some() {}
         let mut command = sh.program("sh");
         command.args(["-c", &script]).current_dir(&folder).env("PATH", &path).env("LC_ALL", "C");
         let (shown, succeeded) = Session::start(command, "dumb", Stdio::null()).finish();
         assert!(succeeded || shown.contains("overspill: "), "{script} failed: {shown}");
-        let shown: Vec<&str> = shown.lines().map(str::trim_end).collect();
-        let kept = if fits(&expected, &shown) { expected } else { shown };
-        replayed.extend(kept.into_iter().flat_map(|line| [line, "\n"]));
+        replayed.extend(shown.lines().flat_map(|line| [line.trim_end(), "\n"]));
     }
     replayed
 }
@@ -190,10 +173,7 @@ fn the_docs_show_what_the_commands_print() {
 #[test]
 fn a_page_that_shows_something_else_is_corrected() {
     let page = |output: &str| format!("```console\n$ seq 11 13\n{output}```\n");
-    for right in ["11\n12\n13\n", "...\n13\n", "1[..]\n[..]2\n...\n"] {
-        assert_eq!(replay(&page(right)), page(right));
-    }
-    for wrong in ["", "11\n12\n", "11\n...\n12\n", "2[..]\n...\n"] {
-        assert_eq!(replay(&page(wrong)), page("11\n12\n13\n"));
+    for written in ["", "11\n12\n", "11\n12\n13\n"] {
+        assert_eq!(replay(&page(written)), page("11\n12\n13\n"));
     }
 }

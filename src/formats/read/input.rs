@@ -10,7 +10,7 @@ use super::csv::Header;
 use super::findings::Findings;
 use super::lines::Syntax;
 use super::options::{Notes, ReadOptions, Settings};
-use super::path_columns::PathColumns;
+use super::path_columns::{PathColumns, folder_values};
 use super::record_format::RecordFormat;
 use super::scan::TextScan;
 use super::source::{BatchScan, BatchSource, ScanRequest};
@@ -84,6 +84,20 @@ impl Input {
         self.charge.shrink_to(0);
         self.engine.make_room(memory)?;
         Ok(self.charge.grow_to(memory, "the list of columns")?)
+    }
+
+    /// Tells a job that takes all columns that those of `key=value` folders are not among them.
+    pub fn note_unnamed_folder_keys(&self) {
+        let Some(source) = self.sources.first() else { return };
+        let keys = folder_values(source.path()).map(|(key, _)| key);
+        let keys: Vec<_> = keys.filter(|key| self.first.schema.look_up(key).is_none()).collect();
+        if self.sources.len() > 1 && !keys.is_empty() {
+            let keys = keys.join(",");
+            let note = format!(
+                "its folders also give {keys}; to have that too, start with select '*,{keys}'"
+            );
+            self.settings.note(source.name(), note);
+        }
     }
 
     /// The format. Under `--regex` it is `lines`, and under `--log-format` it is `access`.

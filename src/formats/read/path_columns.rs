@@ -157,7 +157,7 @@ impl BatchSink for PathSink<'_> {
 }
 
 /// The key and the value of each folder of `path` that has the form `key=value`.
-fn folder_values(path: &Path) -> impl Iterator<Item = (String, Vec<u8>)> {
+pub(super) fn folder_values(path: &Path) -> impl Iterator<Item = (String, Vec<u8>)> {
     let decoded = |text: &str| {
         let mut bytes = Vec::new();
         percent_decode(text.as_bytes(), &mut bytes);

@@ -59,8 +59,14 @@ impl CallReader for Aggregates {
             self.outputs.push(OutputSource::Rows);
             return Ok(Some(Column::new(name, list.schema().locale()).typed()));
         }
-        if let Some(column) = distinct_argument(list).filter(|_| name == "count") {
-            return Err(list.error(start, format!("write this as count_distinct({column})")));
+        if let Some(column) = distinct_argument(list) {
+            let advice = match &*name {
+                "count" => format!("write this as count_distinct({column})"),
+                _ => format!(
+                    "put the step `distinct --by KEY,{column}` first, and write {name}({column})"
+                ),
+            };
+            return Err(list.error(start, advice));
         }
         let (column, output) = match form {
             Form::Of(function) => self.read_function(&name, function, list)?,

@@ -18,6 +18,7 @@ pub fn put(mut stream: Stream, list: &str, cx: &Runtime) -> Result<Stream> {
             cursor.new_column().map(|item| new.push(item))
         });
         let is_done = if new.is_empty() { outcome.map(|()| true)? } else { outcome.is_ok() };
+        new.iter().try_for_each(|item| refuse_path("put", &item.column.name, &stream.schema))?;
         let items = with_items(carried(&mut stream.schema), new);
         stream = project(stream, items, cx);
         if is_done {
@@ -52,6 +53,9 @@ pub fn drop(mut stream: Stream, list: &str, cx: &Runtime) -> Result<Stream> {
 
 pub fn rename(mut stream: Stream, pairs: &str, cx: &Runtime) -> Result<Stream> {
     let mut names = Vec::new();
+    for (old, _) in pairs.split(',').filter_map(|pair| pair.split_once('=')) {
+        refuse_path("rename", old.trim(), &stream.schema)?;
+    }
     List::new(pairs, &mut stream.schema).for_each(|list| {
         let start = list.offset();
         let old = list.rest().contains('=').then(|| list.item(&['='])).transpose()?;
@@ -81,15 +85,32 @@ pub fn rename(mut stream: Stream, pairs: &str, cx: &Runtime) -> Result<Stream> {
 
 /// The columns of `schema` that `list` names for `verb`, which takes no expressions.
 pub fn columns_of(verb: &str, list: &str, schema: &mut Schema) -> Result<Vec<usize>> {
+    let items = bind_list(list, schema)?;
     let column = |item: Item| {
         let name = &item.column.name;
+        refuse_path(verb, name, schema)?;
         item.expr.column().ok_or_else(|| {
             Error::usage(format!(
                 "{verb} takes whole columns, and {name} is none; make it one with put"
             ))
         })
     };
-    bind_list(list, schema)?.into_iter().map(column).collect()
+    items.into_iter().map(column).collect()
+}
+
+/// Fails if `name` is a path into the JSON of a column, where `verb` would leave the old value.
+fn refuse_path(verb: &str, name: &str, schema: &Schema) -> Result<()> {
+    let is_named = |name: &str| {
+        schema.look_up(name).map(|it| &schema.columns()[it]).filter(|it| it.origin == Origin::Named)
+    };
+    let mut starts = name.match_indices('.').map(|(dot, _)| &name[..dot]);
+    match starts.find(|start| is_named(start).is_some_and(|it| it.typed)) {
+        Some(outer) if is_named(name).is_none() => Err(Error::usage(format!(
+            "{verb} takes whole columns, and {name} is inside the column {outer}; put the parts \
+             that you want into columns with names of their own, and then drop {outer}"
+        ))),
+        _ => Ok(()),
+    }
 }
 
 /// An item for each column that a step passes on.

@@ -115,7 +115,8 @@ pub enum StepVerb {
     /// Compute columns, and keep the others
     #[command(after_help = ex::PUT)]
     Put {
-        /// Items `EXPR as NAME`. Each replaces the column of that name, or else comes last
+        /// Items `EXPR as NAME`. Each replaces the column of that name, or else comes last. An item
+        /// sees the old values of columns, and the new columns before it
         #[arg(value_name = "LIST")]
         list: String,
         #[command(flatten)]
@@ -166,7 +167,7 @@ pub enum StepVerb {
     /// Make a row for each item of a JSON array
     #[command(after_help = ex::EXPLODE)]
     Explode {
-        /// The column or the dotted path of the array
+        /// The column or the dotted path of the array. An empty or missing one gives no row
         #[arg(value_name = "PATH")]
         path: String,
         #[command(flatten)]
@@ -187,7 +188,7 @@ pub enum StepVerb {
         #[arg(long, value_name = "LIST", default_value = "count")]
         agg: Vec<String>,
     },
-    /// Make a row with a name and a value for each field
+    /// Make a row with a name and a value for each field that is not empty
     #[command(after_help = ex::UNPIVOT)]
     Unpivot {
         #[command(flatten)]
