@@ -17,6 +17,7 @@ mod head;
 mod long_record;
 mod objects;
 mod paths;
+mod random_access;
 mod source;
 mod stream;
 #[cfg(test)]
@@ -30,6 +31,7 @@ pub use csv::{Dialect, Escape, Marks, Quoting, RawField, Spacing, Tracker};
 pub use framing::{EntryRule, Framing, count_line_feeds};
 pub use head::{Head, Layout};
 pub use objects::for_each_object;
+pub use random_access::RandomAccess;
 pub use source::Source;
 pub(crate) use stream::read_exactly;
 pub use transcode::Charset;

@@ -14,6 +14,7 @@ use super::decompress::{self, MAGIC_LEN, ZSTD_HEADER_LEN};
 use super::framing::count_line_feeds;
 use super::head::Head;
 use super::paths;
+use super::random_access::RandomAccess;
 use super::stream::{ByteStream, Halt, Upstream};
 use crate::error::{Error, ErrorKind, Result};
 use crate::io::sys;
@@ -99,6 +100,13 @@ impl Source {
     /// The length of a regular file, before decompression.
     pub fn size(&self) -> Option<u64> {
         self.extent.as_ref().map(|extent| extent.end - extent.start)
+    }
+
+    /// Opens it for reads at any offset, unless it is a pipe.
+    pub fn random_access(&self) -> Result<Option<RandomAccess>> {
+        let Some(extent) = self.extent.clone() else { return Ok(None) };
+        let file = self.file().map_err(|error| Error::io("read", &self.name, error))?;
+        Ok(Some(RandomAccess::of_file(file, extent)))
     }
 
     /// Shows the head to `look`, and a longer one for as long as that returns `None`. Call it
