@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use criterion::{Criterion, Throughput};
 use overspill::Result;
-use overspill::formats::read::{BadRows, BatchSource, Input, ReadOptions, ScanRequest};
+use overspill::formats::read::{BadRows, ReadOptions, ScanRequest, open};
 use overspill::formats::{Batch, BatchSink, RowError};
 use overspill_spill::Engine;
 
@@ -46,15 +46,16 @@ impl BatchSink for Discard {
 }
 
 fn read(engine: &Engine, paths: &[PathBuf]) -> Result<u64> {
-    let input = Input::open(paths, &ReadOptions::default(), engine, Arc::new(|_, _: &str| ()))?;
+    let input = open(paths, &ReadOptions::default(), engine, Arc::new(|_, _: &str| ()))?;
     let mut schema = input.schema();
     schema.resolve("url")?;
     schema.resolve("bytes")?;
-    let scan = Box::new(input).start(ScanRequest {
+    let scan = input.start(ScanRequest {
         schema: &schema,
         consecutive_pieces: false,
         bad_rows: Arc::new(BadRows::new(None, None)),
         rank: 0,
+        filter: None,
         bytes_read: Arc::default(),
     })?;
     let ending = engine.stage(scan.need(), |worker| scan.read(worker, &mut Discard))?;

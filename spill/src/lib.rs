@@ -39,6 +39,7 @@ mod combine;
 mod distinct;
 mod engine;
 mod error;
+mod lists;
 mod merge;
 mod ordered;
 mod pages;
@@ -63,6 +64,7 @@ pub use combine::{Combine, Combined};
 pub use distinct::DistinctCounter;
 pub use engine::{Config, Engine};
 pub use error::{Error, Result};
+pub use lists::{BlockPool, List, ListReader, ListWriter};
 pub use merge::{
     Cursor, Cut, JoinKind, JoinSteps, Joined, Joiner, KeyRange, KeyRangeReader, KeyRanges, Merge,
 };

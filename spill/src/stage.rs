@@ -87,6 +87,12 @@ impl Engine {
         }
     }
 
+    /// The bytes that the budget lacks for one worker that needs `need`, if it lacks any.
+    pub fn missing_for_stage(&self, need: usize) -> Option<usize> {
+        let most = self.budget().left() + self.store().held();
+        (need + THREAD_MEMORY).checked_sub(most).filter(|&missing| missing > 0)
+    }
+
     /// Runs `work` on each thread of the pool, and waits for all of them.
     ///
     /// A thread of another rayon pool would run that pool's tasks while it waits. One of those could

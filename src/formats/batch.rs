@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use super::row::{Row, RowId, append};
+use super::vectors::{Vector, VectorRows};
 use crate::error::{Error, Result};
 use crate::value::{Field, Kind};
 
@@ -30,6 +31,9 @@ static NEXT_ID: AtomicU64 = AtomicU64::new(1);
 /// at the bound in its place, and ends one byte before the next bound. A list of the separators in
 /// a chunk of CSV is already such an index, so the reader lends the chunk without visiting its
 /// fields. A filter changes only the selection, and picking columns only the places.
+///
+/// A batch from a binary format has a typed [`Vector`] in each place instead. It makes their text
+/// when a step first asks for a column or a row.
 #[derive(Clone, Copy, Debug)]
 pub struct Batch<'a> {
     bytes: &'a [u8],
@@ -45,6 +49,7 @@ pub struct Batch<'a> {
     /// The selected rows, in ascending order.
     rows: &'a [u16],
     first_id: u64,
+    vectors: Option<&'a VectorRows<'a>>,
 }
 
 /// The fields of one column of a [`Batch`].
@@ -52,10 +57,10 @@ pub struct Batch<'a> {
 pub struct Fields<'a> {
     /// The bytes that [`range`](Fields::range) refers to.
     pub bytes: &'a [u8],
-    bounds: &'a [u32],
-    kinds: &'a [Kind],
+    pub(super) bounds: &'a [u32],
+    pub(super) kinds: &'a [Kind],
     /// With 32 bits no offset can overflow, so the compiler needs one bounds check for a field.
-    stride: u32,
+    pub(super) stride: u32,
 }
 
 /// The first row of a batch that a step could not take, and the reason.
@@ -88,9 +93,25 @@ impl<'a> Batch<'a> {
     /// `len` rows of `stride` text fields each, all selected and none plain.
     #[inline]
     pub fn new(bytes: &'a [u8], bounds: &'a [u32], stride: usize, len: usize) -> Batch<'a> {
-        let (kinds, places, plain) = Default::default();
+        let (kinds, places, plain, vectors) = Default::default();
         let (rows, first_id) = (&ALL_ROWS[..len], NEXT_ID.fetch_add(len as u64, Relaxed));
-        Batch { bytes, bounds, stride, kinds, places, width: stride, plain, rows, first_id }
+        Batch {
+            bytes,
+            bounds,
+            stride,
+            kinds,
+            places,
+            width: stride,
+            plain,
+            rows,
+            first_id,
+            vectors,
+        }
+    }
+
+    /// The rows of some vectors, all selected.
+    pub fn of_vectors(rows: &'a VectorRows<'a>) -> Batch<'a> {
+        Batch { vectors: Some(rows), ..Batch::new(&[], &[], rows.vectors.len(), rows.len) }
     }
 
     /// The same rows, with the kind of the field that starts at each bound.
@@ -143,18 +164,17 @@ impl<'a> Batch<'a> {
     /// offset in those of the byte after each row.
     pub fn as_lines(&self) -> Option<(&'a [u8], impl Iterator<Item = usize>)> {
         let (first, last) = (usize::from(*self.rows.first()?), usize::from(*self.rows.last()?));
-        (self.places.is_empty() && self.stride > 0 && last - first + 1 == self.rows.len()).then(
-            || {
-                let bounds = &self.bounds[first * self.stride..=(last + 1) * self.stride];
-                let start = bounds[0] as usize;
-                let ends = bounds
-                    .iter()
-                    .step_by(self.stride)
-                    .skip(1)
-                    .map(move |&it| it as usize - 1 - start);
-                (&self.bytes[start..bounds[bounds.len() - 1] as usize], ends)
-            },
-        )
+        (self.places.is_empty()
+            && self.vectors.is_none()
+            && self.stride > 0
+            && last - first + 1 == self.rows.len())
+        .then(|| {
+            let bounds = &self.bounds[first * self.stride..=(last + 1) * self.stride];
+            let start = bounds[0] as usize;
+            let ends =
+                bounds.iter().step_by(self.stride).skip(1).map(move |&it| it as usize - 1 - start);
+            (&self.bytes[start..bounds[bounds.len() - 1] as usize], ends)
+        })
     }
 
     /// The place of `column`.
@@ -166,18 +186,31 @@ impl<'a> Batch<'a> {
     /// The row with this number.
     #[inline(always)]
     pub fn row(&self, row: u16) -> Row<'a> {
-        let Batch { bytes, places, width, .. } = *self;
+        let Batch { mut bytes, mut bounds, mut kinds, places, width, .. } = *self;
+        if let Some(vectors) = self.vectors {
+            let texts = vectors.rows();
+            (bytes, bounds, kinds) = (&texts.bytes, &texts.bounds, &texts.kinds);
+        }
         let first = usize::from(row) * self.stride;
-        let kinds = self.kinds.get(first..).unwrap_or_default();
+        let kinds = kinds.get(first..).unwrap_or_default();
         let plain = self.plain.get(usize::from(row)) == Some(&true);
         let id = RowId(self.first_id + u64::from(row));
-        Row { bytes, bounds: &self.bounds[first..], kinds, places, width, plain, id }
+        Row { bytes, bounds: &bounds[first..], kinds, places, width, plain, id }
+    }
+
+    /// The values of `column`, which must be a used one, if they are typed.
+    #[inline]
+    pub fn vector(&self, column: usize) -> Option<&'a Vector<'a>> {
+        self.vectors.map(|rows| &rows.vectors[self.place(column) as usize])
     }
 
     /// The fields of `column`, which must be a used one.
     #[inline]
     pub fn column(&self, column: usize) -> Fields<'a> {
         let place = self.place(column) as usize;
+        if let Some(vectors) = self.vectors {
+            return vectors.column(place);
+        }
         let kinds = self.kinds.get(place..).unwrap_or_default();
         Fields {
             bytes: self.bytes,

@@ -37,6 +37,8 @@ pub enum InputFormat {
     Logfmt,
     /// Each line whole, in a column named `line`.
     Lines,
+    /// Apache Parquet.
+    Parquet,
 }
 
 /// A format that can be written.
@@ -56,6 +58,8 @@ pub enum OutputFormat {
     Table,
     /// CSV with a byte-order mark, in which text that looks like a formula stays text.
     ExcelCsv,
+    /// Apache Parquet, with zstd.
+    Parquet,
 }
 
 impl InputFormat {
@@ -79,6 +83,7 @@ impl InputFormat {
             InputFormat::Syslog => "syslog",
             InputFormat::Logfmt => "logfmt",
             InputFormat::Lines => "lines",
+            InputFormat::Parquet => "parquet",
         }
     }
 
@@ -106,6 +111,7 @@ impl OutputFormat {
             OutputFormat::Lines => "lines",
             OutputFormat::Table => "table",
             OutputFormat::ExcelCsv => "excel-csv",
+            OutputFormat::Parquet => "parquet",
         }
     }
 }

@@ -4,17 +4,28 @@
 mod batch;
 mod format;
 mod new_rows;
+mod numbers;
+#[cfg(feature = "parquet")]
+pub mod parquet;
 pub mod read;
 mod row;
 mod row_buf;
 mod schema;
+mod vectors;
 mod watch;
 pub mod write;
 
 pub use batch::{BATCH_ROWS, Batch, BatchSink, Fields, RowError};
 pub use format::{InputFormat, OutputFormat};
 pub use new_rows::NewRows;
+pub use numbers::{ColumnReader, extent_of};
 pub use row::{Row, RowId, UNUSED};
 pub use row_buf::RowBuf;
 pub use schema::{Column, Origin, Schema};
+pub use vectors::{Values, Vector, VectorRows, VectorTexts};
 pub use watch::{Warning, Watch, Watches};
+
+/// The error for Parquet in a build that cannot read or write it.
+pub fn lacks_parquet() -> crate::Error {
+    crate::Error::usage("this build has no Parquet; install it with the feature `parquet`")
+}

@@ -7,6 +7,7 @@ use super::Watches;
 use crate::error::{Error, Result};
 use crate::value::Locale;
 use crate::value::key::Collation;
+use crate::value::types::DataType;
 
 /// The most names that an error lists.
 const NAMES_SHOWN: usize = 30;
@@ -28,6 +29,8 @@ pub struct Column {
     pub doubt: Option<Arc<str>>,
     /// Whether a field can be of a kind other than text.
     pub typed: bool,
+    /// The type that a binary format gave it, for as long as its values are those that were read.
+    pub data_type: Option<Arc<DataType>>,
     /// Whether any step reads it. A reader may leave other columns empty.
     pub used: bool,
 }
@@ -76,7 +79,7 @@ impl fmt::Debug for KnownPaths {
 impl Column {
     /// An unused column of text.
     pub fn new(name: impl Into<String>, locale: Arc<Locale>) -> Column {
-        let (collation, shadowed, doubt, typed, used) = Default::default();
+        let (collation, shadowed, doubt, typed, data_type, used) = Default::default();
         Column {
             name: name.into(),
             origin: Origin::Named,
@@ -85,6 +88,7 @@ impl Column {
             shadowed,
             doubt,
             typed,
+            data_type,
             used,
         }
     }

@@ -2,23 +2,27 @@
 
 use overspill_spill::Engine;
 
-use super::expr::bind_list;
+use super::expr::{Item, bind_list};
 use super::flow::Stream;
-use super::job::Job;
+use super::job::{Destination, Job};
 use super::monitor::StepId;
 use super::runtime::Runtime;
 use super::shape;
+#[cfg(feature = "parquet")]
+use super::verbs::parquet::{ColumnTypes, ParquetOutput};
 use super::verbs::partition::{self, Partitions};
 use super::verbs::write;
 use crate::error::{Error, RESULT_FLAG, Result};
 use crate::formats::write::{Finisher, RowWriter};
-use crate::formats::{InputFormat, OutputFormat};
+use crate::formats::{InputFormat, OutputFormat, Schema};
 use crate::io::output::{Output, StagedFolder};
 
 /// What turns a job's rows into bytes.
 pub enum Writer {
     Whole(Box<(RowWriter, Finisher)>),
     Partitions(Box<Partitions>),
+    #[cfg(feature = "parquet")]
+    Parquet(ParquetOutput),
 }
 
 /// What the job's first input says of its output.
@@ -28,6 +32,8 @@ pub struct InputLook {
     pub has_header: bool,
     /// Whether rows that no step has changed are written as the lines that they were.
     pub writes_lines: bool,
+    /// Whether all inputs tell a text from a number and from a null.
+    pub has_strings: bool,
 }
 
 /// Where the bytes go. Nothing has its name until it is committed.
@@ -69,18 +75,34 @@ impl Writer {
         };
         let place = destination.path.as_ref().map(|path| path.display().to_string());
         let words = format!("{what} to {}", place.unwrap_or_else(|| "standard output".into()));
-        let writer = |schema: &_, columns: &[usize]| {
-            RowWriter::new(format, destination.delimiter, schema, columns, input.has_header)
-        };
-        let Some((by, list)) = by.zip(destination.partition_by.as_ref()) else {
-            let finisher = Finisher::fitted(finished, destination.width);
-            return Ok((Writer::Whole((writer(schema, &columns), finisher).into()), words));
-        };
-        if columns.is_empty() && !schema.is_open() {
+        if by.is_some() && columns.is_empty() && !schema.is_open() {
             return Err(Error::usage(
                 "--partition-by would leave no column for the files; keep at least one",
             ));
         }
+        let words = match &destination.partition_by {
+            Some(list) => format!("{words}, sorted into a folder for each {list}"),
+            None => words,
+        };
+        if format == OutputFormat::Parquet {
+            return Writer::of_parquet(
+                (schema, &columns),
+                by.unwrap_or_default(),
+                (destination, input, last),
+                words,
+            );
+        } else if !destination.types.is_empty() {
+            return Err(Error::usage(
+                "--types is for Parquet; add --to parquet, or name a .parquet file with -o",
+            ));
+        }
+        let writer = |schema: &_, columns: &[usize]| {
+            RowWriter::new(format, destination.delimiter, schema, columns, input.has_header)
+        };
+        let Some(by) = by else {
+            let finisher = Finisher::fitted(finished, destination.width);
+            return Ok((Writer::Whole((writer(schema, &columns), finisher).into()), words));
+        };
         let written =
             schema.derived(columns.iter().map(|&it| schema.columns()[it].clone()).collect());
         let writer = writer(&written, &(0..columns.len()).collect::<Vec<_>>());
@@ -92,10 +114,34 @@ impl Writer {
         };
         let partitions =
             Partitions { by, columns, writer, format: finished, extension, step: last };
-        Ok((
-            Writer::Partitions(partitions.into()),
-            format!("{words}, sorted into a folder for each {list}"),
-        ))
+        Ok((Writer::Partitions(partitions.into()), words))
+    }
+
+    #[cfg(feature = "parquet")]
+    fn of_parquet(
+        (schema, columns): (&Schema, &[usize]),
+        by: Vec<Item>,
+        (destination, input, step): (&Destination, InputLook, StepId),
+        mut words: String,
+    ) -> Result<(Writer, String)> {
+        if destination.path.is_none() && destination.terminal {
+            return Err(Error::usage("Parquet is not for a terminal; name a file with -o"));
+        }
+        let types = ColumnTypes::new(schema, columns, &destination.types, input.has_strings)?;
+        if let names @ [_, ..] = &types.unknown_names()[..] {
+            words += &format!(", once all rows have shown the types of {}", names.join(", "));
+        }
+        Ok((Writer::Parquet(ParquetOutput { types, by, step }), words))
+    }
+
+    #[cfg(not(feature = "parquet"))]
+    fn of_parquet(
+        _: (&Schema, &[usize]),
+        _: Vec<Item>,
+        _: (&Destination, InputLook, StepId),
+        _: String,
+    ) -> Result<(Writer, String)> {
+        Err(crate::formats::lacks_parquet())
     }
 
     /// Runs `stream` into `target`. `before_printing` is called before the first byte of a file.
@@ -112,6 +158,14 @@ impl Writer {
             }
             (Writer::Partitions(partitions), Target::Folder(folder)) => {
                 partition::write(stream, &partitions, folder, cx)
+            }
+            #[cfg(feature = "parquet")]
+            (Writer::Parquet(parquet), Target::File(output)) => {
+                parquet.write_file(stream, output, before_printing, cx)
+            }
+            #[cfg(feature = "parquet")]
+            (Writer::Parquet(parquet), Target::Folder(folder)) => {
+                parquet.write_folder(stream, folder, cx)
             }
             _ => Err(Error::usage("--partition-by makes a folder; name it with -o")),
         }

@@ -36,6 +36,10 @@ pub trait Operator {
         false
     }
 
+    /// Says that the next steps keep only rows that meet `conditions`, so that an input need not
+    /// read others.
+    fn prune(&mut self, _conditions: &[Expr]) {}
+
     /// A guess at the bytes of its rows, which is only ever compared with another.
     fn estimate(&mut self) -> u64 {
         self.input().map_or(0, |input| input.estimate())

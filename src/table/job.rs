@@ -6,6 +6,7 @@ pub use overspill_spill::JoinKind;
 
 use crate::formats::OutputFormat;
 use crate::formats::read::{OnError, ReadOptions};
+use crate::value::types::ValueType;
 
 /// Inputs, a chain of steps, and an output.
 #[derive(Clone, Debug, Default)]
@@ -57,6 +58,8 @@ pub struct Destination {
     pub width: Option<usize>,
     /// The key by which rows are divided among folders inside `path`.
     pub partition_by: Option<String>,
+    /// The types that the user chose for some columns of a Parquet file.
+    pub types: Vec<(String, ValueType)>,
 }
 
 /// One verb with its arguments. Lists and expressions are still text.

@@ -17,8 +17,8 @@ use super::verbs::{
     scan, select, sort, split, summary, unpivot, window,
 };
 use crate::error::Result;
-use crate::formats::Watches;
-use crate::formats::read::{BatchSource, Input, ReadOptions};
+use crate::formats::read::{self, BatchSource, ReadOptions};
+use crate::formats::{InputFormat, Watches};
 
 /// What a step keeps for each column of its rows, beside the name.
 const COLUMN_MEMORY: usize = 144;
@@ -43,6 +43,8 @@ struct Planner<'a> {
     watches: Vec<Watches>,
     /// Whether the first input's text is in Unicode's composed form.
     composed: bool,
+    /// Whether all inputs so far tell a text from a number and from a null.
+    has_strings: bool,
     /// Whether the job could run a second time, should a rewritten plan give up.
     may_rewrite: bool,
     charge: Reservation,
@@ -57,6 +59,7 @@ pub fn plan(job: &Job, purpose: Purpose, may_rewrite: bool, cx: &Runtime) -> Res
         explanation: vec![("memory", explain::resources(&cx.engine))],
         watches: Vec::new(),
         composed: true,
+        has_strings: true,
         may_rewrite: may_rewrite && job.rejects.is_none(),
         charge: cx.engine.reserve(0, "the plan")?,
     };
@@ -90,7 +93,7 @@ impl Planner<'_> {
             used => used == ColumnUse::All,
         };
         if ColumnUse::in_job(job) != ColumnUse::Named {
-            input.note_unnamed_folder_keys();
+            input.note_unnamed_columns();
         }
         let mut stream = self.scan(input, needs_all, first, 0)?;
         for (step, &id) in job.steps.iter().zip(&ids) {
@@ -108,16 +111,20 @@ impl Planner<'_> {
                 stream = count::count(stream, id);
             }
         }
-        let (look, last) =
-            (InputLook { format, has_header, writes_lines }, ids.last().unwrap_or(&first));
+        let (look, last) = (
+            InputLook { format, has_header, writes_lines, has_strings: self.has_strings },
+            ids.last().unwrap_or(&first),
+        );
         let (writer, words) = Writer::new(&mut stream, job, look, *last)?;
         self.explanation.push(("write", words));
         Ok((stream, writer))
     }
 
-    fn open(&mut self, paths: &[PathBuf], options: &ReadOptions) -> Result<Input> {
+    fn open(&mut self, paths: &[PathBuf], options: &ReadOptions) -> Result<Box<dyn BatchSource>> {
         let options = shape::with_job(self.job, options);
-        let input = Input::open(paths, &options, &self.cx.engine, self.cx.notes.clone())?;
+        let input = read::open(paths, &options, &self.cx.engine, self.cx.notes.clone())?;
+        self.has_strings &=
+            matches!(input.format(), InputFormat::Json | InputFormat::Jsonl | InputFormat::Parquet);
         self.may_rewrite &= input.size().is_some();
         self.explanation.push(("read", input.describe()));
         Ok(input)
@@ -126,7 +133,7 @@ impl Planner<'_> {
     /// If a step needs all columns and each record has its own, a first pass finds them.
     fn scan(
         &mut self,
-        mut input: Input,
+        mut input: Box<dyn BatchSource>,
         needs_all: bool,
         step: StepId,
         rank: i64,
@@ -138,7 +145,7 @@ impl Planner<'_> {
                 input.discover_columns(&self.cx.engine)?;
             }
         }
-        let stream = nulls::without_nulls(scan::scan(Box::new(input), step, rank));
+        let stream = nulls::without_nulls(scan::scan(input, step, rank));
         self.watches.push(stream.schema.watches().clone());
         Ok(stream)
     }

@@ -87,6 +87,7 @@ pub fn format_of(path: &Path) -> Option<OutputFormat> {
         "csv" => Some(OutputFormat::Csv),
         "tsv" | "tab" => Some(OutputFormat::Tsv),
         "jsonl" | "ndjson" | "json" => Some(OutputFormat::Jsonl),
+        "parquet" => Some(OutputFormat::Parquet),
         _ => None,
     }
 }
@@ -107,6 +108,11 @@ pub fn output_format(destination: &Destination, input: InputFormat, width: usize
         InputFormat::Tsv => OutputFormat::Tsv,
         InputFormat::Jsonl | InputFormat::Json if destination.delimiter.is_none() => {
             OutputFormat::Jsonl
+        }
+        InputFormat::Parquet
+            if destination.partition_by.is_some() && destination.delimiter.is_none() =>
+        {
+            OutputFormat::Parquet
         }
         InputFormat::Lines if width == 1 => OutputFormat::Lines,
         _ => OutputFormat::Csv,

@@ -11,6 +11,7 @@ mod order_key;
 mod percent;
 mod small;
 pub mod time;
+pub mod types;
 
 pub use decimal::{Decimal, write_float};
 pub use digits::write_integer;

@@ -13,7 +13,7 @@ use std::ops::RangeInclusive;
 use std::sync::atomic::Ordering::Relaxed;
 
 pub(crate) use block::{Compressor, Decompressor, MAX_BLOCK, MIN_BLOCK};
-pub(crate) use disk::Disk;
+pub(crate) use disk::{Disk, DiskExtent};
 pub(crate) use record::{RecordReader, RecordWriter, Records};
 pub(crate) use tape::SpillStore;
 

@@ -1,9 +1,8 @@
 //! An input whose format and columns are known.
 
-use std::path::PathBuf;
 use std::sync::Arc;
 
-use overspill_spill::{Engine, Reservation, Size};
+use overspill_spill::{Engine, Reservation};
 
 use super::bad_rows::{BadRows, OnError};
 use super::csv::Header;
@@ -15,7 +14,7 @@ use super::record_format::RecordFormat;
 use super::scan::TextScan;
 use super::source::{BatchScan, BatchSource, ScanRequest};
 use super::text::Text;
-use super::{COLUMN_MEMORY, discover};
+use super::{COLUMN_MEMORY, describe_sources, discover};
 use crate::error::{Error, Result};
 use crate::formats::{Column, InputFormat, Origin, Schema};
 use crate::io::input::{Charset, ChunkOptions, Head, Source, Spacing};
@@ -33,17 +32,15 @@ pub struct Input {
 }
 
 impl Input {
-    /// Lists the files, and looks at the head of the first that is not empty. No path means
-    /// standard input. Call it between stages.
+    /// Looks at the head of the first source that is not empty. Call it between stages.
     pub fn open(
-        paths: &[PathBuf],
+        mut sources: Vec<Source>,
         options: &ReadOptions,
         engine: &Engine,
         notes: Notes,
     ) -> Result<Input> {
         let settings = Arc::new(Settings::new(options, notes)?);
         let given = Syntax::given(&settings)?;
-        let mut sources = Source::list(paths)?;
         let (mut first, mut rest) = (None, sources.iter_mut());
         for source in &mut rest {
             let look = |head: &Head<'_>| Findings::of(head, &settings, given.as_ref());
@@ -84,93 +81,6 @@ impl Input {
         self.charge.shrink_to(0);
         self.engine.make_room(memory)?;
         Ok(self.charge.grow_to(memory, "the list of columns")?)
-    }
-
-    /// Tells a job that takes all columns that those of `key=value` folders are not among them.
-    pub fn note_unnamed_folder_keys(&self) {
-        let Some(source) = self.sources.first() else { return };
-        let keys = folder_values(source.path()).map(|(key, _)| key);
-        let keys: Vec<_> = keys.filter(|key| self.first.schema.look_up(key).is_none()).collect();
-        if self.sources.len() > 1 && !keys.is_empty() {
-            let keys = keys.join(",");
-            let note = format!(
-                "its folders also give {keys}; to have that too, start with select '*,{keys}'"
-            );
-            self.settings.note(source.name(), note);
-        }
-    }
-
-    /// The format. Under `--regex` it is `lines`, and under `--log-format` it is `access`.
-    pub fn format(&self) -> InputFormat {
-        self.first.format
-    }
-
-    /// Whether the columns have names of their own, and not `c1, c2, …`.
-    pub fn has_header(&self) -> bool {
-        let options = &self.settings.options;
-        !(matches!(self.first.shape, RecordFormat::Csv(_))
-            && options.no_header
-            && options.names.is_none())
-    }
-
-    /// Whether the [line](Schema::line) of each row is a JSON object.
-    pub fn has_json_lines(&self) -> bool {
-        matches!(&self.first.shape, RecordFormat::Lines(format) if format.is_json())
-    }
-
-    /// Whether the text at its start is in Unicode's composed form, as nearly all text is.
-    pub fn is_composed(&self) -> bool {
-        self.first.composed
-    }
-
-    /// One line on what is read, and how.
-    pub fn describe(&self) -> String {
-        let mut text = self.sources.first().map_or("", |source| source.name()).to_owned();
-        match self.sources.len() {
-            0 | 1 => {}
-            2 => text += " and 1 more file",
-            count => text += &format!(" and {} more files", count - 1),
-        }
-        if let Some(size) = self.size() {
-            text += &format!(" ({})", Size(size));
-        }
-        match (&self.settings.options.regex, &self.settings.options.log_format) {
-            (Some(_), _) => text += " by a regex",
-            (None, Some(_)) => text += " by a log format",
-            (None, None) => text += &format!(" as {}", self.format().name()),
-        }
-        if let RecordFormat::Csv(header) = &self.first.shape {
-            let delimiter = match header.dialect.spacing {
-                Spacing::Aligned => "spaces".to_owned(),
-                _ => format!("{:?}", char::from(header.dialect.delimiter)),
-            };
-            text += &format!(", {} columns separated by {delimiter}", header.names.len());
-        }
-        if self.first.encoding != Charset::UTF_8 {
-            text += &format!(", in {}", self.first.encoding.name());
-        }
-        text
-    }
-
-    /// Fixes an open schema, by a pass that finds every top-level field. Columns are in the order
-    /// in which they are first seen. Pipes are spooled, to be read again.
-    pub fn discover_columns(&mut self, engine: &Engine) -> Result<()> {
-        if !self.first.schema.is_open() {
-            return Ok(());
-        }
-        let mut columns = Vec::new();
-        if let RecordFormat::Lines(format) = &self.first.shape {
-            let sources = self.sources.iter_mut().map(|source| source.duplicate(engine));
-            let sources = sources.collect::<Result<_>>()?;
-            let names = discover::field_names(sources, format, &self.settings, engine)?;
-            columns = format.columns(&names, &Arc::new(self.settings.options.locale.clone()));
-        }
-        if columns.iter().all(|column| column.origin == Origin::Extra) {
-            // With no fields there is nothing to write, and no name is known to be wrong.
-            return Ok(());
-        }
-        self.first.schema = Schema::fixed(columns);
-        self.complete_schema()
     }
 
     /// Fails if no record has a field that `bound` names, before any row is written without it.
@@ -224,6 +134,77 @@ impl BatchSource for Input {
         self.first.schema.clone()
     }
 
+    fn note_unnamed_columns(&self) {
+        let Some(source) = self.sources.first() else { return };
+        let keys = folder_values(source.path()).map(|(key, _)| key);
+        let keys: Vec<_> = keys.filter(|key| self.first.schema.look_up(key).is_none()).collect();
+        if self.sources.len() > 1 && !keys.is_empty() {
+            let keys = keys.join(",");
+            let note = format!(
+                "its folders also give {keys}; to have that too, start with select '*,{keys}'"
+            );
+            self.settings.note(source.name(), note);
+        }
+    }
+
+    fn format(&self) -> InputFormat {
+        self.first.format
+    }
+
+    fn has_header(&self) -> bool {
+        let options = &self.settings.options;
+        !(matches!(self.first.shape, RecordFormat::Csv(_))
+            && options.no_header
+            && options.names.is_none())
+    }
+
+    fn has_json_lines(&self) -> bool {
+        matches!(&self.first.shape, RecordFormat::Lines(format) if format.is_json())
+    }
+
+    fn is_composed(&self) -> bool {
+        self.first.composed
+    }
+
+    fn describe(&self) -> String {
+        let mut text = describe_sources(&self.sources);
+        match (&self.settings.options.regex, &self.settings.options.log_format) {
+            (Some(_), _) => text += " by a regex",
+            (None, Some(_)) => text += " by a log format",
+            (None, None) => text += &format!(" as {}", self.format().name()),
+        }
+        if let RecordFormat::Csv(header) = &self.first.shape {
+            let delimiter = match header.dialect.spacing {
+                Spacing::Aligned => "spaces".to_owned(),
+                _ => format!("{:?}", char::from(header.dialect.delimiter)),
+            };
+            text += &format!(", {} columns separated by {delimiter}", header.names.len());
+        }
+        if self.first.encoding != Charset::UTF_8 {
+            text += &format!(", in {}", self.first.encoding.name());
+        }
+        text
+    }
+
+    fn discover_columns(&mut self, engine: &Engine) -> Result<()> {
+        if !self.first.schema.is_open() {
+            return Ok(());
+        }
+        let mut columns = Vec::new();
+        if let RecordFormat::Lines(format) = &self.first.shape {
+            let sources = self.sources.iter_mut().map(|source| source.duplicate(engine));
+            let sources = sources.collect::<Result<_>>()?;
+            let names = discover::field_names(sources, format, &self.settings, engine)?;
+            columns = format.columns(&names, &Arc::new(self.settings.options.locale.clone()));
+        }
+        if columns.iter().all(|column| column.origin == Origin::Extra) {
+            // With no fields there is nothing to write, and no name is known to be wrong.
+            return Ok(());
+        }
+        self.first.schema = Schema::fixed(columns);
+        self.complete_schema()
+    }
+
     fn has_lines(&self) -> bool {
         matches!(&self.first.shape, RecordFormat::Lines(format) if !format.is_unparsed())
     }
@@ -233,7 +214,7 @@ impl BatchSource for Input {
     }
 
     fn start(mut self: Box<Self>, request: ScanRequest<'_>) -> Result<Box<dyn BatchScan>> {
-        let ScanRequest { schema, consecutive_pieces, bad_rows, rank, bytes_read } = request;
+        let ScanRequest { schema, consecutive_pieces, bad_rows, rank, bytes_read, .. } = request;
         let consecutive = consecutive_pieces || bad_rows.keeps_rejects();
         let chunk_len = self.settings.options.chunk_len;
         let options = ChunkOptions { chunk_len, consecutive, bytes_read };

@@ -3,19 +3,53 @@
 use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 
-use overspill_spill::{Ending, Worker};
+use overspill_spill::{Ending, Engine, Worker};
 
 use super::bad_rows::BadRows;
-use crate::error::Result;
-use crate::formats::{BatchSink, Schema};
+use crate::error::{Error, Result};
+use crate::formats::{BatchSink, InputFormat, Schema};
+use crate::value::Kind;
+use crate::value::types::ValueType;
 
 /// An input whose columns are known, and that can give its rows as batches.
 pub trait BatchSource {
     /// The columns, none of them used yet.
     fn schema(&self) -> Schema;
 
+    /// The format. Under `--regex` it is `lines`, and under `--log-format` it is `access`.
+    fn format(&self) -> InputFormat;
+
+    /// One line on what is read, and how.
+    fn describe(&self) -> String;
+
+    /// Whether the columns have names of their own, and not `c1, c2, …`.
+    fn has_header(&self) -> bool {
+        true
+    }
+
     /// Whether each row is parsed out of one line, which [`Schema::line`] can give.
-    fn has_lines(&self) -> bool;
+    fn has_lines(&self) -> bool {
+        false
+    }
+
+    /// Whether that line is a JSON object.
+    fn has_json_lines(&self) -> bool {
+        false
+    }
+
+    /// Whether the text at its start is in Unicode's composed form, as nearly all text is.
+    fn is_composed(&self) -> bool {
+        true
+    }
+
+    /// Tells a job that takes all columns of those that it gets only by naming them.
+    fn note_unnamed_columns(&self) {}
+
+    /// Fixes an open schema, by a pass that finds every top-level field. Columns are in the order
+    /// in which they are first seen. Pipes are spooled, to be read again.
+    fn discover_columns(&mut self, _engine: &Engine) -> Result<()> {
+        Ok(())
+    }
 
     /// The bytes to read, before decompression. It is known just if the input can be read again.
     fn size(&self) -> Option<u64>;
@@ -36,8 +70,28 @@ pub struct ScanRequest<'a> {
     /// Of two skipped rows, the one from the input or stage with the lower rank counts as the
     /// first.
     pub rank: i64,
+    /// Tells which rows no step will keep. The source may leave those out.
+    pub filter: Option<Box<dyn RangeFilter>>,
     /// Grows towards the input's [`size`](BatchSource::size).
     pub bytes_read: Arc<AtomicU64>,
+}
+
+/// The conditions that come first in a plan.
+pub trait RangeFilter: Send + Sync {
+    /// Whether they drop each row of a set and find none of them bad, given what is `known` of each
+    /// column in that set.
+    fn rules_out(&self, known: &dyn Fn(usize) -> Known) -> bool;
+}
+
+/// What is known of a column's values before they are read.
+#[derive(Clone, Debug)]
+pub enum Known {
+    /// All have this text and kind.
+    Constant(Vec<u8>, Kind),
+    /// All have this type. If there are two texts, no value is below the first or above the second.
+    Typed(ValueType, Option<[Vec<u8>; 2]>),
+    /// They could be any.
+    Nothing,
 }
 
 /// The pass over an input, in rounds.
@@ -57,6 +111,11 @@ pub trait BatchScan: Sync {
 
     /// Halves the first round's [record length](BatchScan::record_len), if it can be made shorter.
     fn shorten(&mut self) -> bool;
+
+    /// The error for a round whose stage lacks `missing` bytes, if the scan can say more than that.
+    fn refusal(&mut self, _missing: usize) -> Option<Error> {
+        None
+    }
 
     /// Pushes pieces into `sink`, until this round has no more.
     fn read(&self, worker: &Worker<'_>, sink: &mut dyn BatchSink) -> Result<()>;

@@ -12,21 +12,8 @@ pub struct Objects {
 }
 
 impl Objects {
-    /// Most readers keep only the last member of a name, so a second `x` becomes `x_2`.
     pub fn new(schema: &Schema, columns: &[usize]) -> Objects {
-        let name_of = |column: usize| schema.columns()[column].name.as_str();
-        let own: HashSet<&str> = columns.iter().map(|&column| name_of(column)).collect();
-        let mut copies = HashMap::new();
-        let members = columns.iter().map(|&column| {
-            let mut name = name_of(column).to_owned();
-            let copy = copies.entry(name_of(column)).and_modify(|copy| *copy += 1).or_insert(1);
-            while *copy > 1 {
-                name = format!("{}_{copy}", name_of(column));
-                if !own.contains(&*name) {
-                    break;
-                }
-                *copy += 1;
-            }
+        let members = columns.iter().zip(unique_names(schema, columns)).map(|(&column, name)| {
             let mut key = Vec::new();
             write_string(name.as_bytes(), &mut key);
             key.push(b':');
@@ -56,6 +43,36 @@ impl Objects {
         }
         out.bytes().push(b'}');
     }
+}
+
+/// The names of `columns`. Most readers keep only the last of a name, so a second `x` becomes `x_2`.
+pub fn unique_names(schema: &Schema, columns: &[usize]) -> Vec<String> {
+    let name_of = |column: usize| schema.columns()[column].name.as_str();
+    let own: HashSet<&str> = columns.iter().map(|&column| name_of(column)).collect();
+    let mut copies = HashMap::new();
+    let unique = |&column: &usize| {
+        let mut name = name_of(column).to_owned();
+        let copy = copies.entry(name_of(column)).and_modify(|copy| *copy += 1).or_insert(1);
+        while *copy > 1 {
+            name = format!("{}_{copy}", name_of(column));
+            if !own.contains(&*name) {
+                break;
+            }
+            *copy += 1;
+        }
+        name
+    };
+    columns.iter().map(unique).collect()
+}
+
+/// Like [`write_json`], but bytes that are not UTF-8 stay as they are, until the JSON is written out.
+pub fn write_json_losslessly(field: Field<'_>, out: &mut Vec<u8>) {
+    if field.kind != Kind::Text || str::from_utf8(field.bytes).is_ok() {
+        return write_value(field, out);
+    }
+    out.push(b'"');
+    field.bytes.iter().for_each(|&byte| write_escaped(byte, out));
+    out.push(b'"');
 }
 
 /// Appends `field` as a value of JSON.

@@ -7,6 +7,8 @@ mod fit;
 mod fit_tests;
 mod json;
 mod out;
+#[cfg(feature = "parquet")]
+pub mod parquet;
 mod records;
 mod separated;
 mod table;
@@ -15,7 +17,7 @@ mod tests;
 
 pub use finisher::Finisher;
 use json::Objects;
-pub use json::write_json;
+pub use json::{unique_names, write_json, write_json_losslessly};
 use out::{Out, PART, Parts, verbatim};
 use separated::{Quoting, Separated};
 
@@ -59,7 +61,8 @@ impl RowWriter {
             Encoder::Separated(Separated::new(columns, delimiter.unwrap_or(usual), quoting))
         };
         let encoder = match format {
-            OutputFormat::Csv => separated(b',', Quoting::Csv),
+            // Parquet is no text, and has a writer of its own.
+            OutputFormat::Csv | OutputFormat::Parquet => separated(b',', Quoting::Csv),
             OutputFormat::ExcelCsv => separated(b',', Quoting::Excel),
             OutputFormat::Tsv => separated(b'\t', Quoting::Tsv),
             OutputFormat::Lines => separated(b'\t', Quoting::Never),

@@ -142,7 +142,12 @@ impl<'a> Head<'a> {
                 "it is a zip archive or a workbook; unpack it or save as CSV"
             }
             [0xd0, 0xcf, 0x11, 0xe0, ..] => "it is an Office file; save it as CSV",
-            [b'P', b'A', b'R', b'1', 0x15, ..] => "it is a Parquet file; convert it to CSV",
+            [b'P', b'A', b'R', b'1', 0x15, ..] if cfg!(feature = "parquet") => {
+                "it is Parquet, which the command reads only from a file that is not compressed, and with no other --from"
+            }
+            [b'P', b'A', b'R', b'1', 0x15, ..] => {
+                "it is a Parquet file, and this build lacks the feature `parquet`"
+            }
             [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => "it is UTF-32; save it as UTF-8",
             bytes if matches!(bytes.get(257..265), Some(b"ustar\x0000" | b"ustar  \0")) => {
                 "it is a tar archive; unpack it"

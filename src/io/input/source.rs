@@ -34,6 +34,8 @@ pub struct Source {
     path: PathBuf,
     /// The part of a regular file to read. What is appended later is ignored.
     extent: Option<Range<u64>>,
+    /// Its first bytes, or zeros.
+    magic: [u8; 8],
     /// What a pipe held, if it had to be read twice.
     spool: Option<Spool>,
     /// The memory of its decompressor, as far as that is known.
@@ -100,6 +102,11 @@ impl Source {
     /// The length of a regular file, before decompression.
     pub fn size(&self) -> Option<u64> {
         self.extent.as_ref().map(|extent| extent.end - extent.start)
+    }
+
+    /// The first bytes of a regular file as it is stored, with zeros after its end.
+    pub fn magic(&self) -> &[u8] {
+        &self.magic
     }
 
     /// Opens it for reads at any offset, unless it is a pipe.
@@ -221,6 +228,7 @@ impl Source {
             name,
             path,
             extent: None,
+            magic: [0; 8],
             spool: None,
             decoder: 0,
             stream,
@@ -286,6 +294,7 @@ impl Source {
         if len > 0 || read == 0 {
             self.extent = Some(start..start + len);
             self.decoder = decompress::decoder_memory(&magic[..read]);
+            self.magic = *magic.first_chunk().unwrap_or(&self.magic);
         }
         Ok(())
     }

@@ -280,12 +280,12 @@ fn distinct_argument<'t>(list: &List<'t, '_>) -> Option<&'t str> {
 
 /// The column for the aggregate `name` of `argument`, whose result may be one of its values.
 fn result_column(name: &str, is_picked: bool, argument: &Item) -> Column {
-    let Column { locale, collation, .. } = &argument.column;
+    let Column { locale, collation, data_type, .. } = &argument.column;
     let name = argument.result_name(name);
     if !is_picked {
         return Column::new(name, locale.with_plain_numbers()).typed();
     }
     // A picked value is still as it was written. A time or an address keeps its order too.
     let collation = if collation.rank_len() > 0 { *collation } else { Collation::Auto };
-    Column { collation, ..Column::new(name, locale.clone()).typed() }
+    Column { collation, data_type: data_type.clone(), ..Column::new(name, locale.clone()).typed() }
 }

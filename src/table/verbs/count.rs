@@ -43,6 +43,10 @@ impl Operator for Count {
         self.input.absorb(condition, rewrites)
     }
 
+    fn prune(&mut self, conditions: &[Expr]) {
+        self.input.prune(conditions);
+    }
+
     fn limit(&mut self, rows: u64) -> bool {
         self.input.limit(rows)
     }

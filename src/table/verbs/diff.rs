@@ -68,7 +68,10 @@ fn with_same_columns(
             );
             (cx.notes)(Severity::Note, &note);
         }
-        column.typed()
+        let other = place[1].map(|it| &sides[1].schema.columns()[it].data_type);
+        let data_type =
+            column.data_type.clone().filter(|own| other.is_none_or(|it| it.as_ref() == Some(own)));
+        Column { data_type, ..column.typed() }
     };
     let columns: Vec<Column> = places.iter().map(describe).collect();
     let mut side = 0..;

@@ -36,10 +36,11 @@ struct Filter {
 
 impl Operator for Filter {
     fn run(self: Box<Self>, schema: &Schema, cx: &Runtime, next: &dyn Consumer) -> Result<()> {
-        let Filter { input, conjuncts, was_moved } = *self;
+        let Filter { mut input, conjuncts, was_moved } = *self;
         if conjuncts.is_empty() {
             return input.run(schema, cx, next);
         }
+        input.prune(&conjuncts);
         let mut schema = schema.clone();
         conjuncts.iter().flat_map(Expr::columns).for_each(|column| schema.mark_used(column));
         let conjuncts = conjuncts.into_iter().enumerate().map(|(index, expr)| {
@@ -63,6 +64,10 @@ impl Operator for Filter {
     fn absorb(&mut self, condition: &Expr, rewrites: &mut Rewrites) -> bool {
         self.move_down(rewrites);
         !self.conjuncts.iter().any(Expr::test_can_fail) && self.input.absorb(condition, rewrites)
+    }
+
+    fn prune(&mut self, conditions: &[Expr]) {
+        self.input.prune(&[&self.conjuncts, conditions].concat());
     }
 
     fn estimate(&mut self) -> u64 {

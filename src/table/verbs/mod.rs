@@ -21,6 +21,8 @@ pub mod join;
 mod keyed;
 pub mod nulls;
 mod numberer;
+#[cfg(feature = "parquet")]
+pub mod parquet;
 pub mod partition;
 pub mod pivot;
 mod reorder;

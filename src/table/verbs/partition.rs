@@ -57,7 +57,7 @@ pub fn write(
             let mut has_row = merge.advance()?;
             while has_row {
                 let mut file = (
-                    partitions.create(folder, &key, merge.key())?,
+                    create_part(folder, (&partitions.by, &key), merge.key(), partitions.extension)?,
                     Finisher::new(partitions.format),
                 );
                 has_row = writer.write_key(merge, &mut file)?;
@@ -71,26 +71,29 @@ pub fn write(
     })
 }
 
-impl Partitions {
-    /// The file for the rows whose `key` is `encoded` so.
-    fn create(&self, folder: &StagedFolder, key: &Key, mut encoded: &[u8]) -> Result<Output> {
-        let mut folders = Vec::new();
-        for (item, part) in self.by.iter().zip(key.parts()) {
-            let (mut text, name) = (Vec::new(), &item.column.name);
-            part.codec.decode(&mut encoded, &mut text);
-            let own = folder_name(name, &text[..text.len().min(LONGEST_NAME)]);
-            if own.len() > LONGEST_NAME {
-                return Err(Error::bad_record(format!(
-                    "--partition-by: {} in column {name} is too long for the name of a folder; \
+/// The file in `folder` for the rows whose `key`, of the items `by`, is `encoded` so.
+pub fn create_part(
+    folder: &StagedFolder,
+    (by, key): (&[Item], &Key),
+    mut encoded: &[u8],
+    extension: &str,
+) -> Result<Output> {
+    let mut folders = Vec::new();
+    for (item, part) in by.iter().zip(key.parts()) {
+        let (mut text, name) = (Vec::new(), &item.column.name);
+        part.codec.decode(&mut encoded, &mut text);
+        let own = folder_name(name, &text[..text.len().min(LONGEST_NAME)]);
+        if own.len() > LONGEST_NAME {
+            return Err(Error::bad_record(format!(
+                "--partition-by: {} in column {name} is too long for the name of a folder; \
                      shorten it, as with substr({}, 1, 50)",
-                    quoted(&text),
-                    item.as_typed()
-                )));
-            }
-            folders.push(own);
+                quoted(&text),
+                item.as_typed()
+            )));
         }
-        folder.file_in(&folders, &format!("part-00000.{}", self.extension))
+        folders.push(own);
     }
+    folder.file_in(&folders, &format!("part-00000.{extension}"))
 }
 
 /// `key=value` as Hive writes it. The equals sign keeps it from being `..`, and no separator of any

@@ -5,6 +5,7 @@ use overspill_spill::Ending;
 use crate::error::Result;
 use crate::formats::Schema;
 use crate::formats::read::{BatchSource, ScanRequest};
+use crate::table::expr::{Conditions, Expr};
 use crate::table::flow::{Consumer, Operator, PieceOrder, Stream};
 use crate::table::monitor::StepId;
 use crate::table::runtime::Runtime;
@@ -12,13 +13,14 @@ use crate::table::runtime::Runtime;
 /// The rows of `input`, which `step` reads. `rank` places its bad rows among the job's others.
 pub fn scan(input: Box<dyn BatchSource>, step: StepId, rank: i64) -> Stream {
     let (schema, has_lines) = (input.schema(), input.has_lines());
-    Stream { has_lines, ..Stream::new(Scan { input, step, rank }, schema) }
+    Stream { has_lines, ..Stream::new(Scan { input, step, rank, conditions: None }, schema) }
 }
 
 struct Scan {
     input: Box<dyn BatchSource>,
     step: StepId,
     rank: i64,
+    conditions: Option<Conditions>,
 }
 
 impl Operator for Scan {
@@ -29,6 +31,7 @@ impl Operator for Scan {
             consecutive_pieces: consumer.piece_order() > PieceOrder::Unordered,
             bad_rows: cx.bad_rows.clone(),
             rank: self.rank,
+            filter: self.conditions.map(|it| Box::new(it) as _),
             bytes_read,
         })?;
         // Steps with many buffers provide for the longest record in each. Most records are short,
@@ -38,6 +41,8 @@ impl Operator for Scan {
         let ending = loop {
             let row_len = scan.record_len();
             let need = scan.need() + consumer.need(&cx.engine, row_len);
+            let missing = cx.engine.missing_for_stage(need);
+            missing.and_then(|missing| scan.refusal(missing)).map_or(Ok(()), Err)?;
             let ending = cx.engine.stage(need, |worker| {
                 let for_scan = worker.budget().reserve(scan.need(), "reading input")?;
                 let mut sink = consumer.open(worker, row_len)?;
@@ -67,6 +72,11 @@ impl Operator for Scan {
 
     fn input(&mut self) -> Option<&mut dyn Operator> {
         None
+    }
+
+    fn prune(&mut self, conditions: &[Expr]) {
+        // The last of several filters speaks first, and for all of them.
+        self.conditions.get_or_insert_with(|| Conditions(conditions.to_vec()));
     }
 
     fn estimate(&mut self) -> u64 {

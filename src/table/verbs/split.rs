@@ -10,14 +10,16 @@ use crate::table::expr::{Expr, Item, REGEX_MEMORY, bind_list, compile_regex};
 use crate::table::flow::Stream;
 use crate::table::runtime::Runtime;
 use crate::value::Field;
+use crate::value::types::DataType;
 
 pub fn split(mut stream: Stream, column: &str, on: &str) -> Result<Stream> {
     let items = <[Item; 1]>::try_from(bind_list(column, &mut stream.schema)?).ok();
     let named = stream.schema.all();
     let is_column = |[item]: &[Item; 1]| item.expr.column().is_some_and(|it| named.contains(&it));
-    let [item] = items.filter(is_column).ok_or_else(|| {
+    let [mut item] = items.filter(is_column).ok_or_else(|| {
         Error::usage(format!("split takes one column, not {column:?}; make one with select first"))
     })?;
+    item.column.data_type = None;
     let pattern = compile_regex(on).map_err(|error| error.at("--on"))?;
     Ok(in_parts(stream, item, Parts::Between(pattern)))
 }
@@ -27,7 +29,12 @@ pub fn explode(mut stream: Stream, path: &str, cx: &Runtime) -> Result<Stream> {
         return Err(Error::usage("explode takes one array; for more, add `then explode`"));
     };
     item.expr.limit_len(cx.engine.record_limit());
-    item.column = Column { locale: item.column.locale.with_plain_numbers(), ..item.column.typed() };
+    let data_type = match item.column.data_type.as_deref() {
+        Some(DataType::List(items)) => Some(items.clone()),
+        _ => None,
+    };
+    let locale = item.column.locale.with_plain_numbers();
+    item.column = Column { locale, data_type, ..item.column.typed() };
     Ok(in_parts(stream, item, Parts::Items(Vec::new())))
 }
 

@@ -45,6 +45,11 @@ impl IsoConstant {
         })
     }
 
+    /// What a value's clock is compared with, if the value is in UTC or else has no offset.
+    pub fn beside(&self, is_utc: bool) -> Instant {
+        self.instant.filter(|_| is_utc).unwrap_or(self.clock)
+    }
+
     /// How the time in the first `len` of `bytes` compares with the constant, if it is in the usual
     /// spelling. Of a time on a distant day, only the date is read.
     #[inline(always)]

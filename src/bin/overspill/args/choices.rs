@@ -44,6 +44,8 @@ enum InputChoice {
     Logfmt,
     /// Each line whole, in a column named `line`
     Lines,
+    /// Apache Parquet
+    Parquet,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -63,6 +65,8 @@ enum OutputChoice {
     Table,
     /// CSV with a byte-order mark, in which text that looks like a formula stays text
     ExcelCsv,
+    /// Apache Parquet, with zstd
+    Parquet,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -90,6 +94,7 @@ pub fn input_format() -> impl TypedValueParser<Value = InputFormat> {
         InputChoice::Nlb => InputFormat::Nlb,
         InputChoice::S3 => InputFormat::S3,
         InputChoice::Syslog => InputFormat::Syslog,
+        InputChoice::Parquet => InputFormat::Parquet,
         InputChoice::Logfmt => InputFormat::Logfmt,
         InputChoice::Lines => InputFormat::Lines,
     })
@@ -103,6 +108,7 @@ pub fn output_format() -> impl TypedValueParser<Value = OutputFormat> {
         OutputChoice::Json => OutputFormat::Json,
         OutputChoice::Lines => OutputFormat::Lines,
         OutputChoice::Table => OutputFormat::Table,
+        OutputChoice::Parquet => OutputFormat::Parquet,
         OutputChoice::ExcelCsv => OutputFormat::ExcelCsv,
     })
 }

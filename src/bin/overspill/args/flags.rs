@@ -9,6 +9,7 @@ use overspill::Result;
 use overspill::formats::OutputFormat;
 use overspill::formats::read::OnError;
 use overspill::io::machine;
+use overspill::value::types::ValueType;
 use overspill_spill::{Config, Engine, Folder, Size};
 
 use super::input::parse_delimiter;
@@ -46,6 +47,11 @@ pub struct Flags {
     /// Make -o a folder, with one such as day=1 inside for each key
     #[arg(long, global = true, value_name = "LIST", help_heading = "Output")]
     pub partition_by: Vec<String>,
+
+    /// Types for Parquet, as in 'zip:text,price:decimal(9,2)': int, float, decimal(P,S), bool, date,
+    /// timestamp or text [default: the input's, else the narrowest that holds every value]
+    #[arg(long, global = true, value_name = "LIST", value_parser = parse_types, help_heading = "Output")]
+    pub types: Vec<TypeList>,
 
     /// What a bad row does [default: fail in tables, skip in logs]
     #[arg(long, global = true, value_name = "ACTION", value_parser = choices::on_error(), help_heading = "Bad rows")]
@@ -110,6 +116,27 @@ pub fn parse_compression(text: &str) -> Result<Compression, String> {
         Ok(level @ -100..=22) => Ok(Compression(Some(level))),
         _ => Err("a level is `none`, or a number from -100 (fastest) to 22 (smallest)".into()),
     }
+}
+
+/// Columns, each with a type.
+#[derive(Clone, Debug)]
+pub struct TypeList(pub Vec<(String, ValueType)>);
+
+fn parse_types(mut list: &str) -> Result<TypeList, String> {
+    let mut types = Vec::new();
+    while !list.trim().is_empty() {
+        // A name in backticks may have any character, and any name a comma.
+        let quoted = list.trim_start().strip_prefix('`').and_then(|rest| rest.split_once("`:"));
+        let (name, rest) = quoted
+            .or_else(|| list.split_once(':'))
+            .ok_or("write COLUMN:TYPE, as in 'zip:text,n:int'")?;
+        let is_end =
+            |&(at, _): &(usize, &str)| rest[..at].contains('(') == rest[..at].contains(')');
+        let end = rest.match_indices(',').find(is_end).map_or(rest.len(), |(at, _)| at);
+        types.push((name.trim().to_owned(), rest[..end].parse()?));
+        list = rest.get(end + 1..).unwrap_or_default();
+    }
+    Ok(TypeList(types))
 }
 
 impl Flags {

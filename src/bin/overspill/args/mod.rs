@@ -236,6 +236,7 @@ fn job_without_steps(flags: &Flags, input: InputFlags) -> Result<Job, Error> {
             terminal: std::io::stdout().is_terminal(),
             width: crate::console::width_for(flags.output()),
             partition_by: (!flags.partition_by.is_empty()).then(|| flags.partition_by.join(",")),
+            types: flags.types.iter().flat_map(|list| list.0.clone()).collect(),
         },
         on_error: flags.on_error,
         rejects: flags.rejects.clone(),

@@ -4,16 +4,17 @@
 use std::path::{Path, PathBuf};
 
 use overspill::Result;
+use overspill::formats::OutputFormat;
 use overspill::io::output::without_codec_suffix;
 use overspill::table::Source;
 
 use super::{Flags, usage};
 
 /// Extensions of files that other programs would take for something that is not text.
-const NOT_WRITTEN: [&str; 30] = [
+const NOT_WRITTEN: [&str; 29] = [
     "7z", "arrow", "avro", "bgz", "br", "bz2", "bzip2", "deflate", "feather", "lz", "lz4", "lzma",
-    "lzo", "ods", "orc", "parquet", "rar", "snappy", "sqlite", "sz", "tar", "tbz2", "tgz", "txz",
-    "tzst", "xls", "xlsm", "xlsx", "xz", "zip",
+    "lzo", "ods", "orc", "rar", "snappy", "sqlite", "sz", "tar", "tbz2", "tgz", "txz", "tzst",
+    "xls", "xlsm", "xlsx", "xz", "zip",
 ];
 
 /// Refuses a report that would replace an input. Only the result may do that.
@@ -65,14 +66,27 @@ pub fn check(flags: &Flags) -> Result<()> {
         let Some(path) = path.filter(is_file) else { continue };
         let inner = without_codec_suffix(path);
         let (name, extension) = (path.display(), inner.extension().unwrap_or_default());
-        if let Some(kind) = NOT_WRITTEN
+        let is_parquet = flags
+            .to
+            .map_or(extension.eq_ignore_ascii_case("parquet"), |it| it == OutputFormat::Parquet);
+        if flag == "output" && is_parquet {
+            if inner != path {
+                return Err(usage(format!(
+                    "--{flag} {name}: Parquet is compressed inside; leave the last ending off"
+                )));
+            }
+        } else if extension.eq_ignore_ascii_case("parquet") {
+            return Err(usage(format!(
+                "--{flag} {name}: this would not be Parquet; choose another ending"
+            )));
+        } else if let Some(kind) = NOT_WRITTEN
             .iter()
             .find(|it| extension.eq_ignore_ascii_case(it))
             .or((extension == "Z").then_some(&"Z"))
         {
             return Err(usage(format!(
-                "--{flag} {name}: .{kind} is not written; use .csv, .tsv or .jsonl, and add .gz or \
-                 .zst to compress"
+                "--{flag} {name}: .{kind} is not written; use .parquet, or else .csv, .tsv or .jsonl, and add .gz or \
+                 .zst to compress those"
             )));
         }
         let file = std::path::absolute(path).unwrap_or_else(|_| path.into());

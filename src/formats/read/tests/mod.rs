@@ -140,7 +140,7 @@ impl Job {
         let notes = Arc::new(Mutex::new(Vec::new()));
         let noted = notes.clone();
         let note = Arc::new(move |_, note: &str| noted.lock().unwrap().push(note.to_owned()));
-        let mut input = Input::open(paths, &self.options, &engine, note)?;
+        let mut input = open(paths, &self.options, &engine, note)?;
         if self.names.is_empty() {
             input.discover_columns(&engine)?;
         }
@@ -153,11 +153,12 @@ impl Job {
         let rejects = SharedBytes::default();
         let out = self.keep_rejects.then(|| Box::new(rejects.clone()) as _);
         let bad = Arc::new(BadRows::new(self.policy, out));
-        let mut scan = Box::new(input).start(ScanRequest {
+        let mut scan = input.start(ScanRequest {
             schema: &schema,
             consecutive_pieces: false,
             bad_rows: bad.clone(),
             rank: 0,
+            filter: None,
             bytes_read: Arc::default(),
         })?;
         let rows = Mutex::default();

@@ -4,12 +4,10 @@
 //! loop for each operator over a whole batch. It never fails. A value that it cannot be sure of is
 //! [odd](SmallDecimal::ODD), and the caller evaluates that row again with the expression itself.
 
-mod column;
 mod node;
 
 use std::sync::Arc;
 
-pub use self::column::{ColumnReader, extent_of};
 pub use self::node::NodeId;
 use self::node::{Node, Prefix, Vector};
 use super::Expr;
@@ -17,7 +15,7 @@ use super::compare::{Comparison, Mode, Operand, Relation, starts_a_date};
 use super::condition::Condition;
 use super::numeric::{Binary, Numeric, Operator, Unary, Value};
 use super::text::{Call, Text};
-use crate::formats::{BATCH_ROWS, Batch};
+use crate::formats::{BATCH_ROWS, Batch, ColumnReader, extent_of};
 use crate::io::input::Vectors;
 use crate::value::{Field, Locale, NumberExtent, SmallDecimal, SmallReader};
 
@@ -74,7 +72,7 @@ impl Program {
             match node {
                 Node::Read(column) => {
                     let (column, _, reader) = &mut self.columns[column];
-                    reader.read(batch.column(*column), batch.rows(), out);
+                    reader.read_column(batch, *column, out);
                 }
                 _ => Vectors::best().compiled(
                     #[inline(always)]

@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use crate::formats::Batch;
+use crate::formats::{Batch, Values};
 use crate::io::input::padded;
 use crate::table::expr::compare::Relation;
 use crate::table::expr::numeric::Operator;
@@ -143,6 +143,18 @@ impl Node {
                     if odd_if_date == Some(text.0.to_be_bytes()[4] == b'-') {
                         *out = SmallDecimal::ODD;
                     }
+                }
+            }
+            Node::CompareTime { column, relation, time, .. }
+                if let Some(vector) = batch.vector(column)
+                    && let Values::Words(words) = vector.values
+                    && let Some((near, is_before)) = vector.value_type.word_near(&time) =>
+            {
+                let admits = admitted(relation);
+                for (out, &row) in out.iter_mut().zip(batch.rows()) {
+                    let word = words[usize::from(row)];
+                    let holds = admits((word < near) | (word == near) & is_before, word > near);
+                    *out = SmallDecimal::computed((holds & !vector.is_null(row.into())).into(), 0);
                 }
             }
             Node::CompareTime { column, relation, time, digits } => {

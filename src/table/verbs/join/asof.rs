@@ -50,7 +50,7 @@ pub fn join(
         .map(|(key, side)| Moment::new(key, chosen, &side.schema));
 
     let columns = Columns::new((&left.schema, &left_key), (&right.schema, &right_key));
-    let schema = columns.schema(&left.schema, &right.schema);
+    let schema = columns.schema(&left.schema, &right.schema, true);
     let (keeps_unmatched, match_empty) = (spec.kind == JoinKind::Left, spec.match_empty);
     let (sides, keys) = ([left, right], [left_key, right_key]);
     Ok(Stream::new(

@@ -36,12 +36,15 @@ impl Columns {
     }
 
     /// Every column is typed, because padding is null and a key may come from either side.
-    pub fn schema(&self, left: &Schema, right: &Schema) -> Schema {
+    pub fn schema(&self, left: &Schema, right: &Schema, keeps_key_types: bool) -> Schema {
         let column = |schema: &Schema, index: usize| Column {
             origin: schema.columns()[index].origin,
             ..Item::of_column(schema, index).column.typed()
         };
         let mut columns: Vec<Column> = self.left.iter().map(|&it| column(left, it)).collect();
+        for (index, column) in self.left.iter().zip(&mut columns) {
+            column.data_type.take_if(|_| !keeps_key_types && self.shared.contains(&Some(*index)));
+        }
         let right: Vec<Column> = self.right.iter().map(|&it| column(right, it)).collect();
         let names = |columns: &[Column]| -> HashSet<String> {
             columns

@@ -25,7 +25,7 @@ use super::transform::in_place;
 use super::{filter, input_order};
 use crate::error::Result;
 use crate::formats::Schema;
-use crate::table::expr::Expr;
+use crate::table::expr::{Expr, Item};
 use crate::table::flow::{Consumer, Operator, Stream};
 use crate::table::job;
 use crate::table::key::Key;
@@ -61,8 +61,13 @@ fn by_equal_keys(
         .kind
         .pairs()
         .then(|| Columns::new((&left.schema, &left_key), (&right.schema, &right_key)));
+    // A row that has no left side takes its key from the right, whose type may be another.
+    let key_types =
+        |items: &[Item]| items.iter().map(|it| it.column.data_type.clone()).collect::<Vec<_>>();
+    let keeps_key_types = !matches!(spec.kind, JoinKind::Right | JoinKind::Full)
+        || key_types(&left_items) == key_types(&right_items);
     let (schema, has_lines) = match &columns {
-        Some(columns) => (columns.schema(&left.schema, &right.schema), false),
+        Some(columns) => (columns.schema(&left.schema, &right.schema, keeps_key_types), false),
         None => (left.schema.clone(), left.has_lines),
     };
     let &job::Join { kind, keep_order, match_empty, .. } = spec;

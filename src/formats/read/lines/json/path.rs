@@ -66,7 +66,7 @@ pub fn find_json(text: &[u8]) -> Option<Option<&[u8]>> {
     is_sound.then_some(None)
 }
 
-/// The items of a JSON array, one at a time.
+/// The items of a JSON array, or the members of an object, one at a time.
 pub struct JsonItems<'a> {
     json: &'a [u8],
     members: Members<'a>,
@@ -75,10 +75,18 @@ pub struct JsonItems<'a> {
 impl<'a> JsonItems<'a> {
     /// It is `None` unless all of `text` is one valid array.
     pub fn new(text: &'a [u8]) -> Option<JsonItems<'a>> {
+        JsonItems::inside(text, b'[')
+    }
+
+    /// The same for an object.
+    pub fn of_object(text: &'a [u8]) -> Option<JsonItems<'a>> {
+        JsonItems::inside(text, b'{')
+    }
+
+    fn inside(text: &'a [u8], opener: u8) -> Option<JsonItems<'a>> {
         let json = text.trim_ascii();
-        (json.starts_with(b"[") && nested_end(json, 0) == Ok(json.len())).then(|| JsonItems {
-            json,
-            members: Members::inside(json, Span::new(0..json.len(), Kind::Json)),
+        (json.first() == Some(&opener) && nested_end(json, 0) == Ok(json.len())).then(|| {
+            JsonItems { json, members: Members::inside(json, Span::new(0..json.len(), Kind::Json)) }
         })
     }
 
@@ -87,19 +95,34 @@ impl<'a> JsonItems<'a> {
     where
         'a: 'b,
     {
-        let item = Vectors::best().run(NextItem(&mut self.members))?;
+        let (_, item) = Vectors::best().run(NextItem(&mut self.members))?;
         Some(Field { bytes: decoded(self.json, item, buffer), kind: item.kind })
+    }
+
+    /// The key and the value of an object's next member, each with a buffer of its own.
+    pub fn next_member<'b>(
+        &mut self,
+        [for_key, for_value]: &'b mut [Vec<u8>; 2],
+    ) -> Option<(&'b [u8], Field<'b>)>
+    where
+        'a: 'b,
+    {
+        let (key, value) = Vectors::best().run(NextItem(&mut self.members))?;
+        Some((
+            decoded(self.json, key, for_key),
+            Field { bytes: decoded(self.json, value, for_value), kind: value.kind },
+        ))
     }
 }
 
 struct NextItem<'m, 'a>(&'m mut Members<'a>);
 
 impl Kernel for NextItem<'_, '_> {
-    type Output = Option<Span>;
+    type Output = Option<(Span, Span)>;
 
     #[inline(always)]
-    fn run(self, simd: impl Simd) -> Option<Span> {
-        Some(self.0.next_pair(simd).ok()??.1)
+    fn run(self, simd: impl Simd) -> Option<(Span, Span)> {
+        self.0.next_pair(simd).ok()?
     }
 }
 

@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use crate::formats::Fields;
+use super::{Batch, Fields};
 use crate::io::input::Vectors;
-use crate::value::{Kind, Locale, NumberExtent, SmallDecimal, SmallReader};
+use crate::value::{Field, Kind, Locale, NumberExtent, SmallDecimal, SmallReader};
 
 /// Reads the numbers of a column into a vector.
 #[derive(Clone, Debug)]
@@ -26,6 +26,28 @@ impl ColumnReader {
     /// A reader for a column in `locale`.
     pub fn new(locale: &Arc<Locale>) -> ColumnReader {
         ColumnReader { reader: SmallReader::new(locale.clone()), expected_len: 0 }
+    }
+
+    /// Sets `out` to the number that `column` has in each selected row.
+    pub fn read_column(&mut self, batch: &Batch<'_>, column: usize, out: &mut [SmallDecimal]) {
+        let Some(vector) = batch.vector(column).filter(|it| !it.value_type.is_text()) else {
+            return self.read(batch.column(column), batch.rows(), out);
+        };
+        let has_odd = Vectors::best().compiled(
+            #[inline(always)]
+            || {
+                vector.numbers(batch.rows(), out);
+                out.iter().fold(false, |has_odd, it| has_odd | it.is_odd())
+            },
+        );
+        let mut text = Vec::new();
+        for (out, &row) in
+            out.iter_mut().zip(batch.rows()).take_while(|_| has_odd).filter(|it| it.0.is_odd())
+        {
+            text.clear();
+            let kind = vector.print(row.into(), &mut text);
+            *out = self.reader.read(Field { bytes: &text, kind });
+        }
     }
 
     /// Sets `out` to the number in each of `rows`.

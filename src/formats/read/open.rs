@@ -1,0 +1,33 @@
+//! Chooses the reader for an input.
+
+use std::path::PathBuf;
+
+use overspill_spill::Engine;
+
+use super::input::Input;
+#[cfg(feature = "parquet")]
+use super::parquet::{ParquetInput, is_parquet};
+use super::{BatchSource, Notes, ReadOptions};
+use crate::error::Result;
+use crate::formats::InputFormat;
+use crate::io::input::Source;
+
+/// Lists the files, and finds their format and columns. No path means standard input. Call it
+/// between stages.
+pub fn open(
+    paths: &[PathBuf],
+    options: &ReadOptions,
+    engine: &Engine,
+    notes: Notes,
+) -> Result<Box<dyn BatchSource>> {
+    let sources = Source::list(paths)?;
+    let is_asked = options.format == Some(InputFormat::Parquet);
+    #[cfg(feature = "parquet")]
+    if is_asked || options.format.is_none() && sources.iter().any(is_parquet) {
+        return Ok(Box::new(ParquetInput::open(sources, paths, options, engine)?));
+    }
+    if is_asked {
+        return Err(crate::formats::lacks_parquet());
+    }
+    Ok(Box::new(Input::open(sources, options, engine, notes)?))
+}
