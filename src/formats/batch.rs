@@ -89,6 +89,19 @@ pub trait BatchSink {
     fn end_piece(&mut self) -> Result<()>;
 }
 
+/// Takes rows, and does nothing with them.
+pub struct Discard;
+
+impl BatchSink for Discard {
+    fn push(&mut self, _: &Batch<'_>) -> Result<(), RowError> {
+        Ok(())
+    }
+
+    fn end_piece(&mut self) -> Result<()> {
+        Ok(())
+    }
+}
+
 impl<'a> Batch<'a> {
     /// `len` rows of `stride` text fields each, all selected and none plain.
     #[inline]

@@ -15,7 +15,7 @@ mod vectors;
 mod watch;
 pub mod write;
 
-pub use batch::{BATCH_ROWS, Batch, BatchSink, Fields, RowError};
+pub use batch::{BATCH_ROWS, Batch, BatchSink, Discard, Fields, RowError};
 pub use format::{InputFormat, OutputFormat};
 pub use new_rows::NewRows;
 pub use numbers::{ColumnReader, extent_of};

@@ -202,6 +202,13 @@ impl Step {
         }
     }
 
+    /// Whether what it makes of a row depends on no other row.
+    pub(super) fn is_row_by_row(&self) -> bool {
+        matches!(self, Step::Cat | Step::Filter { .. } | Step::Select { .. } | Step::Split { .. })
+            || matches!(self, Step::Put { .. } | Step::Drop { .. } | Step::Rename { .. })
+            || matches!(self, Step::Explode { .. } | Step::Unpivot { .. })
+    }
+
     /// The word that starts the step on a command line.
     pub fn verb(&self) -> &'static str {
         match self {

@@ -8,6 +8,8 @@ use std::sync::{Arc, Mutex};
 use overspill_spill::lock;
 
 use super::destination::Target;
+#[cfg(feature = "parquet")]
+use super::destination::Writer;
 use super::job::{Job, Purpose};
 use super::monitor::{Monitor, Report};
 use super::planner::{self, Operators};
@@ -63,6 +65,37 @@ impl Plan {
     /// Its warnings are given at the end, also if the reader of the result has left early.
     pub fn run(self, before_printing: &(dyn Fn() + Sync)) -> Result<Report> {
         let Plan { job, purpose, operators, mut output, rejects, mut cx, notes } = self;
+        // A job that is planned again says nothing twice.
+        let restart = |cx: &Runtime| {
+            let (given, give) = (lock(&notes.0).clone(), notes.1.clone());
+            let if_new = move |severity, note: &str| {
+                if !given.contains(note) {
+                    give(severity, note)
+                }
+            };
+            cx.monitor.restart();
+            Runtime::new(&cx.monitor, BadRows::new(job.on_error, None), Arc::new(if_new))
+        };
+        #[cfg(feature = "parquet")]
+        let operators = match operators {
+            Operators {
+                writer: Writer::Parquet(first),
+                stream,
+                is_cheap_to_repeat: true,
+                charge,
+                ..
+            } if first.wants_a_first_run() => {
+                let found = first.find_types(stream, &cx)?;
+                drop(charge);
+                cx = restart(&cx);
+                let mut second = planner::plan(&job, purpose, true, &cx)?;
+                if let Writer::Parquet(output) = &mut second.writer {
+                    output.types.settle(&found);
+                }
+                second
+            }
+            others => others,
+        };
         let (is_rewritten, has_printed) = (operators.is_rewritten, AtomicBool::new(false));
         let before_printing = || {
             has_printed.store(true, Relaxed);
@@ -85,14 +118,7 @@ impl Plan {
                     && !has_printed.load(Relaxed)
                     && rewrite::is_worth_a_rerun(&error) =>
             {
-                let (given, give) = (std::mem::take(&mut *lock(&notes.0)), notes.1);
-                let if_new = move |severity, note: &str| {
-                    if !given.contains(note) {
-                        give(severity, note)
-                    }
-                };
-                cx.monitor.restart();
-                cx = Runtime::new(&cx.monitor, BadRows::new(job.on_error, None), Arc::new(if_new));
+                cx = restart(&cx);
                 attempt(planner::plan(&job, purpose, false, &cx)?, &cx)?
             }
             outcome => outcome?,

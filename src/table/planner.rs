@@ -31,6 +31,12 @@ pub struct Operators {
     pub explanation: Vec<(&'static str, String)>,
     pub watches: Vec<Watches>,
     pub is_rewritten: bool,
+    /// Whether the job only streams files, and keeps no rejects.
+    #[cfg_attr(
+        not(feature = "parquet"),
+        expect(dead_code, reason = "only Parquet needs two runs")
+    )]
+    pub is_cheap_to_repeat: bool,
     /// Pays for the steps' lists of columns.
     pub charge: Reservation,
 }
@@ -71,7 +77,8 @@ pub fn plan(job: &Job, purpose: Purpose, may_rewrite: bool, cx: &Runtime) -> Res
     }
     let is_rewritten = !rewrites.is_empty();
     explanation.extend(rewrites.into_iter().map(|words| ("rewrite", words)));
-    Ok(Operators { stream, writer, explanation, watches, is_rewritten, charge })
+    let is_cheap_to_repeat = may_rewrite && job.steps.iter().all(Step::is_row_by_row);
+    Ok(Operators { stream, writer, explanation, watches, is_rewritten, is_cheap_to_repeat, charge })
 }
 
 impl Planner<'_> {

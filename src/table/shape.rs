@@ -44,12 +44,7 @@ impl ColumnUse {
 pub fn read_options(job: &Job) -> ReadOptions {
     let orders_whole_rows =
         |step: &Step| matches!(step, Step::Sort { by: None, .. } | Step::Distinct { by: None, .. });
-    let is_narrow = |step: &&Step| {
-        matches!(step, Step::Cat | Step::Filter { .. } | Step::Select { .. } | Step::Split { .. })
-            || matches!(step, Step::Put { .. } | Step::Drop { .. } | Step::Rename { .. })
-            || matches!(step, Step::Explode { .. } | Step::Unpivot { .. })
-    };
-    let first_wide = job.steps.iter().find(|step| !is_narrow(step));
+    let first_wide = job.steps.iter().find(|step| !step.is_row_by_row());
     ReadOptions {
         whole_lines: job.steps.first().is_some_and(orders_whole_rows),
         streaming: job.destination.partition_by.is_none()

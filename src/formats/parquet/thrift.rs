@@ -1,4 +1,4 @@
-//! Thrift's compact protocol, as far as the headers of pages and a written footer need it.
+//! Thrift's compact protocol, as far as the headers of pages and the footers need it.
 
 use overspill_spill::varint;
 
@@ -17,8 +17,8 @@ const BINARY: u8 = 8;
 const LIST: u8 = 9;
 const STRUCT: u8 = 12;
 
-/// No header nests its structs more deeply.
-const MOST_DEPTH: usize = 4;
+/// The format nests no struct more deeply.
+const MOST_DEPTH: usize = 8;
 
 /// Bytes that are read in order.
 pub trait Bytes {
@@ -30,6 +30,10 @@ pub trait Bytes {
 
     /// Passes over `len` bytes.
     fn skip(&mut self, len: u64);
+
+    /// Says that the last byte began a field that holds a list. `path` has the numbers of the fields
+    /// that lead there.
+    fn begin_list(&mut self, _path: &[i64]) {}
 }
 
 /// Reads a struct, and shows `see` each integer and truth value in it, with the numbers of the
@@ -53,6 +57,18 @@ fn read_value<B: Bytes>(
         BYTE => bytes.skip(1),
         DOUBLE => bytes.skip(8),
         BINARY => read_varint(bytes).map(|len| bytes.skip(len))?,
+        LIST => {
+            let header = bytes.byte()?;
+            let len = if header >> 4 == 15 { read_varint(bytes)? } else { (header >> 4).into() };
+            // Each item is read, so that a wrong length soon meets the end of the bytes.
+            for _ in 0..len {
+                match header & 15 {
+                    TRUE | FALSE | BYTE => bytes.byte().map(drop)?,
+                    LIST | DOUBLE => return Err(Malformed.into()),
+                    kind => read_value(bytes, kind, path, see)?,
+                }
+            }
+        }
         STRUCT if path.len() < MOST_DEPTH => {
             let mut id = 0i64;
             while let header @ 1.. = bytes.byte()? {
@@ -62,6 +78,9 @@ fn read_value<B: Bytes>(
                     id.wrapping_add((header >> 4).into())
                 };
                 path.push(id);
+                if header & 15 == LIST {
+                    bytes.begin_list(path);
+                }
                 read_value(bytes, header & 15, path, see)?;
                 path.pop();
             }

@@ -16,7 +16,7 @@ use super::record_format::{FileInfo, RecordFormat};
 use super::source::{BatchScan, ScanStats};
 use super::warnings::ScanWarnings;
 use crate::error::{Error, Result};
-use crate::formats::{Batch, BatchSink, Column, Origin, RowError};
+use crate::formats::{BatchSink, Column, Discard, Origin};
 use crate::io::input::Chunks;
 
 /// The pass over text files and pipes.
@@ -38,19 +38,6 @@ pub(super) struct TextScan {
 enum ChunkParser<'f> {
     Csv(Box<CsvParser>),
     Lines(Box<LineParser<'f>>),
-}
-
-/// Takes rows, and does nothing with them.
-struct Discard;
-
-impl BatchSink for Discard {
-    fn push(&mut self, _: &Batch<'_>) -> Result<(), RowError> {
-        Ok(())
-    }
-
-    fn end_piece(&mut self) -> Result<()> {
-        Ok(())
-    }
 }
 
 impl TextScan {

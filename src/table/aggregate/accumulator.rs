@@ -166,6 +166,7 @@ impl Accumulator {
         let (states, kinds) = (groups.states, self.states.exact.combiner.0.kinds);
         let mut cells = Cells { bytes: table.bytes_mut(), states, offset: 0 };
         cells.zip(0..states.len(), |_, cell, _| add_to(cell, 1));
+        cells.states = groups.key_states;
         for part in 0..kinds {
             cells.offset = KINDS + part;
             let own = groups.kinds[part..].iter().step_by(kinds);

@@ -68,7 +68,9 @@ pub struct Aggregates {
 pub struct Groups<'a> {
     /// The offset in the table of each row's state.
     pub states: &'a [u32],
-    /// The kind of each key column, row after row, if states keep those.
+    /// The same for each key that was looked up. One may stand for many rows.
+    pub key_states: &'a [u32],
+    /// The kind of each part of those keys, key after key, if states keep them.
     pub kinds: &'a [u8],
     /// Appends the key of the row with this index.
     pub put_key: &'a dyn Fn(usize, &mut Vec<u8>),

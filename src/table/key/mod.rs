@@ -3,6 +3,7 @@
 mod columns;
 mod groups;
 mod order;
+mod repeats;
 
 use std::sync::Arc;
 
@@ -11,6 +12,7 @@ use overspill_spill::Size;
 pub use self::columns::KeyReader;
 pub use self::groups::GroupStarts;
 pub use self::order::Order;
+pub use self::repeats::Repeats;
 use super::expr::{Expr, Item, SortKey};
 use crate::error::{Error, ErrorKind, Remedy, Result};
 use crate::formats::write::RowWriter;

@@ -9,7 +9,6 @@ pub struct NumberExtent {
     pub size: u64,
     /// No number has more decimal places.
     pub most_places: u32,
-    /// Whether all values are numbers with just that many.
     is_uniform: bool,
     /// Each bit that some tag has.
     tags: u64,
@@ -27,6 +26,11 @@ impl NumberExtent {
         }
         let is_uniform = (any ^ all) & !(JSON | RESPELLED) == 0 && any & NO_NUMBER == 0;
         NumberExtent { size, most_places: most, is_uniform, tags: any }
+    }
+
+    /// Whether all values are numbers with the same places.
+    pub fn is_uniform(self) -> bool {
+        self.is_uniform
     }
 
     /// Whether some value is empty or odd.

@@ -3,7 +3,7 @@
 use super::parse::IsoTime;
 use super::{MOST_DIGITS, TimeUnit, ValueType};
 use crate::value::number::decimal_mark;
-use crate::value::{Decimal, Field, Kind, Locale, SmallDecimal};
+use crate::value::{Decimal, Field, Kind, Locale, NumberExtent, SmallDecimal};
 
 /// A decimal with no more digits than this reads back from a float as the same number.
 const FLOAT_DIGITS: u32 = 15;
@@ -44,17 +44,27 @@ impl Evidence {
         !self.may_be_numbers() && (self.classes >= TEXT || !self.classes.is_power_of_two())
     }
 
-    /// Takes note of a number that was spelled as it would be printed.
-    #[inline(always)]
-    pub fn see_number(&mut self, number: SmallDecimal) {
-        let (digits, places) = (
-            number.units().unsigned_abs().checked_ilog10().map_or(0, |it| it + 1),
-            number.places(),
-        );
-        self.see_digits(digits.saturating_sub(places), places);
-        if digits > FLOAT_DIGITS && !self.outgrows_float {
-            self.outgrows_float = !is_float(&Decimal::new(number.units(), places));
+    /// Takes note of `numbers` and returns true, if each is empty or spelled as it would be printed.
+    pub fn see_numbers(&mut self, numbers: &[SmallDecimal], extent: NumberExtent) -> bool {
+        let digits = |size: u64| size.checked_ilog10().map_or(0, |it| it + 1);
+        if extent.lacks_a_text() {
+            return false;
+        } else if extent.is_uniform() && digits(extent.size) <= FLOAT_DIGITS && !numbers.is_empty()
+        {
+            self.see_digits(
+                digits(extent.size).saturating_sub(extent.most_places),
+                extent.most_places,
+            );
+            return true;
         }
+        for number in numbers.iter().filter(|it| it.is_number()) {
+            let (digits, places) = (digits(number.units().unsigned_abs()), number.places());
+            self.see_digits(digits.saturating_sub(places), places);
+            if digits > FLOAT_DIGITS && !self.outgrows_float {
+                self.outgrows_float = !is_float(&Decimal::new(number.units(), places));
+            }
+        }
+        true
     }
 
     /// Takes note of any value that is not null. Where the column `has_strings`, a text stays one
@@ -83,7 +93,10 @@ impl Evidence {
             },
         };
         self.classes |= class.unwrap_or(TEXT);
-        if class.is_none_or(|it| it == NESTED) && str::from_utf8(field.bytes).is_err() {
+        if class.is_none_or(|it| it == NESTED)
+            && !field.bytes.is_ascii()
+            && str::from_utf8(field.bytes).is_err()
+        {
             self.classes |= BINARY;
         }
     }

@@ -4,7 +4,6 @@ use half::f16;
 use num_bigint::BigInt;
 
 use super::calendar::{DAY_SECONDS, JULIAN_EPOCH, days_of};
-use super::print::units_of;
 use super::{TimeUnit, ValueType};
 use crate::value::time::{self, Instant, IsoConstant, Precision};
 use crate::value::{Decimal, Field, Kind, Locale, SmallDecimal};
@@ -65,14 +64,12 @@ impl ValueType {
                 in_units(parse_clock(field.bytes).filter(|it| it.1.is_empty())?.0, unit)
             }
             ValueType::Timestamp { .. } => self.parse_timestamp(field.bytes, locale).map(|it| it.0),
-            _ => {
-                let number = Decimal::parse(field, locale).ok()?;
-                self.word_of_number(SmallDecimal::of(&number)).or_else(|| {
-                    let (ValueType::Int { bits: 64, is_signed: false } | ValueType::Decimal { .. }) = self else { return None };
-                    let units = self.units(&number)?;
-                    if let ValueType::Int { .. } = self { u64::try_from(units).ok().map(|it| it as i64) } else { units_of(&units.to_signed_bytes_be()) }
-                })
+            ValueType::Int { bits: 64, is_signed: false } => {
+                u64::try_from(self.units(field, locale)?).ok().map(|it| it as i64)
             }
+            ValueType::Decimal { .. } => self.units(field, locale)?.try_into().ok(),
+            _ => self
+                .word_of_number(SmallDecimal::of(&Decimal::parse(field, locale).ok()?.trimmed())),
         }
     }
 
@@ -119,7 +116,7 @@ impl ValueType {
         let text = field.bytes;
         match self {
             ValueType::Decimal { .. } => {
-                let bytes = self.units(&Decimal::parse(field, locale).ok()?)?.to_signed_bytes_be();
+                let bytes = self.units(field, locale)?.to_signed_bytes_be();
                 let sign = (bytes[0] as i8 >> 7) as u8;
                 out.extend(std::iter::repeat_n(sign, len.checked_sub(bytes.len())?).chain(bytes));
             }
@@ -154,15 +151,18 @@ impl ValueType {
         Some(())
     }
 
-    /// `number` in the units of this type, if they are whole and it has the digits for them.
-    #[cold]
-    fn units(self, number: &Decimal) -> Option<BigInt> {
+    /// The number in `field`, in the units of this type, if they are whole and it has the digits.
+    fn units(self, field: Field<'_>, locale: &Locale) -> Option<BigInt> {
         let (precision, scale) = match self {
             ValueType::Decimal { precision, scale } => (precision, usize::from(scale)),
             _ => (u16::MAX, 0),
         };
-        let mut text = Vec::new();
+        let (number, mut text) = (Decimal::parse(field, locale).ok()?, Vec::new());
         number.write(&mut text);
+        // A very long number is written rounded.
+        if !(&Decimal::parse(Field::json(&text), locale).ok()? - &number).is_zero() {
+            field.bytes.clone_into(&mut text);
+        }
         let text = str::from_utf8(&text).ok()?;
         let (whole, fraction) = text.split_once('.').unwrap_or((text, ""));
         let fraction = Some(fraction.trim_end_matches('0')).filter(|it| it.len() <= scale)?;

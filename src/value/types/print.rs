@@ -127,7 +127,7 @@ const NANOS: i64 = 1_000_000_000;
 
 /// The big-endian integer in `bytes`, if it fits a word.
 #[inline(always)]
-pub(super) fn units_of(bytes: &[u8]) -> Option<i64> {
+fn units_of(bytes: &[u8]) -> Option<i64> {
     let (high, low) = bytes.split_at(bytes.len().saturating_sub(8));
     let sign = i64::from(*low.first()? as i8) >> 8;
     let units = low.iter().fold(sign, |units, &byte| units << 8 | i64::from(byte));

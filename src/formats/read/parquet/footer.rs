@@ -3,13 +3,15 @@
 use std::ops::Range;
 
 use ::parquet::basic::{ColumnOrder, Encoding, SortOrder};
-use ::parquet::file::metadata::{ParquetMetaData, ParquetMetaDataReader};
+use ::parquet::file::metadata::ParquetStatisticsPolicy::SkipAll;
+use ::parquet::file::metadata::{ParquetMetaData, ParquetMetaDataOptions, ParquetMetaDataReader};
 
 use super::fault::{Decoded, Fault};
 use super::pages::Chunk;
 use super::tree::{Leaf, Node, columns_of};
 use crate::error::{Error, ErrorKind, Result};
-use crate::formats::parquet::MAGIC;
+use crate::formats::parquet::thrift::{self, Bytes};
+use crate::formats::parquet::{MAGIC, Malformed};
 use crate::io::input::{RandomAccess, Source};
 use crate::value::types::ValueType;
 
@@ -77,13 +79,54 @@ impl ParquetFile {
         let read = || {
             let mut bytes = vec![0; (self.footer.end - self.footer.start) as usize];
             self.bytes.read_exactly(&mut bytes, self.footer.start)?;
-            let metadata = ParquetMetaDataReader::decode_metadata(&bytes);
+            let options = ParquetMetaDataOptions::new()
+                .with_encoding_stats_policy(SkipAll)
+                .with_size_stats_policy(SkipAll);
+            let decode = |bytes: &[u8]| {
+                ParquetMetaDataReader::decode_metadata_with_options(bytes, Some(&options))
+            };
+            let metadata = decode(&bytes).or_else(|error| {
+                match thrift::read_integers(
+                    &mut Mender { bytes: &mut bytes, at: 0 },
+                    &mut |_, _| {},
+                ) {
+                    Ok(()) => decode(&bytes),
+                    Err(Malformed) => Err(error),
+                }
+            });
             let metadata = metadata.map_err(|error| {
                 Fault::damaged(error.to_string().trim_start_matches("Parquet error: "))
             })?;
             Ok(Footer { columns: columns_of(metadata.file_metadata().schema())?, metadata })
         };
         read().map_err(|fault: Fault| fault.in_file(&self.name, "its footer"))
+    }
+}
+
+/// Dremio keeps a list in a field of a column chunk that the format has since given to a number.
+/// Thrift says to pass over such a field, but the crate fails. This gives it an unknown number.
+struct Mender<'a> {
+    bytes: &'a mut [u8],
+    at: usize,
+}
+
+impl Bytes for Mender<'_> {
+    type Error = Malformed;
+
+    fn byte(&mut self) -> Result<u8, Malformed> {
+        let byte = *self.bytes.get(self.at).ok_or(Malformed)?;
+        self.at += 1;
+        Ok(byte)
+    }
+
+    fn skip(&mut self, len: u64) {
+        self.at = self.at.saturating_add(len.try_into().unwrap_or(usize::MAX));
+    }
+
+    fn begin_list(&mut self, path: &[i64]) {
+        if let [4, 1, 3, 14 | 15] = path {
+            self.bytes[self.at - 1] |= 0xf0;
+        }
     }
 }
 

@@ -1,7 +1,8 @@
 //! The root of a plan that writes Parquet: one file, or a folder of them.
 //!
-//! A file's types must be known before its first row is encoded. If some are not, the rows wait in a
-//! sort while their types are found. That is the job's own sort, if it ends with one.
+//! A file's types must be known before its first row is encoded. If some are not, a job that
+//! only streams files is run twice. In any other, the rows wait in a sort while their types are found.
+//! That is the job's own sort, if it ends with one.
 
 mod sink;
 mod types;
@@ -9,12 +10,12 @@ mod types;
 use overspill_spill::{Cursor, Cut, Sorted};
 
 use self::sink::{FileConsumer, FileSink};
-pub use self::types::ColumnTypes;
+pub use self::types::{ColumnTypes, Findings};
 use super::partition::create_part;
 use super::sort::sorted;
 use crate::error::Result;
 use crate::formats::write::parquet::{ChunkEncoder, FileWriter, Layout, WriterMemory};
-use crate::formats::{RowBuf, Schema};
+use crate::formats::{Discard, RowBuf, Schema};
 use crate::io::output::{Output, StagedFolder};
 use crate::table::expr::Item;
 use crate::table::flow::{Consumer, Stream};
@@ -40,9 +41,20 @@ struct TypedRows {
 }
 
 impl ParquetOutput {
+    /// Whether a run that only finds types would spare it a sort.
+    pub fn wants_a_first_run(&self) -> bool {
+        self.by.is_empty() && !self.types.unknown_names().is_empty()
+    }
+
+    /// That run.
+    pub fn find_types(&self, stream: Stream, cx: &Runtime) -> Result<Findings> {
+        let (stream, found) = self.types.watch(stream);
+        stream.run(cx, &Discard).map(|()| found)
+    }
+
     /// Runs `stream` into `output`, which the caller commits.
     pub fn write_file(
-        self,
+        mut self,
         mut stream: Stream,
         output: &mut Output,
         before_printing: &(dyn Fn() + Sync),
@@ -65,7 +77,12 @@ impl ParquetOutput {
     }
 
     /// Runs `stream` into `folder`, which the caller commits. All files have the same types.
-    pub fn write_folder(self, stream: Stream, folder: &StagedFolder, cx: &Runtime) -> Result<()> {
+    pub fn write_folder(
+        mut self,
+        stream: Stream,
+        folder: &StagedFolder,
+        cx: &Runtime,
+    ) -> Result<()> {
         let key = Key::of_items(&self.by);
         let TypedRows { sorted, packer, layout, .. } =
             self.sort(stream, Order::unchecked(key.clone()), cx)?;
@@ -105,12 +122,13 @@ impl ParquetOutput {
         })
     }
 
-    fn sort(&self, stream: Stream, order: Order, cx: &Runtime) -> Result<TypedRows> {
+    fn sort(&mut self, stream: Stream, order: Order, cx: &Runtime) -> Result<TypedRows> {
         let (columns, schema) = self.types.written(&stream.schema);
         let packer = Packer::new(columns, Some(&order.key));
         let (stream, found) = self.types.watch(stream);
         let sorted = sorted(cx, self.step, stream, order, &packer)?;
-        Ok(TypedRows { sorted, packer, schema, layout: self.types.found_layout(&found) })
+        self.types.settle(&found);
+        Ok(TypedRows { sorted, packer, schema, layout: self.types.written_layout() })
     }
 }
 

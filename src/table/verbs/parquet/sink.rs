@@ -6,7 +6,7 @@ use overspill_spill::{Engine, Reservation, Worker};
 
 use crate::error::Result;
 use crate::formats::write::parquet::{ChunkEncoder, FileWriter, Layout, Rows};
-use crate::formats::{Batch, BatchSink, RowError};
+use crate::formats::{Batch, BatchSink, Discard, RowError};
 use crate::table::flow::{Consumer, PieceOrder, Sink};
 
 /// Rows are passed on once they take this much, if it is their turn.
@@ -139,6 +139,26 @@ impl BatchSink for SharedSink<'_, '_> {
 }
 
 impl Sink for SharedSink<'_, '_> {
+    fn finish(self: Box<Self>) -> Result<()> {
+        Ok(())
+    }
+}
+
+impl Consumer for Discard {
+    fn piece_order(&self) -> PieceOrder {
+        PieceOrder::Unordered
+    }
+
+    fn need(&self, _: &Engine, _: usize) -> usize {
+        0
+    }
+
+    fn open<'a>(&'a self, _: &'a Worker<'a>, _: usize) -> Result<Box<dyn Sink + 'a>> {
+        Ok(Box::new(Discard))
+    }
+}
+
+impl Sink for Discard {
     fn finish(self: Box<Self>) -> Result<()> {
         Ok(())
     }

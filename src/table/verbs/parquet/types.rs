@@ -7,7 +7,7 @@ use overspill_spill::lock;
 use crate::error::{Error, Result};
 use crate::formats::write::parquet::{Layout, OutputColumn, Rows};
 use crate::formats::write::unique_names;
-use crate::formats::{BATCH_ROWS, Batch, Column, ColumnReader, RowError, Schema};
+use crate::formats::{BATCH_ROWS, Batch, Column, ColumnReader, RowError, Schema, extent_of};
 use crate::table::flow::{Sink, Stream};
 use crate::table::verbs::transform::{Transform, in_place};
 use crate::value::types::{DataType, Evidence, ValueType};
@@ -120,18 +120,23 @@ impl ColumnTypes {
         (in_place(stream, finder), findings)
     }
 
-    /// The file's columns, for rows of the [`written`](ColumnTypes::written) schema.
-    pub(super) fn found_layout(&self, findings: &Findings) -> Layout {
-        let mut columns: Vec<_> = self
-            .columns
-            .iter()
-            .zip(0..)
-            .map(|(it, index)| OutputColumn { index, ..it.clone() })
-            .collect();
-        for (&place, evidence) in self.unknown.iter().zip(&*lock(findings)) {
-            columns[place].data_type = DataType::Value(evidence.conclusion()).into();
+    /// Takes the types that were found. The same job may have found them in an earlier plan.
+    pub fn settle(&mut self, findings: &Findings) {
+        for (place, evidence) in std::mem::take(&mut self.unknown).into_iter().zip(&*lock(findings))
+        {
+            self.columns[place].data_type = DataType::Value(evidence.conclusion()).into();
         }
-        Layout::new(columns)
+    }
+
+    /// The file's columns, for rows of the [`written`](ColumnTypes::written) schema.
+    pub(super) fn written_layout(&self) -> Layout {
+        Layout::new(
+            self.columns
+                .iter()
+                .zip(0..)
+                .map(|(it, index)| OutputColumn { index, ..it.clone() })
+                .collect(),
+        )
     }
 }
 
@@ -173,31 +178,28 @@ impl Transform for TypeFinder {
 
 impl TypeFinder {
     fn see(&mut self, batch: &Batch<'_>) {
-        for (OutputColumn { index, locale, has_empty_texts: has_strings, .. }, reader, evidence) in
-            &mut self.columns
-        {
-            let fields = batch.column(*index);
-            self.numbers.clear();
+        for (column, reader, evidence) in &mut self.columns {
+            let (fields, has_strings) = (batch.column(column.index), column.has_empty_texts);
             if evidence.may_be_numbers() {
                 self.numbers.resize(batch.rows().len(), SmallDecimal::EMPTY);
                 reader.read(fields, batch.rows(), &mut self.numbers);
-            }
-            let mut own = *evidence;
-            for (at, &row) in batch.rows().iter().enumerate() {
-                match self.numbers.get(at) {
-                    Some(&it)
-                        if it.is_number()
-                            && !it.lacks_its_text()
-                            && (it.kind() == Kind::Json || !*has_strings) =>
-                    {
-                        own.see_number(it)
-                    }
-                    _ if fields.range(row).is_empty()
-                        && !(*has_strings && fields.kind(row) == Kind::Text) => {}
-                    _ => own.see(fields.get(row), *has_strings, locale),
+                let is_string = |&row: &u16| fields.kind(row) == Kind::Text;
+                if !(has_strings && batch.rows().iter().any(is_string))
+                    && evidence.see_numbers(&self.numbers, extent_of(&self.numbers))
+                {
+                    continue;
                 }
+            } else if evidence.is_text()
+                && batch.rows().iter().all(|&row| fields.get(row).bytes.is_ascii())
+            {
+                continue;
             }
-            *evidence = own;
+            let values = batch.rows().iter().map(|&row| fields.get(row));
+            for field in
+                values.filter(|it| !it.bytes.is_empty() || has_strings && it.kind == Kind::Text)
+            {
+                evidence.see(field, has_strings, &column.locale);
+            }
         }
         lock(&self.findings)
             .iter_mut()
