@@ -71,6 +71,8 @@ struct EngineState {
     store: SpillStore,
     pool: OnceLock<ThreadPool>,
     turn: Mutex<()>,
+    /// What has been set aside for good, by its purpose.
+    set_aside: Mutex<Vec<(&'static str, Reservation)>>,
 }
 
 impl Engine {
@@ -85,8 +87,8 @@ impl Engine {
         let counters = Arc::<Counters>::default();
         let disk = Disk::new(config.storage.clone(), config.max_spill, counters.clone());
         let store = SpillStore::new(disk, budget.clone(), counters.clone());
-        let (pool, turn) = Default::default();
-        Engine(Arc::new(EngineState { config, budget, counters, store, pool, turn }))
+        let (pool, turn, set_aside) = Default::default();
+        Engine(Arc::new(EngineState { config, budget, counters, store, pool, turn, set_aside }))
     }
 
     /// The settings in force.
@@ -128,6 +130,20 @@ impl Engine {
             self.make_room(bytes)?;
             self.budget().reserve(bytes, what)
         })
+    }
+
+    /// Like [`reserve`](Engine::reserve), for as long as the engine lives. Only the first call with
+    /// each `what` reserves anything.
+    pub fn set_aside(&self, bytes: usize, what: &'static str) -> Result<()> {
+        let is_missing = |held: &[(&str, Reservation)]| held.iter().all(|it| it.0 != what);
+        if is_missing(&lock(&self.0.set_aside)) {
+            let charge = self.reserve(bytes, what)?;
+            let mut held = lock(&self.0.set_aside);
+            if is_missing(&held) {
+                held.push((what, charge));
+            }
+        }
+        Ok(())
     }
 
     /// Moves runs from memory to disk until `bytes` can be reserved, or none is left to move.

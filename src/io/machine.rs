@@ -4,8 +4,8 @@ use std::path::{Path, PathBuf};
 use std::{env, fs};
 
 use super::output::Scratch;
-use super::sys;
 pub use super::sys::{Usage, children_usage, end_with_parent, peak_rss, release_code};
+use super::{s3, sys};
 
 const SMALLEST_DEFAULT: u64 = 32 << 20;
 
@@ -55,7 +55,10 @@ pub fn prepare_process() {
     sys::only_inherited_descriptors();
     sys::survive_file_size_limit();
     // Without the handler an interrupt still ends the job, and the target is still never partial.
-    let _ = sys::on_interrupt(Scratch::remove_all);
+    let _ = sys::on_interrupt(|| {
+        Scratch::remove_all();
+        s3::remove_unfinished();
+    });
 }
 
 /// The lowest memory limit on this process's control group or any above it, in the file system

@@ -1,6 +1,7 @@
-//! Bytes in and out: files, pipes, compression and text encodings. Knows nothing of columns.
+//! Bytes in and out: files, pipes, S3, compression and text encodings. Knows nothing of columns.
 
 pub mod input;
 pub mod machine;
 pub mod output;
+pub mod s3;
 mod sys;

@@ -123,7 +123,9 @@ impl Target {
     pub fn create(job: &Job, to_be_run: bool, engine: &Engine) -> Result<Target> {
         Ok(match job.destination.path.as_ref().filter(|_| to_be_run) {
             Some(path) if job.destination.partition_by.is_some() => {
-                Target::Folder(StagedFolder::create(path)?)
+                let mut folder = StagedFolder::create(path)?;
+                folder.reserve(engine, engine.threads())?;
+                Target::Folder(folder)
             }
             Some(path) => Target::File(Output::create_for(RESULT_FLAG, path, engine)?.into()),
             None => Target::File(Output::stdout().into()),

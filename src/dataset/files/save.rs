@@ -6,6 +6,7 @@ use std::path::Path;
 use std::rc::Rc;
 use std::sync::OnceLock;
 
+use overspill_spill::Engine;
 use serde::Serialize;
 
 use crate::codec::ToText;
@@ -18,7 +19,8 @@ impl<T: Send + 'static> Dataset<T> {
     /// Writes a line for each item, as [`ToText`] describes.
     ///
     /// `folder` must not exist. It appears whole or not at all, with `part-00000` and so on, one
-    /// for each partition, and an empty `_SUCCESS`.
+    /// for each partition, and an empty `_SUCCESS`. In S3, as `s3://bucket/folder`, the parts
+    /// appear one by one and `_SUCCESS` last, and a failure deletes them.
     ///
     /// ```
     /// # use overspill::prelude::*;
@@ -123,7 +125,9 @@ impl<T: Send + 'static> Dataset<T> {
             let mut encode = encoder();
             move |item, _: &Piece<'_, T>, out: &mut Vec<u8>| encode(item, out)
         };
-        let count = self.job()?.deliver(self, "save", encoder, &mut |partition, bytes| {
+        let job = self.job()?;
+        parts.reserve(job.engine())?;
+        let count = job.deliver(self, "save", encoder, &mut |partition, bytes| {
             if let Some(header) = header.get().filter(|_| !parts.is_at(partition)) {
                 parts.write(partition, header)?;
             }
@@ -145,6 +149,11 @@ pub(in crate::dataset) struct PartWriter {
 impl PartWriter {
     pub fn create(folder: &Path, suffix: &'static str) -> Result<PartWriter> {
         Ok(PartWriter { current: None, folder: StagedFolder::create(folder)?, suffix, created: 0 })
+    }
+
+    /// Reserves the memory that the open part needs. Call it before the first write.
+    pub fn reserve(&mut self, engine: &Engine) -> Result<()> {
+        self.folder.reserve(engine, 1)
     }
 
     /// Appends to a part that is not before the last one written.

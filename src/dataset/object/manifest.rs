@@ -1,7 +1,5 @@
 //! The file that describes a saved dataset.
 
-use std::fs::File;
-use std::io::Read;
 use std::path::Path;
 
 use overspill_spill::partition::HASH_VERSION;
@@ -10,6 +8,7 @@ use overspill_spill::varint::{put, put_slice, take, take_slice};
 use super::damaged;
 use crate::dataset::plan::KeyLayout;
 use crate::error::{Error, ErrorKind, Result};
+use crate::io::input::RandomAccess;
 
 pub(super) const NAME: &str = "_MANIFEST";
 const MAGIC: &[u8; 8] = b"OVERSPIL";
@@ -45,13 +44,13 @@ pub(super) struct Mark {
 
 impl Manifest {
     pub fn read(folder: &Path) -> Result<Manifest> {
-        let (path, mut bytes) = (folder.join(NAME), Vec::new());
-        File::open(&path)
-            .and_then(|file| file.take(LONGEST_MANIFEST as u64).read_to_end(&mut bytes))
-            .map_err(|cause| {
-                Error::io("read", path.display(), cause)
-                    .advise("object_file takes a folder that save_as_object_file wrote")
-            })?;
+        let path = folder.join(NAME);
+        let file = RandomAccess::open_in(folder, NAME).map_err(|error| {
+            error.advise("object_file takes a folder that save_as_object_file wrote")
+        })?;
+        let mut bytes = vec![0; file.size().min(LONGEST_MANIFEST as u64) as usize];
+        file.read_exactly(&mut bytes, 0)
+            .map_err(|cause| Error::io("read", path.display(), cause))?;
         let checked = bytes
             .split_last_chunk()
             .filter(|(all, crc)| crc32fast::hash(all).to_le_bytes() == **crc);

@@ -22,6 +22,7 @@ use super::store::whole_items;
 use super::{Context, Dataset};
 use crate::codec::{Encoder, TypeTag, Value};
 use crate::error::{Error, ErrorKind, Result};
+use crate::io::s3;
 
 /// A saved dataset whose manifest has been read.
 pub(super) struct ObjectFile {
@@ -114,6 +115,10 @@ impl ObjectFile {
             return Err(Error::usage(message));
         }
         Ok(ObjectFile { folder: folder.to_owned(), manifest })
+    }
+
+    pub fn is_remote(&self) -> bool {
+        s3::is_url(&self.folder)
     }
 
     pub fn partitions(&self) -> usize {

@@ -1,6 +1,5 @@
 //! Reads ranges of keys out of a saved dataset.
 
-use std::fs::File;
 use std::ops::Range;
 use std::path::PathBuf;
 
@@ -10,11 +9,14 @@ use zstd::bulk::Decompressor;
 use super::block::{HEADER, checksum, longest_block, longest_stored};
 use super::{ObjectFile, damaged};
 use crate::error::{Error, Result};
-use crate::io::input::read_exactly;
+use crate::io::input::RandomAccess;
+use crate::io::s3;
 
 /// How much of a part is read at once, unless a block is longer. A part is not mapped, because one
 /// that is truncated meanwhile would then end the process.
 const WINDOW: usize = 128 << 10;
+/// The same in S3, where each read is a request.
+const REMOTE_WINDOW: usize = 1 << 20;
 const DECOMPRESSOR_MEMORY: usize = 256 << 10;
 
 /// One worker's place in a saved dataset. It holds a window and one block.
@@ -36,12 +38,13 @@ pub(in crate::dataset) struct ObjectReader<'a> {
 struct PartFile {
     number: usize,
     path: PathBuf,
-    file: File,
+    file: RandomAccess,
     len: u64,
     /// Where the next block starts.
     offset: u64,
     /// The bytes that were read last, and where in the file they start.
     window: (Vec<u8>, u64),
+    window_len: usize,
 }
 
 /// The records of an [`ObjectReader`] up to a key.
@@ -56,7 +59,11 @@ impl<'a> ObjectReader<'a> {
     /// What [`new`](ObjectReader::new) reserves.
     pub fn memory(saved: &ObjectFile) -> usize {
         let longest = saved.longest_record();
-        WINDOW.max(longest_stored(longest)) + longest_block(longest) + DECOMPRESSOR_MEMORY
+        let request = if saved.is_remote() { s3::REQUEST_MEMORY } else { 0 };
+        request
+            + window_len(saved).max(longest_stored(longest))
+            + longest_block(longest)
+            + DECOMPRESSOR_MEMORY
     }
 
     pub fn new(saved: &'a ObjectFile, worker: &'a Worker<'a>) -> Result<ObjectReader<'a>> {
@@ -136,33 +143,30 @@ impl<'a> ObjectReader<'a> {
     }
 }
 
+fn window_len(saved: &ObjectFile) -> usize {
+    if saved.is_remote() { REMOTE_WINDOW } else { WINDOW }
+}
+
 impl PartFile {
     fn open(saved: &ObjectFile, number: usize, offset: u64) -> Result<PartFile> {
-        let path = saved.folder.join(format!("part-{number:05}"));
-        let file = File::open(&path).map_err(|cause| Error::io("read", path.display(), cause))?;
+        let name = format!("part-{number:05}");
         let part = PartFile {
             number,
-            path,
-            file,
+            path: saved.folder.join(&name),
+            file: RandomAccess::open_in(&saved.folder, &name)?,
             len: saved.manifest.part_lens[number],
             offset,
             window: Default::default(),
+            window_len: window_len(saved),
         };
-        part.check_len().map(|()| part)
+        part.check_len(part.file.size()).map(|()| part)
     }
 
-    fn check_len(&self) -> Result<()> {
-        match self
-            .file
-            .metadata()
-            .map_err(|cause| Error::io("read", self.path.display(), cause))?
-            .len()
-        {
-            len if len == self.len => Ok(()),
-            len => {
-                Err(damaged(&self.path, format_args!("it has {len} bytes instead of {}", self.len)))
-            }
+    fn check_len(&self, len: u64) -> Result<()> {
+        if len == self.len {
+            return Ok(());
         }
+        Err(damaged(&self.path, format_args!("it has {len} bytes instead of {}", self.len)))
     }
 
     /// The compressed bytes of the next block, once their checksum has been checked.
@@ -186,13 +190,13 @@ impl PartFile {
         }
         let (window, at) = &mut self.window;
         if start < *at || end > *at + window.len() as u64 {
-            let wanted = (self.len - start).min(WINDOW.max(len) as u64) as usize;
+            let wanted = (self.len - start).min(self.window_len.max(len) as u64) as usize;
             window.reserve_exact(wanted.saturating_sub(window.len()));
             window.resize(wanted, 0);
             *at = start;
-            if let Err(cause) = read_exactly(&self.file, window, start) {
+            if let Err(cause) = self.file.read_exactly(window, start) {
                 window.clear();
-                self.check_len()?;
+                self.path.metadata().map_or(Ok(()), |now| self.check_len(now.len()))?;
                 return Err(Error::io("read", self.path.display(), cause));
             }
         }

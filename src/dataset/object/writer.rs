@@ -40,10 +40,11 @@ struct BlockWriter {
 impl ObjectWriter {
     pub fn new(
         engine: &Engine,
-        parts: PartWriter,
+        mut parts: PartWriter,
         tag: String,
         layout: Option<KeyLayout>,
     ) -> Result<Self> {
+        parts.reserve(engine)?;
         let longest = ActiveJob::longest_record(engine);
         let buffers =
             longest_block(longest) + longest_stored(longest) + Reassembler::memory(engine);

@@ -12,6 +12,7 @@ use super::{PieceReader, SourceScan, fraction};
 use crate::dataset::object::{ObjectFile, ObjectReader};
 use crate::dataset::plan::{SourcePiece, SplitUnit, Store, StoreRecords};
 use crate::error::Result;
+use crate::io::s3;
 
 /// The memory of a stop, which is a key at which a range must end, apart from the key's bytes.
 const STOP_MEMORY: usize = 56;
@@ -51,6 +52,9 @@ impl StoreScan {
         other_need: usize,
     ) -> Result<StoreScan> {
         let (prefix, partitions) = (stores[0].prefix(), stores[0].partitions());
+        if saved(stores).any(ObjectFile::is_remote) {
+            s3::reserve_client(engine)?;
+        }
         let mut stops: Vec<_> = (1..partitions).map(|next| prefix.before(next, &[])).collect();
         if split_unit != SplitUnit::Partition {
             stops.extend(saved(stores).flat_map(ObjectFile::stops));

@@ -14,7 +14,7 @@ pub(super) const MAGIC_LEN: usize = 4;
 pub(super) const ZSTD_HEADER_LEN: usize = 18;
 
 /// Inflate's window and tables.
-const GZIP_MEMORY: usize = 64 << 10;
+pub(super) const GZIP_MEMORY: usize = 64 << 10;
 
 /// What a zstd decoder holds beside its window: its tables and three blocks.
 const ZSTD_MEMORY: usize = 512 << 10;

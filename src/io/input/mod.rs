@@ -4,7 +4,8 @@
 //! a source, it shows the caller the source's [`Head`], and gets a [`Layout`] back.
 //!
 //! Workers read a plain file side by side, and meet only to pass on the record that two blocks
-//! share. Anything else is a stream, which one worker reads while the others parse.
+//! share. Anything else is a stream, which one worker reads while the others parse. An
+//! object in S3 is a stream whose next ranges are fetched side by side.
 
 mod chunks;
 mod comment;
@@ -14,6 +15,7 @@ mod decompress;
 mod framing;
 mod glob;
 mod head;
+mod keys;
 mod long_record;
 mod objects;
 mod paths;
@@ -33,6 +35,5 @@ pub use head::{Head, Layout};
 pub use objects::for_each_object;
 pub use random_access::RandomAccess;
 pub use source::Source;
-pub(crate) use stream::read_exactly;
 pub use transcode::Charset;
 pub use vector::{Kernel, Simd, Vectors, padded};

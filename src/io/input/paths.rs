@@ -5,6 +5,8 @@ use std::ffi::{OsStr, OsString};
 use std::fs::{self, FileType};
 use std::path::{Path, PathBuf};
 
+use ::glob::Pattern;
+
 use super::glob::{self, GlobPart};
 use crate::error::{Error, ErrorKind, Result};
 
@@ -63,15 +65,8 @@ fn add_matches(start: PathBuf, parts: &[GlobPart], matches: &mut Vec<PathBuf>) -
         }
         [GlobPart::Name(name), rest @ ..] => add_matches(start.join(name), rest, matches)?,
         [GlobPart::Wildcard(pattern), rest @ ..] if is_folder() => {
-            let wants_hidden = |name: &OsStr| {
-                [".", "_"].iter().any(|&it| {
-                    pattern.as_str().starts_with(it) && name.to_string_lossy().starts_with(it)
-                })
-            };
             for (name, _) in entries(&start)? {
-                if (is_data(&name) || wants_hidden(&name))
-                    && pattern.matches(&name.to_string_lossy())
-                {
+                if matches_wildcard(pattern, &name) {
                     add_matches(start.join(name), rest, matches)?;
                 }
             }
@@ -135,8 +130,16 @@ fn as_folder(path: &Path) -> &Path {
     if path.as_os_str().is_empty() { Path::new(".") } else { path }
 }
 
+/// Whether `name` matches `pattern`. A name that is not data must be asked for by its first
+/// character.
+pub(super) fn matches_wildcard(pattern: &Pattern, name: &OsStr) -> bool {
+    let text = name.to_string_lossy();
+    let is_asked_for = |start: char| pattern.as_str().starts_with(start) && text.starts_with(start);
+    (is_data(name) || is_asked_for('.') || is_asked_for('_')) && pattern.matches(&text)
+}
+
 /// Whether a name is neither hidden, nor that of bookkeeping or of an unfinished copy.
-fn is_data(name: &OsStr) -> bool {
+pub(super) fn is_data(name: &OsStr) -> bool {
     let name = name.as_encoded_bytes();
     !name.starts_with(b".")
         && !name.ends_with(b"._COPYING_")

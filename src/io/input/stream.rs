@@ -1,4 +1,4 @@
-//! Bytes read in order: a file or a pipe under any number of filters.
+//! Bytes read in order: a file, a pipe or an object under any number of filters.
 
 use std::collections::VecDeque;
 use std::fs::File;
@@ -9,6 +9,7 @@ use std::time::Duration;
 
 use overspill_spill::{SpoolReader, read_at};
 
+use crate::io::s3::ReadAhead;
 use crate::io::sys;
 
 /// How much a filter's input is read ahead.
@@ -17,13 +18,14 @@ const FILTER_INPUT: usize = 64 << 10;
 /// The least room that a filter is given for its output. Any character fits.
 const FILTER_OUTPUT: usize = 16;
 
-/// How long a read waits for a pipe, and so how long a worker can miss that its stage has stopped.
+/// How long a read waits for a pipe or for S3, and so how long a worker can miss that its stage has
+/// stopped.
 const PIPE_WAIT: Duration = Duration::from_millis(10);
 
 /// Why a read gave no bytes, though the stream has not ended.
 #[derive(Debug)]
 pub(super) enum Halt {
-    /// The pipe is empty for now.
+    /// The pipe is empty for now, or the next range of an object has not arrived.
     Idle,
     /// The decompressor is about to grow to this many bytes. Reading again allows it.
     Decoder(usize),
@@ -52,6 +54,8 @@ pub(super) enum Upstream {
     Pipe(File, u64),
     /// A spooled pipe, the rest of its current record, and the bytes read from it.
     Spool(Box<SpoolReader>, VecDeque<u8>, u64),
+    /// An object in S3.
+    Object(Box<ReadAhead>),
     Filtered(Box<ByteStream>, Box<dyn ByteFilter>),
 }
 
@@ -154,6 +158,7 @@ impl ByteStream {
         match &self.upstream {
             Upstream::File(_, rest) => rest.start,
             Upstream::Pipe(_, position) | Upstream::Spool(.., position) => *position,
+            Upstream::Object(object) => object.position(),
             Upstream::Filtered(inner, _) => inner.position(),
         }
     }
@@ -196,6 +201,9 @@ impl Upstream {
                 *position += len as u64;
                 Ok(len)
             }
+            Upstream::Object(object) => {
+                object.read(buffer, PIPE_WAIT).map_err(Halt::Failed)?.ok_or(Halt::Idle)
+            }
             Upstream::Filtered(inner, filter) => loop {
                 let (taken, made) = filter.step(inner.ahead(), buffer, inner.ended)?;
                 inner.consume(taken);
@@ -211,7 +219,7 @@ impl Upstream {
 }
 
 /// Fills `buffer` from a part of `file` that was there when the job began.
-pub fn read_exactly(file: &File, buffer: &mut [u8], offset: u64) -> io::Result<()> {
+pub(super) fn read_exactly(file: &File, buffer: &mut [u8], offset: u64) -> io::Result<()> {
     let mut filled = 0;
     while filled < buffer.len() {
         match read_at(file, &mut buffer[filled..], offset + filled as u64) {

@@ -4,28 +4,53 @@ use std::fs::{self, File};
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 
+use overspill_spill::Engine;
+
 use super::staged::parent_of;
-use super::{Output, OutputName, Scratch};
+use super::target::Target;
+use super::{Output, OutputName, Scratch, UPLOADS_PER_BUDGET};
 use crate::error::Result;
+use crate::io::s3::{self, Location, Prefix};
 use crate::io::sys;
 
 /// A folder that is filled under a hidden name beside its target, and renamed at
 /// [`commit`](StagedFolder::commit). Dropping it removes it.
+///
+/// S3 cannot rename. There, each file appears when it is committed, and only `_SUCCESS` says that
+/// the folder is whole.
 pub struct StagedFolder {
-    scratch: Scratch,
+    stage: Stage,
     target: PathBuf,
+}
+
+enum Stage {
+    Local(Scratch),
+    Remote(Prefix),
 }
 
 impl StagedFolder {
     /// Prepares to make the folder `path`, which must not exist.
     pub fn create(path: impl AsRef<Path>) -> Result<StagedFolder> {
         let target = path.as_ref().to_owned();
-        let staged = ensure_free(&target)
-            .and_then(|()| Scratch::make(parent_of(&target), |name| fs::create_dir(name)));
-        match staged {
-            Ok((scratch, ())) => Ok(StagedFolder { scratch, target }),
-            Err(cause) => Err(OutputName::of(&target).failed("create", cause)),
-        }
+        let stage = match Location::parse(&target)? {
+            Some(location) => Prefix::create(&location).map(Stage::Remote),
+            None => ensure_free(&target)
+                .and_then(|()| Scratch::make(parent_of(&target), |name| fs::create_dir(name)))
+                .map(|(scratch, ())| Stage::Local(scratch)),
+        };
+        let stage = stage.map_err(|cause| OutputName::of(&target).failed("create", cause))?;
+        Ok(StagedFolder { stage, target })
+    }
+
+    /// Reserves the memory for `open_files` at once, which only a folder in S3 needs. Call it
+    /// between stages, before the first file. Without it, uploads use the smallest buffers, and
+    /// neither the engine's budget nor its temporary folder.
+    pub fn reserve(&mut self, engine: &Engine, open_files: usize) -> Result<()> {
+        let Stage::Remote(prefix) = &mut self.stage else { return Ok(()) };
+        s3::reserve_client(engine)?;
+        prefix
+            .reserve(engine, engine.config().memory / UPLOADS_PER_BUDGET, open_files)
+            .map_err(|cause| OutputName::of(&self.target).failed("create", cause))
     }
 
     /// Adds the file `name`. Workers may each write their own at once.
@@ -37,12 +62,19 @@ impl StagedFolder {
     pub fn file_in(&self, folders: &[String], name: &str) -> Result<Output> {
         let inner: PathBuf = folders.iter().collect();
         let place = OutputName::of(&self.target.join(&inner).join(name));
-        let created = self.scratch.change(|scratch| {
-            fs::create_dir_all(scratch.join(&inner))?;
-            File::create_new(scratch.join(&inner).join(name))
-        });
+        let created = match &self.stage {
+            Stage::Local(scratch) => scratch.change(|scratch| {
+                fs::create_dir_all(scratch.join(&inner))?;
+                let file = File::create_new(scratch.join(&inner).join(name))?;
+                Ok(Target::Stream(Box::new(sys::Descriptor(file))))
+            }),
+            Stage::Remote(prefix) => {
+                let names: Vec<&str> = folders.iter().map(String::as_str).chain([name]).collect();
+                prefix.upload(&names.join("/")).map(|upload| Target::Object(upload.into()))
+            }
+        };
         match created {
-            Ok(file) => Ok(Output::stream(Box::new(sys::Descriptor(file)), place)),
+            Ok(target) => Ok(Output::plain(target, place)),
             Err(cause) => Err(place.failed("create", cause)),
         }
     }
@@ -55,10 +87,16 @@ impl StagedFolder {
     /// Adds `_SUCCESS`, and gives the folder its name.
     pub fn commit(self) -> Result<()> {
         self.file("_SUCCESS")?.commit()?;
-        let StagedFolder { scratch, target } = self;
-        ensure_free(&target)
-            .and_then(|()| scratch.rename(&target))
-            .map_err(|cause| OutputName::of(&target).failed("create", cause))
+        let StagedFolder { stage, target } = self;
+        match stage {
+            Stage::Local(scratch) => ensure_free(&target)
+                .and_then(|()| scratch.rename(&target))
+                .map_err(|cause| OutputName::of(&target).failed("create", cause)),
+            Stage::Remote(prefix) => {
+                prefix.keep();
+                Ok(())
+            }
+        }
     }
 }
 

@@ -11,14 +11,18 @@ mod tests;
 use std::io;
 use std::path::Path;
 
-use overspill_spill::Engine;
+use overspill_spill::{self as spill, Engine};
 
 use crate::error::{Error, RESULT_FLAG, Remedy, Result};
+use crate::io::s3::{self, Location, Upload};
 pub use compress::without_codec_suffix;
 use compress::{Codec, FrameCompressor};
 pub use folder::StagedFolder;
 pub use scratch::Scratch;
 use target::Target;
+
+/// The budget divided by this number is the most that the upload of a result takes.
+const UPLOADS_PER_BUDGET: usize = 6;
 
 /// Where a result goes. A file takes its name at [`commit`](Output::commit); until then, and if the
 /// output is dropped, an earlier file of that name is untouched.
@@ -44,7 +48,8 @@ impl Output {
     /// Prepares to write `path`, compressed if it ends in `.gz`, `.zst` or their like. A device, a pipe or an
     /// open descriptor is written as the bytes come.
     ///
-    /// Call it between stages: compression reserves about 1/8 of the budget at most.
+    /// Call it between stages: compression reserves about 1/8 of the budget at most, and an upload
+    /// to S3 1/6.
     pub fn create(path: impl AsRef<Path>, engine: &Engine) -> Result<Output> {
         Output::create_for(RESULT_FLAG, path.as_ref(), engine)
     }
@@ -54,17 +59,31 @@ impl Output {
         let compressor =
             Codec::of(path).map(|codec| FrameCompressor::new(codec, engine)).transpose()?;
         let place = OutputName { flag, ..OutputName::of(path) };
-        let target = Target::open(path).map_err(|cause| place.failed("create", cause))?;
+        let target = match Location::parse(path)? {
+            Some(location) => {
+                s3::reserve_client(engine)?;
+                // Rejects and reports are seldom large, so they get the least memory that works.
+                let is_result = flag == RESULT_FLAG;
+                let memory =
+                    if is_result { engine.config().memory / UPLOADS_PER_BUDGET } else { 0 };
+                Upload::create(&location, engine, memory).map(|it| Target::Object(it.into()))
+            }
+            None => Target::open(path),
+        };
+        let target = target.map_err(|cause| place.failed("create", cause))?;
         Ok(Output { target, compressor, place, failure: None })
     }
 
     /// Standard output.
     pub fn stdout() -> Output {
-        Output::stream(super::sys::stdout(), OutputName::of("standard output".as_ref()))
+        Output::plain(
+            Target::Stream(super::sys::stdout()),
+            OutputName::of("standard output".as_ref()),
+        )
     }
 
-    fn stream(stream: Box<dyn io::Write + Send>, place: OutputName) -> Output {
-        Output { target: Target::Stream(stream), compressor: None, place, failure: None }
+    fn plain(target: Target, place: OutputName) -> Output {
+        Output { target, compressor: None, place, failure: None }
     }
 
     /// Writes all of `bytes`.
@@ -114,10 +133,18 @@ impl OutputName {
     }
 
     fn failed(&self, action: &str, cause: io::Error) -> Error {
+        // An upload can fail for want of memory or of a temporary file, whose cure is another.
+        let cause = match cause.downcast::<spill::Error>() {
+            Ok(error) => return Error::from(error).at(&self.name),
+            Err(cause) => cause,
+        };
         let (kind, remedy) = (cause.kind(), Remedy::Output(self.flag));
         let error = Error::io(action, &self.name, cause);
         match kind {
             io::ErrorKind::FileTooLarge => error.advise("see `ulimit -f`").cured_by(remedy),
+            io::ErrorKind::AlreadyExists | io::ErrorKind::IsADirectory => error.cured_by(remedy),
+            // What S3 refuses comes with advice of its own.
+            _ if s3::is_url(self.name.as_ref()) => error,
             _ => error.cured_by(remedy),
         }
     }

@@ -6,6 +6,7 @@ use std::path::Path;
 use std::time::Duration;
 
 use super::staged::{StagedFile, parent_of};
+use crate::io::s3::Upload;
 use crate::io::sys;
 
 /// The most symbolic links to follow, which is also Linux's limit.
@@ -14,6 +15,8 @@ const MOST_LINKS: usize = 40;
 pub enum Target {
     /// A regular file, which is replaced whole.
     Staged(StagedFile),
+    /// An object in S3, which is replaced whole.
+    Object(Box<Upload>),
     /// Anything else, which gets each byte as it comes.
     Stream(Box<dyn Write + Send>),
 }
@@ -48,6 +51,7 @@ impl Target {
     pub fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
         match self {
             Target::Staged(file) => file.write(bytes),
+            Target::Object(upload) => upload.write(bytes),
             Target::Stream(stream) => write_patiently(stream, bytes),
         }
     }
@@ -55,6 +59,7 @@ impl Target {
     pub fn commit(self) -> io::Result<()> {
         match self {
             Target::Staged(file) => file.commit(),
+            Target::Object(upload) => upload.commit(),
             Target::Stream(mut stream) => stream.flush(),
         }
     }

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use overspill::Result;
 use overspill::io::output::without_codec_suffix;
+use overspill::io::s3;
 use overspill::table::Source;
 
 use super::{Flags, usage};
@@ -22,12 +23,14 @@ pub fn check_inputs_are_kept<'a>(
     inputs: impl Iterator<Item = &'a Source>,
 ) -> Result<()> {
     let reports = [("rejects", &flags.rejects), ("stats-json", &flags.stats_json)];
-    let existing = |(flag, path): (_, &Option<PathBuf>)| {
-        Some((flag, path.as_ref().filter(|path| path.is_file())?.canonicalize().ok()?))
+    let real = |path: &Path| match s3::is_url(path) {
+        true => Some(path.iter().skip(1).collect()),
+        false => path.canonicalize().ok().filter(|path| path.is_file()),
     };
+    let existing = |(flag, path): (_, &Option<PathBuf>)| Some((flag, real(path.as_ref()?)?));
     let reports: Vec<(&str, PathBuf)> = reports.into_iter().filter_map(existing).collect();
     for input in inputs.flat_map(|source| &source.paths).filter(|_| !reports.is_empty()) {
-        let file = input.canonicalize().ok();
+        let file = real(input);
         if let Some((flag, _)) = reports.iter().find(|(_, report)| Some(report) == file.as_ref()) {
             let name = input.display();
             return Err(usage(format!(

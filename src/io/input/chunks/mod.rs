@@ -22,6 +22,9 @@ use shared::{SharedSource, share_sources};
 /// each filter.
 const OPEN_SOURCE_MEMORY: usize = 3 * Head::LEN;
 
+/// An object in S3 is read no faster with more memory than this.
+const LARGEST_READ_AHEAD: usize = 132 << 20;
+
 /// Shorter chunks cost more in system calls than they save in memory.
 const SHORTEST_CHUNK: usize = 4 << 10;
 
@@ -72,18 +75,28 @@ impl<T> Chunks<T> {
         let (memory, longest) = (engine.config().memory, engine.record_limit().max(2));
         let usual = if memory < 64 << 20 { 128 << 10 } else { 256 << 10 };
         let chunk_len = options.chunk_len.unwrap_or(usual).clamp(1, longest / 2);
-        let mut limits = Limits { record: 2 * chunk_len, decoder: 0 };
+        let mut limits = Limits { record: 2 * chunk_len, decoder: 0, read_ahead: 0 };
         let mut list_memory = 0;
         for source in &mut sources {
+            source.reserve_client(engine)?;
             let own = source.limits();
             decompress::check_fits(own.decoder, engine).map_err(|e| e.at(source.name()))?;
             limits.record = limits.record.max(own.record.min(longest));
             limits.decoder = limits.decoder.max(own.decoder);
-            list_memory += size_of::<SharedSource<T>>() + 2 * source.name().len();
+            limits.read_ahead = limits.read_ahead.max(own.read_ahead);
+            list_memory += size_of::<SharedSource<T>>() + source.memory();
             source.release();
         }
-        let per_source = source_memory(limits);
         let most = if options.consecutive { 1 } else { sources.len().min(engine.threads()) };
+        let objects = sources.iter().filter(|source| source.is_remote());
+        if let Some(largest) = objects.filter_map(Source::size).max() {
+            // The open objects share an eighth of the budget. With the memory of its requests, none
+            // has a use for more than a few times its size.
+            let share = (memory / 8 / most.max(1)).min(LARGEST_READ_AHEAD) as u64;
+            let useful = largest.saturating_mul(16);
+            limits.read_ahead = limits.read_ahead.max(share.min(useful) as usize);
+        }
+        let per_source = source_memory(limits);
         // Sources are read side by side only as far as they fit in a quarter of the budget.
         let most_open = most.min(memory / 4 / per_source).max(1);
         engine.make_room(list_memory + most_open * per_source)?;
@@ -161,5 +174,5 @@ impl<T> Chunks<T> {
 
 /// What one open source holds.
 fn source_memory(limits: Limits) -> usize {
-    OPEN_SOURCE_MEMORY + limits.record + limits.decoder
+    OPEN_SOURCE_MEMORY + limits.record + limits.decoder + limits.read_ahead
 }

@@ -37,7 +37,9 @@ pub(super) fn share_sources<T>(sources: Vec<Source>, chunk_len: usize) -> Vec<Sh
     let shared = |source: Source| {
         // All workers can read a large plain file at once. Other files gain little from more
         // workers than their size calls for.
-        let serial = |&size: &u64| source.limits().decoder > 0 || size <= chunk_len as u64;
+        let serial = |&size: &u64| {
+            source.limits().decoder > 0 || source.is_remote() || size <= chunk_len as u64
+        };
         let share =
             source.size().filter(serial).map_or(1.0, |size| size as f32 / left.max(1) as f32);
         left -= source.size().unwrap_or(0);
@@ -152,8 +154,11 @@ impl<T> Chunks<T> {
                 let source = &mut state.source;
                 let layout =
                     source.look(self.limits, false, &|| Ok(worker.check()?), &self.inspect)?;
-                let cursor =
-                    SourceCursor::new(source.name().clone(), source.take_stream()?, &layout);
+                let cursor = SourceCursor::new(
+                    source.name().clone(),
+                    source.take_stream(self.limits)?,
+                    &layout,
+                );
                 (Box::new(cursor), Arc::new(layout.info))
             }
         };

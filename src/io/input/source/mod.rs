@@ -1,8 +1,8 @@
-//! One file or pipe, opened when it is needed.
+//! One file, pipe or object, opened when it is needed.
+
+mod stored;
 
 use std::collections::VecDeque;
-use std::fs::{self, File};
-use std::io::{self, Seek};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -10,13 +10,12 @@ use std::time::{Duration, Instant};
 
 use overspill_spill::{Budget, Engine, Reservation, Spool, SpoolWriter};
 
-use super::decompress::{self, MAGIC_LEN, ZSTD_HEADER_LEN};
+use super::decompress::{self, MAGIC_LEN};
 use super::framing::count_line_feeds;
 use super::head::Head;
-use super::paths;
-use super::random_access::RandomAccess;
 use super::stream::{ByteStream, Halt, Upstream};
 use crate::error::{Error, ErrorKind, Result};
+use crate::io::s3::{Object, ReadAhead};
 use crate::io::sys;
 
 /// The path that means standard input.
@@ -28,12 +27,14 @@ const HEAD_WAIT: Duration = Duration::from_secs(1);
 /// The length of the records in which a pipe is spooled.
 const SPOOLED_LEN: usize = 16 << 10;
 
-/// A file or a pipe to read.
+/// A file, a pipe or an object in S3 to read.
 pub struct Source {
     name: Arc<str>,
     path: PathBuf,
     /// The part of a regular file to read. What is appended later is ignored.
     extent: Option<Range<u64>>,
+    /// The object, if the path is in S3. Its extent is all of it.
+    object: Option<Box<Object>>,
     /// What a pipe held, if it had to be read twice.
     spool: Option<Spool>,
     /// The memory of its decompressor, as far as that is known.
@@ -67,26 +68,11 @@ impl<E: Into<Error>> From<E> for Stall {
 pub(super) struct Limits {
     pub record: usize,
     pub decoder: usize,
+    /// For the ranges of an object that are on their way.
+    pub read_ahead: usize,
 }
 
 impl Source {
-    /// The sources that files, folders and globs stand for. No path, or `-`, is standard input.
-    ///
-    /// A file that cannot be read is an error now. None is kept open.
-    pub fn list(paths: &[PathBuf]) -> Result<Vec<Source>> {
-        let stdin = [PathBuf::from(STDIN)];
-        let mut sources: Vec<Source> = Vec::new();
-        for path in if paths.is_empty() { &stdin } else { paths } {
-            let files = if *path == stdin[0] { stdin.to_vec() } else { paths::expand(path)? };
-            for file in files {
-                let mut source = Source::new(file);
-                source.measure().map_err(|error| Error::io("read", &source.name, error))?;
-                sources.push(source);
-            }
-        }
-        Ok(sources)
-    }
-
     /// The name for messages.
     pub fn name(&self) -> &Arc<str> {
         &self.name
@@ -102,13 +88,6 @@ impl Source {
         self.extent.as_ref().map(|extent| extent.end - extent.start)
     }
 
-    /// Opens it for reads at any offset, unless it is a pipe.
-    pub fn random_access(&self) -> Result<Option<RandomAccess>> {
-        let Some(extent) = self.extent.clone() else { return Ok(None) };
-        let file = self.file().map_err(|error| Error::io("read", &self.name, error))?;
-        Ok(Some(RandomAccess::of_file(file, extent)))
-    }
-
     /// Shows the head to `look`, and a longer one for as long as that returns `None`. Call it
     /// between stages. No byte is lost to a later scan.
     ///
@@ -119,7 +98,8 @@ impl Source {
         hurried: bool,
         look: impl Fn(&Head<'_>) -> Result<Option<T>>,
     ) -> Result<T> {
-        let mut limits = Limits { record: Head::LEN, decoder: 0 };
+        self.reserve_client(engine)?;
+        let mut limits = Limits { record: Head::LEN, decoder: 0, ..self.limits() };
         let found = loop {
             self.reserve(limits, engine)?;
             match self.look(limits, hurried, &|| Ok(engine.check_cancelled()?), &look) {
@@ -153,13 +133,15 @@ impl Source {
         }
         let (extent, spool) = (self.extent.clone(), self.spool.clone());
         let (decoder, head_len) = (self.decoder, self.head_len);
-        Ok(Source { extent, spool, decoder, head_len, ..Source::new(self.path.clone()) })
+        let object = self.object.clone();
+        Ok(Source { extent, object, spool, decoder, head_len, ..Source::new(self.path.clone()) })
     }
 
     /// The memory that this source is known to need, from its inspection or from its first bytes.
     pub(super) fn limits(&self) -> Limits {
         let record = if self.head_len > Head::LEN { self.head_len } else { 0 };
-        Limits { record, decoder: self.decoder }
+        let read_ahead = if self.is_remote() { ReadAhead::LEAST_MEMORY } else { 0 };
+        Limits { record, decoder: self.decoder, read_ahead }
     }
 
     /// The position of a stream that has read nothing.
@@ -204,8 +186,8 @@ impl Source {
     }
 
     /// Gives up the stream that [`look`](Source::look) opened.
-    pub(super) fn take_stream(&mut self) -> Result<ByteStream, Stall> {
-        self.stream.take().map_or_else(|| self.open(&|| Ok(())), |stream| Ok(*stream))
+    pub(super) fn take_stream(&mut self, limits: Limits) -> Result<ByteStream, Stall> {
+        self.stream.take().map_or_else(|| self.open(limits, &|| Ok(())), |stream| Ok(*stream))
     }
 
     pub(super) fn header_too_long(&self) -> Error {
@@ -221,6 +203,7 @@ impl Source {
             name,
             path,
             extent: None,
+            object: None,
             spool: None,
             decoder: 0,
             stream,
@@ -237,7 +220,7 @@ impl Source {
     /// Reserves what an open source may hold within `limits`.
     fn reserve(&mut self, limits: Limits, engine: &Engine) -> Result<()> {
         decompress::check_fits(limits.decoder, engine).map_err(|error| error.at(&self.name))?;
-        let memory = limits.decoder + 4 * limits.record;
+        let memory = limits.decoder + limits.read_ahead + 4 * limits.record;
         self.charge = None;
         engine.make_room(memory)?;
         self.charge = Some(engine.budget().reserve(memory, "an input")?);
@@ -255,7 +238,7 @@ impl Source {
                 Ok(()) if stream.ended() => self.stream = None,
                 Ok(()) | Err(Halt::Idle) => engine.check_cancelled()?,
                 Err(Halt::Decoder(decoder)) => {
-                    self.reserve(Limits { record: self.head_len, decoder }, engine)?;
+                    self.reserve(Limits { record: self.head_len, decoder, read_ahead: 0 }, engine)?;
                 }
                 Err(Halt::Failed(error)) => return Err(Error::io("read", &self.name, error)),
             }
@@ -263,43 +246,24 @@ impl Source {
         Ok(spool.finish()?)
     }
 
-    fn file(&self) -> io::Result<File> {
-        if self.path == Path::new(STDIN) { sys::stdin_file() } else { File::open(&self.path) }
-    }
-
-    /// Finds the extent and the compression of a regular file.
-    fn measure(&mut self) -> io::Result<()> {
-        sys::check_descriptor_path(&self.path)?;
-        // Opening a named pipe would wait for its writer, and closing it would end that writer.
-        if self.path != Path::new(STDIN) && !fs::metadata(&self.path)?.is_file() {
-            return Ok(());
-        }
-        let mut file = self.file()?;
-        let Some(metadata) = file.metadata().ok().filter(fs::Metadata::is_file) else {
-            return Ok(());
-        };
-        let start = file.stream_position()?;
-        let len = metadata.len().saturating_sub(start);
-        let mut magic = [0; ZSTD_HEADER_LEN];
-        let read = overspill_spill::read_at(&file, &mut magic, start)?;
-        // The files of /proc and its like have content but no length, so they are read as pipes.
-        if len > 0 || read == 0 {
-            self.extent = Some(start..start + len);
-            self.decoder = decompress::decoder_memory(&magic[..read]);
-        }
-        Ok(())
-    }
-
-    fn open(&mut self, check: &dyn Fn() -> Result<()>) -> Result<ByteStream, Stall> {
+    fn open(
+        &mut self,
+        limits: Limits,
+        check: &dyn Fn() -> Result<()>,
+    ) -> Result<ByteStream, Stall> {
         if let Some(spool) = &self.spool {
             // The spool reader's memory is already reserved, as this source's `decoder`.
             let reader = Box::new(spool.reader(&Budget::new(self.decoder))?);
             return Ok(ByteStream::new(Upstream::Spool(reader, VecDeque::new(), 0)));
         }
-        let file = self.file().map_err(|error| Error::io("read", &self.name, error))?;
-        let mut stream = ByteStream::new(match self.extent.clone() {
-            Some(extent) => Upstream::File(Arc::new(file), extent),
-            None => {
+        let file = || self.file().map_err(|error| Error::io("read", &self.name, error));
+        let mut stream = ByteStream::new(match (self.object.as_deref(), self.extent.clone()) {
+            (Some(object), _) => {
+                Upstream::Object(ReadAhead::new(object.clone(), limits.read_ahead).into())
+            }
+            (None, Some(extent)) => Upstream::File(Arc::new(file()?), extent),
+            (None, None) => {
+                let file = file()?;
                 sys::grow_pipe(&file);
                 Upstream::Pipe(file, 0)
             }
@@ -321,7 +285,8 @@ impl Source {
         hurried: bool,
         check: &dyn Fn() -> Result<()>,
     ) -> Result<(), Stall> {
-        let stream = self.stream.take().map_or_else(|| self.open(check).map(Box::new), Ok)?;
+        let stream =
+            self.stream.take().map_or_else(|| self.open(limits, check).map(Box::new), Ok)?;
         let stream = self.stream.insert(stream);
         let began = Instant::now();
         while stream.ahead().len() < self.head_len && !stream.ended() && !self.cut {

@@ -1,0 +1,94 @@
+//! Finds the sources that paths stand for, and where their bytes are stored.
+
+use std::fs::{self, File};
+use std::io::{self, Seek};
+use std::path::{Path, PathBuf};
+
+use overspill_spill::Engine;
+
+use super::{STDIN, Source};
+use crate::error::{Error, Result};
+use crate::io::input::decompress::{self, ZSTD_HEADER_LEN};
+use crate::io::input::{RandomAccess, keys, paths};
+use crate::io::s3::{self, Location};
+use crate::io::sys;
+
+impl Source {
+    /// The sources that files, folders and globs stand for. No path, or `-`, is standard input.
+    ///
+    /// A file that cannot be read is an error now. None is kept open.
+    pub fn list(paths: &[PathBuf]) -> Result<Vec<Source>> {
+        let stdin = [PathBuf::from(STDIN)];
+        let mut sources: Vec<Source> = Vec::new();
+        for path in if paths.is_empty() { &stdin } else { paths } {
+            if let Some(location) = Location::parse(path)? {
+                sources.extend(keys::expand(&location)?.into_iter().map(|(object, decoder)| {
+                    let source = Source::new(location.url_of(object.key()).into());
+                    let extent = Some(0..object.size());
+                    Source { extent, object: Some(object.into()), decoder, ..source }
+                }));
+                continue;
+            }
+            let files = if *path == stdin[0] { stdin.to_vec() } else { paths::expand(path)? };
+            for file in files {
+                let mut source = Source::new(file);
+                source.measure().map_err(|error| Error::io("read", &source.name, error))?;
+                sources.push(source);
+            }
+        }
+        Ok(sources)
+    }
+
+    /// Opens it for reads at any offset, unless it is a pipe.
+    pub fn random_access(&self) -> Result<Option<RandomAccess>> {
+        if let Some(object) = self.object.as_deref() {
+            return Ok(Some(RandomAccess::of_object(object.clone())));
+        }
+        let Some(extent) = self.extent.clone() else { return Ok(None) };
+        let file = self.file().map_err(|error| Error::io("read", &self.name, error))?;
+        Ok(Some(RandomAccess::of_file(file, extent)))
+    }
+
+    /// Whether it is an object in S3.
+    pub fn is_remote(&self) -> bool {
+        self.object.is_some()
+    }
+
+    /// Charges the S3 client to the budget, if this source needs it and that has not been done.
+    /// Call it between stages, before reading through [`random_access`](Source::random_access).
+    pub fn reserve_client(&self, engine: &Engine) -> Result<()> {
+        if self.is_remote() { s3::reserve_client(engine) } else { Ok(()) }
+    }
+
+    /// What it holds on the heap while it is not open.
+    pub fn memory(&self) -> usize {
+        2 * self.name.len() + self.object.as_ref().map_or(0, |object| object.memory())
+    }
+
+    pub(super) fn file(&self) -> io::Result<File> {
+        if self.path == Path::new(STDIN) { sys::stdin_file() } else { File::open(&self.path) }
+    }
+
+    /// Finds the extent and the compression of a regular file.
+    fn measure(&mut self) -> io::Result<()> {
+        sys::check_descriptor_path(&self.path)?;
+        // Opening a named pipe would wait for its writer, and closing it would end that writer.
+        if self.path != Path::new(STDIN) && !fs::metadata(&self.path)?.is_file() {
+            return Ok(());
+        }
+        let mut file = self.file()?;
+        let Some(metadata) = file.metadata().ok().filter(fs::Metadata::is_file) else {
+            return Ok(());
+        };
+        let start = file.stream_position()?;
+        let len = metadata.len().saturating_sub(start);
+        let mut magic = [0; ZSTD_HEADER_LEN];
+        let read = overspill_spill::read_at(&file, &mut magic, start)?;
+        // The files of /proc and its like have content but no length, so they are read as pipes.
+        if len > 0 || read == 0 {
+            self.extent = Some(start..start + len);
+            self.decoder = decompress::decoder_memory(&magic[..read]);
+        }
+        Ok(())
+    }
+}

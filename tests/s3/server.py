@@ -1,0 +1,30 @@
+"""Serves S3 with moto on 127.0.0.1, prints the port, and ends when standard input does."""
+
+import logging
+import os
+import sys
+
+
+def stay_on_loopback(event: str, arguments: tuple[object, ...]) -> None:
+    """Refuses to connect, and to look up any host but the one that is served."""
+    looks_up = event.startswith(("socket.getaddrinfo", "socket.gethostby", "socket.getnameinfo"))
+    is_own = event == "socket.getaddrinfo" and arguments[0] == "127.0.0.1"
+    if event in ("socket.connect", "socket.sendto") or (looks_up and not is_own):
+        raise OSError(f"the test server may not use {event}")
+
+
+def main() -> None:
+    sys.addaudithook(stay_on_loopback)
+    # Imported late, so that the hook covers what they do as they load.
+    from moto.server import ThreadedMotoServer
+
+    logging.getLogger("werkzeug").setLevel(logging.CRITICAL)
+    server = ThreadedMotoServer(ip_address="127.0.0.1", port=0, verbose=False)
+    server.start()
+    print(server.get_host_and_port()[1], flush=True)
+    sys.stdin.read()
+    os._exit(0)
+
+
+if __name__ == "__main__":
+    main()
