@@ -31,7 +31,7 @@ pub(super) fn decompressed(stream: ByteStream) -> std::io::Result<ByteStream> {
             // Lift zstd's own limit on the window, because `check_fits` limits it by the budget.
             let largest = if usize::BITS == 64 { 31 } else { 30 };
             decoder.set_parameter(DParameter::WindowLogMax(largest))?;
-            stream.through(Zstd { decoder, memory: 0, in_frame: false })
+            stream.through(Zstd { decoder, memory: 0, in_frame: false, is_starved: false })
         }
         _ => stream,
     })
@@ -114,6 +114,9 @@ struct Zstd {
     /// The most memory that the decoder has asked for so far.
     memory: usize,
     in_frame: bool,
+    /// Whether the last step had no input and made nothing. The decoder takes many such steps in a
+    /// row for damage, so it is not called again until input comes.
+    is_starved: bool,
 }
 
 impl ByteFilter for Zstd {
@@ -129,10 +132,14 @@ impl ByteFilter for Zstd {
                 return Err(Halt::Decoder(memory));
             }
         }
+        if self.is_starved && input.is_empty() {
+            return if last { cut_short() } else { Ok((0, 0)) };
+        }
         let status = self.decoder.run_on_buffers(input, out);
         let status =
             status.map_err(|e| Halt::invalid(format!("its zstd data is damaged ({e})")))?;
         self.in_frame = status.remaining != 0;
+        self.is_starved = self.in_frame && input.is_empty() && status.bytes_written == 0;
         match (status.bytes_read, status.bytes_written) {
             (0, 0) if last && self.in_frame => cut_short(),
             progress => Ok(progress),
