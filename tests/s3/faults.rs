@@ -1,7 +1,9 @@
 //! A server that refuses, breaks off, dies or changes its objects.
 
 use std::collections::HashMap;
+use std::io::Write;
 use std::net::TcpListener;
+use std::time::Duration;
 
 use crate::bucket::{Bucket, Run, table};
 use crate::http::Message;
@@ -42,6 +44,29 @@ fn refusals_and_cut_responses_are_retried() {
     bucket.command_at(proxy.port, "head -n 1 @/d then select id -o @/one.csv").succeeds();
     assert_eq!((bucket.text("one.csv"), proxy.count("PUT", "")), ("id\n6143\n".into(), 3));
     assert!(bucket.uploads().is_empty());
+}
+
+/// A decompressor is asked again and again for more while the next range is on its way.
+#[test]
+fn a_slow_server_does_not_upset_decompression() {
+    let (bucket, text) = (Bucket::new(), table(1));
+    let mut gzip = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::none());
+    gzip.write_all(text.as_bytes()).unwrap();
+    bucket.put("in.gz", gzip.finish().unwrap());
+    bucket.put("in.zst", zstd::encode_all(text.as_bytes(), -100_000).unwrap());
+    for key in ["in.gz", "in.zst"] {
+        let mut pause = Some(Duration::from_millis(600));
+        let proxy = Proxy::start(move |request| {
+            if request.header("range").is_some_and(|range| !range.starts_with("bytes=0-")) {
+                pause.take().into_iter().for_each(std::thread::sleep);
+            }
+            Action::Pass
+        });
+        assert!(
+            bucket.command_at(proxy.port, &format!("cat @/{key} --memory 32M")).succeeds() == text
+        );
+        assert!(proxy.count("GET", key) > 4);
+    }
 }
 
 #[test]

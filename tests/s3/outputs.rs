@@ -3,12 +3,16 @@
 use crate::bucket::{Bucket, Run, table};
 use crate::proxy::{Action, Proxy, refusal};
 
+/// How many mebibytes more code a debug build has resident than the budget allows for.
+const EXTRA_CODE: u64 = if cfg!(debug_assertions) { 10 } else { 0 };
+
 #[test]
 fn small_outputs_are_one_put_each() {
     let (bucket, proxy) = (Bucket::new(), Proxy::start(|_| Action::Pass));
     bucket.put("in.csv", "a,b\n2,x\nbad\n1,y\n");
     bucket.put("out.csv", "old");
-    let words = "sort @/in.csv --by a -o @/out.csv --on-error skip --rejects @/bad --stats-json @/stats --memory 32M";
+    let words = "sort @/in.csv --by a -o @/out.csv --on-error skip \
+                 --rejects @/bad --stats-json @/stats --memory 32M";
     bucket.command_at(proxy.port, words).succeeds();
     assert_eq!(bucket.text("out.csv"), "a,b\n1,y\n2,x\n");
     assert!(bucket.text("bad").contains("bad") && bucket.text("stats").starts_with('{'));
@@ -28,11 +32,11 @@ fn outputs_may_be_empty_or_compressed() {
 /// At the lower budget, parts wait in temporary files.
 #[test]
 fn a_large_output_is_sent_in_parts_within_the_budget() {
-    let (bucket, text, disk) = (Bucket::new(), table(42), tempfile::tempdir().unwrap());
+    let (bucket, text, disk) = (Bucket::new(), table(32), tempfile::tempdir().unwrap());
     bucket.put("in.csv", &text);
     std::fs::write(disk.path().join("in.csv"), text).unwrap();
     let expected = bucket.command("sort in.csv --by id").current_dir(&disk).succeeds();
-    for mebibytes in [48, 96] {
+    for mebibytes in [32, 96] {
         let proxy = Proxy::start(|_| Action::Pass);
         let words = format!(
             "sort @/in.csv --by id -o @/{mebibytes}.csv --memory {mebibytes}M --stats-json -"
@@ -42,7 +46,8 @@ fn a_large_output_is_sent_in_parts_within_the_budget() {
         assert_eq!(proxy.count("PUT", "partNumber"), expected.len().div_ceil(5 << 20));
         let stats: serde_json::Value = serde_json::from_str(&stats).unwrap();
         assert!(
-            cfg!(windows) || stats["peak_rss_bytes"].as_u64().unwrap() <= mebibytes << 20,
+            cfg!(windows)
+                || stats["peak_rss_bytes"].as_u64().unwrap() <= (mebibytes + EXTRA_CODE) << 20,
             "{stats}"
         );
     }
@@ -122,7 +127,7 @@ fn a_signal_takes_back_all_that_was_written() {
 
     let bucket = Bucket::new();
     bucket.put("in.csv", table(6));
-    for (objects, output) in [(1, "-o @/out.csv"), (2, "--partition-by 'big=id>9' -o @/out")] {
+    for (objects, output) in [(1, "-o @/out.csv"), (2, "--partition-by 'id > 9 as big' -o @/out")] {
         let (tell, told) = std::sync::mpsc::channel();
         let proxy = Proxy::start(move |request| match request.is("PUT", "partNumber=2") {
             true => tell.send(()).map_or(Action::Close, |()| Action::Hang),

@@ -1,6 +1,7 @@
 //! The types of `store` in a build without the feature `s3`. No value of them can exist, so their
 //! callers need no conditions.
 
+use std::convert::Infallible;
 use std::io;
 
 use overspill_spill::Engine;
@@ -8,10 +9,10 @@ use overspill_spill::Engine;
 use super::Location;
 
 #[derive(Clone)]
-pub enum Object {}
-pub enum ReadAhead {}
-pub enum Upload {}
-pub enum Prefix {}
+pub struct Object(Infallible);
+pub struct ReadAhead(Infallible);
+pub struct Upload(Infallible);
+pub struct Prefix(Infallible);
 
 pub fn remove_unfinished() {}
 
@@ -29,19 +30,19 @@ impl Object {
     }
 
     pub fn key(&self) -> &str {
-        match *self {}
+        match self.0 {}
     }
 
     pub fn size(&self) -> u64 {
-        match *self {}
+        match self.0 {}
     }
 
     pub fn memory(&self) -> usize {
-        match *self {}
+        match self.0 {}
     }
 
     pub fn read_exactly(&self, _: &mut [u8], _: u64) -> io::Result<()> {
-        match *self {}
+        match self.0 {}
     }
 }
 
@@ -49,15 +50,15 @@ impl ReadAhead {
     pub const LEAST_MEMORY: usize = 0;
 
     pub fn new(object: Object, _: usize) -> ReadAhead {
-        match object {}
+        match object.0 {}
     }
 
     pub fn read(&mut self, _: &mut [u8], _: std::time::Duration) -> io::Result<Option<usize>> {
-        match *self {}
+        match self.0 {}
     }
 
     pub fn position(&self) -> u64 {
-        match *self {}
+        match self.0 {}
     }
 }
 
@@ -67,11 +68,11 @@ impl Upload {
     }
 
     pub fn write(&mut self, _: &[u8]) -> io::Result<()> {
-        match *self {}
+        match self.0 {}
     }
 
     pub fn commit(self) -> io::Result<()> {
-        match self {}
+        match self.0 {}
     }
 }
 
@@ -81,14 +82,14 @@ impl Prefix {
     }
 
     pub fn reserve(&mut self, _: &Engine, _: usize, _: usize) -> io::Result<()> {
-        match *self {}
+        match self.0 {}
     }
 
     pub fn upload(&self, _: &str) -> io::Result<Upload> {
-        match *self {}
+        match self.0 {}
     }
 
     pub fn keep(self) {
-        match self {}
+        match self.0 {}
     }
 }
