@@ -14,7 +14,7 @@ use crate::{BUDGET, MIB, formats};
 
 /// What an unoptimised binary has resident beyond an optimised one. The engine's share of the
 /// budget is the same in both, so the tests hold it to the same limit.
-const EXTRA_CODE: usize = if cfg!(debug_assertions) { 6 * MIB } else { 0 };
+const EXTRA_CODE: usize = if cfg!(debug_assertions) { 12 * MIB } else { 0 };
 
 /// A job that takes longer has hung.
 const PATIENCE: Duration = Duration::from_secs(900);

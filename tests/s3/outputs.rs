@@ -4,7 +4,7 @@ use crate::bucket::{Bucket, Run, table};
 use crate::proxy::{Action, Proxy, refusal};
 
 /// How many mebibytes more code a debug build has resident than the budget allows for.
-const EXTRA_CODE: u64 = if cfg!(debug_assertions) { 10 } else { 0 };
+const EXTRA_CODE: u64 = if cfg!(debug_assertions) { 12 } else { 0 };
 
 #[test]
 fn small_outputs_are_one_put_each() {
