@@ -22,9 +22,13 @@ pub fn open(
 ) -> Result<Box<dyn BatchSource>> {
     let sources = Source::list(paths)?;
     let is_asked = options.format == Some(InputFormat::Parquet);
+    sources.iter().try_for_each(|source| source.reserve_client(engine))?;
     #[cfg(feature = "parquet")]
-    if is_asked || options.format.is_none() && sources.iter().any(is_parquet) {
-        return Ok(Box::new(ParquetInput::open(sources, paths, options, engine)?));
+    {
+        let first = sources.iter().find(|it| it.size() != Some(0)).or(sources.first());
+        if is_asked || options.format.is_none() && first.map_or(Ok(false), is_parquet)? {
+            return Ok(Box::new(ParquetInput::open(sources, paths, options, engine)?));
+        }
     }
     if is_asked {
         return Err(crate::formats::lacks_parquet());

@@ -37,9 +37,23 @@ pub struct Footer {
     pub columns: Vec<(String, Node)>,
 }
 
-/// Whether `source` starts as a Parquet file does: with the magic, and then no text.
-pub fn is_parquet(source: &Source) -> bool {
-    matches!(source.magic(), [b'P', b'A', b'R', b'1', 0x15 | 0x19, ..] | [b'P', b'A', b'R', b'E', ..0x09 | 0x0e..0x20 | 0x80.., ..])
+/// Whether `source` is named like a Parquet file or starts like one: with the magic, and then no text.
+pub fn is_parquet(source: &Source) -> Result<bool> {
+    if source.path().extension().is_some_and(|it| it.eq_ignore_ascii_case("parquet")) {
+        return Ok(true);
+    }
+    let Some(bytes) = source.random_access()? else { return Ok(false) };
+    let start = start_of(&bytes).map_err(|cause| Error::io("read", source.name(), cause))?;
+    Ok(start.starts_with(MAGIC) && matches!(start[4], 0x15 | 0x19))
+}
+
+/// The first bytes of a file, or zeros if it is too short to be Parquet.
+fn start_of(file: &RandomAccess) -> std::io::Result<[u8; 5]> {
+    let mut start = [0; 5];
+    if file.size() > TAIL_LEN {
+        file.read_exactly(&mut start, 0)?;
+    }
+    Ok(start)
 }
 
 impl ParquetFile {
@@ -60,11 +74,13 @@ impl ParquetFile {
                 Err(Fault::damaged("it is longer than the file").in_file(&name, "its footer"))
             }
             (ENCRYPTED, _) => Err(Fault::Unsupported("encryption".into()).in_file(&name, "it")),
-            _ if source.magic().starts_with(MAGIC) => Err(refusal(
-                "it is a Parquet file with no footer, so it is cut short or still being written; get the file again",
-            )),
+            _ if end == 0 || start_of(&bytes).is_ok_and(|it| it.starts_with(MAGIC)) => {
+                Err(refusal(
+                    "it lacks the footer of a Parquet file, so it is cut short or still being written; get the file again",
+                ))
+            }
             _ => Err(refusal(
-                "it is not a Parquet file; name only the Parquet files, as in 'folder/*.parquet'",
+                "it is not a Parquet file; name its format with --from, or only the Parquet files, as in 'folder/*.parquet'",
             )),
         }
     }

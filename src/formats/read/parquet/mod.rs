@@ -47,8 +47,9 @@ impl ParquetInput {
         engine: &Engine,
     ) -> Result<ParquetInput> {
         // Spark leaves empty files, and the summary of a folder has no rows of its own.
-        if sources.iter().any(is_parquet) {
-            sources.retain(|it| it.size() != Some(0) && !it.path().ends_with("_metadata"));
+        let has_rows = |it: &Source| it.size() != Some(0) && !it.path().ends_with("_metadata");
+        if sources.iter().any(has_rows) {
+            sources.retain(has_rows);
         }
         let (mut columns, mut charge) =
             (Columns::new(options), engine.reserve(0, "the list of columns")?);

@@ -131,7 +131,7 @@ impl GrouperSink<'_> {
                     .map(|&it| key_states[usize::from(it)]),
             );
         }
-        let states = if repeats.is_some() { &states[..] } else { key_states };
+        let states = if repeats.is_some() { &states[..] } else { &key_states[..] };
         let put_key = |index: usize, out: &mut Vec<u8>| {
             keys.encode(repeats.map_or(index, |it| it.numbers[index].into()), out)
         };
