@@ -26,6 +26,7 @@
 mod codec;
 mod dataset;
 mod error;
+mod sequence;
 
 // The command, the benchmarks and the fuzz targets are built on these modules. They are not part
 // of the library's interface, and may change in any release.
@@ -44,11 +45,13 @@ pub mod value;
 pub use codec::{Key, KeyReader, KeyWriter, ToText, TypeTag, Value};
 pub use dataset::{
     Context, ContextBuilder, CsvOptions, Dataset, ExactSum, Group, GroupIter, HashPartitioner,
-    Iter, Lines, Number, Partition, Partitioner, Progress, RangePartitioner, Stats, Summary,
+    Iter, Lines, Number, Partition, Partitioner, Progress, RangePartitioner, Stats, Summary, VInt,
+    VLong, Writable,
 };
 pub use error::{Error, ErrorKind, Result};
 /// The version of rkyv whose derives make a [`Value`].
 pub use rkyv;
+pub use sequence::{SequenceCodec, SequenceCompression};
 
 /// What most jobs need: `use overspill::prelude::*`.
 pub mod prelude {

@@ -15,6 +15,7 @@ mod plan;
 mod report;
 mod run;
 mod sample;
+mod sequence;
 mod sets;
 mod sources;
 mod store;
@@ -28,6 +29,7 @@ pub use files::{CsvOptions, Lines};
 pub use keyed::{Group, GroupIter, HashPartitioner, Partitioner, RangePartitioner};
 pub use partitions::Partition;
 pub use report::{Progress, Stats};
+pub use sequence::{VInt, VLong, Writable};
 
 use crate::error::Error;
 use plan::{

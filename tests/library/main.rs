@@ -9,6 +9,7 @@ mod memory;
 mod objects;
 mod oracle;
 mod planning;
+mod sequence;
 mod types;
 
 use std::fs;

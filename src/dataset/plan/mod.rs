@@ -20,6 +20,7 @@ pub(super) use task::{Prerequisite, Task};
 
 use super::files::TextFiles;
 use super::object::ObjectFile;
+use super::sequence::SequenceFiles;
 use crate::error::{ErrorKind, Result};
 
 /// Builds the chain of narrow steps over one piece of a source.
@@ -56,6 +57,8 @@ pub(super) enum SegmentSource {
     Indexes { len: u64, partitions: usize },
     /// Text, a partition for each file.
     TextFiles(Arc<TextFiles>),
+    /// Hadoop's sequence files, a partition for each.
+    SequenceFiles(Arc<SequenceFiles>),
     /// Sorted records with equal partitioning, read side by side. Only `keys` are of interest.
     Stores { stores: Vec<Store>, partitions: usize, keys: KeyRange },
     /// The source of a dataset that could not be built. Every action returns this error.
@@ -186,7 +189,9 @@ impl SegmentSpec {
         match self.source {
             SegmentSource::Indexes { partitions, .. }
             | SegmentSource::Stores { partitions, .. } => partitions,
-            SegmentSource::TextFiles(_) | SegmentSource::Failed(..) => 1,
+            SegmentSource::TextFiles(_)
+            | SegmentSource::SequenceFiles(_)
+            | SegmentSource::Failed(..) => 1,
         }
     }
 

@@ -7,6 +7,7 @@ use overspill_spill::partition::{hash, mix, split_mix};
 use overspill_spill::{Budget, Cursor, Worker};
 
 use crate::dataset::files::TextChunk;
+use crate::dataset::sequence::SequencePiece;
 use crate::error::Result;
 
 /// The items of one piece.
@@ -40,6 +41,7 @@ pub(in crate::dataset) struct SourcePiece<'a> {
     pub partition: usize,
     pub indexes: Range<u64>,
     pub text: Option<TextChunks<'a>>,
+    pub sequence: Option<SequencePiece<'a>>,
     /// The records of each store, in reverse order so that steps can pop them.
     pub records: Vec<StoreRecords<'a>>,
 }

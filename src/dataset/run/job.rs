@@ -8,6 +8,7 @@ use std::sync::{Arc, MutexGuard};
 use overspill_spill::{Budget, Ending, Engine, Solo, Worker};
 
 use super::indexes::IndexScan;
+use super::sequence::SequenceScan;
 use super::stores::StoreScan;
 use super::text::TextScan;
 use super::{PieceReader, SourceScan};
@@ -156,6 +157,7 @@ impl<'a> ActiveJob<'a> {
             let own = match &segment.spec.source {
                 SegmentSource::Indexes { partitions, .. } => *partitions,
                 SegmentSource::TextFiles(files) => files.list()?.len(),
+                SegmentSource::SequenceFiles(files) => files.list()?.len(),
                 SegmentSource::Stores { stores, .. } => stores[0].partitions(),
                 SegmentSource::Failed(kind, message) => return Err(Error::new(*kind, message)),
             };
@@ -204,6 +206,9 @@ impl<'a> ActiveJob<'a> {
             }
             SegmentSource::TextFiles(files) => {
                 Box::new(TextScan::new(engine, files, split_unit, request.consecutive)?)
+            }
+            SegmentSource::SequenceFiles(files) => {
+                Box::new(SequenceScan::new(engine, files, split_unit)?)
             }
             SegmentSource::Stores { stores, keys, .. } => {
                 let mut other =

@@ -2,6 +2,7 @@
 
 mod indexes;
 mod job;
+mod sequence;
 mod sinks;
 mod stores;
 mod text;
