@@ -79,6 +79,16 @@ impl<F: FnMut(&[u8], &Worker<'_>) -> Result<()>> Ordered<F> {
     }
 }
 
+/// Shrinks the buffer before it is freed. Once glibc has freed a large mapping, it serves requests
+/// up to that size from each thread's heap, and keeps twice as much of that heap resident. The
+/// command turns that off, but the library changes no setting of the allocator.
+impl<F> Drop for OutputQueue<'_, F> {
+    fn drop(&mut self) {
+        self.buffer.clear();
+        self.buffer.shrink_to(1);
+    }
+}
+
 impl<F: FnMut(&[u8], &Worker<'_>) -> Result<()>> OutputQueue<'_, F> {
     /// Where to append bytes of the current piece. Call [`commit`](OutputQueue::commit) after each
     /// row.
