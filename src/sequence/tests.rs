@@ -8,7 +8,7 @@ const ROOMY: Limits = Limits { record: 1 << 20, block: 1 << 20 };
 
 fn file_of(compression: SequenceCompression, records: &[[Vec<u8>; 2]]) -> Vec<u8> {
     let header = Header { key_class: "K".into(), value_class: "V".into(), compression };
-    let (mut writer, mut file) = (Writer::new(header).unwrap(), Vec::new());
+    let (mut writer, mut file) = (Writer::new(header, ROOMY.record).unwrap(), Vec::new());
     let mut sink = |bytes: &[u8]| {
         file.extend_from_slice(bytes);
         Ok(())
@@ -68,7 +68,8 @@ fn a_cut_anywhere_near_a_sync_marker_gives_each_record_to_one_side() {
 fn output_without_room_is_measured() {
     let plain: Vec<u8> = (0..300_000u64).map(|n| (n * n / 50_000) as u8).collect();
     for codec in SequenceCodec::ALL {
-        let stored = Compressor::new(codec).unwrap().compress(&plain).unwrap().to_vec();
+        let stored =
+            Compressor::new(codec, plain.len()).unwrap().compress(&plain).unwrap().to_vec();
         let mut decompressor = Decompressor::default();
         for room in [0, 100_000, plain.len() - 1, plain.len()] {
             let mut out = vec![0; room];
@@ -84,7 +85,7 @@ fn output_without_room_is_measured() {
 fn no_codec_expands_more_than_is_assumed() {
     let plain = vec![0; 4 << 20];
     for codec in SequenceCodec::ALL {
-        let stored = Compressor::new(codec).unwrap().compress(&plain).unwrap().len();
+        let stored = Compressor::new(codec, plain.len()).unwrap().compress(&plain).unwrap().len();
         assert!(codec.longest_output(stored) >= plain.len(), "{codec:?}");
     }
 }

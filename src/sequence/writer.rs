@@ -42,7 +42,7 @@ struct Buffer {
 }
 
 impl Writer {
-    /// What a writer holds, if no record has more than `longest` bytes.
+    /// What [`new`](Writer::new) holds.
     pub fn memory(compression: SequenceCompression, longest: usize) -> usize {
         let compressor = Compressor::memory(longest.max(BLOCK));
         match compression {
@@ -52,8 +52,10 @@ impl Writer {
         }
     }
 
-    pub fn new(header: Header) -> Result<Writer> {
-        let compressor = header.compression.codec().map(Compressor::new).transpose();
+    /// No record that is pushed may have more than `longest` bytes.
+    pub fn new(header: Header, longest: usize) -> Result<Writer> {
+        let codec = header.compression.codec();
+        let compressor = codec.map(|codec| Compressor::new(codec, longest.max(BLOCK))).transpose();
         let compressor = compressor.map_err(compression_failed)?;
         let by_block = matches!(header.compression, SequenceCompression::Block(_));
         let block = [(); 4].map(|()| Vec::with_capacity(if by_block { BLOCK } else { 0 }));

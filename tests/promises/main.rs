@@ -17,6 +17,8 @@ mod readers;
 mod records;
 mod resources;
 #[cfg(target_os = "linux")]
+mod sequence;
+#[cfg(target_os = "linux")]
 mod signals;
 mod skew;
 

@@ -50,12 +50,13 @@ impl<K: Writable, V: Writable> Dataset<(K, V)> {
         let parts = PartWriter::create(folder.as_ref(), "")?;
         let job = self.job()?;
         let engine = job.engine();
-        let for_writer = Writer::memory(compression, ActiveJob::longest_record(engine));
+        let longest = ActiveJob::longest_record(engine);
+        let for_writer = Writer::memory(compression, longest);
         let _charge =
             engine.reserve(for_writer + Reassembler::memory(engine), "saving sequence files")?;
         let header =
             Header { key_class: K::CLASS.into(), value_class: V::CLASS.into(), compression };
-        let mut files = SequenceParts { parts, writer: Writer::new(header)?, current: 0 };
+        let mut files = SequenceParts { parts, writer: Writer::new(header, longest)?, current: 0 };
 
         // A record travels as its key, its value and the key's length, since that is known last.
         let encoder = || {

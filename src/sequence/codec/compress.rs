@@ -3,6 +3,7 @@
 use std::io;
 
 use flate2::{Compress, Compression, FlushCompress, Status};
+use overspill_spill::Pages;
 
 use super::SequenceCodec;
 
@@ -22,7 +23,7 @@ const STATE_MEMORY: usize = 768 << 10;
 /// A codec's state, and the buffer for what it makes.
 pub struct Compressor {
     state: State,
-    stored: Vec<u8>,
+    stored: Pages,
 }
 
 enum State {
@@ -34,12 +35,13 @@ enum State {
 }
 
 impl Compressor {
-    /// What it holds, if it is never given more than `longest` bytes.
+    /// What [`new`](Compressor::new) holds.
     pub fn memory(longest: usize) -> usize {
         STATE_MEMORY + longest_stored(longest)
     }
 
-    pub fn new(codec: SequenceCodec) -> io::Result<Compressor> {
+    /// It must never be given more than `longest` bytes at once.
+    pub fn new(codec: SequenceCodec, longest: usize) -> io::Result<Compressor> {
         let level = Compression::new(DEFLATE_LEVEL);
         let state = match codec {
             SequenceCodec::Deflate => State::Deflate(Compress::new(level, true)),
@@ -52,16 +54,12 @@ impl Compressor {
                 State::Zstd(zstd)
             }
         };
-        Ok(Compressor { state, stored: Vec::new() })
+        let stored = Pages::new(longest_stored(longest)).map_err(io::Error::other)?;
+        Ok(Compressor { state, stored })
     }
 
     pub fn compress(&mut self, plain: &[u8]) -> io::Result<&[u8]> {
-        let (stored, room) = (&mut self.stored, longest_stored(plain.len()));
-        if stored.len() < room {
-            // Free the old buffer first, so that the two are never held together.
-            *stored = Vec::new();
-            stored.resize(room, 0);
-        }
+        let stored = &mut self.stored[..longest_stored(plain.len())];
         let len = match &mut self.state {
             State::Deflate(state) => deflate(state, plain, stored)?,
             State::Gzip(state) => {
@@ -78,7 +76,7 @@ impl Compressor {
             State::Lz4 => in_chunks(plain, stored, |chunk, out| {
                 lz4_flex::block::compress_into(chunk, out).map_err(io::Error::other)
             })?,
-            State::Zstd(state) => state.compress_to_buffer(plain, &mut stored[..room])?,
+            State::Zstd(state) => state.compress_to_buffer(plain, stored)?,
         };
         Ok(&stored[..len])
     }
@@ -118,7 +116,7 @@ fn in_chunks(
 
 #[test]
 fn the_state_of_zstd_is_charged_in_full() {
-    let mut compressor = Compressor::new(SequenceCodec::Zstd).unwrap();
+    let mut compressor = Compressor::new(SequenceCodec::Zstd, 4 << 20).unwrap();
     compressor.compress(&vec![b'x'; 4 << 20]).unwrap();
     let State::Zstd(zstd) = &mut compressor.state else { panic!("it was made for zstd") };
     assert!(zstd.context_mut().sizeof() <= STATE_MEMORY);
