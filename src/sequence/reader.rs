@@ -192,7 +192,7 @@ impl Reader {
         Ok((end, 1))
     }
 
-    /// The end of the frame, and its record. A frame has none if the file ends with its sync marker.
+    /// The end of the frame, and its record. It has none if the file ends with its sync marker.
     #[inline]
     fn find_record(&mut self, mut offset: u64) -> Result<(u64, Option<StoredRecord>), Fault> {
         if offset == self.window.size() {

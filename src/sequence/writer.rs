@@ -24,7 +24,7 @@ type Sink<'a> = dyn FnMut(&[u8]) -> Result<()> + 'a;
 pub struct Writer {
     header: Header,
     frames: FrameWriter,
-    /// The lengths of the keys, the keys, the lengths of the values and the values of the next block.
+    /// The next block: the keys' lengths, the keys, the values' lengths and the values.
     block: [Vec<u8>; 4],
     count: usize,
 }
@@ -112,8 +112,8 @@ impl Writer {
 }
 
 impl FrameWriter {
-    /// Writes the header. Hadoop draws a sync marker at random. This one is a hash of the header and
-    /// the first record, so that a file that is stored as a value in another has a different one.
+    /// Writes the header. Hadoop draws a sync marker at random. This one is a hash of the header
+    /// and the first record, so that a file stored as a value in another seldom has the same.
     fn begin(&mut self, header: &Header, first: RawRecord<'_>, sink: &mut Sink<'_>) -> Result<()> {
         let mut bytes = Vec::new();
         header.write(&mut bytes);

@@ -7,7 +7,7 @@
 //! - A survey counts only if it starts where the one before ended. Otherwise it is made again from
 //!   there. So bytes in a value that look like a marker mislead nobody, and no damage is skipped.
 //! - At a record or a block that is too long for the buffers, the round ends before any later
-//!   record has been given out. The next round goes on with larger buffers, and maybe fewer workers.
+//!   record has been given out. The next round goes on with larger buffers.
 
 use std::ops::Range;
 use std::sync::{Arc, Mutex};
@@ -70,7 +70,7 @@ struct Accepted {
     end: Place,
     /// The records of `end`'s file that lie before it.
     records: u64,
-    /// Set if this round has ended early: the limits of the next, and the count of this one's pieces.
+    /// Set if this round has ended early: the next one's limits, and this one's count of pieces.
     next_round: Option<(Limits, u64)>,
 }
 

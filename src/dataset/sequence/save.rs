@@ -38,7 +38,8 @@ impl<K: Writable, V: Writable> Dataset<(K, V)> {
     /// # let folder = scratch.path().join("lines");
     /// let ctx = Context::new()?;
     /// let lines = ctx.text_file("datasets/examples/words.txt").map(|line| ((), line));
-    /// lines.save_as_sequence_file_with(&folder, SequenceCompression::Block(SequenceCodec::Snappy))?;
+    /// let snappy = SequenceCompression::Block(SequenceCodec::Snappy);
+    /// lines.save_as_sequence_file_with(&folder, snappy)?;
     /// assert_eq!(ctx.sequence_file::<(), String>(&folder).count()?, 100);
     /// # Ok::<(), overspill::Error>(())
     /// ```

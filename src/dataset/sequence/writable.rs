@@ -88,7 +88,7 @@ fixed_width!(f32 = "FloatWritable", f64 = "DoubleWritable");
 
 macro_rules! variable_width {
     ($name:ident($type:ty) = $class:literal) => {
-        #[doc = concat!("An `", stringify!($type), "` that a sequence file has as a `", $class, "`,")]
+        #[doc = concat!("An `", stringify!($type), "` that is stored as a `", $class, "`,")]
         /// in which a small number takes few bytes.
         #[derive(
             Clone,

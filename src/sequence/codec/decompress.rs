@@ -96,8 +96,8 @@ impl Decompressor {
     }
 }
 
-/// Undoes Hadoop's framing. `decompress` fills the start of its room from one chunk. Chunks for which
-/// there is no room are only measured.
+/// Undoes Hadoop's framing. `decompress` fills the start of its room from one chunk. Chunks for
+/// which there is no room are only measured.
 fn from_chunks(
     mut stored: &[u8],
     out: &mut [u8],
