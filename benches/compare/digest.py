@@ -2,7 +2,7 @@
 
     digest.py QUERY FILE_OR_FOLDER
 
-A file is CSV with a header. A folder has tab-separated parts with none.
+A file is Parquet, or CSV with a header. A folder has tab-separated parts with none.
 """
 
 import os
@@ -11,7 +11,9 @@ import sys
 import duckdb
 
 # What must come in a fixed order. Rows with equal keys may come in any order from a sort.
-ORDERED = {"top-100": "#1", "log": "#1", "sort": "#2"}
+ORDERED = {"top-100": "#1", "log": "#1", "sort": "#2", "sort-items": "#2"}
+# Numbers to ten digits, whatever their types.
+ROUNDED = "coalesce(printf('%.10g', try_cast(COLUMNS(*)::TEXT AS DOUBLE)), COLUMNS(*)::TEXT)"
 
 
 def main(query, path):
@@ -19,6 +21,10 @@ def main(query, path):
     source = dict(path=f"{path}/part-*" if parts else path, tab="\t" if parts else ",")
     layout = f"delim = $tab, header = {not parts}, quote = '\"', all_varchar = true"
     scan = f"read_csv($path, {layout})"
+    if path.endswith(".parquet"):
+        scan, source = "read_parquet($path)", dict(path=path)
+    if path.endswith(".parquet") or query == "q1":
+        scan = f"(SELECT {ROUNDED} FROM {scan})"
     sums = [f"SELECT count(*), sum(hash(*COLUMNS(*))) FROM {scan}"]
     if query in ORDERED:
         numbered = f"SELECT row_number() OVER () AS place, {ORDERED[query]} AS key FROM {scan}"

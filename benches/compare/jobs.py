@@ -46,12 +46,18 @@ class Job(NamedTuple):
     # Whether the job counts towards the geometric mean. The others meet only some peers.
     core: bool = True
     suite: str = "own"
+    # The format of its answer.
+    form: str = "csv"
+
+    @property
+    def has_parquet(self):
+        return self.form == "parquet" or self.files[0].endswith(".parquet")
 
     def arguments(self, paths, memory_mib, threads, work):
-        """The arguments that leave the answer in `work/out.csv`."""
+        """The arguments that leave the answer in `work`, as `out.csv` or `out.parquet`."""
         words = [word.format(*paths) for word in shlex.split(self.command)]
         words += ["--memory", f"{memory_mib}M", "--threads", str(threads), "--tmp-dir", work]
-        return [*words, "--to", "csv", "-o", work / "out.csv"]
+        return [*words, "--to", self.form, "-o", work / f"out.{self.form}"]
 
 
 BY_USER = "group {0} --by user --agg count,sum(bytes),max(ms)"
@@ -64,6 +70,8 @@ TOP_OF_EACH = "sort {0} --by user,bytes:desc,time then head -n 3 --by user"
 RUNNING_SUM = "window {0} --by user --order time,bytes --add running_sum(bytes)"
 VISITS = "window {0} --by user --order time --add session(time,30m)"
 EVENTS = ("events.csv",)
+LINEITEM = ("lineitem.parquet",)
+TO_PARQUET = dict(core=False, form="parquet")
 
 JOBS = [
     Job("few-keys", "few-keys", EVENTS, "group {0} --by status --agg count,sum(bytes)"),
@@ -79,6 +87,11 @@ JOBS = [
     Job("running-sum", "running-sum", EVENTS, RUNNING_SUM, core=False),
     Job("visits", "visits", EVENTS, VISITS, core=False),
     Job("diff", "diff", ("old.csv", "new.csv"), "diff {0} {1} --on user,time", core=False),
+    Job("parquet-q1", "q1", LINEITEM, suites.public.TPCH_Q1.command, core=False),
+    Job("parquet-many-keys", "many-keys", ("events.parquet",), BY_USER, core=False),
+    Job("parquet-sort", "sort-items", LINEITEM, "sort {0} --by l_partkey", **TO_PARQUET),
+    Job("csv-to-parquet", "copy-items", ("lineitem.csv",), "cat {0}", **TO_PARQUET),
+    Job("events-to-parquet", "copy-events", EVENTS, "cat {0}", **TO_PARQUET),
 ]
 SUITE_JOBS = [
     Job(query.name, query.name, tuple(t.file for t in query.tables), query.command, suite=suite)
@@ -190,6 +203,10 @@ def generate(path, options):
         with plain.open("rb") as source, gzip.open(partial, "wb", compresslevel=6) as target:
             shutil.copyfileobj(source, target)
         partial.rename(path)
+    elif path.suffix == ".parquet":
+        generate(path.with_suffix(".csv"), options)
+        say(f"generating {path.name}")
+        set_up(suites_module(options, "to_parquet", path.with_suffix(".csv"), path))
     elif path.name in SNAPSHOTS:
         events = path.with_name("events.csv")
         generate(events, options)

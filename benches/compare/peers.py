@@ -13,6 +13,8 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
+from suites.public import TPCH_Q1
+
 TEXT, NUMBER = "text", "number"
 COLUMNS = {
     "events": dict(time=TEXT, user=TEXT, url=TEXT, status=NUMBER, bytes=NUMBER, ms=NUMBER),
@@ -51,7 +53,13 @@ SQL = {
                WHERE o.time IS NOT NULL UNION ALL
                SELECT if(o.time IS NULL, 'added', 'after'), unnest(n) FROM pairs
                WHERE n.time IS NOT NULL""",
+    "q1": TPCH_Q1.sql,
+    "sort-items": "SELECT * FROM lineitem ORDER BY l_partkey",
+    "copy-items": "FROM lineitem",
+    "copy-events": "FROM events",
 }
+# These are answered in WORK_FOLDER/out.parquet. The peer finds the types of a CSV file by itself.
+TO_PARQUET = {"sort-items", "copy-items", "copy-events"}
 PATH_OF_REQUEST = "split_part(split_part(request, ' ', 2), '?', 1)"
 
 
@@ -85,6 +93,9 @@ def duckdb(task):
 
     def run():
         for table, path in task.tables.items():
+            if path.endswith(".parquet") or task.query in TO_PARQUET:
+                connection.execute(f"CREATE VIEW {table} AS FROM {quoted(path)}")
+                continue
             source = f"{quoted(path)}, columns = {typed(table, 'VARCHAR', 'INTEGER')}"
             if path.endswith(".jsonl"):
                 scan = f"read_ndjson({source})"
@@ -93,7 +104,10 @@ def duckdb(task):
                 scan = f"read_csv({source}, auto_detect = false, {layout})"
             connection.execute(f"CREATE VIEW {table} AS FROM {scan}")
         query = SQL[task.query].format(path=PATH_OF_REQUEST)
-        connection.execute(f"COPY ({query}) TO {quoted(task.output)} (FORMAT csv)")
+        output, form = task.output, "csv"
+        if task.query in TO_PARQUET:
+            output, form = output.removesuffix("csv") + "parquet", "parquet, COMPRESSION zstd"
+        connection.execute(f"COPY ({query}) TO {quoted(output)} (FORMAT {form})")
 
     return run
 

@@ -124,7 +124,7 @@ def install(options):
     options.binary = options.binary or jobs.build("bin", "overspill")
     if not all(job.command for job in options.jobs):
         options.example = options.example or jobs.build("example", "many_keys")
-    if not options.peers and all(job.suite == "own" for job in options.jobs):
+    if not options.peers and all(j.suite == "own" and not j.has_parquet for j in options.jobs):
         return
     if not options.python.exists():
         say(f"installing the peers in {options.venv}")
@@ -162,7 +162,7 @@ def command(tool, job, files, work, options):
 
 def digest(tool, job, work, options):
     """A text that is the same for all right answers to the job's query."""
-    answer, reference = work / "out.csv", work.parent / "reference.csv"
+    answer, reference = work / f"out.{job.form}", work.parent / "reference.csv"
     if job.suite == "own":
         run = measure([options.python, HERE / "digest.py", job.query, answer], options.timeout)
         return run.failure or run.stdout
@@ -195,11 +195,13 @@ def run_all(options):
                     run = run._replace(seconds=float(run.stdout))
                 runs[job, tool].append(run)
                 outcome = run.failure or f"{run.seconds:.2f} s, {run.peak_mib:.0f} MiB"
+                if job.form == "parquet" and not run.failure:
+                    outcome += f", a file of {(work / 'out.parquet').stat().st_size / 1e6:.1f} MB"
                 say(f"{job.name}: {tool.title}: {outcome}")
                 if run.failure:
                     continue
                 if BASELINE in tools and tool not in options.peers:
-                    hashes[job].add(set_up(["b2sum", "out.csv"], cwd=work, stdout=subprocess.PIPE))
+                    hashes[job].add(set_up(["b2sum", f"out.{job.form}"], cwd=work, stdout=subprocess.PIPE))
                 if options.peers and tool is not BASELINE and (job, tool) not in answers:
                     answers[job, tool] = digest(tool, job, work, options)
     return dict(runs), answers, hashes

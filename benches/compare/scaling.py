@@ -12,7 +12,7 @@ from measure import CELL_LEGEND, cell, measure
 
 
 def parse_options():
-    parser = jobs.common_options(__doc__, [job for job in jobs.JOBS if job.command])
+    parser = jobs.common_options(__doc__, [job for job in jobs.JOBS if job.command and not job.has_parquet])
     add = parser.add_argument
     add("--memory", type=jobs.list_of(jobs.mebibytes), default="32M,256M,2G", help="%(default)s")
     add("--threads", type=jobs.list_of(jobs.positive), default="1,2,8", help="%(default)s")

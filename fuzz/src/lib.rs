@@ -3,7 +3,7 @@
 use std::sync::{Arc, LazyLock, Mutex};
 
 use overspill::Result;
-use overspill::formats::read::{BadRows, BatchSource, Input, OnError, ReadOptions, ScanRequest};
+use overspill::formats::read::{BadRows, OnError, ReadOptions, ScanRequest, open};
 use overspill::formats::{Batch, BatchSink, RowError};
 use overspill::value::Kind;
 use overspill_spill::{Config, Engine, Folder};
@@ -21,7 +21,7 @@ pub fn read(text: &[u8], options: &ReadOptions, policy: OnError, names: &[&str])
     let file = NamedTempFile::new().unwrap();
     std::io::Write::write_all(&mut file.as_file(), text).unwrap();
     let mut input =
-        Input::open(&[file.path().into()], options, &ENGINE, Arc::new(|_, _: &str| {}))?;
+        open(&[file.path().into()], options, &ENGINE, Arc::new(|_, _: &str| {}))?;
     if names.is_empty() {
         input.discover_columns(&ENGINE)?;
     }
@@ -30,11 +30,12 @@ pub fn read(text: &[u8], options: &ReadOptions, policy: OnError, names: &[&str])
     let columns = if names.is_empty() { schema.all() } else { named };
 
     let bad_rows = Arc::new(BadRows::new(Some(policy), None));
-    let mut scan = Box::new(input).start(ScanRequest {
+    let mut scan = input.start(ScanRequest {
         schema: &schema,
         consecutive_pieces: true,
         bad_rows,
         rank: 0,
+        filter: None,
         bytes_read: Arc::default(),
     })?;
     let collector = Mutex::new(Collector { columns, rows: Vec::new() });

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Batch, Fields};
+use super::{Batch, Fields, Values};
 use crate::io::input::Vectors;
 use crate::value::{Field, Kind, Locale, NumberExtent, SmallDecimal, SmallReader};
 
@@ -37,7 +37,9 @@ impl ColumnReader {
             #[inline(always)]
             || {
                 vector.numbers(batch.rows(), out);
-                out.iter().fold(false, |has_odd, it| has_odd | it.is_odd())
+                let is_exact = matches!(vector.values, Values::Words(_))
+                    && vector.value_type.exact_places().is_some();
+                !is_exact && extent_of(out).lacks_a_text()
             },
         );
         let mut text = Vec::new();

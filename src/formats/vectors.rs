@@ -75,21 +75,23 @@ impl Vector<'_> {
     #[inline(always)]
     pub(super) fn numbers(&self, rows: &[u16], out: &mut [SmallDecimal]) {
         let places = out.iter_mut().zip(rows.iter().map(|&row| usize::from(row)));
-        match (self.values, self.value_type) {
-            // The commonest types get loops of their own.
-            (Values::Words(words), exact @ ValueType::Decimal { .. }) => {
-                places.for_each(|(out, row)| *out = exact.number_of_word(words[row]))
+        match (self.values, self.value_type.exact_places()) {
+            (Values::Words(words), Some(scale)) => {
+                for (out, row) in places {
+                    *out = SmallDecimal::computed(words[row], scale & SmallDecimal::MOST_PLACES);
+                }
             }
-            (Values::Words(words), ValueType::Int { is_signed: true, .. }) => {
-                places.for_each(|(out, row)| *out = ValueType::INT.number_of_word(words[row]))
+            (Values::Words(words), None) => {
+                for (out, row) in places {
+                    *out = self.value_type.number_of_word(words[row]);
+                }
             }
-            (Values::Words(words), other) => {
-                places.for_each(|(out, row)| *out = other.number_of_word(words[row]))
+            (Values::Bytes(bytes, spans), _) => {
+                for (out, row) in places {
+                    let [start, len] = spans[row].map(|it| it as usize);
+                    *out = self.value_type.number_of_bytes(&bytes[start..], len);
+                }
             }
-            (Values::Bytes(bytes, spans), other) => places.for_each(|(out, row)| {
-                let [start, len] = spans[row].map(|it| it as usize);
-                *out = other.number_of_bytes(&bytes[start..], len);
-            }),
         }
         if !self.nulls.is_empty() {
             for (out, &row) in out.iter_mut().zip(rows) {

@@ -68,7 +68,7 @@ fn two_outputs_cannot_share_a_file() {
 #[test]
 fn an_output_cannot_be_named_for_a_format_that_is_not_written() {
     let sh = shell();
-    for line in ["cat t.csv -o o.parquet", "cat t.csv -o O.XLSX", "gen words -o o.txt.xz"] {
+    for line in ["cat t.csv -o o.avro", "cat t.csv -o O.XLSX", "gen words -o o.txt.xz"] {
         sh.refuses(line, &["is not written", ".csv", ".zst"]);
     }
     assert_eq!(sh.list(), ["t.csv"]);

@@ -27,6 +27,21 @@ pub fn open(
     {
         let first = sources.iter().find(|it| it.size() != Some(0)).or(sources.first());
         if is_asked || options.format.is_none() && first.map_or(Ok(false), is_parquet)? {
+            let ReadOptions { regex, log_format, names, skip_lines, .. } = options;
+            let flags = [
+                ("regex", regex.is_some()),
+                ("log-format", log_format.is_some()),
+                ("names", names.is_some()),
+                ("skip-lines", skip_lines.is_some()),
+            ];
+            if let Some((flag, _)) =
+                flags.iter().find(|(_, is_given)| *is_given && !options.right_side)
+            {
+                notes(
+                    super::Severity::Warning,
+                    &format!("--{flag} is for text, and does nothing to Parquet"),
+                );
+            }
             return Ok(Box::new(ParquetInput::open(sources, paths, options, engine)?));
         }
     }

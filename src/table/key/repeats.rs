@@ -8,7 +8,7 @@ use crate::formats::{BATCH_ROWS, Batch, RowBuf, UNUSED, Values, Vector};
 
 /// A batch with more keys is looked up row by row.
 const MOST_KEYS: usize = 128;
-const SLOTS: usize = 8 * MOST_KEYS;
+const SLOTS: usize = 4 * MOST_KEYS;
 
 /// A batch with a longer part of a key is too.
 const LONGEST_PART: usize = 128;

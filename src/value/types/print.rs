@@ -95,6 +95,17 @@ impl ValueType {
         Kind::Text
     }
 
+    /// The places of its numbers, if each word is the units of a small decimal.
+    pub fn exact_places(self) -> Option<u32> {
+        match self {
+            ValueType::Int { is_signed: true, .. } => Some(0),
+            ValueType::Decimal { scale, .. } => {
+                Some(scale.into()).filter(|&it| it <= SmallDecimal::MOST_PLACES)
+            }
+            _ => None,
+        }
+    }
+
     /// What reading the text of `word` would give, if that is a number and is quickly found.
     #[inline(always)]
     pub fn number_of_word(self, word: i64) -> SmallDecimal {

@@ -77,6 +77,10 @@ impl GenArgs {
 
     fn format(&self, to: Option<OutputFormat>) -> Result<OutputFormat> {
         match (self.kind, to) {
+            (_, Some(OutputFormat::Parquet)) => Err(Error::new(
+                ErrorKind::Usage,
+                "gen writes text; pipe it into `overspill cat -o NAME.parquet`",
+            )),
             (DataKind::Events | DataKind::Users, _) => Ok(to.unwrap_or(OutputFormat::Csv)),
             (_, None | Some(OutputFormat::Lines | OutputFormat::Table)) => Ok(OutputFormat::Lines),
             _ => Err(Error::new(

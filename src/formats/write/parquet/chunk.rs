@@ -95,10 +95,10 @@ impl ChunkEncoder {
                 bounds.see_words(dictionary.words());
                 put_words(dictionary.words(), width, &mut pages.raw);
             } else {
-                dictionary
-                    .byte_entries()
-                    .inspect(|it| bounds.see_bytes(it))
-                    .for_each(|it| put_bytes(it, width, &mut pages.raw));
+                for entry in dictionary.byte_entries() {
+                    bounds.see_bytes(entry);
+                    put_bytes(entry, width, &mut pages.raw);
+                }
             }
             pages.finish(
                 page_type::DICTIONARY,
