@@ -5,6 +5,7 @@
 #![allow(missing_docs, clippy::unwrap_used)]
 
 mod engine;
+mod parquet;
 mod scan;
 mod typed;
 
@@ -37,6 +38,6 @@ criterion_group! {
         .sample_size(10)
         .warm_up_time(Duration::from_millis(300))
         .measurement_time(Duration::from_secs(2));
-    targets = scan::scan, engine::insert, engine::runs, engine::merge, typed::reduce_by_key
+    targets = scan::scan, parquet::read, engine::insert, engine::runs, engine::merge, typed::reduce_by_key
 }
 criterion_main!(benches);

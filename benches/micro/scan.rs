@@ -30,9 +30,9 @@ const FILES: [Spelling; 4] = [
     }),
 ];
 
-struct Discard;
+struct EachRow;
 
-impl BatchSink for Discard {
+impl BatchSink for EachRow {
     fn push(&mut self, batch: &Batch<'_>) -> Result<(), RowError> {
         batch.for_each(|row| {
             black_box(row);
@@ -45,7 +45,7 @@ impl BatchSink for Discard {
     }
 }
 
-fn read(engine: &Engine, paths: &[PathBuf]) -> Result<u64> {
+pub fn read<S: BatchSink>(engine: &Engine, paths: &[PathBuf], sink: fn() -> S) -> Result<u64> {
     let input = open(paths, &ReadOptions::default(), engine, Arc::new(|_, _: &str| ()))?;
     let mut schema = input.schema();
     schema.resolve("url")?;
@@ -58,7 +58,7 @@ fn read(engine: &Engine, paths: &[PathBuf]) -> Result<u64> {
         filter: None,
         bytes_read: Arc::default(),
     })?;
-    let ending = engine.stage(scan.need(), |worker| scan.read(worker, &mut Discard))?;
+    let ending = engine.stage(scan.need(), |worker| scan.read(worker, &mut sink()))?;
     Ok(scan.finish(ending)?.rows)
 }
 
@@ -71,6 +71,8 @@ pub fn scan(c: &mut Criterion) {
         let paths = [folder.path().join(name)];
         std::fs::write(&paths[0], &text).unwrap();
         group.throughput(Throughput::Bytes(text.len() as u64));
-        group.bench_function(name, |b| b.iter(|| assert_eq!(read(&engine, &paths).unwrap(), ROWS)));
+        group.bench_function(name, |b| {
+            b.iter(|| assert_eq!(read(&engine, &paths, || EachRow).unwrap(), ROWS))
+        });
     }
 }

@@ -35,9 +35,14 @@ impl RowBuf {
 
     /// A builder of rows that store a field only for each used column of `schema`.
     pub fn of_used(schema: &Schema) -> RowBuf {
+        RowBuf::storing(schema.columns().iter().map(|it| it.used))
+    }
+
+    /// The same for a list that says of each column whether it is stored.
+    pub fn storing(columns: impl IntoIterator<Item = bool>) -> RowBuf {
         let mut stored = 0..;
-        let mut place = |used| if used { stored.next().unwrap_or(UNUSED) } else { UNUSED };
-        let places: Vec<u32> = schema.columns().iter().map(|it| place(it.used)).collect();
+        let place = |used| if used { stored.next().unwrap_or(UNUSED) } else { UNUSED };
+        let places: Vec<u32> = columns.into_iter().map(place).collect();
         RowBuf {
             places: if places.contains(&UNUSED) { places } else { Vec::new() },
             ..Self::default()

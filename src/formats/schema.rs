@@ -7,7 +7,7 @@ use super::Watches;
 use crate::error::{Error, Result};
 use crate::value::Locale;
 use crate::value::key::Collation;
-use crate::value::types::DataType;
+use crate::value::types::{DataType, ValueType};
 
 /// The most names that an error lists.
 const NAMES_SHOWN: usize = 30;
@@ -29,7 +29,7 @@ pub struct Column {
     pub doubt: Option<Arc<str>>,
     /// Whether a field can be of a kind other than text.
     pub typed: bool,
-    /// The type that a binary format gave it, for as long as its values are those that were read.
+    /// The type that a binary format gave its values, or that a step gives its results.
     pub data_type: Option<Arc<DataType>>,
     /// Whether any step reads it. A reader may leave other columns empty.
     pub used: bool,
@@ -102,6 +102,29 @@ impl Column {
     /// The same column, with fields of any kind.
     pub fn typed(self) -> Column {
         Column { typed: true, ..self }
+    }
+
+    /// The same column, with values of `data_type` if that is known.
+    pub fn of_type(self, data_type: Option<Arc<DataType>>) -> Column {
+        let column = Column { data_type, ..self.typed() };
+        let collation = if column.has_utc_times() { Collation::LogTime } else { column.collation };
+        Column { collation, ..column }
+    }
+
+    /// The same for a type of single values.
+    pub fn of_value_type(self, value_type: impl Into<Option<ValueType>>) -> Column {
+        self.of_type(value_type.into().map(|it| DataType::Value(it).into()))
+    }
+
+    /// Its type, if that is known and is one of single values.
+    pub fn value_type(&self) -> Option<ValueType> {
+        if let DataType::Value(own) = self.data_type.as_deref()? { Some(*own) } else { None }
+    }
+
+    /// Whether its type is that of timestamps in UTC. Their texts do not sort as bytes, since the `Z`
+    /// of a whole second would come after the point of a fraction.
+    pub fn has_utc_times(&self) -> bool {
+        matches!(self.value_type(), Some(ValueType::Timestamp { is_utc: true, .. }))
     }
 }
 
@@ -208,16 +231,25 @@ impl Schema {
         all
     }
 
-    /// The columns that a step passes on when it keeps them all, now marked used: those of `*`, and
-    /// the extra ones. Each comes with its index, and as it will be after the step.
-    pub fn carried(&mut self) -> Vec<(usize, Column)> {
+    /// The columns that a step passes on when it keeps them all: those of `*`, and the extra ones.
+    /// Each comes with its index, and as it will be after the step. That does not mark them used.
+    pub fn carried(&self) -> Vec<(usize, Column)> {
         let is_carried =
-            |(_, it): &(usize, &mut Column)| matches!(it.origin, Origin::Named | Origin::Extra);
-        let carry = |(index, column): (usize, &mut Column)| {
-            column.used = true;
-            (index, Column { used: false, ..column.clone() })
-        };
-        self.columns.iter_mut().enumerate().filter(is_carried).map(carry).collect()
+            |(_, it): &(usize, &Column)| matches!(it.origin, Origin::Named | Origin::Extra);
+        let carry =
+            |(index, column): (usize, &Column)| (index, Column { used: false, ..column.clone() });
+        self.columns.iter().enumerate().filter(is_carried).map(carry).collect()
+    }
+
+    /// Lets `find` name columns whose values it does not need. In an open schema they are still
+    /// read, since only that shows whether any record has them.
+    pub fn without_reading<T>(&mut self, find: impl FnOnce(&mut Schema) -> T) -> T {
+        let before: Vec<bool> = self.columns.iter().map(|it| it.used).collect();
+        let found = find(self);
+        if !self.is_open() {
+            self.columns.iter_mut().zip(before).for_each(|(column, used)| column.used = used);
+        }
+        found
     }
 
     /// Says that a step reads the column with this index.
@@ -242,7 +274,9 @@ impl Schema {
             .max_by(|a, b| a.0.total_cmp(&b.0));
         let guess = nearest.map(|(_, known)| format!(" (did you mean {known:?}?)"));
         let mut list = names[..names.len().min(NAMES_SHOWN)].join(", ").replace(['\r', '\n'], " ");
-        if names.len() > NAMES_SHOWN {
+        if names.is_empty() {
+            list += "none";
+        } else if names.len() > NAMES_SHOWN {
             list += &format!(" and {} more", names.len() - NAMES_SHOWN);
         }
         if let [_, ..] = self.extra_names[..] {

@@ -57,6 +57,8 @@ pub fn read_options(job: &Job) -> ReadOptions {
 pub fn with_job(job: &Job, options: &ReadOptions) -> ReadOptions {
     let mut options = ReadOptions {
         judges_bad_rows: job.on_error.is_some() || job.rejects.is_some(),
+        keeps_types: chosen_format(&job.destination)
+            .map_or(job.destination.partition_by.is_some(), |it| it == OutputFormat::Parquet),
         job_text: job.texts().collect::<Vec<_>>().join(",").to_lowercase(),
         names_line: job.texts().any(|text| reads_column(text, "line")),
         ..options.clone()

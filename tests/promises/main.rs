@@ -13,6 +13,8 @@ mod formats;
 mod lab;
 mod limits;
 mod model;
+#[cfg(feature = "parquet")]
+mod parquet;
 mod readers;
 mod records;
 mod resources;

@@ -86,3 +86,13 @@ fn an_object_is_read_at_any_offset_even_from_inside_a_runtime() {
         });
     });
 }
+
+#[test]
+fn sequence_files_are_saved_and_read() {
+    in_child(|ctx, place| {
+        let pairs = ctx.range(0..20_000).map(|n| (format!("k{n}"), n as i64));
+        pairs.save_as_sequence_file(place).unwrap();
+        let saved = ctx.sequence_file::<String, i64>(place);
+        assert_eq!(saved.collect().unwrap(), pairs.collect().unwrap());
+    });
+}

@@ -13,3 +13,5 @@ mod library;
 mod moto;
 mod outputs;
 mod proxy;
+#[path = "../common/python.rs"]
+mod python;

@@ -145,3 +145,17 @@ fn a_signal_takes_back_all_that_was_written() {
         assert_eq!(bucket.keys(), ["in.csv"]);
     }
 }
+
+#[cfg(feature = "parquet")]
+#[test]
+fn parquet_is_written_and_only_the_needed_folders_are_read() {
+    let (bucket, proxy, text) = (Bucket::new(), Proxy::start(|_| Action::Pass), table(3));
+    bucket.put("in.csv", &text);
+    bucket.command("cat @/in.csv -o @/all.parquet --memory 32M").succeeds();
+    assert!(bucket.command("cat @/all.parquet --to csv --memory 32M").succeeds() == text);
+
+    bucket.command("put 'id % 3 as k' @/all.parquet --partition-by k -o @/parts").succeeds();
+    let words = "filter 'k == 1' @/parts then group --agg 'count, max(id)' --to lines";
+    assert_eq!(bucket.command_at(proxy.port, words).succeeds(), "1024\t3070\n");
+    assert_eq!((proxy.count("GET", "2/part-"), proxy.count("GET", "1/part-").min(1)), (0, 1));
+}

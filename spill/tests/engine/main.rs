@@ -5,6 +5,7 @@
 mod disk;
 mod faults;
 mod jobs;
+mod lists;
 mod oracle;
 mod resources;
 mod stages;

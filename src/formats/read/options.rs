@@ -72,6 +72,9 @@ pub struct ReadOptions {
     /// Whether the user has said what bad rows do. Then any row of another width than its header
     /// is one, unless the table is `ragged`.
     pub judges_bad_rows: bool,
+    /// Whether the job writes values in the types that they were read in. A column of Parquet must
+    /// then be of one kind in all files, unless they are read as a `union`.
+    pub keeps_types: bool,
     /// The job's lists and expressions, in lower case. An [extra](crate::formats::Origin::Extra)
     /// column is left out unless its name occurs in them.
     pub job_text: String,

@@ -143,7 +143,7 @@ impl<'a> Head<'a> {
             }
             [0xd0, 0xcf, 0x11, 0xe0, ..] => "it is an Office file; save it as CSV",
             [b'P', b'A', b'R', b'1', 0x15, ..] if cfg!(feature = "parquet") => {
-                "it is Parquet, which the command reads only from files that are neither compressed nor among others, and not from a pipe"
+                "it is Parquet, which cannot be read from a pipe, from inside gzip or zstd, or together with text; give it as a file of its own"
             }
             [b'P', b'A', b'R', b'1', 0x15, ..] => {
                 "it is a Parquet file, and this build lacks the feature `parquet`"

@@ -11,6 +11,7 @@ use crate::table::expr::{CallList, CallReader, Item, List, result_name};
 use crate::table::missing::MissingCounter;
 use crate::table::order_check::{OrderCheck, OrderUser};
 use crate::value::key::{Collation, KeyCodec};
+use crate::value::types::ValueType;
 
 /// What follows the name of an aggregate.
 #[derive(Clone, Copy, PartialEq)]
@@ -57,7 +58,9 @@ impl CallReader for Aggregates {
         let has_parentheses = list.take('(');
         if name == "count" && (!has_parentheses || list.no_argument()) {
             self.outputs.push(OutputSource::Rows);
-            return Ok(Some(Column::new(name, list.schema().locale()).typed()));
+            return Ok(Some(
+                Column::new(name, list.schema().locale()).of_value_type(ValueType::INT),
+            ));
         }
         if let Some(column) = distinct_argument(list) {
             let advice = match &*name {
@@ -129,8 +132,17 @@ impl Aggregates {
     ) -> Result<(Column, OutputSource)> {
         let has_order = matches!(function, Function::Pick(pick) if !pick.is_by_position());
         let item = list.argument(if has_order { &[')', ':'] } else { &[')'] })?;
-        let is_picked = matches!(function, Function::Pick(_));
-        let (column, watches) = (result_column(name, is_picked, &item), list.schema().watches());
+        let column = result_column(name, matches!(function, Function::Pick(_)), &item);
+        let (own, watches) = (item.column.value_type(), list.schema().watches());
+        let column = match function {
+            Function::Count | Function::CountDistinct => column.of_value_type(ValueType::INT),
+            Function::Mean | Function::Stddev => column.of_value_type(ValueType::FLOAT),
+            Function::Sum => column.of_value_type(own.and_then(ValueType::of_sums)),
+            Function::Percentile(_) => {
+                column.of_value_type(own.filter(|it| it.is_float()).and(Some(ValueType::FLOAT)))
+            }
+            Function::Pick(_) | Function::Collected => column,
+        };
         let index = self.shared_argument(item, function, watches);
         let argument = &mut self.arguments[index];
         if has_order && argument.check.is_none() {
@@ -153,7 +165,7 @@ impl Aggregates {
         let item = list.argument(if matches!(form, Form::At(_)) { &[',', ')'] } else { &[')'] })?;
         let column = result_column(name, form != Form::List, &item);
         let mut argument = Argument::new(item, list.schema().watches());
-        argument.order = argument.item.codec(false);
+        argument.order = KeyCodec { collation: Collation::Auto, ..argument.item.codec(false) };
         argument.collection = Some(match form {
             Form::At(pick) => {
                 expect_second(name, "value, key", list)?;
@@ -185,7 +197,7 @@ impl Aggregates {
         }
         let name = result_name("corr", &format!("{x} {y}"));
         Ok((
-            Column { name, ..result_column("", false, &first) },
+            Column { name, ..result_column("", false, &first) }.of_value_type(ValueType::FLOAT),
             OutputSource::Correlation(arguments),
         ))
     }

@@ -16,6 +16,7 @@ use super::text::Text;
 use crate::error::{Error, Result};
 use crate::formats::{Column, Schema};
 use crate::value::key::Collation;
+use crate::value::types::ValueType;
 
 /// A cursor over the text of a list.
 pub struct List<'t, 's> {
@@ -223,7 +224,9 @@ impl<'t, 's> List<'t, 's> {
         if let Node::Text(Text::Column(index)) = term.node {
             return Ok(Item::of_column(self.schema, index));
         }
-        let column = Column::new(&term.name, term.locale.clone()).typed();
+        let is_float = matches!(&term.node, Node::Numeric(it) if it.is_float(self.schema));
+        let column = Column::new(&term.name, term.locale.clone())
+            .of_value_type(is_float.then_some(ValueType::FLOAT));
         Ok(Item { expr: Expr::new(term.into_text(), &column.name, footprint), column })
     }
 

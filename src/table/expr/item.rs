@@ -28,7 +28,9 @@ impl Item {
     /// A codec that puts the item's values in the one key order.
     pub fn codec(&self, last: bool) -> KeyCodec {
         let (name, locale) = (self.expr.name.clone(), self.column.locale.clone());
-        KeyCodec { name, collation: Collation::Auto, descending: false, locale, last }
+        let collation =
+            if self.column.has_utc_times() { Collation::UtcText } else { Collation::Auto };
+        KeyCodec { name, collation, descending: false, locale, last }
     }
 
     /// The item for one column of `schema`, as it is.

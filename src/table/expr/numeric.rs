@@ -8,8 +8,10 @@ use super::temporal::Difference;
 use super::text::Text;
 use super::{Input, strings};
 use crate::error::{Error, Result};
+use crate::formats::Schema;
 use crate::formats::read::JsonItems;
 use crate::value::time::Part;
+use crate::value::types::ValueType;
 use crate::value::{Decimal, write_float};
 
 /// A number in a calculation. It is exact until it has been through a division, a root or a
@@ -70,6 +72,27 @@ impl Numeric {
 
     pub fn negated(self) -> Numeric {
         Numeric::Chain(Box::new(Numeric::constant(0)), vec![(Operator::Subtract, self)])
+    }
+
+    /// Whether its results are stored as floats: it is a quotient, a root or a logarithm, or a
+    /// calculation with one or with a column of floats.
+    pub fn is_float(&self, schema: &Schema) -> bool {
+        match self {
+            Numeric::Read(_, Text::Column(column)) => {
+                schema.columns()[*column].value_type().is_some_and(ValueType::is_float)
+            }
+            Numeric::Unary(function, operand) => {
+                *function != Unary::Abs || operand.is_float(schema)
+            }
+            Numeric::Binary(_, operands) => operands[0].is_float(schema),
+            Numeric::Chain(first, rest) => {
+                first.is_float(schema)
+                    || rest
+                        .iter()
+                        .any(|(operator, it)| *operator == Operator::Divide || it.is_float(schema))
+            }
+            _ => false,
+        }
     }
 
     pub fn eval(&mut self, input: Input<'_, '_>) -> Result<Option<Value>> {

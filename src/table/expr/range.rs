@@ -86,24 +86,25 @@ impl Expr {
 impl Comparison {
     /// `None` unless it compares a column with constants, in the order of the column's type.
     fn outcome(&self, known: Ranges<'_>) -> Option<Outcome> {
-        let Text::Column(column) = self.subject.text else { return None };
+        let (subject, is_mirrored) = match &self.others[..] {
+            [(_, _, other @ Operand { text: Text::Column(_), .. })] => (other, true),
+            _ => (&self.subject, false),
+        };
+        let Text::Column(column) = subject.text else { return None };
         let Known::Typed(value_type, bounds) = known(column) else { return None };
-        let locale = &self.subject.source.locale;
+        let locale = &subject.source.locale;
         // An infinity makes a bad row, and so may a NaN. Only the first shows in the bounds.
-        if matches!(value_type, ValueType::Float { .. })
-            && (bounds.is_none() || locale.refuses_marks)
-        {
+        if value_type.is_float() && (bounds.is_none() || locale.refuses_marks) {
             return None;
         }
-        let may_hold = |(relation, mode, constant): &(Relation, Mode, Operand)| {
+        let may_hold = |(relation, mode, other): &(Relation, Mode, Operand)| {
+            let constant = if is_mirrored { &self.subject } else { other };
             let order_of = order_beside(constant, (*relation, *mode), value_type)?;
             let Some([least, greatest]) = &bounds else { return Some(true) };
             let (least, greatest) = (order_of(least)?, order_of(greatest)?);
-            Some(
-                relation.admits(least)
-                    || relation.admits(greatest)
-                    || least.is_lt() && greatest.is_gt(),
-            )
+            let admits =
+                |it: Ordering| relation.admits(if is_mirrored { it.reverse() } else { it });
+            Some(admits(least) || admits(greatest) || least.is_lt() && greatest.is_gt())
         };
         let each: Vec<bool> = self.others.iter().map(may_hold).collect::<Option<_>>()?;
         let holds = if self.needs_all { !each.contains(&false) } else { each.contains(&true) };

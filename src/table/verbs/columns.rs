@@ -19,7 +19,7 @@ pub fn put(mut stream: Stream, list: &str, cx: &Runtime) -> Result<Stream> {
         });
         let is_done = if new.is_empty() { outcome.map(|()| true)? } else { outcome.is_ok() };
         new.iter().try_for_each(|item| refuse_path("put", &item.column.name, &stream.schema))?;
-        let items = with_items(carried(&mut stream.schema), new);
+        let items = with_items(carried(&stream.schema), new);
         stream = project(stream, items, cx);
         if is_done {
             return Ok(stream);
@@ -42,8 +42,8 @@ pub fn with_items(mut items: Vec<Item>, new: Vec<Item>) -> Vec<Item> {
 }
 
 pub fn drop(mut stream: Stream, list: &str, cx: &Runtime) -> Result<Stream> {
-    let dropped = columns_of("drop", list, &mut stream.schema)?;
-    let mut items = carried(&mut stream.schema);
+    let dropped = stream.schema.without_reading(|schema| columns_of("drop", list, schema))?;
+    let mut items = carried(&stream.schema);
     items.retain(|item| !item.expr.column().is_some_and(|it| dropped.contains(&it)));
     if !stream.schema.is_open() && items.iter().all(|it| it.column.origin == Origin::Extra) {
         return Err(Error::usage("drop would leave no column; keep at least one"));
@@ -56,15 +56,16 @@ pub fn rename(mut stream: Stream, pairs: &str, cx: &Runtime) -> Result<Stream> {
     for (old, _) in pairs.split(',').filter_map(|pair| pair.split_once('=')) {
         refuse_path("rename", old.trim(), &stream.schema)?;
     }
-    List::new(pairs, &mut stream.schema).for_each(|list| {
+    let read_pair = |list: &mut List<'_, '_>| {
         let start = list.offset();
         let old = list.rest().contains('=').then(|| list.item(&['='])).transpose()?;
         let old = old.and_then(|old| old.expr.column()).filter(|_| list.take('='));
         let old =
             old.ok_or_else(|| list.error(start, "expected OLD=NEW, where OLD is a column"))?;
         list.new_name().map(|new| names.push((old, new)))
-    })?;
-    let mut items = carried(&mut stream.schema);
+    };
+    stream.schema.without_reading(|schema| List::new(pairs, schema).for_each(read_pair))?;
+    let mut items = carried(&stream.schema);
     for (old, new) in &names {
         if let Some(Item { column, .. }) =
             items.iter_mut().find(|it| it.expr.column() == Some(*old))
@@ -114,7 +115,7 @@ fn refuse_path(verb: &str, name: &str, schema: &Schema) -> Result<()> {
 }
 
 /// An item for each column that a step passes on.
-pub fn carried(schema: &mut Schema) -> Vec<Item> {
+pub fn carried(schema: &Schema) -> Vec<Item> {
     let item = |(index, column): (usize, Column)| Item {
         expr: Expr::of_column(index, &column.name),
         column,

@@ -2,7 +2,7 @@
 
 use super::transform::{Transform, reshape};
 use crate::error::{ErrorKind, Result};
-use crate::formats::{Batch, Column, NewRows, Row, RowBuf, RowError};
+use crate::formats::{Batch, Column, NewRows, Row, RowBuf, RowError, Schema};
 use crate::table::flow::{Sink, Stream};
 
 /// Makes the rows for one row at a time. Each worker uses a clone.
@@ -18,6 +18,12 @@ pub trait Expander: Clone + Sync {
     /// The longest row that such a row can give.
     fn output_len(&self, row_len: usize) -> usize {
         row_len
+    }
+
+    /// The lists of columns that it copies side by side, each with the index of the first copy. The
+    /// columns that no later step uses are taken out of them.
+    fn copies(&mut self) -> Vec<(usize, &mut Vec<usize>)> {
+        Vec::new()
     }
 }
 
@@ -74,6 +80,18 @@ impl<E: Expander> Transform for Expand<E> {
 
     fn output_len(&self, row_len: usize) -> usize {
         self.expander.output_len(row_len)
+    }
+
+    fn drop_unused(&mut self, input: &mut Schema, output: &[Column]) {
+        let mut stored = vec![true; output.len()];
+        for (first, sources) in self.expander.copies() {
+            let copies = first..first + sources.len();
+            copies.clone().for_each(|copy| stored[copy] = output[copy].used);
+            *sources =
+                sources.iter().zip(copies).filter(|it| stored[it.1]).map(|it| *it.0).collect();
+            sources.iter().for_each(|&source| input.mark_used(source));
+        }
+        self.rows.rows = RowBuf::storing(stored);
     }
 }
 

@@ -12,6 +12,7 @@ use crate::table::aggregate::SHORT_RESULT;
 use crate::table::flow::{Sink, Stream};
 use crate::table::monitor::StepId;
 use crate::table::runtime::Runtime;
+use crate::value::types::ValueType;
 use crate::value::{Decimal, Kind, plain_integer};
 
 /// The decimal places of a percentage.
@@ -40,8 +41,9 @@ pub fn freq(
     if !percent {
         return Ok(top);
     }
+    top.schema.all();
     let (copied, mut columns): (Vec<usize>, Vec<Column>) = top.schema.carried().into_iter().unzip();
-    columns.push(Column::new("percent", top.schema.locale()).typed());
+    columns.push(Column::new("percent", top.schema.locale()).of_value_type(ValueType::FLOAT));
     Ok(expand(top, columns, Percent { copied, total }))
 }
 

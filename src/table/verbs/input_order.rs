@@ -18,7 +18,7 @@ const DIGITS: usize = 7;
 
 /// The results of `step` on `stream`, in the order of that if `keeps_order`.
 pub fn around(
-    mut stream: Stream,
+    stream: Stream,
     (keeps_order, id): (bool, StepId),
     cx: &Runtime,
     step: impl FnOnce(Stream) -> Result<Stream>,
@@ -30,8 +30,8 @@ pub fn around(
         stream.schema.carried().into_iter().unzip();
     columns.push(Column { origin: Origin::Extra, ..Column::new(POSITION, stream.schema.locale()) });
     let results = step(expand(stream, columns, Positions { copied, rows: 0 }))?;
-    let mut sorted = sort::sort(results, Some(&format!("{POSITION}:text")), (false, false), id)?;
-    let mut items = carried(&mut sorted.schema);
+    let sorted = sort::sort(results, Some(&format!("{POSITION}:text")), (false, false), id)?;
+    let mut items = carried(&sorted.schema);
     items.retain(|item| item.column.name != POSITION);
     Ok(select::project(sorted, items, cx))
 }
@@ -58,5 +58,9 @@ impl Expander for Positions {
 
     fn output_len(&self, row_len: usize) -> usize {
         row_len + 2 * DIGITS + 1
+    }
+
+    fn copies(&mut self) -> Vec<(usize, &mut Vec<usize>)> {
+        vec![(0, &mut self.copied)]
     }
 }

@@ -2,7 +2,7 @@
 
 use super::transform::{Transform, reshape};
 use crate::error::Result;
-use crate::formats::{Batch, NewRows, RowError};
+use crate::formats::{Batch, Column, NewRows, RowBuf, RowError, Schema};
 use crate::table::expr::{Expr, Item, NodeId, Program, bind_list, rows_at_once};
 use crate::table::flow::{Sink, Stream};
 use crate::table::runtime::Runtime;
@@ -24,12 +24,15 @@ pub fn project(stream: Stream, items: Vec<Item>, cx: &Runtime) -> Stream {
     let mut program = Program::default();
     let nodes = exprs.iter().map(|expr| program.add_calculation(expr)).collect();
     let (places, out) = Default::default();
-    reshape(stream, columns, Select { exprs, program, nodes, places, out })
+    let stored = vec![true; exprs.len()];
+    reshape(stream, columns, Select { exprs, stored, program, nodes, places, out })
 }
 
 #[derive(Clone)]
 struct Select {
     exprs: Vec<Expr>,
+    /// For each item, whether a row has its field. A calculation is always made, since it may fail.
+    stored: Vec<bool>,
     program: Program,
     /// For each item, its value in the program, if it has one there.
     nodes: Vec<Option<NodeId>>,
@@ -67,6 +70,18 @@ impl Transform for Select {
     fn output_len(&self, row_len: usize) -> usize {
         Expr::total_len(&self.exprs, row_len)
     }
+
+    fn drop_unused(&mut self, input: &mut Schema, output: &[Column]) {
+        for ((expr, column), is_stored) in self.exprs.iter().zip(output).zip(&mut self.stored) {
+            if let Some(source) = expr.column() {
+                *is_stored = column.used;
+                if column.used {
+                    input.mark_used(source);
+                }
+            }
+        }
+        self.out.rows = RowBuf::storing(self.stored.iter().copied());
+    }
 }
 
 impl Select {
@@ -74,7 +89,8 @@ impl Select {
     #[inline]
     fn build(&mut self, batch: &Batch<'_>, row: u16, index: usize) -> Result<()> {
         let out = &mut self.out.rows;
-        for (expr, node) in self.exprs.iter_mut().zip(&self.nodes) {
+        let items = self.exprs.iter_mut().zip(&self.nodes).zip(&self.stored);
+        for ((expr, node), _) in items.filter(|it| *it.1) {
             match (expr.column(), node.map(|node| self.program.values(node)[index])) {
                 (Some(column), _) => out.push_from(&batch.column(column), row),
                 (_, Some(number)) if number.is_number() => {

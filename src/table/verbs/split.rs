@@ -5,7 +5,7 @@ use regex::bytes::Regex;
 use super::expand::{Expander, Expansion, expand};
 use crate::error::{Error, Result};
 use crate::formats::read::JsonItems;
-use crate::formats::{Column, Row};
+use crate::formats::{Column, Row, Schema};
 use crate::table::expr::{Expr, Item, REGEX_MEMORY, bind_list, compile_regex};
 use crate::table::flow::Stream;
 use crate::table::runtime::Runtime;
@@ -14,7 +14,7 @@ use crate::value::types::DataType;
 
 pub fn split(mut stream: Stream, column: &str, on: &str) -> Result<Stream> {
     let items = <[Item; 1]>::try_from(bind_list(column, &mut stream.schema)?).ok();
-    let named = stream.schema.all();
+    let named = stream.schema.without_reading(Schema::all);
     let is_column = |[item]: &[Item; 1]| item.expr.column().is_some_and(|it| named.contains(&it));
     let [mut item] = items.filter(is_column).ok_or_else(|| {
         Error::usage(format!("split takes one column, not {column:?}; make one with select first"))
@@ -34,12 +34,12 @@ pub fn explode(mut stream: Stream, path: &str, cx: &Runtime) -> Result<Stream> {
         _ => None,
     };
     let locale = item.column.locale.with_plain_numbers();
-    item.column = Column { locale, data_type, ..item.column.typed() };
+    item.column = Column { locale, ..item.column }.of_type(data_type);
     Ok(in_parts(stream, item, Parts::Items(Vec::new())))
 }
 
 /// The parts of `whole` take the place of its column, or else are a new one at the end.
-fn in_parts(mut stream: Stream, whole: Item, parts: Parts) -> Stream {
+fn in_parts(stream: Stream, whole: Item, parts: Parts) -> Stream {
     let (mut before, mut columns): (Vec<usize>, Vec<Column>) =
         stream.schema.carried().into_iter().unzip();
     let place = before.iter().position(|&it| Some(it) == whole.expr.column());
@@ -105,5 +105,9 @@ impl Expander for InParts {
 
     fn output_len(&self, row_len: usize) -> usize {
         row_len + if self.whole.column().is_some() { 0 } else { self.whole.longest(row_len) }
+    }
+
+    fn copies(&mut self) -> Vec<(usize, &mut Vec<usize>)> {
+        vec![(self.before.len() + 1, &mut self.after), (0, &mut self.before)]
     }
 }

@@ -23,6 +23,10 @@ pub trait Transform: Clone + Sync {
     fn output_len(&self, row_len: usize) -> usize {
         row_len
     }
+
+    /// Stops copying the columns that no later step [uses](Column::used) in `output`, and marks those
+    /// of `input` that it still copies.
+    fn drop_unused(&mut self, _input: &mut Schema, _output: &[Column]) {}
 }
 
 /// The rows with `columns` that `transform` makes of those of `input`.
@@ -44,7 +48,8 @@ struct Reshape<T> {
 }
 
 impl<T: Transform> Operator for Reshape<T> {
-    fn run(self: Box<Self>, _: &Schema, cx: &Runtime, next: &dyn Consumer) -> Result<()> {
+    fn run(mut self: Box<Self>, schema: &Schema, cx: &Runtime, next: &dyn Consumer) -> Result<()> {
+        self.transform.drop_unused(&mut self.input.schema, schema.columns());
         self.input.run(cx, &Through { transform: self.transform, next })
     }
 

@@ -24,6 +24,9 @@ pub enum Collation {
     /// For the `time` of a log: times as in `Time`, and after them all other values as in `Auto`.
     /// A bare number stays a number, since it may as well be a duration.
     LogTime,
+    /// For times as `2026-01-31T14:05:09.5Z`: by bytes, but with a final `Z` before a point or a digit.
+    /// So they are in order, and their texts can be decoded. Empty values come last.
+    UtcText,
 }
 
 /// Bytes that sort as a time or an address does.
@@ -88,7 +91,7 @@ impl Collation {
         match self {
             Collation::Time | Collation::LogTime => Rank::TIME_LEN,
             Collation::Address => Rank::LEN,
-            Collation::Auto | Collation::Text | Collation::Number => 0,
+            Collation::Auto | Collation::Text | Collation::Number | Collation::UtcText => 0,
         }
     }
 
@@ -106,7 +109,7 @@ impl Collation {
             Collation::Address => {
                 Some(Rank::of_address(field.bytes.trim_ascii()).ok_or(ParseFailure::NotAddress)?)
             }
-            Collation::Auto | Collation::Text | Collation::Number => None,
+            Collation::Auto | Collation::Text | Collation::Number | Collation::UtcText => None,
         })
     }
 
@@ -116,7 +119,9 @@ impl Collation {
         match self {
             Collation::Auto | Collation::LogTime => Number::parse(field, locale),
             Collation::Number => Number::require(field, locale),
-            Collation::Text | Collation::Time | Collation::Address => Err(ParseFailure::NotNumber),
+            Collation::Text | Collation::Time | Collation::Address | Collation::UtcText => {
+                Err(ParseFailure::NotNumber)
+            }
         }
     }
 

@@ -88,6 +88,7 @@ impl KeyCodec {
                 numeric::put_integer(integer, out);
                 Class::Number
             }
+            Collation::UtcText => self.put_utc_text(text, out),
             strict if strict.is_strict() && self.locale.takes_for_missing(text) => {
                 out.push(EMPTY);
                 return Ok(Class::Missing);
@@ -153,6 +154,10 @@ impl KeyCodec {
         let Some(&tag) = key.split_off_first().filter(|&&tag| tag != EMPTY) else { return };
         let mask = self.mask();
         match tag ^ mask {
+            TEXT if self.collation == Collation::UtcText => {
+                self.take_text(key, out);
+                out.last_mut().into_iter().for_each(swap_zone_letter);
+            }
             TEXT => self.take_text(key, out),
             RANK => *key = key.get(self.collation.rank_len()..).unwrap_or_default(),
             tag => match numeric::take(tag, key, mask) {
@@ -174,7 +179,7 @@ impl KeyCodec {
     /// Whether [`decode`](KeyCodec::decode) gives the text back. If so, two parts are equal only
     /// when their texts are.
     pub fn is_decodable(&self) -> bool {
-        matches!(self.collation, Collation::Auto | Collation::Text)
+        matches!(self.collation, Collation::Auto | Collation::Text | Collation::UtcText)
     }
 
     #[inline]
@@ -192,6 +197,15 @@ impl KeyCodec {
         }
         self.put_text(field.bytes, out);
         Ok(if number.is_ok() { Class::Number } else { Class::Text })
+    }
+
+    #[inline(never)]
+    fn put_utc_text(&self, text: &[u8], out: &mut Vec<u8>) -> Class {
+        out.push(TEXT);
+        self.put_text(text, out);
+        let last = out.len() - 1 - usize::from(!self.is_open_ended());
+        swap_zone_letter(&mut out[last]);
+        Class::Text
     }
 
     #[inline(always)]
@@ -249,6 +263,13 @@ impl KeyCodec {
     #[inline]
     fn mask(&self) -> u8 {
         if self.descending { 0xff } else { 0 }
+    }
+}
+
+/// Swaps `Z` with a byte that sorts before a point.
+fn swap_zone_letter(byte: &mut u8) {
+    if matches!(*byte, b'Z' | b'!') {
+        *byte ^= b'Z' ^ b'!';
     }
 }
 

@@ -9,6 +9,7 @@ mod parse;
 mod print;
 #[cfg(test)]
 mod tests;
+mod union;
 
 use std::fmt;
 use std::str::FromStr;
@@ -39,6 +40,8 @@ pub enum DataType {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[allow(missing_docs, reason = "each variant explains its fields")]
 pub enum ValueType {
+    /// The type of a column that can have no value.
+    Null,
     /// A word that is 0 or 1.
     Bool,
     /// An integer of so many bits, in a word.
@@ -70,7 +73,7 @@ pub enum ValueType {
 }
 
 /// The unit of a time. Its value is the count of decimal places of a second.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 #[allow(missing_docs)]
 pub enum TimeUnit {
     Millis = 3,
@@ -97,7 +100,7 @@ impl ValueType {
         use ValueType::*;
         match self {
             Decimal { precision, .. } => precision <= WORD_DIGITS,
-            Bool | Int { .. } | Float { .. } | Date | Time { .. } | Timestamp { .. } => true,
+            Null | Bool | Int { .. } | Float { .. } | Date | Time { .. } | Timestamp { .. } => true,
             Int96 | Interval | Text | Json | Nested | Binary { .. } | Uuid => false,
         }
     }
@@ -108,13 +111,29 @@ impl ValueType {
         matches!(self, Text | Json | Nested | Binary { .. })
     }
 
+    /// Whether it is a float of any width.
+    pub fn is_float(self) -> bool {
+        matches!(self, ValueType::Float { .. })
+    }
+
+    /// The type of a sum of its values, if one surely holds that.
+    pub fn of_sums(self) -> Option<ValueType> {
+        match self {
+            ValueType::Float { .. } => Some(ValueType::FLOAT),
+            ValueType::Decimal { precision: ..=26, scale } => {
+                Some(ValueType::Decimal { precision: MOST_DIGITS, scale })
+            }
+            _ => None,
+        }
+    }
+
     /// The most bytes that a value's text has, beside three for each of the value's own bytes.
     pub fn text_len(self) -> usize {
         use ValueType::*;
         match self {
             Text | Json | Nested | Binary { .. } | Uuid => 0,
+            Null | Int { bits: ..=32, .. } => 11,
             Bool => 5,
-            Int { bits: ..=32, .. } => 11,
             Date => 14,
             Int { .. } => 20,
             Float { .. } => 25,
@@ -172,6 +191,15 @@ impl fmt::Display for ValueType {
             }
             Float { bits } => return write!(f, "float{bits}"),
             Decimal { precision, scale } => return write!(f, "decimal({precision},{scale})"),
+            Timestamp { unit, is_utc } if unit != TimeUnit::Micros || is_utc => {
+                return write!(
+                    f,
+                    "timestamp({}){}",
+                    unit as u8,
+                    if is_utc { " in UTC" } else { "" }
+                );
+            }
+            Null => "null",
             Bool => "bool",
             Date => "date",
             Time { .. } => "time",
@@ -182,5 +210,20 @@ impl fmt::Display for ValueType {
             Binary { .. } => "binary",
             Uuid => "uuid",
         })
+    }
+}
+
+impl fmt::Display for DataType {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            DataType::Value(own) => own.fmt(f),
+            DataType::List(item) => write!(f, "list({item})"),
+            DataType::Map(key, value) => write!(f, "map({key}, {value})"),
+            DataType::Struct(fields) => {
+                let fields: Vec<_> =
+                    fields.iter().map(|(name, own)| format!("{name} {own}")).collect();
+                write!(f, "struct({:.200})", fields.join(", "))
+            }
+        }
     }
 }

@@ -11,8 +11,7 @@ use crate::formats::read::options::ReadOptions;
 use crate::formats::read::path_columns::{FILE_COLUMN, folder_values};
 use crate::formats::{Column, Origin};
 use crate::io::input::Source;
-use crate::value::key::Collation;
-use crate::value::types::{DataType, ValueType};
+use crate::value::types::ValueType;
 use crate::value::{Locale, plain_integer};
 
 /// The columns in the order of the schema: those of the files, and then those of their paths.
@@ -34,23 +33,19 @@ impl Columns {
         }
     }
 
-    /// Adds those of a file that it lacks. A column that has two types in two files has none.
+    /// Adds those of a file that it lacks. A column whose types no one type holds has none.
     pub fn unite(&mut self, footer: &Footer) {
         let known = self.all.len();
         for (index, (name, node)) in self.nodes(footer).into_iter().enumerate() {
-            let data_type = Some(node.data_type());
+            let data_type = node.data_type();
             if let Some(column) = find(&mut self.all[..known], index, |it| it.name == name) {
-                column.data_type.take_if(|own| Some(&*own) != data_type.as_ref());
+                let union = column.data_type.as_ref().and_then(|own| own.union(&data_type));
+                *column = column.clone().of_type(union);
                 continue;
             }
-            let is_utc = matches!(node.value_type(), ValueType::Timestamp { is_utc: true, .. });
-            self.all.push(Column {
-                origin: if index < footer.columns.len() { Origin::Named } else { Origin::Extra },
-                // By bytes, the `Z` of a whole second would come after the point of a fraction.
-                collation: if is_utc { Collation::LogTime } else { Collation::Auto },
-                data_type,
-                ..self.column(name, node.value_type())
-            });
+            let origin = if index < footer.columns.len() { Origin::Named } else { Origin::Extra };
+            let column = self.column(name, node.value_type()).of_type(Some(data_type));
+            self.all.push(Column { origin, ..column });
         }
         self.stored = self.all.len();
     }
@@ -75,10 +70,12 @@ impl Columns {
                 ValueType::Text
             };
             if !is_typed || self.options.mentions(&key) {
-                let data_type =
-                    (value_type == ValueType::INT).then(|| DataType::Value(value_type).into());
+                let known_type = Some(value_type).filter(|it| *it == ValueType::INT);
                 let origin = if is_typed { Origin::Extra } else { Origin::Named };
-                self.all.push(Column { origin, data_type, ..self.column(key, value_type) });
+                self.all.push(Column {
+                    origin,
+                    ..self.column(key, value_type).of_value_type(known_type)
+                });
             }
         }
         if self.options.mentions("file") {
@@ -113,7 +110,7 @@ impl Columns {
         let differs = |how: &str, name: &str| {
             let flag = if self.options.right_side { "--right-union" } else { "--union" };
             let message = format!(
-                "{}: it {how} the column {name:?}, unlike {first}; {flag} reads all columns of all files",
+                "{}: it {how} the column {name:?}, unlike {first}; {flag} reads files whose columns differ",
                 source.name()
             );
             Error::new(ErrorKind::Io, message)
@@ -130,12 +127,20 @@ impl Columns {
             }
         }
         let bind = |&index: &usize| {
-            let Column { name, origin, .. } = &self.all[index];
+            let Column { name, origin, data_type, .. } = &self.all[index];
             let stored = || {
                 find(&mut nodes, index, |it| it.0 == *name)
                     .map(|(_, node)| ColumnSource::Stored(node.clone()))
             };
             match self.of_path(index, source).or_else(stored) {
+                Some(ColumnSource::Stored(node))
+                    if self.options.keeps_types
+                        && data_type
+                            .as_ref()
+                            .is_some_and(|it| it.union(&node.data_type()).is_none()) =>
+                {
+                    Err(differs(&format!("has the type {} in", node.data_type()), name))
+                }
                 Some(found) => Ok((name.clone(), found)),
                 None if self.options.union || *origin == Origin::Extra => {
                     Ok((name.clone(), ColumnSource::Constant(Vec::new(), ValueType::Text)))

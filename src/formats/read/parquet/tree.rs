@@ -248,6 +248,9 @@ fn annotated(field: &Type) -> Decoded<Option<ValueType>> {
         (Some(LogicalType::Timestamp(it)), _) => {
             ValueType::Timestamp { unit: unit_of(&it.unit), is_utc: it.is_adjusted_to_u_t_c }
         }
+        (Some(LogicalType::Unknown), _) if field.get_physical_type() == basic::Type::INT32 => {
+            ValueType::Null
+        }
         (Some(LogicalType::Uuid), _) => ValueType::Uuid,
         (Some(LogicalType::Float16), _) => ValueType::Float { bits: 16 },
         (_, Old::DECIMAL) => match (field.get_precision(), field.get_scale()) {

@@ -184,6 +184,7 @@ fn annotations(value_type: ValueType) -> (Old, Option<u8>) {
         TimeUnit::Nanos => Old::NONE,
     };
     match value_type {
+        Null => (Old::NONE, Some(11)),
         Text => (Old::UTF8, Some(1)),
         Decimal { .. } => (Old::DECIMAL, Some(5)),
         Date => (Old::DATE, Some(6)),

@@ -115,7 +115,8 @@ pub(super) fn stored_as(value_type: ValueType) -> (Type, Option<usize>) {
     let fixed = |len| (Type::FIXED_LEN_BYTE_ARRAY, Some(len));
     match value_type {
         Bool => (Type::BOOLEAN, None),
-        Int { bits: ..=32, .. }
+        Null
+        | Int { bits: ..=32, .. }
         | Date
         | Time { unit: TimeUnit::Millis, .. }
         | Decimal { precision: ..=9, .. } => (Type::INT32, Some(4)),

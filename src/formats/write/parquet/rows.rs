@@ -259,11 +259,7 @@ impl OutputColumn {
     #[cold]
     fn misfit(&self, field: Field<'_>) -> Error {
         let (value, name) = (quoted(field.bytes), &self.name);
-        let own = if let DataType::Value(own) = *self.data_type {
-            own.to_string()
-        } else {
-            "nested".into()
-        };
+        let own = &self.data_type;
         let advice = match () {
             () if str::from_utf8(field.bytes).is_err() => {
                 "it is not UTF-8, so name its --encoding".into()
@@ -271,9 +267,11 @@ impl OutputColumn {
             () if crate::value::is_missing_mark(field.bytes) => {
                 format!("--null {value} takes it for empty")
             }
-            () if self.chosen.is_some() => "choose a type that holds it".into(),
+            () if self.chosen.is_some() => {
+                "choose a type that holds it, as text always does".into()
+            }
             () => format!(
-                "the first file gave that type; --union finds one for all files, and --types {name}:TYPE sets it"
+                "if the files differ in their types, give --union, and else --types {name}:TYPE"
             ),
         };
         Error::bad_record(format!("{value} does not fit the type {own} of column {name}; {advice}"))

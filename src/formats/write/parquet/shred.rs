@@ -66,12 +66,19 @@ impl<'a> Shredder<'a> {
             }
             DataType::Struct(fields) => {
                 let mut members = JsonItems::of_object(field.bytes)?;
-                for (name, own) in fields {
-                    let (_, value) =
-                        members.next_member(&mut buffers).filter(|it| it.0 == name.as_bytes())?;
+                let mut fields = fields.iter();
+                // A struct of an older file may lack some fields.
+                while let Some((name, value)) = members.next_member(&mut buffers) {
+                    let own = loop {
+                        match fields.next()? {
+                            (own_name, own) if own_name.as_bytes() == name => break own,
+                            (_, own) => self.push_absent(own, place.repeated, place.defined),
+                        }
+                    };
                     self.push(own, value, Place { defined: place.defined + 1, ..place })?;
                 }
-                return members.next_member(&mut buffers).is_none().then_some(());
+                fields.for_each(|(_, own)| self.push_absent(own, place.repeated, place.defined));
+                return Some(());
             }
             DataType::List(own) => {
                 let mut items = JsonItems::new(field.bytes)?;

@@ -213,7 +213,6 @@ fn columns_are_named_for_their_aggregates() {
         ("sum", "as in sum(bytes)"),
         ("sum(x", "sum(x<HERE>`: expected `)`"),
         ("sum(y)", "there is no column \"y\""),
-        ("sum(x) / y", "y"),
     ];
     for (list, part) in failures {
         let message = bind(list, Locale::default()).unwrap_err().to_string();

@@ -47,6 +47,7 @@ pub fn aggregated(
     let mut groups = grouped(stream, by, (aggregates, calls.extra_columns()), step);
     let keys = groups.schema.all().into_iter().map(|it| Item::of_column(&groups.schema, it));
     let mut items: Vec<Item> = keys.collect();
+    groups.schema.advise(None, "outside an aggregate, only the keys of --by can be named".into());
     items.extend(calls.bind(&mut groups.schema)?);
     Ok(project(groups, items, cx))
 }

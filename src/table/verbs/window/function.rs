@@ -6,6 +6,7 @@ use crate::formats::Column;
 use crate::table::aggregate::Aggregates;
 use crate::table::expr::{CallReader, List};
 use crate::value::time::Period;
+use crate::value::types::ValueType;
 
 /// Each function's name and parameters.
 const FUNCTIONS: [(&str, &str); 9] = [
@@ -109,7 +110,7 @@ impl Functions {
         name: &str,
         list: &mut List<'_, '_>,
     ) -> Result<Option<(Call, Column)>> {
-        let counter = Column::new(name, list.schema().locale()).typed();
+        let counter = Column::new(name, list.schema().locale()).of_value_type(ValueType::INT);
         match name {
             "row_number" => return Ok(Some((Call::RowNumber, counter))),
             "rank" => return Ok(Some((Call::Rank, counter))),
@@ -141,8 +142,14 @@ impl Functions {
             }
             _ => return Ok(None),
         };
-        let mut column =
-            if reading == Reading::Field { item.column.clone().typed() } else { counter };
+        let mut column = match call {
+            _ if reading == Reading::Field => item.column.clone().typed(),
+            Call::RunningSum { .. } => {
+                counter.of_value_type(item.column.value_type().and_then(ValueType::of_sums))
+            }
+            Call::MovingMean { .. } => counter.of_value_type(ValueType::FLOAT),
+            _ => counter,
+        };
         (column.name, column.shadowed) = (item.result_name(name), false);
         self.arguments.push(Argument::new(item, reading, list.schema().watches()));
         Ok(Some((call, column)))

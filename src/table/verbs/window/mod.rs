@@ -69,7 +69,7 @@ fn in_key_order(
     let is_call = |item: &Item| {
         item.column.origin == Origin::Extra && item.expr.column().is_some_and(|it| it >= width)
     };
-    let mut kept = columns::carried(&mut stream.schema);
+    let mut kept = columns::carried(&stream.schema);
     kept.retain(|item| !is_call(item));
     Ok(project(stream, with_items(kept, items), cx))
 }
