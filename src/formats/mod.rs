@@ -2,6 +2,7 @@
 //! bytes.
 
 mod batch;
+mod column;
 mod format;
 mod new_rows;
 mod numbers;
@@ -16,12 +17,13 @@ mod watch;
 pub mod write;
 
 pub use batch::{BATCH_ROWS, Batch, BatchSink, Discard, Fields, RowError};
+pub use column::{Column, Origin};
 pub use format::{InputFormat, OutputFormat};
 pub use new_rows::NewRows;
 pub use numbers::{ColumnReader, extent_of};
 pub use row::{Row, RowId, UNUSED};
 pub use row_buf::RowBuf;
-pub use schema::{Column, Origin, Schema};
+pub use schema::Schema;
 pub use vectors::{Values, Vector, VectorRows, VectorTexts};
 pub use watch::{Warning, Watch, Watches};
 

@@ -32,8 +32,9 @@ pub fn run(job: &Job, flags: &Flags) -> Result<()> {
         flags.stats_json.as_ref().map(|path| stats::create(path, &engine)).transpose()?;
     let purpose = if flags.stats || stats_file.is_some() { Purpose::Measure } else { Purpose::Run };
     let prints_to_terminal = job.destination.terminal && job.destination.path.is_none();
+    // Code that is done with would count against the ceiling. Planning a `pivot` runs steps too.
+    machine::release_code();
     let plan = Plan::new(job, purpose, &monitor, notes)?;
-    // Flags, detection and planning are done with, and their code would count against the ceiling.
     machine::release_code();
     let report = plan.run(&|| {
         if prints_to_terminal {

@@ -123,7 +123,10 @@ impl ActiveJob<'_> {
             PassRequest { name, need, consecutive: true, ..PassRequest::default() },
             |mut pieces| {
                 let (worker, mut encode) = (pieces.worker, encoder());
-                let mut queue = ordered.queue(worker, worker.budget().left().min(LARGEST_QUEUE))?;
+                // The other half is for an item that a closure has made far longer than its source's
+                // records, and for its copies on the way into the queue.
+                let queue_memory = (worker.budget().left() / 2).min(LARGEST_QUEUE).max(need);
+                let mut queue = ordered.queue(worker, queue_memory)?;
                 while let Some(mut piece) = pieces.next()? {
                     partitions[worker.index()].store(piece.partition, Relaxed);
                     while let Some(item) = piece.items.next()? {

@@ -1,10 +1,12 @@
 //! Every call that differs between operating systems, each with a portable fallback.
 
+mod code;
 mod descriptors;
 mod files;
 mod process;
 mod replace;
 
+pub use code::release_code;
 pub use descriptors::{
     Descriptor, check_close, check_descriptor_path, inherited_output, only_inherited_descriptors,
     stdin_file, stdout,
@@ -15,7 +17,7 @@ pub use files::{
 };
 pub use process::{
     Usage, address_space_limit, children_usage, end_with_parent, free_eagerly, on_interrupt,
-    peak_rss, physical_memory, release_code, survive_file_size_limit,
+    peak_rss, physical_memory, survive_file_size_limit,
 };
 pub use replace::{check_replaceable, copy_access};
 

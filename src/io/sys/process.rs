@@ -107,37 +107,6 @@ pub fn free_eagerly() {
     }
 }
 
-/// Takes the program's code and constants out of the resident memory. What is used again is mapped
-/// again.
-pub fn release_code() {
-    #[cfg(target_os = "linux")]
-    {
-        let maps = std::fs::read_to_string("/proc/self/maps").unwrap_or_default();
-        let address = |hex| usize::from_str_radix(hex, 16).ok();
-        // The start of a file has its constants and the table that the loader reads only once.
-        // Later read-only mappings were written by the loader, and must stay.
-        let mut constants = None;
-        for line in maps.lines() {
-            let words: Vec<_> = line.split_whitespace().collect();
-            let [range, access, offset, _, _, path, ..] = words[..] else { continue };
-            let range = range.split_once('-').and_then(|(a, b)| Some(address(a)?..address(b)?));
-            let Some(range) = range.filter(|_| path.starts_with('/')) else { continue };
-            if access == "r--p" && address(offset) == Some(0) {
-                constants = Some((range, path));
-            } else if access == "r-xp" && range.contains(&(release_code as *const ()).addr()) {
-                let constants = constants.take().filter(|it| it.1 == path).map(|it| it.0);
-                for pages in constants.into_iter().chain([range]) {
-                    // SAFETY: these pages map a file and were never written, so they come back the
-                    // same.
-                    unsafe {
-                        libc::madvise(pages.start as *mut _, pages.len(), libc::MADV_DONTNEED)
-                    };
-                }
-            }
-        }
-    }
-}
-
 /// Makes a write past `ulimit -f` fail, where it would end the process without a word.
 pub fn survive_file_size_limit() {
     #[cfg(unix)]

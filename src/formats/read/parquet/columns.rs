@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::footer::Footer;
-use super::group::ColumnSource;
+use super::row_group::ColumnSource;
 use super::tree::Node;
 use crate::error::{Error, ErrorKind, Result};
 use crate::formats::read::options::ReadOptions;

@@ -3,15 +3,16 @@
 //! A row group is a piece. Before a worker gets one, the headers of its pages are read, so that their
 //! memory is reserved before it is taken.
 
+mod batches;
 mod codec;
 mod columns;
 mod fault;
 mod footer;
-mod group;
 mod leaf;
 mod nested;
 mod pages;
 mod queue;
+mod row_group;
 mod scan;
 mod tree;
 mod values;

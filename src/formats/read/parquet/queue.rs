@@ -7,7 +7,7 @@ use overspill_spill::{Engine, Reservation};
 
 use super::columns::Columns;
 use super::footer::{Footer, ParquetFile};
-use super::group::{BoundFile, ColumnSource, RowGroup};
+use super::row_group::{BoundFile, ColumnSource, RowGroup};
 use super::too_large;
 use super::tree::{Node, Shape};
 use crate::error::Result;

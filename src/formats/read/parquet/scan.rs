@@ -5,10 +5,11 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use overspill_spill::{Ending, Engine, Pages, Size, Worker, lock};
 
+use super::batches::GroupReader;
 use super::codec::Decompressor;
 use super::fault::Fault;
-use super::group::{BATCH_LEN, GroupReader, RowGroup};
 use super::queue::Queue;
+use super::row_group::{BATCH_LEN, RowGroup};
 use super::too_large;
 use crate::error::{Error, ErrorKind, Remedy, Result};
 use crate::formats::read::bad_rows::{BadRowFilter, Rejects};
