@@ -306,6 +306,23 @@ impl<'a> Fields<'a> {
         Field { bytes: &self.bytes[self.range(row)], kind: self.kind(row) }
     }
 
+    /// Whether the fields in `rows` are all ASCII.
+    pub fn are_ascii(&self, rows: &[u16]) -> bool {
+        let is_ascii = |&row: &u16| match (
+            self.range(row),
+            self.bytes[self.range(row).start..].first_chunk::<64>(),
+        ) {
+            // What follows a short field most often is too, and this test has no branch on its length.
+            (range, Some(window))
+                if range.len() <= 64 && window.iter().fold(0, |any, it| any | it) < 0x80 =>
+            {
+                true
+            }
+            (range, _) => self.bytes[range].is_ascii(),
+        };
+        rows.iter().all(is_ascii)
+    }
+
     /// Appends the text of the field in `row`.
     #[inline(always)]
     pub fn copy_to(&self, row: u16, out: &mut Vec<u8>) {

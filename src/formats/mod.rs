@@ -21,6 +21,7 @@ pub use column::{Column, Origin};
 pub use format::{InputFormat, OutputFormat};
 pub use new_rows::NewRows;
 pub use numbers::{ColumnReader, extent_of};
+pub(crate) use row::append;
 pub use row::{Row, RowId, UNUSED};
 pub use row_buf::RowBuf;
 pub use schema::Schema;

@@ -121,7 +121,7 @@ impl<'a> Row<'a> {
 /// Appends `bytes[range]`. A text of up to `N` bytes is copied as a block of that length and then
 /// cut back, which is faster than a call to `memcpy`.
 #[inline(always)]
-pub(super) fn append<const N: usize>(bytes: &[u8], range: Range<usize>, out: &mut Vec<u8>) {
+pub(crate) fn append<const N: usize>(bytes: &[u8], range: Range<usize>, out: &mut Vec<u8>) {
     match bytes[range.start..].first_chunk::<N>() {
         Some(block) if range.len() <= block.len() => {
             let end = out.len() + range.len();

@@ -11,7 +11,7 @@ use std::ops::Range;
 use overspill_spill::varint;
 
 use super::key::Key;
-use crate::formats::{Row, RowBuf, Schema};
+use crate::formats::{Row, RowBuf, Schema, append};
 use crate::value::Kind;
 use crate::value::key::KeyCodec;
 
@@ -90,6 +90,14 @@ impl Packer {
             let field = row.field(column);
             if Some(column) == self.in_key {
                 out.push(field.kind as u8);
+            } else if let (bytes, len @ ..32) = row.bytes_from(column)
+                && let Some(window) = bytes.first_chunk::<32>()
+            {
+                // Its length and kind take one byte, and its text is copied as a whole block.
+                let start = out.len();
+                out.extend_from_slice(&[(len << 2) as u8 | field.kind as u8; 33]);
+                out[start + 1..start + 33].copy_from_slice(window);
+                out.truncate(start + 1 + len);
             } else {
                 varint::put(out, (field.bytes.len() as u64) << 2 | field.kind as u64);
                 row.copy_to(column, out);
@@ -132,8 +140,9 @@ impl Packer {
                     codec.decode(&mut key, out.open_field())
                 }
                 _ => {
-                    let text = packed.split_off(..(head >> 2) as usize).unwrap_or_default();
-                    out.open_field().extend_from_slice(text);
+                    let len = packed.len().min((head >> 2) as usize);
+                    append::<16>(packed, 0..len, out.open_field());
+                    packed = &packed[len..];
                 }
             }
             out.end_field(Kind::from_byte(head as u8 & 3));

@@ -52,7 +52,7 @@ pub fn write_parquet(
                 ColumnWriter::DoubleColumnWriter(to) => leaf.write(to, str::parse),
                 ColumnWriter::ByteArrayColumnWriter(to) => leaf.write(to, TryInto::try_into),
                 ColumnWriter::FixedLenByteArrayColumnWriter(to) => {
-                    leaf.write(to, |text| text.try_into().map(|it: ByteArray| it.into()))
+                    leaf.write(to, |text| Ok::<_, ()>(ByteArray::from(text).into()))
                 }
                 ColumnWriter::Int96ColumnWriter(_) => panic!("an INT96 has no text here"),
             }

@@ -27,6 +27,8 @@ pub(super) struct FieldList {
     /// The coding of the field that starts at each bound.
     codings: Vec<Coding>,
     any_coded: bool,
+    /// Whether some field is of another kind than text.
+    any_typed: bool,
     plain: Vec<bool>,
     /// Where each row's record lies in the chunk.
     records: Vec<Range<u32>>,
@@ -59,6 +61,7 @@ impl FieldList {
             kinds: vec![Kind::Text; len],
             codings: vec![Coding::Plain; len],
             any_coded: false,
+            any_typed: false,
             plain: Vec::with_capacity(most_rows),
             records: Vec::with_capacity(most_rows),
             most_rows,
@@ -82,6 +85,29 @@ impl FieldList {
         if let Err(error) = self.note(record.clone(), plain, field) {
             return self.reject(feed, error, record);
         }
+        self.flush_if_full(feed)
+    }
+
+    /// The same for a list that only ever has texts, and a row whose fields do not overlap and need
+    /// no decoding. `fill` sets the start of each, and the place one byte past its end. It returns
+    /// whether the row is plain.
+    #[inline(always)]
+    pub fn add_texts(
+        &mut self,
+        feed: &mut Feed<'_, '_>,
+        record: Range<usize>,
+        fill: impl FnOnce(&mut [[u32; 2]]) -> bool,
+    ) -> Result<()> {
+        let first = self.records.len() * self.used.len();
+        let bounds = &mut self.bounds.as_chunks_mut().0[first..first + self.used.len()];
+        self.plain.push(fill(bounds));
+        self.records.push(record.start as u32..record.end as u32);
+        self.size += bounds.iter().map(|[start, next]| next - start).sum::<u32>() as usize;
+        self.flush_if_full(feed)
+    }
+
+    #[inline(always)]
+    fn flush_if_full(&mut self, feed: &mut Feed<'_, '_>) -> Result<()> {
         if self.records.len() == self.most_rows || self.size > MOST_BYTES {
             self.flush(feed)?;
         }
@@ -100,15 +126,17 @@ impl FieldList {
         let bounds = self.bounds[own.clone()].as_chunks_mut::<2>().0;
         let kinds = self.kinds[own.clone()].as_chunks_mut::<2>().0;
         let codings = self.codings[own].as_chunks_mut::<2>().0;
-        let (mut size, mut any_coded) = (0, false);
+        let (mut size, mut any_coded, mut any_typed) = (0, false, false);
         let entries = bounds.iter_mut().zip(kinds).zip(codings).zip(&self.used).enumerate();
         for (rank, (((bounds, kind), coding), &column)) in entries {
             let span = field(rank, column);
             (*bounds, kind[0], coding[0]) = ([span.start, span.end + 1], span.kind, span.coding);
             size += (span.end - span.start) as usize;
             any_coded |= span.is_coded();
+            any_typed |= span.kind != Kind::Text;
         }
         self.any_coded |= any_coded;
+        self.any_typed |= any_typed;
         if size > self.most_size {
             return Err(Error::record_too_large(2 * size));
         }
@@ -154,10 +182,13 @@ impl FieldList {
     fn flush_from<'a>(&'a mut self, mut bytes: &'a [u8], feed: &mut Feed<'_, '_>) -> Result<()> {
         if std::mem::take(&mut self.any_coded) {
             self.copy_and_decode(bytes);
+            let noted = 2 * self.used.len() * (self.records.len() + 1);
+            self.codings.iter_mut().take(noted).for_each(|it| *it = Coding::Plain);
             bytes = &self.decoded;
         }
         let batch = Batch::new(bytes, &self.bounds, 2 * self.used.len(), self.records.len());
-        let batch = batch.with_kinds(&self.kinds).with_places(&self.places).with_plain(&self.plain);
+        let kinds = if std::mem::take(&mut self.any_typed) { &self.kinds[..] } else { &[] };
+        let batch = batch.with_kinds(kinds).with_places(&self.places).with_plain(&self.plain);
         let pushed = feed.push(&batch, |row| {
             let Range { start, end } = self.records[row];
             start as usize..end as usize

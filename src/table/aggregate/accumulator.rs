@@ -8,6 +8,7 @@ use super::collect::Collection;
 use super::exact::{ExactPath, PendingRecords};
 use super::fold::Fold;
 use super::input::ArgumentReader;
+use super::key_sums::KeySums;
 use super::short_text::ShortText;
 use super::{Aggregates, Argument, Groups, ValueKind, array, total};
 use crate::error::{Error, Result};
@@ -41,6 +42,7 @@ pub struct Accumulator {
     /// The records of odd values, and those for which the table had no room.
     waiting: [PendingRecords; 2],
     excess: Vec<(usize, Excess)>,
+    sums: KeySums,
     /// Scratch space.
     bytes: Vec<u8>,
 }
@@ -83,6 +85,7 @@ impl Accumulator {
             + aggregates.arguments.iter().map(own).sum::<usize>()
             + vectors
             + records
+            + KeySums::MEMORY
     }
 
     fn row_memory(aggregates: &Aggregates) -> usize {
@@ -116,7 +119,8 @@ impl Accumulator {
             );
         }
         let (states, (odd, waiting, excess, bytes)) = (States { exact, cells }, Default::default());
-        Accumulator { states, program, inputs, blocks, blank, odd, waiting, excess, bytes }
+        let sums = KeySums::new();
+        Accumulator { states, program, inputs, blocks, blank, odd, waiting, excess, sums, bytes }
     }
 
     /// The state of a new group.
@@ -165,8 +169,13 @@ impl Accumulator {
     ) -> Result<()> {
         let (states, kinds) = (groups.states, self.states.exact.combiner.0.kinds);
         let mut cells = Cells { bytes: table.bytes_mut(), states, offset: 0 };
-        cells.zip(0..states.len(), |_, cell, _| add_to(cell, 1));
-        cells.states = groups.key_states;
+        if let Some((keys, _)) = groups.repeats {
+            cells.states = groups.key_states;
+            let counts = self.sums.of((keys, cells.states.len()), keys, |_| 1);
+            cells.zip(counts, |_, cell, count| add_to(cell, count as u64));
+        } else {
+            cells.zip(0..states.len(), |_, cell, _| add_to(cell, 1));
+        }
         for part in 0..kinds {
             cells.offset = KINDS + part;
             let own = groups.kinds[part..].iter().step_by(kinds);
@@ -219,7 +228,17 @@ impl Accumulator {
         let (input, state) = (&self.inputs[argument], &mut self.bytes);
         for (number, &(cell, offset)) in input.cells.iter().enumerate() {
             let cells = Cells { bytes: table.bytes_mut(), states: groups.states, offset };
-            cell.update(cells, input.values(&self.program), at, &mut self.excess);
+            let values = input.values(&self.program);
+            if let (Cell::Sum, Some((keys, firsts)), Some(places)) =
+                (cell, groups.repeats, values.summable)
+            {
+                let sums =
+                    self.sums.of((keys, groups.key_states.len()), values.numbers, |it| it.units());
+                let cells = Cells { states: groups.key_states, ..cells };
+                Cell::add_sums(cells, (sums, places), firsts, &mut self.excess);
+            } else {
+                cell.update(cells, values, at, &mut self.excess);
+            }
             for (index, excess) in self.excess.drain(..) {
                 let ExactPath { arguments, combiner, .. } = &self.states.exact;
                 let (argument, layout) = (&arguments[argument], &combiner.0);

@@ -104,7 +104,7 @@ impl Cell {
     pub fn update(
         self,
         mut cells: Cells<'_>,
-        Values { numbers, texts, ranks, has_gaps }: Values<'_>,
+        Values { numbers, texts, ranks, has_gaps, .. }: Values<'_>,
         at: Position,
         excess: &mut Vec<(usize, Excess)>,
     ) {
@@ -169,6 +169,17 @@ impl Cell {
                 }
             }
         }
+    }
+
+    /// Folds in the sum of each key, which has these `places`. `firsts` has a row of each.
+    pub fn add_sums(
+        mut cells: Cells<'_>,
+        (sums, places): (impl Iterator<Item = i64>, u32),
+        firsts: &[usize],
+        excess: &mut Vec<(usize, Excess)>,
+    ) {
+        cells
+            .zip(sums, |key, cell, sum| add(cell, sum.into(), places as u8, (firsts[key], excess)));
     }
 
     /// Appends the fold, in the form of a run, of the cell that `bytes` start with, in a state of

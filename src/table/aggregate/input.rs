@@ -7,7 +7,7 @@ use super::cell::Cell;
 use super::fold::Fold;
 use super::percentile::block;
 use super::short_text::ShortText;
-use crate::formats::{Batch, ColumnReader, Fields, RowBuf, extent_of};
+use crate::formats::{BATCH_ROWS, Batch, ColumnReader, Fields, RowBuf, extent_of};
 use crate::table::expr::{NodeId, Program};
 use crate::table::order_check::CLOSE_LOOKS;
 use crate::value::key::{Collation, KeyCodec, Rank};
@@ -33,6 +33,8 @@ pub(super) struct Values<'a> {
     pub ranks: &'a [Rank],
     /// Whether any value is empty.
     pub has_gaps: bool,
+    /// The places of all numbers, if they are alike, and so small that their sum fits a word.
+    pub summable: Option<u32>,
 }
 
 /// Reads one argument.
@@ -52,6 +54,7 @@ pub(super) struct ArgumentReader {
     /// Whether a batch has been read.
     has_begun: bool,
     has_gaps: bool,
+    summable: Option<u32>,
     /// The indexes of the rows whose values take the exact path, in ascending order.
     pub odd: Vec<usize>,
 }
@@ -102,6 +105,7 @@ impl ArgumentReader {
             ranks: Vec::new(),
             has_begun: false,
             has_gaps: false,
+            summable: None,
             odd: Vec::new(),
         };
         let needs_fields = input.node.is_none() || input.keeps_texts() || argument.counts_distinct;
@@ -202,6 +206,9 @@ impl ArgumentReader {
             }
         }
         self.has_gaps = !odd.is_empty() || extent.has_gaps();
+        let fits = extent.size < i64::MAX as u64 / BATCH_ROWS as u64;
+        self.summable =
+            (fits && odd.is_empty() && extent.is_uniform()).then_some(extent.most_places);
         (self.numbers, self.texts, self.odd) = (numbers, texts, odd);
     }
 
@@ -213,6 +220,7 @@ impl ArgumentReader {
             texts: &self.texts,
             ranks: &self.ranks,
             has_gaps: self.has_gaps,
+            summable: self.summable,
         }
     }
 

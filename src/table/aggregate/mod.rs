@@ -21,6 +21,7 @@ mod collect;
 mod exact;
 mod fold;
 mod input;
+mod key_sums;
 mod percentile;
 mod pick;
 mod results;
@@ -70,6 +71,8 @@ pub struct Groups<'a> {
     pub states: &'a [u32],
     /// The same for each key that was looked up. One may stand for many rows.
     pub key_states: &'a [u32],
+    /// Where keys stand for many rows: the index of each row's key, and of each key's first row.
+    pub repeats: Option<(&'a [u8], &'a [usize])>,
     /// The kind of each part of those keys, key after key, if states keep them.
     pub kinds: &'a [u8],
     /// Appends the key of the row with this index.

@@ -19,7 +19,7 @@ pub struct Repeats {
     columns: Vec<usize>,
     /// The place of each column of a batch among those.
     places: Vec<u32>,
-    slots: Vec<Slot>,
+    slots: Box<[Slot; SLOTS]>,
     /// For each selected row, the number of its key. Keys are numbered as they first come.
     pub numbers: Vec<u8>,
     /// For each key, the index of its first row among the selected.
@@ -42,7 +42,8 @@ impl Repeats {
             key.parts.iter().map(Part::column).collect::<Option<_>>().unwrap_or_default();
         let mut places = vec![UNUSED; columns.iter().max().map_or(0, |last| last + 1)];
         columns.iter().zip(0..).for_each(|(&column, place)| places[column] = place);
-        let (slots, numbers, firsts, keys) = Default::default();
+        let (slots, (numbers, firsts, keys)) =
+            ([Slot::default(); SLOTS].into(), Default::default());
         Repeats { columns, places, slots, numbers, firsts, keys }
     }
 
@@ -60,26 +61,8 @@ impl Repeats {
         self.numbers.resize(batch.rows().len(), 0);
         let vectors: Vec<&Vector<'_>> =
             self.columns.iter().filter_map(|&it| batch.vector(it)).collect();
-        let has_few = vectors.iter().all(|vector| match vector.values {
-            Values::Words(words) => self.refine(vector, batch.rows(), |row| words[row] as u64),
-            Values::Bytes(_, spans) => self.refine(vector, batch.rows(), |row| {
-                u64::from(spans[row][0]) | u64::from(spans[row][1]) << 32
-            }),
-        });
-        self.keys.clear();
-        has_few
-            && self.firsts.iter().map(|&index| usize::from(batch.rows()[index])).all(|row| {
-                let is_short = |it: &&Vector<'_>| !matches!(it.values, Values::Bytes(_, spans) if spans[row][1] as usize > LONGEST_PART);
-                if self.keys.is_full() || !vectors.iter().all(is_short) {
-                    return false;
-                }
-                for vector in &vectors {
-                    let kind = vector.print(row, self.keys.open_field());
-                    self.keys.end_field(kind);
-                }
-                self.keys.end_row(false);
-                true
-            })
+        vectors.iter().all(|vector| self.refine(vector, batch.rows()))
+            && self.print_keys(&vectors, batch.rows())
     }
 
     /// A row for each key that was found. It has only the key's columns.
@@ -87,37 +70,75 @@ impl Repeats {
         self.keys.batch().with_places(&self.places)
     }
 
-    /// Divides the keys so far by one more part.
-    #[inline(always)]
-    fn refine(
-        &mut self,
-        vector: &Vector<'_>,
-        rows: &[u16],
-        value_of: impl Fn(usize) -> u64,
-    ) -> bool {
-        self.slots.clear();
-        self.slots.resize(SLOTS, Slot::default());
+    /// Divides the keys so far by one more part, unless that makes too many.
+    fn refine(&mut self, vector: &Vector<'_>, rows: &[u16]) -> bool {
+        self.slots.fill(Slot::default());
         self.firsts.clear();
-        let slots = &mut self.slots[..SLOTS];
-        for (index, (number, &row)) in self.numbers.iter_mut().zip(rows).enumerate() {
-            let (value, before) = (
-                value_of(row.into()),
-                u32::from(*number) << 2 | u32::from(vector.is_null(row.into())) << 1 | 1,
-            );
-            let hash = (value ^ u64::from(before) << 20).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-            let mut at = (hash >> (64 - SLOTS.ilog2())) as usize;
-            while (slots[at].value, slots[at].before) != (value, before) {
-                if slots[at].before > 0 {
-                    at = (at + 1) % SLOTS;
-                } else if self.firsts.len() < MOST_KEYS {
-                    slots[at] = Slot { value, before, number: self.firsts.len() as u32 };
-                    self.firsts.push(index);
-                } else {
-                    return false;
-                }
+        let (table, numbers) = ((&mut *self.slots, &mut self.firsts), &mut self.numbers[..]);
+        let of_span = |[start, len]: [u32; 2]| u64::from(start) | u64::from(len) << 32;
+        match (vector.values, vector.nulls) {
+            (Values::Words(words), []) => {
+                renumber(table, numbers, rows, |row| (words[row] as u64, false))
             }
-            *number = slots[at].number as u8;
+            (Values::Words(words), nulls) => {
+                renumber(table, numbers, rows, |row| (words[row] as u64, nulls[row]))
+            }
+            (Values::Bytes(_, spans), []) => {
+                renumber(table, numbers, rows, |row| (of_span(spans[row]), false))
+            }
+            (Values::Bytes(_, spans), nulls) => {
+                renumber(table, numbers, rows, |row| (of_span(spans[row]), nulls[row]))
+            }
+        }
+    }
+
+    /// Makes the text of each key, unless those are too long.
+    fn print_keys(&mut self, vectors: &[&Vector<'_>], rows: &[u16]) -> bool {
+        self.keys.clear();
+        for row in self.firsts.iter().map(|&index| usize::from(rows[index])) {
+            let is_long = |it: &&Vector<'_>| match it.values {
+                Values::Bytes(_, spans) => spans[row][1] as usize > LONGEST_PART,
+                Values::Words(_) => false,
+            };
+            if self.keys.is_full() || vectors.iter().any(is_long) {
+                return false;
+            }
+            for vector in vectors {
+                let kind = vector.print(row, self.keys.open_field());
+                self.keys.end_field(kind);
+            }
+            self.keys.end_row(false);
         }
         true
     }
+}
+
+/// Gives each row the number of its key so far together with one more part. `part_of` gives the
+/// value of that in a row, and whether it is null.
+#[inline(never)]
+fn renumber(
+    (slots, firsts): (&mut [Slot; SLOTS], &mut Vec<usize>),
+    numbers: &mut [u8],
+    rows: &[u16],
+    part_of: impl Fn(usize) -> (u64, bool),
+) -> bool {
+    for (index, (number, &row)) in numbers.iter_mut().zip(rows).enumerate() {
+        let (value, is_null) = part_of(row.into());
+        let before = u32::from(*number) << 2 | u32::from(is_null) << 1 | 1;
+        let hash = (value ^ u64::from(before) << 20).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        let mut at = (hash >> (64 - SLOTS.ilog2())) as usize;
+        while (slots[at].value, slots[at].before) != (value, before) {
+            std::hint::cold_path();
+            if slots[at].before > 0 {
+                at = (at + 1) % SLOTS;
+            } else if firsts.len() < MOST_KEYS {
+                slots[at] = Slot { value, before, number: firsts.len() as u32 };
+                firsts.push(index);
+            } else {
+                return false;
+            }
+        }
+        *number = slots[at].number as u8;
+    }
+    true
 }

@@ -136,6 +136,13 @@ impl Conjunct {
             let portion = start..rows.len().min(start + step);
             self.program.run(&batch.with_rows(&rows[portion.clone()]));
             let mut truths = self.node.map_or(&[][..], |node| self.program.values(node)).iter();
+            if self.node.is_some_and(|node| !self.program.extent(node).has_gaps()) {
+                for (index, truth) in portion.zip(truths) {
+                    rows[kept] = rows[index];
+                    kept += usize::from(truth.units() == 1);
+                }
+                continue;
+            }
             for index in portion {
                 let row = rows[index];
                 let holds = match truths.next() {

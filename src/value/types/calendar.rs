@@ -30,14 +30,17 @@ pub fn date_of(days: i64) -> (i64, u32, u32) {
 }
 
 /// The inverse of [`date_of`], if there is such a date.
-#[inline]
+#[inline(always)]
 pub fn days_of(year: i64, month: u32, day: u32) -> Option<i64> {
-    if !(1..=12).contains(&month) || !(1..=31).contains(&day) {
+    const LENGTHS: [u32; 12] = [31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31];
+    let len = *LENGTHS.get(month.wrapping_sub(1) as usize)?;
+    let is_leap = || year % 4 == 0 && (year % 100 != 0 || year % 400 == 0);
+    if day.wrapping_sub(1) >= len || (month == 2) & (day == 29) && !is_leap() {
         return None;
     }
-    let (years, months) = if month > 2 { (year, month - 3) } else { (year - 1, month + 9) };
+    let is_early = month <= 2;
+    let (years, months) = (year - i64::from(is_early), month + 12 * u32::from(is_early) - 3);
     let (cycle, years) = (years.div_euclid(400), years.rem_euclid(400) as u32);
     let in_cycle = 365 * years + years / 4 - years / 100 + (153 * months + 2) / 5 + day - 1;
-    let days = cycle * CYCLE_DAYS + i64::from(in_cycle) - EPOCH;
-    (day <= 28 || date_of(days).2 == day).then_some(days)
+    Some(cycle * CYCLE_DAYS + i64::from(in_cycle) - EPOCH)
 }

@@ -216,9 +216,13 @@ fn in_units(Instant { second, nanosecond }: Instant, unit: TimeUnit) -> Option<i
 /// Up to nine digits.
 #[inline(always)]
 fn integer(digits: &[u8]) -> Option<u32> {
-    let add =
-        |sum: u32, digit: &u8| digit.is_ascii_digit().then(|| sum * 10 + u32::from(digit - b'0'));
-    digits.iter().take(9).try_fold(0, add).filter(|_| (1..=9).contains(&digits.len()))
+    let (mut sum, mut is_valid) = (0u32, (1..=9).contains(&digits.len()));
+    for digit in digits {
+        let digit = digit.wrapping_sub(b'0');
+        (sum, is_valid) =
+            (sum.wrapping_mul(10).wrapping_add(digit.into()), is_valid & (digit < 10));
+    }
+    is_valid.then_some(sum)
 }
 
 /// The time since midnight that `text` starts with, and the rest of it.

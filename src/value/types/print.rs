@@ -201,19 +201,32 @@ fn nanoseconds(units: u64, unit: TimeUnit) -> u64 {
 
 #[inline(always)]
 fn pair(number: u32) -> [u8; 2] {
-    [b'0' + (number / 10) as u8, b'0' + (number % 10) as u8]
+    static PAIRS: [[u8; 2]; 128] = {
+        let (mut pairs, mut number) = ([[0; 2]; 128], 0);
+        while number < 100 {
+            pairs[number as usize] = [b'0' + number / 10, b'0' + number % 10];
+            number += 1;
+        }
+        pairs
+    };
+    PAIRS[number as usize % PAIRS.len()]
 }
 
 /// A year that does not have four digits gets a sign, as in ISO 8601.
 #[inline(always)]
 fn print_date(days: i64, out: &mut Vec<u8>) {
     let (year, month, day) = date_of(days);
+    let size = year.unsigned_abs();
     if !(0..=9999).contains(&year) {
         out.push(if year < 0 { b'-' } else { b'+' });
+        if size > 9999 {
+            write_digits(size / 10_000, 1, out);
+        }
     }
-    write_digits(year.unsigned_abs(), 4, out);
-    let ([a, b], [c, d]) = (pair(month), pair(day));
-    out.extend_from_slice(&[b'-', a, b, b'-', c, d]);
+    let year = (size % 10_000) as u32;
+    let [[a, b], [c, d], [e, f], [g, h]] =
+        [pair(year / 100), pair(year % 100), pair(month), pair(day)];
+    out.extend_from_slice(&[a, b, c, d, b'-', e, f, b'-', g, h]);
 }
 
 #[inline(always)]

@@ -23,6 +23,8 @@ use crate::value::Kind;
 pub(in crate::formats::read) struct CsvParser {
     vectors: Vectors,
     index: Index,
+    /// The ranks of the used fields that are quoted in some row of a stretch.
+    quoted: Vec<usize>,
     records: RecordParser,
 }
 
@@ -37,7 +39,7 @@ struct RecordParser {
 impl CsvParser {
     pub fn memory(columns: &[Column], record_len: usize) -> usize {
         let width = columns.len();
-        let per_column = size_of::<(usize, usize)>() + size_of::<Span>();
+        let per_column = 3 * size_of::<usize>() + size_of::<Span>();
         Index::memory(width) + FieldList::memory(width, record_len) + width * per_column
     }
 
@@ -46,6 +48,7 @@ impl CsvParser {
         CsvParser {
             vectors: Vectors::best(),
             index: Index::new(width),
+            quoted: Vec::new(),
             records: RecordParser {
                 list: FieldList::new(columns, record_len),
                 wanted: Vec::with_capacity(width),
@@ -99,9 +102,12 @@ impl CsvParser {
             }
             let rows =
                 IndexedRows { offset, bounds: &bounds[..=count * file.stride()], count, found };
-            if rows.can_be_lent(file, bytes) {
+            rows.find_quoted(file, bytes, &mut self.quoted);
+            if self.quoted.is_empty() && rows.can_be_lent(file) {
                 self.records.list.flush(feed)?;
                 rows.lend(file, feed)?;
+            } else if rows.can_be_trimmed(file) {
+                rows.trim(file, &self.quoted, feed, &mut self.records.list)?;
             } else {
                 rows.list(file, feed, &mut self.records.list)?;
             }
@@ -121,17 +127,62 @@ struct IndexedRows<'a> {
 }
 
 impl IndexedRows<'_> {
-    /// Whether the value of every used field lies between its separators.
-    fn can_be_lent(&self, file: &FileColumns, bytes: &[u8]) -> bool {
-        let is_bare = |&field: &usize| {
-            let mut rows = self.bounds.chunks_exact(file.stride()).take(self.count);
-            rows.all(|row| bytes[row[field] as usize] != b'"')
+    fn find_quoted(&self, file: &FileColumns, bytes: &[u8], ranks: &mut Vec<usize>) {
+        let is_quoted = |&rank: &usize| {
+            let (field, mut rows) =
+                (file.used[rank], self.bounds.chunks_exact(file.stride()).take(self.count));
+            field != ABSENT && rows.any(|row| bytes[row[field] as usize] == b'"')
         };
+        ranks.clear();
+        ranks.extend((0..file.used.len()).take_while(|_| self.found.has_quotes).filter(is_quoted));
+    }
+
+    /// Whether the value of every used field lies between its separators, if none is quoted.
+    fn can_be_lent(&self, file: &FileColumns) -> bool {
         let Found { has_returns, has_quotes, .. } = self.found;
         let lies_elsewhere =
             |&field: &usize| field == ABSENT || has_returns && field + 1 == file.stride();
-        !file.used.iter().any(lies_elsewhere)
-            && (!has_quotes || file.dialect.delimiter != b'\t' && file.used.iter().all(is_bare))
+        !(file.used.iter().any(lies_elsewhere) || has_quotes && file.dialect.delimiter == b'\t')
+    }
+
+    /// Whether it lies there but for its quotes and one carriage return.
+    fn can_be_trimmed(&self, file: &FileColumns) -> bool {
+        let Found { has_quotes, has_escapes, has_stray_returns, .. } = self.found;
+        !(has_escapes
+            || has_stray_returns
+            || file.used.contains(&ABSENT)
+            || has_quotes && file.dialect.delimiter == b'\t')
+    }
+
+    /// Lists the used fields of such rows. Only those with the ranks in `quoted` can have quotes.
+    fn trim(
+        &self,
+        file: &FileColumns,
+        quoted: &[usize],
+        feed: &mut Feed<'_, '_>,
+        list: &mut FieldList,
+    ) -> Result<()> {
+        let (bytes, width, offset) = (feed.bytes, file.stride(), self.offset as u32);
+        let (last, may_be_plain) =
+            (file.used.iter().position(|&it| it + 1 == width), self.may_be_plain(file));
+        for bounds in self.bounds.windows(width + 1).step_by(width) {
+            let record = (offset + bounds[0]) as usize..(offset + bounds[width]) as usize;
+            list.add_texts(feed, record.clone(), |out| {
+                for (out, &field) in out.iter_mut().zip(&file.used) {
+                    *out = [offset + bounds[field], offset + bounds[field + 1]];
+                }
+                if let Some(last) = last {
+                    out[last][1] -= u32::from(bytes[record.end - 2] == b'\r');
+                }
+                quoted.iter().fold(may_be_plain, |is_plain, &rank| {
+                    let [start, next] = out[rank];
+                    let quote = u32::from(bytes[start as usize] == b'"');
+                    out[rank] = [start + quote, next - quote];
+                    is_plain & (quote == 0)
+                })
+            })?;
+        }
+        Ok(())
     }
 
     fn lend(&self, file: &FileColumns, feed: &mut Feed<'_, '_>) -> Result<()> {
@@ -145,7 +196,7 @@ impl IndexedRows<'_> {
         feed.push(&batch, |row| start(row)..start(row + 1))
     }
 
-    /// Lists the used fields, without quotes and line ends.
+    /// Lists the used fields of any such rows, without quotes and line ends.
     fn list(
         &self,
         file: &FileColumns,

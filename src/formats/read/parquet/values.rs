@@ -247,12 +247,14 @@ fn look_up<T: Copy>(
     out: &mut [T],
     value: impl Fn([u8; 8]) -> T,
 ) -> Result<(), Malformed> {
-    let mut is_sound = true;
+    let Some(last) = dictionary.len().checked_sub(1) else {
+        return if out.is_empty() { Ok(()) } else { Err(Malformed) };
+    };
+    // A wrong index is noticed afterwards, so that the loop has no branch.
+    let mut greatest = 0;
     indexes.read(page, out, |index| {
-        value(dictionary.get(index as usize).copied().unwrap_or_else(|| {
-            is_sound = false;
-            [0; 8]
-        }))
+        greatest = index.max(greatest);
+        value(dictionary[last.min(index as usize)])
     })?;
-    if is_sound { Ok(()) } else { Err(Malformed) }
+    if greatest as usize <= last { Ok(()) } else { Err(Malformed) }
 }

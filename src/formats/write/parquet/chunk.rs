@@ -18,7 +18,7 @@ use crate::formats::parquet::{encoding, page_type};
 const PAGE_ENTRIES: usize = 1 << 15;
 const PAGE_LEN: usize = 384 << 10;
 
-const ZSTD_LEVEL: i32 = 2;
+const ZSTD_LEVEL: i32 = 1;
 const ZSTD_MEMORY: usize = 1 << 20;
 
 /// One worker's buffers for encoding.
@@ -65,7 +65,7 @@ impl ChunkEncoder {
     pub fn memory(layout: &Layout, row_len: usize) -> usize {
         let scale = if layout.growth() > 1 { 3 } else { 2 };
         let page = scale * (PAGE_LEN.max(9 * PAGE_ENTRIES) + 9 * PAGE_ENTRIES + 4 * PAGE_ENTRIES);
-        Dictionary::MEMORY + ZSTD_MEMORY + ChunkEncoder::WAITING + page + 3 * row_len
+        Dictionary::MEMORY + ZSTD_MEMORY + ChunkEncoder::WAITING + page + PAGE_LEN + 3 * row_len
     }
 
     /// Encodes the `levels` and the `values` of `leaf`.
@@ -116,8 +116,14 @@ impl ChunkEncoder {
         let mut indexes = &dictionary.indexes[..];
         while !levels.peek(1)?.is_empty() {
             page_levels.iter_mut().for_each(Vec::clear);
+            let mut plain_len = 0;
             if is_word || has_dictionary {
                 take_levels(leaf, &mut levels, page_levels, None)?;
+            } else if leaf.repeated == 0 && width.is_none() {
+                let count;
+                (count, plain_len) =
+                    measure_page(leaf, levels.peek(PAGE_ENTRIES)?, &mut values, &mut bounds)?;
+                page_levels[1].extend_from_slice(levels.take(count)?);
             } else {
                 take_levels(
                     leaf,
@@ -160,6 +166,7 @@ impl ChunkEncoder {
                 }
             } else {
                 pages.raw.append(&mut pages.stored);
+                pages.raw.extend_from_slice(values.take(plain_len)?);
             }
             pages.finish(page_type::DATA, (entries, summary.encoding), &mut summary, emit)?;
             summary.entries += entries as u64;
@@ -197,6 +204,28 @@ fn take_levels(
         levels.take(leaf.levels_len())?;
     }
     Ok(())
+}
+
+/// The entries and the bytes of the next page of a leaf that does not repeat, and whose `values` have
+/// any length. Their list is in the plain encoding already.
+fn measure_page(
+    leaf: &Leaf,
+    levels: &[u8],
+    values: &mut ListReader<'_>,
+    bounds: &mut Bounds,
+) -> Result<(usize, usize)> {
+    let len_of =
+        |bytes: &[u8]| bytes.first_chunk().map_or(0, |&it| 4 + u32::from_le_bytes(it) as usize);
+    let first = len_of(values.peek(4)?);
+    let (bytes, mut len) = (values.peek(PAGE_LEN.max(first))?, 0);
+    for (count, _) in levels.iter().enumerate().filter(|it| *it.1 == leaf.defined) {
+        let Some(value) = bytes.get(len + 4..len + len_of(&bytes[len..])) else {
+            return Ok((count, len));
+        };
+        bounds.see_bytes(value);
+        len += 4 + value.len();
+    }
+    Ok((levels.len(), len))
 }
 
 fn put_levels(levels: &[u8], most: u8, out: &mut Vec<u8>) {

@@ -17,6 +17,9 @@ const MOST_VALUES: usize = 1 << 18;
 /// After so many values it is plain whether the rest are worth looking up.
 const TRIAL: usize = 4096;
 
+/// Words that lie no further apart than this, as dates and codes do, are found without a hash.
+const RECENT: usize = 1 << 14;
+
 /// Gives each distinct value a number, in the order in which they come.
 #[derive(Default)]
 pub struct Dictionary {
@@ -25,13 +28,15 @@ pub struct Dictionary {
     /// The entries that are words, and the ends of those that lie in `bytes`.
     words: Vec<i64>,
     bytes: Vec<u8>,
+    /// By the low bits of a word, the entry that such a word had last.
+    recent: Vec<u16>,
     /// The number of each value.
     pub indexes: Vec<u16>,
 }
 
 impl Dictionary {
     /// The most that it holds.
-    pub const MEMORY: usize = 16 * MOST_ENTRIES + MOST_BYTES + 2 * MOST_VALUES;
+    pub const MEMORY: usize = 16 * MOST_ENTRIES + MOST_BYTES + 2 * (MOST_VALUES + RECENT);
 
     /// Numbers all `values`, which are words, unless that would not pay. Where they `have_deltas`,
     /// it must also beat writing each as its distance from the one before.
@@ -41,23 +46,12 @@ impl Dictionary {
         have_deltas: bool,
     ) -> Result<bool> {
         self.clear();
+        self.recent.resize(RECENT, 0);
         let (mut delta_bits, mut last) = (0, 0i64);
         while let part @ [_, ..] = values.take(8 * TRIAL)?.as_chunks().0 {
-            let Dictionary { table, hasher, words, indexes, .. } = self;
             for word in part.iter().map(|&it| i64::from_le_bytes(it)) {
-                let hash = hasher.hash_one(word);
-                indexes.push(
-                    table.find(hash, |&it| words[usize::from(it)] == word).copied().unwrap_or_else(
-                        || {
-                            words.push(word);
-                            *table
-                                .insert_unique(hash, (words.len() - 1) as u16, |&it| {
-                                    hasher.hash_one(words[usize::from(it)])
-                                })
-                                .get()
-                        },
-                    ),
-                );
+                let index = self.index_of_word(word);
+                self.indexes.push(index);
                 // A miniblock is as wide as its widest, which is about two bits more than the mean.
                 delta_bits += width_of(varint::zigzag(word.wrapping_sub(last))) as usize + 2;
                 last = word;
@@ -76,7 +70,7 @@ impl Dictionary {
     pub fn build_of_bytes(&mut self, mut values: ListReader<'_>) -> Result<bool> {
         self.clear();
         while let Some(value) = take_bytes(&mut values)? {
-            let Dictionary { table, hasher, words: ends, bytes, indexes } = self;
+            let Dictionary { table, hasher, words: ends, bytes, indexes, .. } = self;
             let hash = hasher.hash_one(value);
             let index = match table.find(hash, |&it| entry(ends, bytes, it.into()) == value) {
                 Some(&index) => index,
@@ -117,6 +111,22 @@ impl Dictionary {
     /// Its entries, if they are bytes.
     pub fn byte_entries(&self) -> impl Iterator<Item = &[u8]> {
         (0..self.len()).map(|index| entry(&self.words, &self.bytes, index))
+    }
+
+    #[inline(always)]
+    fn index_of_word(&mut self, word: i64) -> u16 {
+        let Dictionary { table, hasher, words, recent, .. } = self;
+        let guess = &mut recent[word as usize % RECENT];
+        if words.get(usize::from(*guess)) != Some(&word) {
+            let hash = hasher.hash_one(word);
+            let known = table.find(hash, |&it| words[usize::from(it)] == word).copied();
+            *guess = known.unwrap_or_else(|| {
+                words.push(word);
+                let hash_of = |&it: &u16| hasher.hash_one(words[usize::from(it)]);
+                *table.insert_unique(hash, (words.len() - 1) as u16, hash_of).get()
+            });
+        }
+        *guess
     }
 
     /// Whether another trial's worth of values would fit, and some values have come twice.

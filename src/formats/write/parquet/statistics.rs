@@ -1,5 +1,7 @@
 //! The least and the greatest value of a column chunk, in the order of its type.
 
+use std::cmp::Ordering;
+
 use super::layout::stored_as;
 use crate::value::types::ValueType;
 
@@ -31,14 +33,14 @@ impl Bounds {
         };
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn see_bytes(&mut self, value: &[u8]) {
         let value = &value[..value.len().min(LONGEST + 1)];
         // With its sign turned over, a decimal's first byte sorts like the others.
         let sign = if let ValueType::Decimal { .. } = self.value_type { 0x80 } else { 0 };
         let order = |kept: &[u8]| match (value, kept) {
-            ([a, ..], [b, ..]) if a != b => (a ^ sign).cmp(&(b ^ sign)),
-            _ => value.cmp(kept),
+            ([a, ..], [b, ..]) if sign > 0 && a != b => (a ^ sign).cmp(&(b ^ sign)),
+            _ => compare(value, kept),
         };
         let [least, greatest] = self.bytes.get_or_insert_with(|| [value.to_vec(), value.to_vec()]);
         if order(least).is_lt() {
@@ -94,6 +96,17 @@ impl Bounds {
             _ => word,
         }
     }
+}
+
+/// Compares two texts. Most differ in their first two words, which need no call.
+#[inline(always)]
+fn compare(a: &[u8], b: &[u8]) -> Ordering {
+    for (a, b) in a.as_chunks().0.iter().zip(b.as_chunks().0).take(2) {
+        if a != b {
+            return u64::from_be_bytes(*a).cmp(&u64::from_be_bytes(*b));
+        }
+    }
+    a.cmp(b)
 }
 
 /// Bounds of at most [`LONGEST`] bytes. They end in ASCII if they are cut, and so stay UTF-8.

@@ -92,8 +92,13 @@ fn in_batches(aggregates: &Aggregates, rows: &[TestRow], len: usize, engine: &En
             let lookups = Keys { bytes: &keys, ranges: &ranges[next..next + len] };
             let put_key = |index: usize, out: &mut Vec<u8>| out.push(keys[next + index]);
             table.locate(lookups, accumulator.blank(), put_key, &mut states);
-            let groups =
-                Groups { states: &states, key_states: &states, kinds: &[], put_key: &put_key };
+            let groups = Groups {
+                states: &states,
+                key_states: &states,
+                repeats: None,
+                kinds: &[],
+                put_key: &put_key,
+            };
             match states.len() {
                 0 => table.spill(accumulator.exporter())?,
                 _ => accumulator.fold((&batch, at), &groups, &mut table)?,

@@ -68,6 +68,11 @@ impl Program {
         for (index, &node) in self.nodes.iter().enumerate() {
             let (earlier, later) = self.vectors.split_at_mut(index);
             let Vector { values: out, extent } = &mut later[0];
+            if let Node::Constant(value) = node {
+                out.resize(batch.rows().len(), value);
+                *extent = NumberExtent::of(&[value]);
+                continue;
+            }
             out.resize(batch.rows().len(), SmallDecimal::EMPTY);
             match node {
                 Node::Read(column) => {

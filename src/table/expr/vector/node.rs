@@ -69,8 +69,7 @@ impl Node {
             false => SmallDecimal::computed(holds.into(), 0),
         };
         match self {
-            Node::Read(_) => {}
-            Node::Constant(value) => out.fill(value),
+            Node::Read(_) | Node::Constant(_) => {}
             Node::Arithmetic(Operator::Multiply, a, b) if extent(a).multiplies_with(extent(b)) => {
                 zip(of(a), of(b), out, |a, b| {
                     SmallDecimal::computed(
@@ -150,10 +149,12 @@ impl Node {
                     && let Values::Words(words) = vector.values
                     && let Some((near, is_before)) = vector.value_type.word_near(&time) =>
             {
-                let admits = admitted(relation);
+                let at_near = if is_before { Ordering::Less } else { Ordering::Equal };
+                let truths =
+                    [Ordering::Less, at_near, Ordering::Greater].map(|it| relation.admits(it));
                 for (out, &row) in out.iter_mut().zip(batch.rows()) {
                     let word = words[usize::from(row)];
-                    let holds = admits((word < near) | (word == near) & is_before, word > near);
+                    let holds = truths[usize::from(word >= near) + usize::from(word > near)];
                     *out = SmallDecimal::computed((holds & !vector.is_null(row.into())).into(), 0);
                 }
             }
@@ -199,7 +200,10 @@ fn zip(
     out: &mut [SmallDecimal],
     apply: impl Fn(SmallDecimal, SmallDecimal) -> SmallDecimal,
 ) {
-    out.iter_mut().zip(a.iter().zip(b)).for_each(|(out, (&a, &b))| *out = apply(a, b));
+    // A call of `for_each` may not be inlined, and would then lack the caller's instruction set.
+    for (out, (&a, &b)) in out.iter_mut().zip(a.iter().zip(b)) {
+        *out = apply(a, b);
+    }
 }
 
 /// [`Relation::admits`] for whether one value is less or greater than another, with no branch.

@@ -135,7 +135,8 @@ impl GrouperSink<'_> {
         let put_key = |index: usize, out: &mut Vec<u8>| {
             keys.encode(repeats.map_or(index, |it| it.numbers[index].into()), out)
         };
-        let groups = Groups { states, key_states, kinds: keys.kinds, put_key: &put_key };
+        let repeats = repeats.map(|it| (&it.numbers[..states.len()], &it.firsts[..]));
+        let groups = Groups { states, key_states, repeats, kinds: keys.kinds, put_key: &put_key };
         match states.len() {
             0 => accumulator.push_alone((&batch.row(batch.rows()[0]), at), &groups, table)?,
             _ => accumulator.fold((&batch, at), &groups, table)?,

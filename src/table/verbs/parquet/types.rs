@@ -189,9 +189,7 @@ impl TypeFinder {
                 {
                     continue;
                 }
-            } else if evidence.is_text()
-                && batch.rows().iter().all(|&row| fields.get(row).bytes.is_ascii())
-            {
+            } else if evidence.is_text() && fields.are_ascii(batch.rows()) {
                 continue;
             }
             let values = batch.rows().iter().map(|&row| fields.get(row));
