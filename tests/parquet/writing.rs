@@ -45,7 +45,8 @@ pub fn types(sh: &Shell, name: &str) -> String {
 #[test]
 fn columns_from_parquet_keep_their_types_and_values() {
     let sh = table::shell();
-    for job in ["cat t.parquet", "sort t.parquet --by id --spill-threshold 4K"] {
+    let sorts = ["sort t.parquet --by id", "sort t.parquet --by 'id * 2, at' --spill-threshold 4K"];
+    for job in ["cat t.parquet"].into_iter().chain(sorts) {
         sh.ok(&format!("{job} -o out.parquet"));
         assert_eq!(types(&sh, "out.parquet"), types(&sh, "t.parquet"));
         assert!(rows(&sh, "out.parquet") == rows(&sh, "t.parquet"), "{job}");
@@ -133,7 +134,11 @@ fn chosen_types_are_written_and_other_values_are_bad_rows() {
     let job = "cat a.csv -o a.parquet --types 'n:text, p:decimal(9,2), t:timestamp'";
     sh.fails(job, &["a.csv:3", "0.125", "decimal(9,2)"]);
     assert_eq!(sh.list(), ["a.csv"]);
+    sh.fails(&format!("{job} then sort --by t"), &["a.csv:3", "0.125"]);
+    sh.notes(&format!("{job} then sort --by t --on-error skip"), "", &["skipped 1"]);
+    let sorted = rows(&sh, "a.parquet");
     sh.notes(&format!("{job} --on-error skip"), "", &["skipped 1"]);
+    assert_eq!(rows(&sh, "a.parquet"), sorted);
     assert_eq!(types(&sh, "a.parquet"), "n string, p decimal(9,2), t utc micros");
     sh.gives("cat a.parquet --to csv", "n,p,t\n1,2.50,2026-01-31T12:05:09Z\n");
 }

@@ -45,7 +45,7 @@ pub fn unpack<T>(
 
 /// The bytes from `at` on, with zeros after their end.
 #[inline(always)]
-fn window<const N: usize>(bytes: &[u8], at: usize) -> [u8; N] {
+pub fn window<const N: usize>(bytes: &[u8], at: usize) -> [u8; N] {
     match bytes.get(at..at + N).and_then(|it| it.first_chunk()) {
         Some(&window) => window,
         None => std::array::from_fn(|index| bytes.get(at + index).copied().unwrap_or(0)),

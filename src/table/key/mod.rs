@@ -127,6 +127,19 @@ impl Key {
         &self.parts
     }
 
+    /// The columns that it reads, in ascending order. It must not be a [line](Key::is_csv_line).
+    #[cfg(feature = "parquet")]
+    pub fn columns(&self) -> Vec<usize> {
+        let of_part = |part: &Part| match &part.value {
+            PartSource::Column(column) => vec![*column],
+            PartSource::Computed(expr) => expr.columns(),
+            PartSource::Row(..) => Vec::new(),
+        };
+        std::collections::BTreeSet::from_iter(self.parts.iter().flat_map(of_part))
+            .into_iter()
+            .collect()
+    }
+
     /// Whether the key is the row's line of CSV.
     pub fn is_csv_line(&self) -> bool {
         matches!(self.parts[..], [Part { value: PartSource::Row(..), .. }])

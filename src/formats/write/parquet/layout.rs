@@ -26,10 +26,13 @@ pub struct OutputColumn {
     pub chosen: Option<Arc<AtomicBool>>,
 }
 
-/// The columns of a file.
+/// The columns of a file. Clones share them.
+#[derive(Clone)]
 pub struct Layout {
-    pub(super) columns: Vec<OutputColumn>,
-    pub(super) leaves: Vec<Leaf>,
+    pub(super) columns: Arc<[OutputColumn]>,
+    pub(super) leaves: Arc<[Leaf]>,
+    /// Whether each row comes as one [packed](super::Rows::pack) field.
+    pub(super) is_packed: bool,
 }
 
 /// A column as it is stored. All fields are optional, apart from the keys of maps.
@@ -62,7 +65,12 @@ impl Layout {
         for OutputColumn { name, data_type, .. } in &columns {
             add_leaves(data_type, vec![name.clone()], (1, 0), &mut leaves);
         }
-        Layout { columns, leaves }
+        Layout { columns: columns.into(), leaves: leaves.into(), is_packed: false }
+    }
+
+    /// The same file for rows that have been [packed](super::Rows::pack), if no column is nested.
+    pub fn packed(&self) -> Option<Layout> {
+        (!self.is_nested()).then(|| Layout { is_packed: true, ..self.clone() })
     }
 
     /// Whether it has no columns.
@@ -73,7 +81,11 @@ impl Layout {
     /// How many times the length of its text a row can take as levels and values. A digit and a comma
     /// in a list make ten bytes.
     pub(super) fn growth(&self) -> usize {
-        if self.leaves.iter().any(|leaf| leaf.path.len() > 1) { 6 } else { 1 }
+        if self.is_nested() { 6 } else { 1 }
+    }
+
+    fn is_nested(&self) -> bool {
+        self.leaves.iter().any(|leaf| leaf.path.len() > 1)
     }
 }
 

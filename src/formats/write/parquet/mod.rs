@@ -12,6 +12,7 @@ mod dictionary;
 mod file;
 mod footer;
 mod layout;
+mod packed;
 mod rows;
 mod shred;
 mod statistics;

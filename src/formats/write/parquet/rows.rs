@@ -11,8 +11,9 @@ use crate::value::types::{DataType, ValueType};
 use crate::value::{Field, Kind, SmallDecimal, quoted};
 
 /// One worker's rows that wait for their turn.
-pub struct Rows<'a> {
-    layout: &'a Layout,
+#[derive(Clone)]
+pub struct Rows {
+    pub(super) layout: Layout,
     pub(super) leaves: Vec<Entries>,
     /// The raw bytes of each row, by which row groups are cut.
     pub(super) sizes: Vec<u32>,
@@ -21,7 +22,7 @@ pub struct Rows<'a> {
 }
 
 /// The entries of one leaf.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Entries {
     pub levels: Vec<u8>,
     /// Those that are not null. A word has eight bytes. Other values follow four bytes of length.
@@ -29,15 +30,18 @@ pub(super) struct Entries {
 }
 
 /// What a level and a value that is not text take at most.
-const ENTRY_LEN: usize = 24;
+pub(super) const ENTRY_LEN: usize = 24;
 
-impl<'a> Rows<'a> {
+/// What a word adds to the size of its row.
+pub(super) const WORD_SIZE: u32 = 9;
+
+impl Rows {
     /// No rows.
-    pub fn new(layout: &'a Layout) -> Rows<'a> {
+    pub fn new(layout: &Layout) -> Rows {
         let readers =
             layout.columns.iter().map(|column| ColumnReader::new(&column.locale)).collect();
         let leaves = layout.leaves.iter().map(|_| Entries::default()).collect();
-        Rows { layout, leaves, sizes: Vec::new(), readers, numbers: Vec::new() }
+        Rows { layout: layout.clone(), leaves, sizes: Vec::new(), readers, numbers: Vec::new() }
     }
 
     /// The most rows to push at once.
@@ -69,6 +73,10 @@ impl<'a> Rows<'a> {
 
     /// Adds the selected rows, up to the first that has a value which its column's type cannot hold.
     pub fn push(&mut self, batch: &Batch<'_>) -> Result<(), RowError> {
+        if self.layout.is_packed {
+            self.unpack(batch);
+            return Ok(());
+        }
         let ends: Vec<_> =
             self.leaves.iter().map(|it| (it.levels.len(), it.values.len())).collect();
         let (count, mut leaf) = (self.sizes.len(), 0);
@@ -117,7 +125,7 @@ impl<'a> Rows<'a> {
         let is_as_read = |own: ValueType| own == value_type && column.chosen.is_none();
         let vector = batch.vector(column.index).filter(|it| is_as_read(it.value_type));
         if value_type.is_word() {
-            sizes.iter_mut().for_each(|size| *size += 9);
+            sizes.iter_mut().for_each(|size| *size += WORD_SIZE);
             if let Some(vector) = vector
                 && let Values::Words(words) = vector.values
             {
@@ -173,7 +181,7 @@ impl<'a> Rows<'a> {
 impl Entries {
     /// `word` gives that of the row with an index and a number, or a null, unless the row is bad.
     #[inline(always)]
-    fn push_words(
+    pub fn push_words(
         &mut self,
         rows: &[u16],
         mut word: impl FnMut(usize, u16) -> Option<Option<i64>>,
@@ -193,7 +201,7 @@ impl Entries {
 
     /// `put` appends the bytes of a row and says whether they are a value, unless the row is bad.
     #[inline(always)]
-    fn push_bytes(
+    pub fn push_bytes(
         &mut self,
         rows: &[u16],
         sizes: &mut [u32],

@@ -137,7 +137,7 @@ impl<'a> FileWriter<'a> {
     }
 
     /// Takes `rows`, which are the next of the file.
-    pub fn append(&self, rows: &mut Rows<'_>) -> Result<()> {
+    pub fn append(&self, rows: &mut Rows) -> Result<()> {
         let (group, mut rest) = (&mut *lock(&self.group), &rows.sizes[..]);
         let mut starts = vec![(0, 0); group.lists.len()];
         while !rest.is_empty() {
@@ -152,7 +152,7 @@ impl<'a> FileWriter<'a> {
             let count = rest.iter().take_while(has_room).count();
             rest = &rest[count..];
             for (((entries, leaf), [levels, values]), start) in
-                rows.leaves.iter().zip(&self.layout.leaves).zip(&mut group.lists).zip(&mut starts)
+                rows.leaves.iter().zip(&*self.layout.leaves).zip(&mut group.lists).zip(&mut starts)
             {
                 let end = if rest.is_empty() {
                     (entries.levels.len(), entries.values.len())

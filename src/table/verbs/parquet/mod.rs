@@ -4,11 +4,13 @@
 //! only streams files is run twice. In any other, the rows wait in a sort while their types are found.
 //! That is the job's own sort, if it ends with one.
 
+mod pack;
 mod sink;
 mod types;
 
 use overspill_spill::{Cursor, Cut, Sorted};
 
+use self::pack::sorted_and_packed;
 use self::sink::{FileConsumer, FileSink};
 pub use self::types::{ColumnTypes, Findings};
 use super::partition::create_part;
@@ -65,15 +67,18 @@ impl ParquetOutput {
             before_printing.take().into_iter().for_each(|hook| hook());
             output.write(bytes)
         };
-        if let Some(layout) = self.types.known_layout() {
-            return write_rows(&layout, write, cx, |consumer| stream.run(cx, consumer));
+        let Some(layout) = self.types.known_layout() else {
+            let order = stream.operator.take_order().unwrap_or_else(Order::none);
+            return self.sort(stream, order, cx)?.write(write, self.step, cx);
+        };
+        match layout.packed().and_then(|packed| Some((packed, stream.operator.take_order()?))) {
+            Some((packed, order)) => {
+                let (sorted, packer, schema) =
+                    sorted_and_packed(stream, (order, &layout), self.step, cx)?;
+                TypedRows { sorted, packer, schema, layout: packed }.write(write, self.step, cx)
+            }
+            None => write_rows(&layout, write, cx, |consumer| stream.run(cx, consumer)),
         }
-        let order =
-            stream.operator.take_order().unwrap_or_else(|| Order::unchecked(Key::of_items(&[])));
-        let TypedRows { sorted, packer, schema, layout } = self.sort(stream, order, cx)?;
-        write_rows(&layout, write, cx, |consumer| {
-            cx.send_sorted(self.step, &sorted, (&packer, &schema), consumer)
-        })
     }
 
     /// Runs `stream` into `folder`, which the caller commits. All files have the same types.
@@ -129,6 +134,20 @@ impl ParquetOutput {
         let sorted = sorted(cx, self.step, stream, order, &packer)?;
         self.types.settle(&found);
         Ok(TypedRows { sorted, packer, schema, layout: self.types.written_layout() })
+    }
+}
+
+impl TypedRows {
+    fn write(
+        &self,
+        write: &mut (dyn FnMut(&[u8]) -> Result<()> + Send),
+        step: StepId,
+        cx: &Runtime,
+    ) -> Result<()> {
+        let TypedRows { sorted, packer, schema, layout } = self;
+        write_rows(layout, write, cx, |consumer| {
+            cx.send_sorted(step, sorted, (packer, schema), consumer)
+        })
     }
 }
 

@@ -24,8 +24,8 @@ pub struct FileConsumer<'a, 'f> {
 }
 
 /// One worker's buffers.
-pub struct FileSink<'a> {
-    rows: Rows<'a>,
+pub struct FileSink {
+    rows: Rows,
     rows_at_once: usize,
     /// The rows wait for their turn once they take this much.
     capacity: usize,
@@ -33,7 +33,7 @@ pub struct FileSink<'a> {
 }
 
 struct SharedSink<'a, 'f> {
-    own: FileSink<'a>,
+    own: FileSink,
     file: &'a FileWriter<'f>,
     worker: &'a Worker<'a>,
     _charge: Reservation,
@@ -72,13 +72,13 @@ impl Consumer for FileConsumer<'_, '_> {
     }
 }
 
-impl<'a> FileSink<'a> {
+impl FileSink {
     /// What it holds beside its `spare` bytes, for batches of up to `row_len`.
     pub fn memory(layout: &Layout, row_len: usize) -> usize {
         USUAL_QUEUE + Rows::push_memory(layout, row_len) + ChunkEncoder::memory(layout, row_len)
     }
 
-    pub fn new(layout: &'a Layout, spare: usize) -> FileSink<'a> {
+    pub fn new(layout: &Layout, spare: usize) -> FileSink {
         let (rows_at_once, capacity) = (Rows::rows_at_once(layout), USUAL_QUEUE + spare);
         FileSink {
             rows: Rows::new(layout),

@@ -108,9 +108,8 @@ impl ColumnTypes {
                 Evidence::default(),
             )
         };
-        let chosen = Arc::new(Layout::new(
-            self.columns.iter().filter(|it| it.chosen.is_some()).cloned().collect(),
-        ));
+        let chosen =
+            Layout::new(self.columns.iter().filter(|it| it.chosen.is_some()).cloned().collect());
         let finder = TypeFinder {
             columns: self.unknown.iter().map(reader).collect(),
             chosen,
@@ -143,7 +142,7 @@ impl ColumnTypes {
 #[derive(Clone)]
 struct TypeFinder {
     columns: Vec<(OutputColumn, ColumnReader, Evidence)>,
-    chosen: Arc<Layout>,
+    chosen: Layout,
     numbers: Vec<SmallDecimal>,
     findings: Findings,
 }
