@@ -20,8 +20,7 @@ pub static ENGINE: LazyLock<Engine> =
 pub fn read(text: &[u8], options: &ReadOptions, policy: OnError, names: &[&str]) -> Result<Rows> {
     let file = NamedTempFile::new().unwrap();
     std::io::Write::write_all(&mut file.as_file(), text).unwrap();
-    let mut input =
-        open(&[file.path().into()], options, &ENGINE, Arc::new(|_, _: &str| {}))?;
+    let mut input = open(&[file.path().into()], options, &ENGINE, Arc::new(|_, _: &str| {}))?;
     if names.is_empty() {
         input.discover_columns(&ENGINE)?;
     }

@@ -3,6 +3,7 @@
 
 mod batch;
 mod column;
+mod fields;
 mod format;
 mod new_rows;
 mod numbers;
@@ -16,8 +17,9 @@ mod vectors;
 mod watch;
 pub mod write;
 
-pub use batch::{BATCH_ROWS, Batch, BatchSink, Discard, Fields, RowError};
+pub use batch::{BATCH_ROWS, Batch, BatchSink, Discard, RowError};
 pub use column::{Column, Origin};
+pub use fields::Fields;
 pub use format::{InputFormat, OutputFormat};
 pub use new_rows::NewRows;
 pub use numbers::{ColumnReader, extent_of};

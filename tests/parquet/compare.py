@@ -21,7 +21,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-DUCKDB = duckdb.connect(config={"autoinstall_known_extensions": False}).execute("set TimeZone = UTC")
+DUCKDB = duckdb.connect(config={"autoinstall_known_extensions": False}).execute(
+    "set TimeZone = UTC"
+)
 
 # pyarrow refuses the first file, and overflows on the second, whose description has these values.
 KNOWN_ROWS: dict[str, list[dict[str, Any]]] = {

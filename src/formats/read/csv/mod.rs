@@ -7,6 +7,7 @@ mod faults;
 mod header;
 mod header_line;
 mod index;
+mod indexed;
 mod numbers;
 mod parser;
 mod recognize;

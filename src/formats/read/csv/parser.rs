@@ -1,16 +1,15 @@
 //! Turns chunks of separated values into batches.
 
-use std::ops::Range;
-
-use super::columns::{ABSENT, FileColumns};
+use super::columns::FileColumns;
 use super::faults::{Fault, swallowed_rows};
-use super::index::{Found, Index, count_rows};
+use super::index::{Index, count_rows};
+use super::indexed::{IndexedRows, note_joined_lines};
 use crate::error::Result;
+use crate::formats::Column;
 use crate::formats::read::coding::Coding;
 use crate::formats::read::feed::Feed;
 use crate::formats::read::field_list::FieldList;
 use crate::formats::read::span::Span;
-use crate::formats::{BATCH_ROWS, Batch, Column};
 use crate::io::input::{Quoting, Vectors};
 use crate::value::Kind;
 
@@ -23,7 +22,7 @@ use crate::value::Kind;
 pub(in crate::formats::read) struct CsvParser {
     vectors: Vectors,
     index: Index,
-    /// The ranks of the used fields that are quoted in some row of a stretch.
+    /// The ranks of the used fields that are quoted in the current stretch.
     quoted: Vec<usize>,
     records: RecordParser,
 }
@@ -117,129 +116,6 @@ impl CsvParser {
     }
 }
 
-/// Rows of the right width, with regular quotes.
-struct IndexedRows<'a> {
-    /// The place in the chunk that `bounds` count from.
-    offset: usize,
-    bounds: &'a [u32],
-    count: usize,
-    found: Found,
-}
-
-impl IndexedRows<'_> {
-    fn find_quoted(&self, file: &FileColumns, bytes: &[u8], ranks: &mut Vec<usize>) {
-        let is_quoted = |&rank: &usize| {
-            let (field, mut rows) =
-                (file.used[rank], self.bounds.chunks_exact(file.stride()).take(self.count));
-            field != ABSENT && rows.any(|row| bytes[row[field] as usize] == b'"')
-        };
-        ranks.clear();
-        ranks.extend((0..file.used.len()).take_while(|_| self.found.has_quotes).filter(is_quoted));
-    }
-
-    /// Whether the value of every used field lies between its separators, if none is quoted.
-    fn can_be_lent(&self, file: &FileColumns) -> bool {
-        let Found { has_returns, has_quotes, .. } = self.found;
-        let lies_elsewhere =
-            |&field: &usize| field == ABSENT || has_returns && field + 1 == file.stride();
-        !(file.used.iter().any(lies_elsewhere) || has_quotes && file.dialect.delimiter == b'\t')
-    }
-
-    /// Whether it lies there but for its quotes and one carriage return.
-    fn can_be_trimmed(&self, file: &FileColumns) -> bool {
-        let Found { has_quotes, has_escapes, has_stray_returns, .. } = self.found;
-        !(has_escapes
-            || has_stray_returns
-            || file.used.contains(&ABSENT)
-            || has_quotes && file.dialect.delimiter == b'\t')
-    }
-
-    /// Lists the used fields of such rows. Only those with the ranks in `quoted` can have quotes.
-    fn trim(
-        &self,
-        file: &FileColumns,
-        quoted: &[usize],
-        feed: &mut Feed<'_, '_>,
-        list: &mut FieldList,
-    ) -> Result<()> {
-        let (bytes, width, offset) = (feed.bytes, file.stride(), self.offset as u32);
-        let (last, may_be_plain) =
-            (file.used.iter().position(|&it| it + 1 == width), self.may_be_plain(file));
-        for bounds in self.bounds.windows(width + 1).step_by(width) {
-            let record = (offset + bounds[0]) as usize..(offset + bounds[width]) as usize;
-            list.add_texts(feed, record.clone(), |out| {
-                for (out, &field) in out.iter_mut().zip(&file.used) {
-                    *out = [offset + bounds[field], offset + bounds[field + 1]];
-                }
-                if let Some(last) = last {
-                    out[last][1] -= u32::from(bytes[record.end - 2] == b'\r');
-                }
-                quoted.iter().fold(may_be_plain, |is_plain, &rank| {
-                    let [start, next] = out[rank];
-                    let quote = u32::from(bytes[start as usize] == b'"');
-                    out[rank] = [start + quote, next - quote];
-                    is_plain & (quote == 0)
-                })
-            })?;
-        }
-        Ok(())
-    }
-
-    fn lend(&self, file: &FileColumns, feed: &mut Feed<'_, '_>) -> Result<()> {
-        let batch = Batch::new(&feed.bytes[self.offset..], self.bounds, file.stride(), self.count);
-        let batch = match file.in_order {
-            true if self.may_be_plain(file) => batch.with_plain(&[true; BATCH_ROWS]),
-            true => batch,
-            false => batch.with_places(&file.places),
-        };
-        let start = |row| self.offset + self.bounds[row * file.stride()] as usize;
-        feed.push(&batch, |row| start(row)..start(row + 1))
-    }
-
-    /// Lists the used fields of any such rows, without quotes and line ends.
-    fn list(
-        &self,
-        file: &FileColumns,
-        feed: &mut Feed<'_, '_>,
-        list: &mut FieldList,
-    ) -> Result<()> {
-        let (bytes, width, offset) = (&feed.bytes[self.offset..], file.stride(), self.offset);
-        let Found { has_quotes, has_escapes, has_stray_returns, .. } = self.found;
-        let may_be_plain = self.may_be_plain(file);
-        for bounds in self.bounds.windows(width + 1).step_by(width) {
-            let record = offset + bounds[0] as usize..offset + bounds[width] as usize;
-            let mut returns = u32::from(bytes[bounds[width] as usize - 2] == b'\r');
-            if has_stray_returns {
-                let last = &bytes[bounds[width - 1] as usize..bounds[width] as usize - 1];
-                returns = last.iter().rev().take_while(|&&byte| byte == b'\r').count() as u32;
-            }
-            let is_quoted = |field: usize| has_quotes & (bytes[bounds[field] as usize] == b'"');
-            if has_quotes {
-                note_joined_lines(file, feed, record.clone());
-            }
-            let is_plain = may_be_plain && !file.used.iter().any(|&field| is_quoted(field));
-            list.add(feed, record, is_plain, |rank, _| {
-                let field = file.used[rank];
-                if field == ABSENT {
-                    return Span::default();
-                }
-                let (start, quote) = (offset as u32 + bounds[field], u32::from(is_quoted(field)));
-                let end =
-                    offset as u32 + bounds[field + 1] - 1 - returns * u32::from(field + 1 == width);
-                let coding = Coding::QuotedField.when(has_escapes & (quote != 0));
-                Span { start: start + quote, end: end - quote, kind: Kind::Text, coding }
-            })?;
-        }
-        Ok(())
-    }
-
-    /// Whether rows with no quoted field among the used ones are plain.
-    fn may_be_plain(&self, file: &FileColumns) -> bool {
-        let is_csv = file.dialect.delimiter == b',' && file.dialect.has_quotes;
-        file.in_order && is_csv && !self.found.has_stray_returns
-    }
-}
-
 impl RecordParser {
     /// Gets ready for the records of `file`.
     fn prepare(&mut self, file: &FileColumns) {
@@ -324,20 +200,4 @@ impl RecordParser {
 fn take_rest(first: Span, end: u32) -> Span {
     let start = first.start - u32::from(first.coding == Coding::QuotedField);
     Span { start, end, ..Span::default() }
-}
-
-/// Between tabs, two stray quotes can make one well-formed record of several rows. Nothing tells
-/// that from a field with line breaks, so the user is told.
-#[inline]
-fn note_joined_lines(file: &FileColumns, feed: &mut Feed<'_, '_>, record: Range<usize>) {
-    if file.dialect.delimiter == b'\t'
-        && file.dialect.escape.is_none()
-        && feed.joined_lines.is_none()
-        && let inside = &feed.bytes[record.start..record.end - 1]
-        && inside.contains(&b'\n')
-    {
-        let width = |line: &[u8]| line.split(|&byte| byte == b'\t').count();
-        let all_rows = inside.split(|&byte| byte == b'\n').all(|line| width(line) == file.width);
-        feed.joined_lines = all_rows.then_some(record.start);
-    }
 }

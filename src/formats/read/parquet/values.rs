@@ -247,14 +247,12 @@ fn look_up<T: Copy>(
     out: &mut [T],
     value: impl Fn([u8; 8]) -> T,
 ) -> Result<(), Malformed> {
-    let Some(last) = dictionary.len().checked_sub(1) else {
-        return if out.is_empty() { Ok(()) } else { Err(Malformed) };
-    };
-    // A wrong index is noticed afterwards, so that the loop has no branch.
-    let mut greatest = 0;
+    let mut is_sound = true;
     indexes.read(page, out, |index| {
-        greatest = index.max(greatest);
-        value(dictionary[last.min(index as usize)])
+        value(dictionary.get(index as usize).copied().unwrap_or_else(|| {
+            is_sound = false;
+            [0; 8]
+        }))
     })?;
-    if greatest as usize <= last { Ok(()) } else { Err(Malformed) }
+    if is_sound { Ok(()) } else { Err(Malformed) }
 }

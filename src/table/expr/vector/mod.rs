@@ -34,8 +34,9 @@ pub fn rows_at_once(row_memory: usize) -> usize {
 #[derive(Clone, Debug, Default)]
 pub struct Program {
     nodes: Vec<Node>,
-    /// The latest values of each node.
+    /// The latest values of each node, which are the first `len`. A vector never shrinks.
     vectors: Vec<Vector>,
+    len: usize,
     /// The column of each [`Node::Read`], and its locale.
     columns: Vec<(usize, Arc<Locale>, ColumnReader)>,
 }
@@ -65,16 +66,18 @@ impl Program {
 
     /// Evaluates every node for the selected rows of `batch`.
     pub fn run(&mut self, batch: &Batch<'_>) {
+        self.len = batch.rows().len();
         for (index, &node) in self.nodes.iter().enumerate() {
             let (earlier, later) = self.vectors.split_at_mut(index);
-            let Vector { values: out, extent } = &mut later[0];
-            if let Node::Constant(value) = node {
-                out.resize(batch.rows().len(), value);
-                *extent = NumberExtent::of(&[value]);
-                continue;
-            }
-            out.resize(batch.rows().len(), SmallDecimal::EMPTY);
+            let Vector { values, extent } = &mut later[0];
+            let filler = if let Node::Constant(value) = node { value } else { SmallDecimal::EMPTY };
+            values.resize(self.len.max(values.len()), filler);
+            let out = &mut values[..self.len];
             match node {
+                Node::Constant(value) => {
+                    *extent = NumberExtent::of(&[value]);
+                    continue;
+                }
                 Node::Read(column) => {
                     let (column, _, reader) = &mut self.columns[column];
                     reader.read_column(batch, *column, out);
@@ -91,7 +94,7 @@ impl Program {
     /// The value of `node` for each row of the last batch.
     #[inline]
     pub fn values(&self, node: NodeId) -> &[SmallDecimal] {
-        &self.vectors[node.0].values
+        &self.vectors[node.0].values[..self.len]
     }
 
     /// The extent of those values.
