@@ -33,6 +33,7 @@ pub struct InputLook {
     /// Whether rows that no step has changed are written as the lines that they were.
     pub writes_lines: bool,
     /// Whether all inputs tell a text from a number and from a null.
+    #[cfg_attr(not(feature = "parquet"), allow(dead_code, reason = "only Parquet has types"))]
     pub has_strings: bool,
 }
 

@@ -100,7 +100,7 @@ fn tables_as_people_save_them() {
     sh.notes("select 'a + b' test_locale.csv --to lines", "200000001.7\n", &["--thousands"]);
     sh.gives("select 'a + b' test_locale.csv --thousands . --to lines", "200000001.7\n");
     let states = "head FY09_EDU_Recipients_by_State.csv -n 2 then group --agg 'sum(total)'";
-    sh.fails(states, &["12,426", "--thousands"]);
+    sh.notes(&format!("{states} --to lines"), "13584\n", &["1,234.5", "--decimal-comma"]);
     sh.gives(&format!("{states} --thousands , --to lines"), "13584\n");
     sh.notes(
         "group syukujitsu.csv --agg 'count, first(1), first(2)' --to lines",
