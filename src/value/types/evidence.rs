@@ -44,6 +44,11 @@ impl Evidence {
         !self.may_be_numbers() && (self.classes >= TEXT || !self.classes.is_power_of_two())
     }
 
+    /// Whether all values so far were dates.
+    pub fn is_of_dates(&self) -> bool {
+        self.classes == DATE
+    }
+
     /// Takes note of `numbers` and returns true, if each is empty or spelled as it would be printed.
     pub fn see_numbers(&mut self, numbers: &[SmallDecimal], extent: NumberExtent) -> bool {
         let digits = |size: u64| size.checked_ilog10().map_or(0, |it| it + 1);

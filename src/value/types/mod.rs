@@ -16,6 +16,7 @@ use std::str::FromStr;
 use std::sync::Arc;
 
 pub use evidence::Evidence;
+pub use parse::plain_date;
 
 /// The most digits of a decimal whose units are sure to fit a word.
 pub const WORD_DIGITS: u16 = 18;

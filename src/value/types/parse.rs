@@ -174,6 +174,13 @@ impl ValueType {
     }
 }
 
+/// The days since 1970 of a text that is just a date such as `2026-01-31`.
+#[inline(always)]
+pub fn plain_date(text: &[u8]) -> Option<i64> {
+    let &[a, b, c, d, b'-', e, f, b'-', g, h] = text else { return None };
+    days_of(integer(&[a, b, c, d])?.into(), integer(&[e, f])?, integer(&[g, h])?)
+}
+
 /// A narrow float must have `field` as its shortest text, or else be the very same number.
 fn parse_float(field: Field<'_>, bits: u8, locale: &Locale) -> Option<i64> {
     let is_plain = field.kind == Kind::Json || locale.has_plain_numbers();

@@ -1,7 +1,7 @@
 use proptest::prelude::*;
 
 use super::calendar::{date_of, days_of};
-use super::{Evidence, TimeUnit, ValueType};
+use super::{Evidence, TimeUnit, ValueType, plain_date};
 use crate::value::seeded;
 use crate::value::{Field, Locale, SmallDecimal, SmallReader};
 
@@ -80,6 +80,7 @@ fn the_calendar_is_that_of_jiff() {
     for days in (-4_000_000..2_900_000).step_by(997).chain(-26_000..48_000) {
         let date = epoch + jiff::Span::new().days(days);
         let parts = (date.year().into(), date.month() as u32, date.day() as u32);
+        assert_eq!(plain_date(date.to_string().as_bytes()), (date.year() >= 0).then_some(days));
         assert_eq!((date_of(days), days_of(parts.0, parts.1, parts.2)), (parts, Some(days)));
     }
     assert_eq!([days_of(1900, 2, 29), days_of(2026, 4, 31), days_of(2026, 13, 1)], [None; 3]);

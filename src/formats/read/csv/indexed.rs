@@ -24,10 +24,14 @@ pub(super) struct IndexedRows<'a> {
 impl IndexedRows<'_> {
     /// Sets `ranks` to those of the used fields that are quoted in some row.
     pub fn find_quoted(&self, file: &FileColumns, bytes: &[u8], ranks: &mut Vec<usize>) {
-        let is_quoted = |&rank: &usize| {
-            let (field, mut rows) =
-                (file.used[rank], self.bounds.chunks_exact(file.stride()).take(self.count));
-            field != ABSENT && rows.any(|row| bytes[row[field] as usize] == b'"')
+        let (width, is_quote) = (file.stride(), |start: u32| bytes[start as usize] == b'"');
+        let is_quoted = |&rank: &usize| match file.used[rank] {
+            ABSENT => false,
+            field if is_quote(self.bounds[field]) => true,
+            // Most such columns have no quote at all, so the loop does not stop early.
+            field => self.bounds[..self.count * width]
+                .chunks_exact(width)
+                .fold(false, |any, row| any | is_quote(row[field])),
         };
         ranks.clear();
         ranks.extend((0..file.used.len()).take_while(|_| self.found.has_quotes).filter(is_quoted));

@@ -40,7 +40,7 @@ impl Rows {
             } else {
                 let len = u32::from_le_bytes(window(&entries.values, *start)) as usize;
                 varint::put(out, len as u64 + 1);
-                append::<32>(&entries.values, *start + 4..*start + 4 + len, out);
+                append::<64>(&entries.values, *start + 4..*start + 4 + len, out);
                 *start += 4 + len;
             }
         }
@@ -70,7 +70,7 @@ impl Rows {
                     let start = starts.next()?;
                     let mut rest = &bytes[*start..];
                     let head = varint::take(&mut rest)? as usize;
-                    append::<32>(rest, 0..head.saturating_sub(1), out);
+                    append::<64>(rest, 0..head.saturating_sub(1), out);
                     *start = bytes.len() - rest.len() + head.saturating_sub(1);
                     Some(head > 0)
                 });

@@ -7,7 +7,7 @@ use super::shred::Shredder;
 use crate::error::Error;
 use crate::formats::row::append;
 use crate::formats::{BATCH_ROWS, Batch, ColumnReader, RowError, Values};
-use crate::value::types::{DataType, ValueType};
+use crate::value::types::{DataType, ValueType, plain_date};
 use crate::value::{Field, Kind, SmallDecimal, quoted};
 
 /// One worker's rows that wait for their turn.
@@ -145,7 +145,14 @@ impl Rows {
                 });
             }
             let fields = batch.column(column.index);
-            return entries.push_words(rows, |_, row| column.word_of(value_type, fields.get(row)));
+            let has_plain_dates =
+                value_type == ValueType::Date && column.locale.time_format.is_none();
+            return entries.push_words(rows, |_, row| match fields.get(row) {
+                field if has_plain_dates && let Some(days) = plain_date(field.bytes) => {
+                    Some(Some(days))
+                }
+                field => column.word_of(value_type, field),
+            });
         }
 
         if let Some(vector) = vector.filter(|_| !matches!(value_type, ValueType::Decimal { .. }))
@@ -153,7 +160,7 @@ impl Rows {
         {
             return entries.push_bytes(rows, sizes, |row, out| {
                 let [start, len] = spans[usize::from(row)].map(|it| it as usize);
-                append::<32>(bytes, start..start + len, out);
+                append::<64>(bytes, start..start + len, out);
                 Some(!vector.is_null(row.into()))
             });
         }
@@ -170,7 +177,7 @@ impl Rows {
                 {
                     return None;
                 }
-                ValueType::Text => fields.copy_to(row, out),
+                ValueType::Text => append::<64>(fields.bytes, fields.range(row), out),
                 _ => value_type.parse_bytes(field, width, &column.locale, out)?,
             }
             Some(true)

@@ -10,7 +10,7 @@ use crate::formats::write::unique_names;
 use crate::formats::{BATCH_ROWS, Batch, Column, ColumnReader, RowError, Schema, extent_of};
 use crate::table::flow::{Sink, Stream};
 use crate::table::verbs::transform::{Transform, in_place};
-use crate::value::types::{DataType, Evidence, ValueType};
+use crate::value::types::{DataType, Evidence, ValueType, plain_date};
 use crate::value::{Kind, SmallDecimal};
 
 /// The columns to write.
@@ -188,7 +188,10 @@ impl TypeFinder {
                 {
                     continue;
                 }
-            } else if evidence.is_text() && fields.are_ascii(batch.rows()) {
+            } else if evidence.is_text() && fields.are_ascii(batch.rows())
+                || evidence.is_of_dates()
+                    && batch.rows().iter().all(|&row| plain_date(fields.get(row).bytes).is_some())
+            {
                 continue;
             }
             let values = batch.rows().iter().map(|&row| fields.get(row));
