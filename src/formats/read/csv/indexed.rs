@@ -22,19 +22,30 @@ pub(super) struct IndexedRows<'a> {
 }
 
 impl IndexedRows<'_> {
-    /// Sets `ranks` to those of the used fields that are quoted in some row.
+    /// Makes `ranks` those of the used fields that are quoted in some row. It comes with those of the
+    /// stretch before, which most often account for every quote.
     pub fn find_quoted(&self, file: &FileColumns, bytes: &[u8], ranks: &mut Vec<usize>) {
-        let (width, is_quote) = (file.stride(), |start: u32| bytes[start as usize] == b'"');
-        let is_quoted = |&rank: &usize| match file.used[rank] {
-            ABSENT => false,
-            field if is_quote(self.bounds[field]) => true,
-            // Most such columns have no quote at all, so the loop does not stop early.
-            field => self.bounds[..self.count * width]
-                .chunks_exact(width)
-                .fold(false, |any, row| any | is_quote(row[field])),
+        if !self.found.has_quotes {
+            return ranks.clear();
+        }
+        let rows = || self.bounds.chunks_exact(file.stride()).take(self.count);
+        let quoted = |rank: usize| {
+            let field = file.used.get(rank).copied().filter(|&it| it != ABSENT);
+            field
+                .into_iter()
+                .flat_map(move |field| rows().filter(move |row| bytes[row[field] as usize] == b'"'))
         };
-        ranks.clear();
-        ranks.extend((0..file.used.len()).take_while(|_| self.found.has_quotes).filter(is_quoted));
+        let text =
+            &bytes[self.bounds[0] as usize..self.bounds[self.count * file.stride()] as usize];
+        let mut known = 0;
+        ranks.retain(|&rank| {
+            let count = quoted(rank).count();
+            known += count;
+            count > 0
+        });
+        if known == 0 || 2 * known != memchr::memchr_iter(b'"', text).count() {
+            *ranks = (0..file.used.len()).filter(|&rank| quoted(rank).next().is_some()).collect();
+        }
     }
 
     /// Whether the value of every used field lies between its separators, if none is quoted.
