@@ -1,7 +1,7 @@
 //! What the reader and the writer of Parquet share: its numbers, its headers and its encodings.
 //!
 //! The `parquet` crate reads footers. Pages are handled here, because the crate allocates whatever
-//! a page's header says, and gives each string a count of references.
+//! a page's header says.
 
 pub mod bits;
 pub mod delta;

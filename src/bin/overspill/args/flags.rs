@@ -23,7 +23,7 @@ const MOST_THREADS: usize = 64;
 
 /// The part of `--memory` that is not the engine's: the program's code and static data, the main
 /// thread, the plan, and compiled regular expressions. A release build has about this much
-/// resident after a job of three rows, nearly all of it code.
+/// resident while it runs a job, nearly all of it code.
 const PROCESS_MEMORY: usize = 8704 << 10;
 
 #[derive(Args, Clone, Debug)]
