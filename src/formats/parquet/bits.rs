@@ -3,6 +3,7 @@
 use overspill_spill::varint;
 
 use super::Malformed;
+use crate::io::input::padded;
 
 /// The bits that `value` needs.
 #[inline(always)]
@@ -48,7 +49,7 @@ pub fn unpack<T>(
 pub fn window<const N: usize>(bytes: &[u8], at: usize) -> [u8; N] {
     match bytes.get(at..at + N).and_then(|it| it.first_chunk()) {
         Some(&window) => window,
-        None => std::array::from_fn(|index| bytes.get(at + index).copied().unwrap_or(0)),
+        None => padded(bytes.get(at..).unwrap_or_default()),
     }
 }
 

@@ -112,6 +112,7 @@ impl ColumnTypes {
             Layout::new(self.columns.iter().filter(|it| it.chosen.is_some()).cloned().collect());
         let finder = TypeFinder {
             columns: self.unknown.iter().map(reader).collect(),
+            rows: Rows::new(&chosen),
             chosen,
             numbers: Vec::new(),
             findings: findings.clone(),
@@ -143,16 +144,17 @@ impl ColumnTypes {
 struct TypeFinder {
     columns: Vec<(OutputColumn, ColumnReader, Evidence)>,
     chosen: Layout,
+    /// Where values are tried in their chosen types.
+    rows: Rows,
     numbers: Vec<SmallDecimal>,
     findings: Findings,
 }
 
 impl Transform for TypeFinder {
     fn apply(&mut self, batch: &Batch<'_>, next: &mut dyn Sink) -> Result<(), RowError> {
-        let mut rows = Rows::new(&self.chosen);
         let checked = batch.rows().chunks(Rows::rows_at_once(&self.chosen)).try_for_each(|part| {
-            rows.clear();
-            rows.push(&batch.with_rows(part))
+            self.rows.clear();
+            self.rows.push(&batch.with_rows(part))
         });
         let before = |outcome: &Result<(), RowError>| {
             batch.with_rows(
