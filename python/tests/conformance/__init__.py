@@ -1,0 +1,1 @@
+"""Runs PySpark's own doctests and example programs against this package."""
