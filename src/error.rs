@@ -87,6 +87,12 @@ impl Error {
         }
     }
 
+    /// The text with its advice in terms of the Python package's settings.
+    #[doc(hidden)]
+    pub fn for_python(&self) -> String {
+        self.text(["overspill.memory", "overspill.tmpDir", "overspill.maxSpill"])
+    }
+
     /// Whether the reader of the result has closed its pipe, as `head` does. The command does not
     /// count that as a failure.
     #[doc(hidden)]

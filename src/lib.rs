@@ -26,15 +26,16 @@
 mod codec;
 mod dataset;
 mod error;
-mod sequence;
 
-// The command, the benchmarks and the fuzz targets are built on these modules. They are not part
-// of the library's interface, and may change in any release.
+// The command, the Python package, the benchmarks and the fuzz targets are built on these modules.
+// They are not part of the library's interface, and may change in any release.
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod formats;
 #[doc(hidden)]
 pub mod io;
+#[doc(hidden)]
+pub mod sequence;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod table;

@@ -70,6 +70,7 @@ pub use merge::{
 };
 pub use ordered::{Ordered, OutputQueue, output_queue_memory};
 pub use pages::Pages;
+pub use run::RunFile;
 pub use shuffle::{
     Export, GroupWriter, Keys, Lookup, Matches, RecordBuf, Shuffle, SortWriter, StateTable,
 };

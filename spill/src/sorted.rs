@@ -1,5 +1,6 @@
 //! The output of a shuffle.
 
+use std::path::Path;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex, MutexGuard};
 
@@ -8,7 +9,7 @@ use crate::combine::Combine;
 use crate::engine::Engine;
 use crate::error::Result;
 use crate::lock;
-use crate::run::Run;
+use crate::run::{Run, RunFile};
 
 /// Makes a combiner of exported states, for each worker of an extra merge pass.
 pub(crate) type Combiners = Arc<dyn Fn() -> Box<dyn Combine> + Send + Sync>;
@@ -58,6 +59,12 @@ impl Sorted {
     /// The most bytes in the value of one record.
     pub fn longest_value(&self) -> usize {
         self.lock_runs().iter().map(|run| run.data.longest_value).max().unwrap_or(0)
+    }
+
+    /// Copies the runs into a new [`RunFile`], with `attachment` in its footer. All records must be
+    /// of one piece.
+    pub fn export(&self, path: &Path, attachment: &[u8]) -> Result<()> {
+        RunFile::write(path, &self.runs(), attachment)
     }
 
     pub(crate) fn runs(&self) -> Vec<Run> {

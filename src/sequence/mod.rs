@@ -15,8 +15,8 @@ mod window;
 mod writer;
 
 pub use codec::{SequenceCodec, SequenceCompression};
-pub(crate) use fault::Fault;
-pub(crate) use header::Header;
-pub(crate) use limits::Limits;
-pub(crate) use reader::{RawRecord, Reader, Survey};
-pub(crate) use writer::Writer;
+pub use fault::Fault;
+pub use header::Header;
+pub use limits::Limits;
+pub use reader::{RawRecord, Reader, Survey};
+pub use writer::Writer;

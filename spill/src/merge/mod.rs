@@ -1,5 +1,6 @@
 //! From many sorted runs to one sorted stream.
 
+mod files;
 mod join;
 mod passes;
 mod ranges;

@@ -24,9 +24,7 @@ pub(crate) fn merge_runs(
 ) -> Result<Run> {
     let mut merge = Merge::new(runs.iter().map(|run| &run.data), worker.budget())?;
     merge.rewind()?;
-    let first = runs.iter().map(|run| *run.data.pieces.start()).min().unwrap_or(0);
-    let last = runs.iter().map(|run| *run.data.pieces.end()).max().unwrap_or(0);
-    let mut writer = RunWriter::new(worker.engine(), compressor, false, first..=last);
+    let mut writer = RunWriter::new(worker.engine(), compressor, false, Run::pieces_of(runs));
     if let Some(mut combiner) = combiner {
         let _charge =
             worker.budget().reserve(combining_memory(runs, &*combiner), "combining values")?;

@@ -1,11 +1,13 @@
 //! Runs: sorted records, stored in checksummed blocks.
 //!
 //! The layers, from the top: [`RunWriter`] adds an index to a sequence of `record`s, which are
-//! packed into `block`s, which lie on a `tape`, which is in memory or in the `disk` file.
+//! packed into `block`s, which lie on a `tape`, which is in memory or in the `disk` file. A
+//! run `file` carries tapes to another process.
 //! `docs/run-format.md` gives the bytes.
 
 mod block;
 mod disk;
+mod file;
 mod record;
 mod tape;
 
@@ -14,6 +16,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 pub(crate) use block::{Compressor, Decompressor, MAX_BLOCK, MIN_BLOCK};
 pub(crate) use disk::{Disk, DiskExtent};
+pub use file::RunFile;
 pub(crate) use record::{RecordReader, RecordWriter, Records};
 pub(crate) use tape::SpillStore;
 
@@ -48,6 +51,13 @@ impl Run {
     /// The heap memory that describes it.
     pub fn overhead(&self) -> usize {
         Run::DESCRIPTION + self.data.list_memory() + self.index.list_memory()
+    }
+
+    /// The least range that has the pieces of all `runs`.
+    pub fn pieces_of(runs: &[Run]) -> RangeInclusive<u64> {
+        let first = runs.iter().map(|run| *run.data.pieces.start()).min().unwrap_or(0);
+        let last = runs.iter().map(|run| *run.data.pieces.end()).max().unwrap_or(0);
+        first..=last
     }
 
     /// The mean number of bytes from one index entry to the next.

@@ -8,7 +8,7 @@
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex, PoisonError, RwLock, Weak};
 
-use super::disk::{Disk, DiskExtent};
+use super::disk::{Disk, DiskExtent, FileRange};
 use crate::budget::{Budget, Reservation};
 use crate::error::{Error, Result};
 use crate::lock;
@@ -113,10 +113,16 @@ struct MemoryExtent {
 /// A finished sequence of bytes that any number of threads can read.
 pub(crate) struct Tape {
     extents: RwLock<Vec<Extent>>,
+    /// Where the bytes are instead, if the tape is in a run file.
+    file: Option<FileRange>,
     len: u64,
 }
 
 impl Tape {
+    pub(super) fn in_file(file: FileRange, len: u64) -> Tape {
+        Tape { extents: RwLock::default(), file: Some(file), len }
+    }
+
     pub fn len(&self) -> u64 {
         self.len
     }
@@ -136,6 +142,9 @@ impl Tape {
     pub fn read(&self, mut position: u64, mut buf: &mut [u8]) -> Result<()> {
         if position.saturating_add(buf.len() as u64) > self.len {
             return Err(Error::Damaged("a block runs past the end of its run"));
+        }
+        if let Some(file) = &self.file {
+            return file.read(position, buf);
         }
         let extents = self.extents.read().unwrap_or_else(PoisonError::into_inner);
         while !buf.is_empty() {
@@ -224,7 +233,7 @@ impl<'a> TapeWriter<'a> {
     pub fn finish(mut self) -> Arc<Tape> {
         self.extents.shrink_to_fit();
         let resident = matches!(self.extents.first(), Some(Extent::Memory(_)));
-        let tape = Arc::new(Tape { extents: RwLock::new(self.extents), len: self.len });
+        let tape = Arc::new(Tape { extents: RwLock::new(self.extents), file: None, len: self.len });
         if resident {
             self.store.register(&tape);
         }

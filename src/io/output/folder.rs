@@ -84,6 +84,18 @@ impl StagedFolder {
         self.file(&format!("part-{index:05}{suffix}"))
     }
 
+    /// The path at which another process is to write the file `name`. The file is then committed
+    /// or removed with the others.
+    pub fn delegate(&self, name: &str) -> Result<PathBuf> {
+        match &self.stage {
+            Stage::Local(scratch) => Ok(scratch.path().join(name)),
+            Stage::Remote(prefix) => match prefix.add(name) {
+                Ok(_) => Ok(self.target.join(name)),
+                Err(cause) => Err(OutputName::of(&self.target).failed("create", cause)),
+            },
+        }
+    }
+
     /// Adds `_SUCCESS`, and gives the folder its name.
     pub fn commit(self) -> Result<()> {
         self.file("_SUCCESS")?.commit()?;

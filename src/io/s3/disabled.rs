@@ -89,6 +89,10 @@ impl Prefix {
         match self.0 {}
     }
 
+    pub fn add(&self, _: &str) -> io::Result<()> {
+        match self.0 {}
+    }
+
     pub fn keep(self) {
         match self.0 {}
     }

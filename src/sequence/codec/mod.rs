@@ -54,7 +54,9 @@ impl SequenceCodec {
     pub(super) const ALL: [SequenceCodec; 5] =
         [Self::Deflate, Self::Gzip, Self::Snappy, Self::Lz4, Self::Zstd];
 
-    pub(super) fn of_class(class: &str) -> Option<SequenceCodec> {
+    /// The codec that Hadoop names by this Java class.
+    #[doc(hidden)]
+    pub fn of_class(class: &str) -> Option<SequenceCodec> {
         match class.strip_prefix(PACKAGE)? {
             "DeflateCodec" => Some(SequenceCodec::Deflate),
             _ => SequenceCodec::ALL.into_iter().find(|codec| codec.class() == class),

@@ -18,6 +18,7 @@ pub(crate) use writer::RecordWriter;
 
 use super::block::BlockReader;
 use super::tape::Tape;
+use crate::varint;
 
 /// A reader copies short key suffixes in one move of this many bytes, so its buffers have this
 /// many to spare.
@@ -42,6 +43,35 @@ pub(crate) struct Records {
 }
 
 impl Records {
+    pub(super) fn tape(&self) -> &Tape {
+        &self.tape
+    }
+
+    /// Appends what a reader must know beside the tape. The records must be of one piece.
+    pub(super) fn describe(&self, out: &mut Vec<u8>) {
+        debug_assert_eq!(piece_len(&self.pieces), 0);
+        let sums = [self.count, self.record_bytes, self.raw_len];
+        let longest =
+            [self.longest_record, self.longest_value, self.longest_block, self.longest_key];
+        sums.into_iter().chain(longest.map(|len| len as u64)).for_each(|n| varint::put(out, n));
+    }
+
+    /// Takes what [`describe`](Records::describe) wrote off the front of `bytes`.
+    pub(super) fn described(bytes: &mut &[u8], tape: Arc<Tape>, piece: u64) -> Option<Records> {
+        let mut next = || varint::take(bytes);
+        Some(Records {
+            tape,
+            pieces: piece..=piece,
+            count: next()?,
+            record_bytes: next()?,
+            raw_len: next()?,
+            longest_record: next()?.try_into().ok()?,
+            longest_value: next()?.try_into().ok()?,
+            longest_block: next()?.try_into().ok()?,
+            longest_key: next()?.try_into().ok()?,
+        })
+    }
+
     pub fn is_on_disk(&self) -> bool {
         self.tape.is_on_disk()
     }

@@ -3,6 +3,7 @@
 use std::io;
 use std::sync::Arc;
 
+use object_store::path::Path;
 use overspill_spill::Engine;
 
 use super::object::holds_objects;
@@ -48,9 +49,14 @@ impl Prefix {
 
     /// Begins the object whose key is `name` after the folder's.
     pub fn upload(&self, name: &str) -> io::Result<Upload> {
+        Ok(Upload::new(self.add(name)?, self.space.clone(), self.unfinished.clone()))
+    }
+
+    /// Notes that the object `name` is about to be written, and returns its key.
+    pub fn add(&self, name: &str) -> io::Result<Path> {
         let key = key_path(&format!("{}{name}", self.folder))?;
         self.unfinished.add_object(&key, &self.space)?;
-        Ok(Upload::new(key, self.space.clone(), self.unfinished.clone()))
+        Ok(key)
     }
 
     pub fn keep(self) {

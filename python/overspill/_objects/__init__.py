@@ -1,0 +1,1 @@
+"""What the native module asks Python about objects that it does not know."""

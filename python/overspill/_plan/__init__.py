@@ -1,0 +1,1 @@
+"""How an RDD is computed: its nodes, and the stores of files between its stages."""

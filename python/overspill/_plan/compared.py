@@ -1,0 +1,91 @@
+"""The sort for keys that have no form in bytes, and can only be compared with `<`."""
+
+import bisect
+import functools
+import heapq
+import tempfile
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+from overspill import _native
+from overspill._objects.keys import as_pair
+from overspill._plan import shuffle, stored
+from overspill._plan.closures import frozen
+from overspill._plan.lists import bounded_lists
+from overspill._plan.nodes import Node, Store
+from overspill._plan.order import Order, Sample, choose_bounds
+from overspill._plan.shuffle import Merged, Placement, Side
+from overspill._run import task
+from overspill._run.task import Inputs, Sink
+
+
+def sorted_by_comparison(
+    parent: Node,
+    count: int,
+    order: Order,
+    placement: Placement | None,
+    sample_size: int,
+    new_folder: Callable[[], str],
+) -> Node:
+    """Like `Sorted`. Pairs are placed first, and each partition sorts its own."""
+    if placement:
+        store = Store(
+            "sort", parent, functools.partial(shuffle.write_placed, placement), new_folder()
+        )
+    else:
+        sink = functools.partial(_copy_and_sample, order, sample_size)
+        store = _PlacedByRange(
+            Store("sort", parent, sink, new_folder()), count, order, new_folder()
+        )
+    return Merged([Side(store)], count, functools.partial(_merge_compared, order))
+
+
+class _PlacedByRange(Store):
+    def __init__(self, copy: Store, count: int, order: Order, folder: str) -> None:
+        super().__init__("sort", stored.Stored("Copy", copy), stored.write_items, folder)
+        self._copy = copy
+        self._count = count
+        self._order = order
+
+    def sink(self) -> Sink:
+        bounds = frozen(choose_bounds(self._copy, self._count))
+        return functools.partial(_write_by_range, self._order, bounds)
+
+
+def _copy_and_sample(order: Order, most: int, pairs: Iterable[Any], path: str) -> Sample:
+    keys: list[Any] = []
+    stride = 1
+
+    def sampled() -> Iterator[Any]:
+        nonlocal stride
+        for place, pair in enumerate(map(as_pair, pairs)):
+            if most and place % stride == 0:
+                keys.append(order.sort_key(pair))
+                if len(keys) > most:
+                    keys[:], stride = keys[::2], 2 * stride
+            yield pair
+
+    stored.write_items(sampled(), path)
+    return keys, stride
+
+
+def _write_by_range(order: Order, bounds: list[Any], pairs: Iterable[Any], path: str) -> None:
+    def partition_of(key: Any) -> int:
+        rank = bisect.bisect_left(bounds, order.sort_key((key, None)))
+        return len(bounds) - rank if order.descending else rank
+
+    shuffle.write_placed(Placement(len(bounds) + 1, partition_of), pairs, path)
+
+
+def _merge_compared(order: Order, inputs: Inputs, files: list[int]) -> Iterator[Any]:
+    """An external merge sort, whose runs are lists that fit in memory."""
+    with tempfile.TemporaryDirectory(dir=inputs.tmp_dir) as folder:
+        runs: list[str] = []
+        for pairs in bounded_lists(shuffle.merge_placed(inputs, files)):
+            pairs.sort(key=order.sort_key, reverse=order.descending)
+            runs.append(f"{folder}/{len(runs)}")
+            target = task.Target(runs[-1], inputs.tmp_dir, task.LEAST_WRITER_MEMORY)
+            _native.write_items(pairs, target)
+        readers = map(stored.read_items, runs)
+        for pair in heapq.merge(*readers, key=order.sort_key, reverse=order.descending):
+            yield pair if order.keeps_keys else pair[1]

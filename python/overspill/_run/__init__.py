@@ -1,0 +1,1 @@
+"""Runs stages as tasks, in worker processes."""

@@ -1,0 +1,120 @@
+"""A context's resources, from its `SparkConf`, the environment and the machine."""
+
+import os
+import re
+from typing import NamedTuple
+
+from overspill._native import default_resources, parse_size
+from overspill.conf import _EXECUTOR_ENV, SparkConf
+from overspill.errors import NeedsJvm
+
+#: The driver's interpreter, and its buffers for `parallelize` and `collect`.
+DRIVER_MEMORY = 32 << 20
+
+#: The least for a single worker. A second is started only if each can have the larger amount.
+_LEAST_WORKER_MEMORY = 32 << 20
+_MEMORY_PER_WORKER = 40 << 20
+
+_LEAST_SPILL_THRESHOLD = 4 << 10
+
+#: Hadoop's settings for S3, and the variables that they stand for.
+_S3_VARIABLES = {
+    "spark.hadoop.fs.s3a.access.key": "AWS_ACCESS_KEY_ID",
+    "spark.hadoop.fs.s3a.secret.key": "AWS_SECRET_ACCESS_KEY",
+    "spark.hadoop.fs.s3a.session.token": "AWS_SESSION_TOKEN",
+    "spark.hadoop.fs.s3a.endpoint.region": "AWS_REGION",
+    "spark.hadoop.fs.s3a.endpoint": "AWS_ENDPOINT_URL_S3",
+}
+
+
+class Settings(NamedTuple):
+    """What the settings come to."""
+
+    #: The default count of partitions. It does not depend on the budget, so no result does.
+    parallelism: int
+    workers: int
+    worker_memory: int
+    #: How often a task may raise an exception before its job fails.
+    max_failures: int
+    spill_threshold: int | None
+    tmp_dir: str
+    #: `None` leaves it to whether someone is watching.
+    shows_progress: bool | None
+    worker_variables: dict[str, str]
+    s3_variables: dict[str, str]
+
+    @staticmethod
+    def of(conf: SparkConf) -> "Settings":
+        """Raises `ValueError` for a setting that cannot be used."""
+        default_memory, cores, default_tmp_dir = default_resources()
+        threads, max_failures = _parse_master(conf.get("spark.master", "local[*]"))
+        threads = threads or _count("OVERSPILL_THREADS", os.getenv("OVERSPILL_THREADS")) or cores
+        least = DRIVER_MEMORY + _LEAST_WORKER_MEMORY
+        memory = (
+            _size("overspill.memory", conf.get("overspill.memory"), least)
+            or _size("OVERSPILL_MEMORY", os.getenv("OVERSPILL_MEMORY"), least)
+            or max(default_memory, least)
+        )
+        workers = max(1, min(threads, (memory - DRIVER_MEMORY) // _MEMORY_PER_WORKER))
+        parallelism = _count("spark.default.parallelism", conf.get("spark.default.parallelism"))
+        threshold = conf.get("overspill.spillThreshold")
+        tmp_dir = (
+            conf.get("overspill.tmpDir")
+            or os.getenv("OVERSPILL_TMP_DIR")
+            or conf.get("spark.local.dir", "").split(",")[0]
+            or default_tmp_dir
+        )
+        progress = conf.get("spark.ui.showConsoleProgress")
+        return Settings(
+            parallelism=parallelism or threads,
+            workers=workers,
+            worker_memory=(memory - DRIVER_MEMORY) // workers,
+            max_failures=max_failures,
+            spill_threshold=_size("overspill.spillThreshold", threshold, _LEAST_SPILL_THRESHOLD),
+            tmp_dir=os.path.abspath(tmp_dir),
+            shows_progress=None if progress is None else progress.lower() == "true",
+            worker_variables={
+                key.removeprefix(_EXECUTOR_ENV): value
+                for key, value in conf.getAll()
+                if key.startswith(_EXECUTOR_ENV)
+            },
+            s3_variables=_s3_variables(conf),
+        )
+
+
+def _parse_master(master: str) -> tuple[int | None, int]:
+    """The threads, or `None` for every core, and the failures allowed."""
+    if match := re.fullmatch(r"local(?:\[(\*|[1-9]\d*)(?:\s*,\s*([1-9]\d*))?\])?", master):
+        return None if match[1] == "*" else int(match[1] or 1), int(match[2] or 1)
+    advice = 'use "local", "local[N]" or "local[*]"'
+    if master.startswith(("spark://", "yarn", "k8s://", "mesos://", "local-cluster")):
+        raise NeedsJvm(f"the master {master!r}", advice)
+    raise ValueError(f"{master!r} is no master; {advice}")
+
+
+def _count(name: str, text: str | None) -> int | None:
+    if text and not (text.isdecimal() and int(text) > 0):
+        raise ValueError(f"{name} is {text!r}; use a whole number above 0")
+    return int(text) if text else None
+
+
+def _size(name: str, text: str | None, least: int) -> int | None:
+    if not text:
+        return None
+    try:
+        size = parse_size(text)
+    except ValueError as error:
+        raise ValueError(f"{name} is {text!r}: {error}") from None
+    if size < least:
+        enough = f"{least >> 20}M" if least >> 20 else f"{least >> 10}K"
+        raise ValueError(f"{name} is {text}, which is too small for Python; use {enough} or more")
+    return size
+
+
+def _s3_variables(conf: SparkConf) -> dict[str, str]:
+    variables = {name: value for key, name in _S3_VARIABLES.items() if (value := conf.get(key))}
+    endpoint = variables.get("AWS_ENDPOINT_URL_S3")
+    if endpoint and "://" not in endpoint:
+        is_plain = conf.get("spark.hadoop.fs.s3a.connection.ssl.enabled", "").lower() == "false"
+        variables["AWS_ENDPOINT_URL_S3"] = f"{'http' if is_plain else 'https'}://{endpoint}"
+    return variables

@@ -1,0 +1,84 @@
+"""The private folder of a context, which does not outlive it for long."""
+
+import contextlib
+import itertools
+import os
+import shutil
+import sys
+import tempfile
+
+if sys.platform != "win32":
+    import fcntl
+
+_PREFIX = "overspill-work-"
+
+#: How the names start of links to unfinished outputs, and of those outputs.
+_LINK = "unfinished-"
+_STAGED = ".overspill-"
+
+
+class WorkDir:
+    """A folder that its driver holds a lock on. One that nobody holds is left from a killed driver,
+    and is removed by the next context."""
+
+    def __init__(self, parent: str) -> None:
+        try:
+            # It takes its name only once it is locked, so that no other context can remove it.
+            fresh = tempfile.mkdtemp(prefix="overspill-new-", dir=parent)
+        except OSError as error:
+            advice = "choose another with overspill.tmpDir"
+            message = f"cannot make a folder in {parent}: {error.strerror}; {advice}"
+            raise type(error)(message) from None
+        self._lock = _try_lock(fresh)
+        self.path = os.path.join(parent, _PREFIX + fresh.rpartition("overspill-new-")[2])
+        os.rename(fresh, self.path)
+        self._numbers = itertools.count()
+        _remove_abandoned(parent)
+
+    def new_path(self, kind: str) -> str:
+        """A path inside that has not been used."""
+        return os.path.join(self.path, f"{kind}{next(self._numbers)}")
+
+    def adopt(self, staged: str) -> None:
+        """Has the hidden folder of an unfinished output removed along with this one."""
+        with contextlib.suppress(OSError):
+            os.symlink(staged, self.new_path(_LINK))
+
+    def remove(self) -> None:
+        """Removes the folder with all that it holds."""
+        _remove(self.path)
+        if self._lock is not None:
+            os.close(self._lock)
+
+
+def _try_lock(folder: str) -> int | None:
+    """A descriptor that holds the lock on a folder of this user, if it can be had."""
+    if sys.platform == "win32":
+        return None
+    with contextlib.suppress(OSError), contextlib.ExitStack() as unless_locked:
+        descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY | os.O_NOFOLLOW)
+        unless_locked.callback(os.close, descriptor)
+        if os.fstat(descriptor).st_uid == os.geteuid():
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            unless_locked.pop_all()
+            return descriptor
+    return None
+
+
+def _remove_abandoned(parent: str) -> None:
+    with contextlib.suppress(OSError):
+        for name in os.listdir(parent):
+            folder = os.path.join(parent, name)
+            if name.startswith(_PREFIX) and (lock := _try_lock(folder)) is not None:
+                _remove(folder)
+                os.close(lock)
+
+
+def _remove(folder: str) -> None:
+    with contextlib.suppress(OSError):
+        for name in os.listdir(folder):
+            if name.startswith(_LINK):
+                staged = os.readlink(os.path.join(folder, name))
+                if os.path.basename(staged).startswith(_STAGED):
+                    shutil.rmtree(staged, ignore_errors=True)
+    shutil.rmtree(folder, ignore_errors=True)

@@ -1,0 +1,89 @@
+"""A worker process: it calls what the driver sends, until its pipe closes."""
+
+import gc
+import io
+import os
+import sys
+import threading
+import traceback
+from collections.abc import Callable
+from typing import Any
+
+import cloudpickle
+
+from overspill._native import end_with_parent
+from overspill._run import messages
+
+_PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
+
+#: Tasks make millions of tuples that are in no cycle, so the collector runs 100 times less often.
+_GC_THRESHOLD = 70_000
+
+
+class _ToDriver(io.RawIOBase):
+    """Sends printed bytes to the driver's `sys.stderr`, which a notebook shows."""
+
+    def __init__(self, send: Callable[[int, object], None]) -> None:
+        self._send = send
+        self._pid = os.getpid()
+
+    def writable(self) -> bool:
+        return True
+
+    def fileno(self) -> int:
+        return 2
+
+    def write(self, data: Any) -> int:
+        if os.getpid() != self._pid:
+            return os.write(2, data)
+        self._send(messages.PRINTED, bytes(data))
+        return len(data)
+
+
+def main(driver: int) -> None:
+    """Serves the process `driver`, over standard input and output."""
+    end_with_parent(driver)
+    # Closures and their child processes must not reach the pipes.
+    calls, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    lock = threading.RLock()
+
+    def send(kind: int, content: object) -> None:
+        with lock:
+            messages.send(replies, (kind, content))
+
+    buffer = io.BufferedWriter(_ToDriver(send))
+    printed = io.TextIOWrapper(buffer, "utf-8", "backslashreplace", line_buffering=True)
+    sys.stdout = sys.stderr = printed
+    gc.freeze()
+    gc.set_threshold(_GC_THRESHOLD)
+    while True:
+        try:
+            function, arguments = messages.receive(calls)
+        except EOFError:
+            return
+        try:
+            reply = messages.RETURNED, function(*arguments)
+        except BaseException as error:
+            reply = messages.RAISED, (_describe(error), _pickled(error))
+        printed.flush()
+        send(*reply)
+
+
+def _describe(error: BaseException) -> str:
+    """The traceback, without the frames of this package."""
+    described: traceback.TracebackException | None
+    described = whole = traceback.TracebackException.from_exception(error)
+    while described:
+        frames = described.stack
+        frames[:] = [frame for frame in frames if not frame.filename.startswith(_PACKAGE)]
+        described = described.__cause__ or described.__context__
+    return "".join(whole.format()).rstrip()
+
+
+def _pickled(error: BaseException) -> bytes | None:
+    try:
+        return bytes(cloudpickle.dumps(error))
+    except Exception:
+        return None
