@@ -6,20 +6,24 @@
 3
 """
 
-from overspill.accumulators import Accumulator, AccumulatorParam
-from overspill.broadcast import Broadcast
-from overspill.conf import SparkConf
-from overspill.context import SparkContext
-from overspill.files import SparkFiles
-from overspill.rdd import RDD, RDDBarrier
-from overspill.serializers import CPickleSerializer, MarshalSerializer
-from overspill.sql import Row
-from overspill.statcounter import StatCounter
-from overspill.status import SparkJobInfo, SparkStageInfo, StatusTracker
-from overspill.storagelevel import StorageLevel
-from overspill.taskcontext import BarrierTaskContext, BarrierTaskInfo, TaskContext
-from overspill.util import InheritableThread, inheritable_thread_target
-from overspill.version import __version__
+import importlib
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from overspill.accumulators import Accumulator, AccumulatorParam
+    from overspill.broadcast import Broadcast
+    from overspill.conf import SparkConf
+    from overspill.context import SparkContext
+    from overspill.files import SparkFiles
+    from overspill.rdd import RDD, RDDBarrier
+    from overspill.serializers import CPickleSerializer, MarshalSerializer
+    from overspill.sql import Row
+    from overspill.statcounter import StatCounter
+    from overspill.status import SparkJobInfo, SparkStageInfo, StatusTracker
+    from overspill.storagelevel import StorageLevel
+    from overspill.taskcontext import BarrierTaskContext, BarrierTaskInfo, TaskContext
+    from overspill.util import InheritableThread, inheritable_thread_target
+    from overspill.version import __version__
 
 __all__ = [
     "RDD",
@@ -45,3 +49,36 @@ __all__ = [
     "__version__",
     "inheritable_thread_target",
 ]
+
+#: The modules that define those names. They are imported on demand, since a worker needs few.
+_HOMES = {
+    "accumulators": ["Accumulator", "AccumulatorParam"],
+    "broadcast": ["Broadcast"],
+    "conf": ["SparkConf"],
+    "context": ["SparkContext"],
+    "files": ["SparkFiles"],
+    "rdd": ["RDD", "RDDBarrier"],
+    "serializers": ["CPickleSerializer", "MarshalSerializer"],
+    "sql": ["Row"],
+    "statcounter": ["StatCounter"],
+    "status": ["SparkJobInfo", "SparkStageInfo", "StatusTracker"],
+    "storagelevel": ["StorageLevel"],
+    "taskcontext": ["BarrierTaskContext", "BarrierTaskInfo", "TaskContext"],
+    "util": ["InheritableThread", "inheritable_thread_target"],
+    "version": ["__version__"],
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name in _HOMES or name in ("errors", "resultiterable"):
+            return importlib.import_module(f"overspill.{name}")
+        for home, names in _HOMES.items():
+            if name in names:
+                return getattr(importlib.import_module(f"overspill.{home}"), name)
+        if name in ("SQLContext", "HiveContext"):
+            return getattr(importlib.import_module("overspill.sql"), name)
+        raise AttributeError(f"module 'overspill' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

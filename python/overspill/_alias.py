@@ -2,47 +2,53 @@
 
 import importlib
 import sys
+from importlib.machinery import ModuleSpec
 from types import ModuleType
 
-#: PySpark's modules, and ours that stand for them. A class takes the last name of its module.
+_IN_CORE = ["broadcast", "context", "files", "rdd", "status"]
+_OTHERS = ["accumulators", "conf", "errors", "resultiterable", "serializers", "statcounter"]
+_OTHERS += ["sql", "sql.session", "sql.types", "storagelevel", "taskcontext", "util", "version"]
+
+#: PySpark's modules, and ours that stand for them.
 MODULES = {
     "pyspark": "overspill",
-    **{
-        f"pyspark.{name}": f"overspill.{name}"
-        for name in [
-            "accumulators",
-            "broadcast",
-            "conf",
-            "context",
-            "errors",
-            "files",
-            "rdd",
-            "resultiterable",
-            "serializers",
-            "sql",
-            "sql.session",
-            "sql.types",
-            "statcounter",
-            "status",
-            "storagelevel",
-            "taskcontext",
-            "util",
-            "version",
-        ]
-    },
-    **{f"pyspark.core.{name}": f"overspill.{name}" for name in ["broadcast", "context", "files"]},
-    **{f"pyspark.core.{name}": f"overspill.{name}" for name in ["rdd", "status"]},
+    **{f"pyspark.{name}": f"overspill.{name}" for name in _IN_CORE + _OTHERS},
+    **{f"pyspark.core.{name}": f"overspill.{name}" for name in _IN_CORE},
 }
 
 
-class _OtherModules:
-    """Refuses the rest of PySpark, even where it is installed."""
+#: Packages that only hold others. Scripts catch a failed job by a name from `py4j.protocol`.
+_MADE_UP = ("pyspark.core", "py4j", "py4j.protocol")
 
-    @staticmethod
-    def find_spec(name: str, path: object = None, target: object = None) -> None:
+
+class _Importer:
+    """Finds and loads those modules, and refuses the rest of PySpark even where it is installed."""
+
+    def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
+        if name in MODULES or name in _MADE_UP:
+            return ModuleSpec(name, self, is_package=True)  # type: ignore[arg-type]
         if name.startswith("pyspark."):
             message = f"{name} needs a JVM: Overspill has only PySpark's RDD API"
             raise ModuleNotFoundError(message, name=name)
+        return None
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        name = module.__name__
+        if name == "py4j.protocol":
+            error = importlib.import_module("overspill.errors").JobError
+            vars(module).update(Py4JError=error, Py4JJavaError=error)
+        elif name in MODULES:
+            own = sys.modules[name] = importlib.import_module(MODULES[name])
+            # Objects then print as they do in PySpark.
+            for member in vars(own).values() if name.startswith("pyspark.core.") else ():
+                if isinstance(member, type) and member.__module__ == own.__name__:
+                    member.__module__ = name
+
+
+_IMPORTER = _Importer()
 
 
 def own_name(module: str) -> str:
@@ -52,35 +58,10 @@ def own_name(module: str) -> str:
 
 def is_installed() -> bool:
     """Whether `install` has been called."""
-    return _OtherModules in sys.meta_path
+    return _IMPORTER in sys.meta_path
 
 
 def install() -> None:
-    """Registers our modules under PySpark's names.
-
-    Their classes take those names too, so PySpark can read a `Row` that is pickled here.
-    """
-    if is_installed():
-        return
-    sys.meta_path.insert(0, _OtherModules)
-    core = _add_module("pyspark.core")
-    vars(sys.modules["overspill"])["core"] = core
-    for name, own in MODULES.items():
-        module = sys.modules[name] = importlib.import_module(own)
-        if name.startswith("pyspark.core."):
-            setattr(core, name.rpartition(".")[2], module)
-    for name, own in reversed(MODULES.items()):
-        for member in vars(sys.modules[name]).values():
-            if isinstance(member, type) and member.__module__ == own and name != "pyspark.errors":
-                member.__module__ = name
-
-    # Scripts catch a failed job by the name that Py4J gives it.
-    protocol = vars(_add_module("py4j"))["protocol"] = _add_module("py4j.protocol")
-    errors = sys.modules["overspill.errors"]
-    vars(protocol).update(Py4JError=errors.JobError, Py4JJavaError=errors.JobError)
-
-
-def _add_module(name: str) -> ModuleType:
-    module = sys.modules[name] = ModuleType(name)
-    module.__path__ = []
-    return module
+    """Makes later imports of PySpark's modules give ours."""
+    if not is_installed():
+        sys.meta_path.insert(0, _IMPORTER)

@@ -2,12 +2,12 @@
 
 import contextlib
 import os
-import pickle
 from typing import Any, Generic, TypeVar
 
-import cloudpickle
-
+from overspill._deferred import Deferred
 from overspill._run import task
+
+cloudpickle, pickle = Deferred("cloudpickle"), Deferred("pickle")
 
 T = TypeVar("T")
 

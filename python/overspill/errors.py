@@ -29,7 +29,7 @@ class TaskError(JobError):
     @staticmethod
     def of(text: str, original: BaseException | None) -> "TaskError":
         """The error for `original`, with its class, arguments and attributes where possible."""
-        # Python treats the last two specially: one ends a loop, and one is printed without its text.
+        # A `StopIteration` would end a loop, and a `SyntaxError` is printed without its text.
         if not isinstance(original, Exception) or isinstance(original, StopIteration | SyntaxError):
             return TaskError(text, original)
         try:

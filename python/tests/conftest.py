@@ -5,6 +5,7 @@ settings asks for neither fixture and makes its own.
 """
 
 import pytest
+
 from overspill import SparkConf, SparkContext
 
 

@@ -3,6 +3,7 @@
 import os
 
 import pytest
+
 from overspill import SparkConf, SparkContext, StorageLevel
 from overspill.sql import Row, SparkSession
 

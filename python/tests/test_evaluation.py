@@ -5,6 +5,7 @@ import threading
 from operator import add
 
 import pytest
+
 from overspill import StorageLevel
 
 

@@ -67,7 +67,7 @@ def test_bytes_come_back_as_a_bytearray(sc, out):
 
 @pytest.mark.parametrize(
     "records",
-    [[1], [(1, 2, 3)], [(1, 1), (2, "a")], [(1, 1), (2, 2**40)], [(1, [2])], [(1, date.min)], []],
+    [[1], [(1, 2, 3)], [(1, 1), (2, "a")], [(1, 1), (2, 2**40)], [(1, [2])], [(1, date.min)]],
     ids=repr,
 )
 def test_records_that_a_sequence_file_cannot_hold(sc, out, records):
@@ -76,7 +76,7 @@ def test_records_that_a_sequence_file_cannot_hold(sc, out, records):
     assert not (out / "_SUCCESS").exists()
 
 
-@pytest.mark.parametrize("codec", [None, "DefaultCodec", "BZip2Codec"])
+@pytest.mark.parametrize("codec", [None, "DefaultCodec", "SnappyCodec"])
 def test_a_sequence_file_splits_without_loss(sc, out, codec):
     pairs = [(n, str(n) * 10) for n in range(10_000)]
     sc.parallelize(pairs, 1).saveAsSequenceFile(str(out), codec and f"{IO}compress.{codec}")

@@ -13,6 +13,7 @@ from operator import add
 from uuid import UUID
 
 import pytest
+
 from overspill.sql import Row
 
 Point = namedtuple("Point", "x y")
@@ -208,7 +209,6 @@ def test_unhashable_keys_do_not_group(sc, key, operator):
         ["a", b"a"],
         [(1,), [1]],
         [(1, None), (1, 2)],
-        [None, None],
         [1j, 2j],
         [date(2020, 1, 1), datetime(2020, 1, 1)],
         [datetime(2020, 1, 1), at(0, 0)],

@@ -12,6 +12,7 @@ from decimal import Decimal
 from operator import add
 
 import pytest
+
 from overspill import StorageLevel
 
 KEYS = {

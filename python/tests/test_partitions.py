@@ -3,6 +3,7 @@
 from operator import add
 
 import pytest
+
 from overspill import SparkConf, SparkContext
 from overspill.rdd import portable_hash
 
@@ -130,7 +131,7 @@ SHAPES = [
     ("hashed.join(hashed)", 4, True),
     ("hashed.join(plain)", 7, True),
     ("hashed.cogroup(hashed)", 4, True),
-    ("sc.union([hashed, hashed])", 4, False),
+    ("sc.union([hashed, hashed])", 4, True),
     ("sc.union([plain, plain, hashed])", 10, False),
     ("plain.partitionBy(None)", 3, True),
     ("plain.reduceByKey(add)", 3, True),
@@ -155,10 +156,10 @@ SHAPES = [
     ("plain.zip(plain)", 3, False),
     ("plain.coalesce(9)", 3, False),
     ("plain.coalesce(9, shuffle=True)", 9, False),
-    ("plain.sortByKey()", 3, True),
+    ("plain.sortByKey()", 3, False),
     ("plain.sortByKey(numPartitions=1)", 1, False),
     ("plain.sortBy(len, numPartitions=2)", 2, False),
-    ("plain.filter(lambda _: False).sortByKey(numPartitions=5)", 3, False),
+    ("plain.filter(lambda _: False).sortByKey(numPartitions=5)", 5, False),
     ("plain.repartitionAndSortWithinPartitions(2)", 2, True),
 ]
 

@@ -3,6 +3,7 @@
 import pickle
 
 import pytest
+
 from overspill.sql import Row
 
 

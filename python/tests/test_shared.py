@@ -4,6 +4,7 @@ import zipfile
 from pathlib import Path
 
 import pytest
+
 from overspill import AccumulatorParam, SparkFiles, TaskContext
 from overspill.accumulators import INT_ACCUMULATOR_PARAM, AddingAccumulatorParam
 

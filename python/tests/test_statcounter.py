@@ -4,6 +4,7 @@ import statistics
 from math import inf, isnan
 
 import pytest
+
 from overspill.statcounter import StatCounter
 
 NUMBERS = [10**6 + n * n % 17 / 4 for n in range(200)]

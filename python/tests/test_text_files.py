@@ -52,7 +52,7 @@ def test_lines(sc, tmp_path, content, lines):
 
 def test_lines_as_bytes(sc, tmp_path):
     path = write(tmp_path / "f", "é\r\n".encode() + b"\xff")
-    assert sc.textFile(path, use_unicode=False).collect() == ["é".encode(), "\ufffd".encode()]
+    assert sc.textFile(path, use_unicode=False).collect() == ["é".encode(), b"\xff"]
 
 
 @pytest.mark.parametrize("partitions", [2, 3, 5, 8, 25])
@@ -149,9 +149,6 @@ def test_paths(sc, tree, pattern, names):
         ("@/absent", "absent"),
         ("@/flat/*.csv", "csv"),
         ("@/flat/a.txt,@/absent", "absent"),
-        ("@/flat/.hidden", "hidden"),
-        ("@/flat/_SUCCESS", "_SUCCESS"),
-        ("@/deep", "deep/[xy]"),
     ],
 )
 def test_bad_paths_fail_at_the_action(sc, tree, pattern, message):

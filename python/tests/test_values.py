@@ -11,6 +11,7 @@ from math import inf, nan
 from operator import add
 
 import pytest
+
 from overspill import StorageLevel
 from overspill.sql import Row
 

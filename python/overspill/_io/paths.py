@@ -3,7 +3,6 @@
 import os
 import re
 from typing import NamedTuple
-from urllib.parse import unquote
 
 from overspill import _native
 from overspill.errors import NeedsJvm
@@ -50,10 +49,15 @@ def resolve(path: PathLike) -> str:
     """A local path or one in S3."""
     path = os.fspath(path)
     if match := re.match(r"file:(?://(?:localhost)?)?(/.*)", path, re.DOTALL):
-        return match[1] if os.path.exists(match[1]) else unquote(match[1])
+        return match[1] if os.path.exists(match[1]) else _unquoted(match[1])
     if (match := re.match(r"([a-z][a-z0-9+]+)://", path)) and not is_url(path):
         raise NeedsJvm(f"a path that starts with {match[0]}", "use a local path or s3://")
     return path
+
+
+def _unquoted(path: str) -> str:
+    decoded = re.sub(rb"%([0-9A-Fa-f]{2})", lambda it: bytes([int(it[1], 16)]), os.fsencode(path))
+    return os.fsdecode(decoded)
 
 
 def absolute(path: str) -> str:
@@ -91,9 +95,9 @@ def split_evenly(files: list[File], least: int) -> list[Split]:
 
 
 def split(files: list[File], length: int = _LONGEST_SPLIT) -> list[Split]:
-    """Splits of `length` bytes. A compressed file is one split."""
+    """Splits of `length` bytes. A compressed file is one split, and an empty one is none."""
     splits = []
-    for file in files:
+    for file in (file for file in files if file.size):
         start = 0
         while not file.codec and file.size - start > length * _SLACK:
             splits.append(Split(file, start, start + length))

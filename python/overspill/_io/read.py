@@ -46,7 +46,7 @@ def _whole_lines(blocks: Iterator[bytes]) -> Iterator[bytes]:
 
 
 def _own_lines(split: Split) -> Iterator[tuple[int, bytes]]:
-    """Blocks of the lines that start after `split.start` and up to `split.stop`, with their offsets.
+    """Offsets and blocks of the lines that start after `split.start` and up to `split.stop`.
 
     The first line of a file belongs to its first split.
     """

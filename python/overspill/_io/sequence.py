@@ -14,6 +14,7 @@ from overspill import _alias
 from overspill._io import paths, writables
 from overspill._io.paths import PathLike, Split
 from overspill._native import SequenceReader, write_sequence
+from overspill._objects.keys import as_pair
 
 Write = Callable[[bytes], object]
 
@@ -53,7 +54,7 @@ def write_pairs(
     write_key, write_value = map(writables.writer, classes)
 
     def record(pair: Any) -> tuple[bytes, bytes]:
-        key, value = pair
+        key, value = as_pair(pair)
         try:
             return write_key(key), write_value(value)
         except (struct.error, TypeError, AttributeError, OverflowError):

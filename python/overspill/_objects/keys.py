@@ -8,7 +8,7 @@ from collections.abc import Callable
 from types import BuiltinFunctionType, FunctionType
 from typing import Any
 
-# The kinds of stand-in, as in `src/key/encode.rs`. `src/key/order.rs` has the names of the last five.
+# The kinds of stand-in, as in `src/key/encode.rs`. `src/key/order.rs` names the last five.
 EQUAL_BUILTIN, RATIO, OPAQUE, DATE, NAIVE_DATETIME, AWARE_DATETIME, TIMEDELTA, UUID = range(8)
 
 StandIn = tuple[int, Any]
@@ -51,6 +51,8 @@ def _without_addresses(key: Any) -> object:
         return _HASH_OF_NONE
     if isinstance(key, (type, FunctionType, BuiltinFunctionType)):
         return key.__qualname__
+    if isinstance(key, range):
+        return len(key), *key[:2]
     for container in (tuple, frozenset):
         if type(key).__hash__ is container.__hash__:
             return container(map(_without_addresses, key))
@@ -83,7 +85,7 @@ def _converter(cls: type, for_sort: bool) -> Callable[[Any], StandIn] | None:
 
 
 def _ratio(number: Any) -> StandIn:
-    """A `Decimal` or a `Fraction`: its floor, the nearest float, its side of that, and its terms."""
+    """A `Decimal` or `Fraction`: its floor, the nearest float, its side of that, and its terms."""
     try:
         top, bottom = number.as_integer_ratio()
     except (OverflowError, ValueError):

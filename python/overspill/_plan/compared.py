@@ -3,7 +3,7 @@
 import bisect
 import functools
 import heapq
-import tempfile
+import os
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
@@ -13,10 +13,13 @@ from overspill._plan import shuffle, stored
 from overspill._plan.closures import frozen
 from overspill._plan.lists import bounded_lists
 from overspill._plan.nodes import Node, Store
-from overspill._plan.order import Order, Sample, choose_bounds
+from overspill._plan.order import Order, Sample, choose_bounds, samples_of
 from overspill._plan.shuffle import Merged, Placement, Side
 from overspill._run import task
 from overspill._run.task import Inputs, Sink
+
+#: Each task that places pairs sorts the samples of all tasks, so they are kept small.
+_LARGEST_SAMPLE = 64
 
 
 def sorted_by_comparison(
@@ -29,14 +32,12 @@ def sorted_by_comparison(
 ) -> Node:
     """Like `Sorted`. Pairs are placed first, and each partition sorts its own."""
     if placement:
-        store = Store(
-            "sort", parent, functools.partial(shuffle.write_placed, placement), new_folder()
-        )
+        place = functools.partial(shuffle.write_placed, placement)
+        store = Store("sort", parent, place, new_folder())
     else:
-        sink = functools.partial(_copy_and_sample, order, sample_size)
-        store = _PlacedByRange(
-            Store("sort", parent, sink, new_folder()), count, order, new_folder()
-        )
+        sink = functools.partial(_copy_and_sample, min(sample_size, _LARGEST_SAMPLE))
+        copy = Store("sort", parent, sink, new_folder())
+        store = _PlacedByRange(copy, count, order, new_folder())
     return Merged([Side(store)], count, functools.partial(_merge_compared, order))
 
 
@@ -48,11 +49,11 @@ class _PlacedByRange(Store):
         self._order = order
 
     def sink(self) -> Sink:
-        bounds = frozen(choose_bounds(self._copy, self._count))
-        return functools.partial(_write_by_range, self._order, bounds)
+        samples = frozen(samples_of(self._copy))
+        return functools.partial(_write_by_range, self._order, samples, self._count)
 
 
-def _copy_and_sample(order: Order, most: int, pairs: Iterable[Any], path: str) -> Sample:
+def _copy_and_sample(most: int, pairs: Iterable[Any], path: str) -> Sample:
     keys: list[Any] = []
     stride = 1
 
@@ -60,7 +61,7 @@ def _copy_and_sample(order: Order, most: int, pairs: Iterable[Any], path: str) -
         nonlocal stride
         for place, pair in enumerate(map(as_pair, pairs)):
             if most and place % stride == 0:
-                keys.append(order.sort_key(pair))
+                keys.append(pair[0])
                 if len(keys) > most:
                     keys[:], stride = keys[::2], 2 * stride
             yield pair
@@ -69,23 +70,31 @@ def _copy_and_sample(order: Order, most: int, pairs: Iterable[Any], path: str) -
     return keys, stride
 
 
-def _write_by_range(order: Order, bounds: list[Any], pairs: Iterable[Any], path: str) -> None:
+def _write_by_range(
+    order: Order, samples: list[Sample], count: int, pairs: Iterable[Any], path: str
+) -> bytes:
+    # What a key function makes, such as an object of `cmp_to_key`, may not be able to travel.
+    compared = order.key_function or (lambda key: key)
+    bounds = choose_bounds([([*map(compared, keys)], weight) for keys, weight in samples], count)
+
     def partition_of(key: Any) -> int:
-        rank = bisect.bisect_left(bounds, order.sort_key((key, None)))
+        rank = bisect.bisect_left(bounds, compared(key))
         return len(bounds) - rank if order.descending else rank
 
-    shuffle.write_placed(Placement(len(bounds) + 1, partition_of), pairs, path)
+    return shuffle.write_placed(Placement(len(bounds) + 1, partition_of), pairs, path)
 
 
 def _merge_compared(order: Order, inputs: Inputs, files: list[int]) -> Iterator[Any]:
     """An external merge sort, whose runs are lists that fit in memory."""
-    with tempfile.TemporaryDirectory(dir=inputs.tmp_dir) as folder:
-        runs: list[str] = []
+    runs: list[str] = []
+    try:
         for pairs in bounded_lists(shuffle.merge_placed(inputs, files)):
             pairs.sort(key=order.sort_key, reverse=order.descending)
-            runs.append(f"{folder}/{len(runs)}")
+            runs.append(f"{task.running().attempt.path}-{os.urandom(8).hex()}")
             target = task.Target(runs[-1], inputs.tmp_dir, task.LEAST_WRITER_MEMORY)
             _native.write_items(pairs, target)
         readers = map(stored.read_items, runs)
-        for pair in heapq.merge(*readers, key=order.sort_key, reverse=order.descending):
-            yield pair if order.keeps_keys else pair[1]
+        yield from heapq.merge(*readers, key=order.sort_key, reverse=order.descending)
+    finally:
+        for path in filter(os.path.exists, runs):
+            os.remove(path)

@@ -38,6 +38,8 @@ class Slot(Node):
 
     def __init__(self, inner: Node) -> None:
         self.inner = inner
+        #: The name that the user has given the RDD.
+        self.label: str | None = None
 
     @property
     def count(self) -> int:

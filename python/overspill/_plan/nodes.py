@@ -6,13 +6,13 @@ Nodes and stores stay in the driver: a worker gets only a `Reader` and a `Sink`.
 """
 
 import os
-import shutil
 import threading
 import weakref
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from overspill._run.task import Reader, Sink
+from overspill._run.workdir import remove_tree
 
 #: Partitions of a store that must be there before a node is read.
 Need = tuple["Store", Sequence[int]]
@@ -52,7 +52,7 @@ class Output(NamedTuple):
 
 
 class Store:
-    """The files that `sink` makes of `parent`. They are removed when nothing refers to the store."""
+    """The files that `sink` makes of `parent`. They go when nothing refers to the store."""
 
     def __init__(self, name: str, parent: Node, sink: Sink, folder: str) -> None:
         self.name = name
@@ -85,9 +85,9 @@ class Store:
         """Whether the plan has another way, after a task has raised `error`."""
         return False
 
-    def paths(self) -> dict[int, str]:
-        """The file of each partition that is there, in the order of the partitions."""
-        return {partition: output.path for partition, output in sorted(self.outputs.items())}
+    def in_order(self) -> dict[int, tuple[str, Any]]:
+        """The outputs so far, in the order of their partitions, as tuples that pickle quickly."""
+        return {partition: (*output,) for partition, output in sorted(self.outputs.items())}
 
     def keep_files(self) -> None:
         """Lets the files outlive the store."""
@@ -97,4 +97,4 @@ class Store:
 def _remove(folder: str, owner: int) -> None:
     # A forked child of the driver must leave them alone.
     if os.getpid() == owner:
-        shutil.rmtree(folder, ignore_errors=True)
+        remove_tree(folder)

@@ -13,23 +13,23 @@ Sample = tuple[list[Any], int]
 
 
 class Order(NamedTuple):
-    """How pairs are sorted, and whether their keys are wanted afterwards."""
+    """How pairs are sorted."""
 
     descending: bool
     key_function: Callable[[Any], Any] | None
-    keeps_keys: bool
 
     def sort_key(self, pair: tuple[Any, Any]) -> Any:
         """What is compared."""
         return self.key_function(pair[0]) if self.key_function else pair[0]
 
 
-def choose_bounds(store: Store, count: int) -> list[Any]:
-    """The `count - 1` keys that cut the pairs of `store` evenly, or none if it has no key.
+def samples_of(store: Store) -> list[Sample]:
+    """The samples that the tasks of a sort's first stage have taken."""
+    return [sample for _, sample in store.in_order().values()]
 
-    The summary of each of its tasks is a `Sample`.
-    """
-    samples: list[Sample] = [store.outputs[partition].summary for partition in store.paths()]
+
+def choose_bounds(samples: list[Sample], count: int) -> list[Any]:
+    """The `count - 1` keys that cut the sampled pairs evenly, or none if there is no key."""
     weighted = [(key, weight) for keys, weight in samples for key in keys]
     weighted.sort(key=operator.itemgetter(0))
     ends = list(itertools.accumulate(weight for _, weight in weighted))

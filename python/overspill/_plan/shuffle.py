@@ -1,4 +1,4 @@
-"""Shuffles: each map task writes one run file, and each partition is a range of keys in them all."""
+"""Shuffles: each map task writes a run file, and a partition is a range of keys in them all."""
 
 import functools
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -12,6 +12,9 @@ from overspill._run.task import Inputs, Reader
 
 #: Makes a partition's items of its range in all files, and of how many files each side has.
 Merge = Callable[[Inputs, list[int]], Iterator[Any]]
+
+#: The file of each map task, and a bit for each of the first partitions that it has records of.
+_Files = dict[int, tuple[str, bytes]]
 
 
 class Placement(NamedTuple):
@@ -58,7 +61,7 @@ class Merged(Node):
             yield store, partitions if is_local else range(store.parent.count)
 
     def reader(self) -> Reader:
-        sides = [(store.paths(), is_local) for store, is_local in self.sides]
+        sides = [(side.store.in_order(), side.is_local) for side in self.sides]
         return functools.partial(_read, sides, self._merge)
 
     def lineage(self) -> Sequence[Node]:
@@ -70,28 +73,33 @@ def prefix(partition: int) -> bytes:
     return partition.to_bytes(4, "big")
 
 
-def _read(sides: list[tuple[dict[int, str], bool]], merge: Merge, partition: int) -> Iterator[Any]:
-    files = [[paths[partition]] if is_local else list(paths.values()) for paths, is_local in sides]
+def _read(sides: list[tuple[_Files, bool]], merge: Merge, partition: int) -> Iterator[Any]:
+    files = [
+        [files[partition][0]] if is_local else _files_with(partition, files)
+        for files, is_local in sides
+    ]
     paths = [path for side in files for path in side]
     inputs = task.running().inputs(paths, prefix(partition), prefix(partition + 1))
     return merge(inputs, [len(side) for side in files])
 
 
-def placed_here(placement: Placement | None) -> Placement:
-    """`placement`, or for a local side one that keeps every key in the task's partition."""
-    return placement or Placement(1, None, task.running().attempt.partition)
+def _files_with(partition: int, files: _Files) -> list[str]:
+    byte, bit = divmod(partition, 8)
+    return [path for path, bits in files.values() if byte >= len(bits) or bits[byte] >> bit & 1]
 
 
-def write_placed(placement: Placement, pairs: Iterable[Any], path: str) -> None:
+def write_placed(placement: Placement, pairs: Iterable[Any], path: str) -> bytes:
     """The sink of `partitionBy`."""
-    _native.write_placed(pairs, task.running().target(path), placement)
+    return _native.write_placed(pairs, task.running().target(path), placement)
 
 
 def write_grouped(
     placement: Placement | None, combiner: Combiner | None, pairs: Iterable[Any], path: str
-) -> None:
-    """The sink of a grouping or a join."""
-    _native.write_grouped(pairs, task.running().target(path), placed_here(placement), combiner)
+) -> bytes:
+    """The sink of a grouping or a join. With no `placement`, keys stay in the task's partition."""
+    running = task.running()
+    placement = placement or Placement(1, None, running.attempt.partition)
+    return _native.write_grouped(pairs, running.target(path), placement, combiner)
 
 
 def merge_placed(inputs: Inputs, files: list[int]) -> Iterator[Any]:

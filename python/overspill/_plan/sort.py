@@ -12,7 +12,7 @@ from overspill import _native
 from overspill._plan import shuffle
 from overspill._plan.compared import sorted_by_comparison
 from overspill._plan.nodes import Need, Node, Store
-from overspill._plan.order import Order, Sample, choose_bounds
+from overspill._plan.order import Order, Sample, choose_bounds, samples_of
 from overspill._plan.shuffle import Placement
 from overspill._run import task
 from overspill._run.task import Reader
@@ -75,12 +75,14 @@ class Sorted(Node):
             return self._compared.reader()
         if self._is_ranged:
             # A bound is the last key of its partition.
-            keys = choose_bounds(self._runs, self._count)
+            keys = choose_bounds(samples_of(self._runs), self._count)
             inner = [shuffle.prefix(0) + key + b"\0" for key in keys]
             starts = [b"", *inner, *[shuffle.prefix(1)] * (self._count - len(inner))]
         else:
             starts = [shuffle.prefix(partition) for partition in range(self._count + 1)]
-        return functools.partial(_read, list(self._runs.paths().values()), starts, self._order)
+        return functools.partial(
+            _read, [path for path, _ in self._runs.in_order().values()], starts, self._order
+        )
 
     def lineage(self) -> Sequence[Node]:
         return [self._runs.parent]
@@ -94,4 +96,4 @@ def _write_sorted(
 
 def _read(files: list[str], starts: list[bytes], order: Order, partition: int) -> Iterator[Any]:
     inputs = task.running().inputs(files, starts[partition], starts[partition + 1])
-    return _native.Pairs(inputs, order.keeps_keys, order.descending)
+    return _native.Pairs(inputs, keeps_keys=True, descending=order.descending)

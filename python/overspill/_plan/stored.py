@@ -53,7 +53,7 @@ class Stored(Node):
         self.name = name
         self.store = store
 
-    @property
+    @functools.cached_property
     def count(self) -> int:
         return self.store.parent.count
 
@@ -61,14 +61,14 @@ class Stored(Node):
         yield self.store, partitions
 
     def reader(self) -> Reader:
-        return functools.partial(_read, self.store.paths())
+        return functools.partial(_read, self.store.in_order())
 
     def lineage(self) -> Sequence[Node]:
         return [self.store.parent]
 
 
-def _read(paths: dict[int, str], partition: int) -> Iterator[Any]:
-    return read_items(paths[partition])
+def _read(outputs: dict[int, tuple[str, None]], partition: int) -> Iterator[Any]:
+    return read_items(outputs[partition][0])
 
 
 class Checkpoint(Store):

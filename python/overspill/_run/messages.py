@@ -4,7 +4,7 @@ import pickle
 from typing import IO, Any
 
 # The kinds of message from a worker.
-PRINTED, RETURNED, RAISED = range(3)
+READY, PRINTED, RETURNED, RAISED = range(4)
 
 _LENGTH = 8
 

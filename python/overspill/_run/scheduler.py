@@ -12,8 +12,10 @@ from typing import Any
 from overspill import _alias
 from overspill._plan.nodes import Output, Store
 from overspill._run import task
+from overspill._run.execute import execute
 from overspill._run.jobs import Job, Jobs, Stage
 from overspill._run.pool import WorkerPool
+from overspill._run.process import Process
 from overspill._run.progress import Progress
 from overspill._run.settings import Settings
 from overspill._run.workdir import WorkDir
@@ -32,14 +34,14 @@ _Finished = dict[int, tuple[task.Attempt, task.Outcome]]
 class Scheduler:
     """The workers and the files of one context. Several threads may run jobs at once."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, started: list[Process]) -> None:
         self.settings = settings
         self.work_dir = WorkDir(settings.tmp_dir)
         self.files_dir = self.work_dir.new_path("files")
         os.mkdir(self.files_dir)
         self.jobs = Jobs()
         self.accumulators: list[Accumulator[Any]] = []
-        self._pool = WorkerPool(settings.workers, settings.s3_variables | settings.worker_variables)
+        self._pool = WorkerPool(settings.workers, settings.environment, started)
         self._stage_ids = itertools.count()
         self._attempt_ids = itertools.count()
         self._is_stopped = False
@@ -110,7 +112,7 @@ class Scheduler:
         def submit(partition: int, number: int) -> None:
             id = next(self._attempt_ids)
             attempt = task.Attempt(id, partition, number, os.path.join(folder, f"{partition}-{id}"))
-            future = self._pool.submit(task.run, spec, attempt)
+            future = self._pool.submit(execute, spec, attempt)
             pending[future] = attempt
             future.add_done_callback(ended.put)
 

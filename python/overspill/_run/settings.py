@@ -40,7 +40,10 @@ class Settings(NamedTuple):
     tmp_dir: str
     #: `None` leaves it to whether someone is watching.
     shows_progress: bool | None
-    worker_variables: dict[str, str]
+    #: How many workers can boot at once without slowing the driver down.
+    early_workers: int
+    #: The environment of a worker.
+    environment: dict[str, str]
     s3_variables: dict[str, str]
 
     @staticmethod
@@ -65,6 +68,7 @@ class Settings(NamedTuple):
             or default_tmp_dir
         )
         progress = conf.get("spark.ui.showConsoleProgress")
+        s3 = _s3_variables(conf)
         return Settings(
             parallelism=parallelism or threads,
             workers=workers,
@@ -73,13 +77,17 @@ class Settings(NamedTuple):
             spill_threshold=_size("overspill.spillThreshold", threshold, _LEAST_SPILL_THRESHOLD),
             tmp_dir=os.path.abspath(tmp_dir),
             shows_progress=None if progress is None else progress.lower() == "true",
-            worker_variables={
-                key.removeprefix(_EXECUTOR_ENV): value
-                for key, value in conf.getAll()
-                if key.startswith(_EXECUTOR_ENV)
-            },
-            s3_variables=_s3_variables(conf),
+            early_workers=max(1, min(workers, cores - 1)),
+            # Strings must hash alike in all workers.
+            environment={**os.environ, "PYTHONHASHSEED": "0", **s3, **worker_variables(conf)},
+            s3_variables=s3,
         )
+
+
+def worker_variables(conf: SparkConf) -> dict[str, str]:
+    """What `setExecutorEnv` has set."""
+    own = [(key, value) for key, value in conf.getAll() if key.startswith(_EXECUTOR_ENV)]
+    return {key.removeprefix(_EXECUTOR_ENV): value for key, value in own}
 
 
 def _parse_master(master: str) -> tuple[int | None, int]:

@@ -1,14 +1,8 @@
-"""A task, as the driver describes it and as a worker runs it."""
+"""A task, as the driver describes it and as a worker sees it."""
 
 import os
-import pickle
-import sys
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple, TypeVar
-
-import cloudpickle
-
-from overspill import _alias
 
 T = TypeVar("T")
 
@@ -128,22 +122,6 @@ def running() -> Task:
     if current is None:
         raise RuntimeError("this works only inside a task")
     return current
-
-
-def run(spec: StageSpec, attempt: Attempt) -> bytes:
-    """Runs a task in this process, and returns its pickled `Outcome`."""
-    global current
-    sys.path += [entry for entry in spec.import_path if entry not in sys.path]
-    sys.path_importer_cache.pop(spec.files_dir, None)
-    if spec.is_aliased:
-        _alias.install()
-    earlier = current.kept if current else {}
-    current = Task(spec, attempt, earlier)
-    read, sink = pickle.loads(spec.code)
-    earlier.clear()
-    summary = sink(read(attempt.partition), attempt.path)
-    additions = {aid: accumulator._value for aid, accumulator in current.accumulators.items()}
-    return bytes(cloudpickle.dumps(Outcome(summary, additions)))
 
 
 def _resident_memory() -> int:

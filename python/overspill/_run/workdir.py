@@ -3,12 +3,14 @@
 import contextlib
 import itertools
 import os
-import shutil
 import sys
-import tempfile
+
+from overspill._deferred import Deferred
 
 if sys.platform != "win32":
     import fcntl
+
+_shutil = Deferred("shutil")
 
 _PREFIX = "overspill-work-"
 
@@ -22,15 +24,17 @@ class WorkDir:
     and is removed by the next context."""
 
     def __init__(self, parent: str) -> None:
+        name = os.urandom(6).hex()
+        # It takes its name only once it is locked, so that no other context can remove it.
+        fresh = os.path.join(parent, f"overspill-new-{name}")
         try:
-            # It takes its name only once it is locked, so that no other context can remove it.
-            fresh = tempfile.mkdtemp(prefix="overspill-new-", dir=parent)
+            os.mkdir(fresh, 0o700)
         except OSError as error:
             advice = "choose another with overspill.tmpDir"
             message = f"cannot make a folder in {parent}: {error.strerror}; {advice}"
             raise type(error)(message) from None
         self._lock = _try_lock(fresh)
-        self.path = os.path.join(parent, _PREFIX + fresh.rpartition("overspill-new-")[2])
+        self.path = os.path.join(parent, _PREFIX + name)
         os.rename(fresh, self.path)
         self._numbers = itertools.count()
         _remove_abandoned(parent)
@@ -80,5 +84,10 @@ def _remove(folder: str) -> None:
             if name.startswith(_LINK):
                 staged = os.readlink(os.path.join(folder, name))
                 if os.path.basename(staged).startswith(_STAGED):
-                    shutil.rmtree(staged, ignore_errors=True)
-    shutil.rmtree(folder, ignore_errors=True)
+                    remove_tree(staged)
+    remove_tree(folder)
+
+
+def remove_tree(folder: str) -> None:
+    """Removes as much of a folder as it can."""
+    _shutil.rmtree(folder, ignore_errors=True)

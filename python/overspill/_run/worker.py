@@ -58,6 +58,7 @@ def main(driver: int) -> None:
     sys.stdout = sys.stderr = printed
     gc.freeze()
     gc.set_threshold(_GC_THRESHOLD)
+    send(messages.READY, None)
     while True:
         try:
             function, arguments = messages.receive(calls)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from overspill._run.settings import worker_variables
 from overspill.conf import SparkConf
 from overspill.context.sources import Sources
 from overspill.errors import NeedsJvm
@@ -42,7 +43,7 @@ class SparkContext(Sources):
             own.setExecutorEnv(name, value)
         super().__init__(own)
         self.sparkHome = own.get("spark.home")
-        self.environment = self._scheduler.settings.worker_variables
+        self.environment = worker_variables(own)
         try:
             for path in filter(None, own.get("spark.files", "").split(",")):
                 self.addFile(path)

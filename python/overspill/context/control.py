@@ -1,8 +1,17 @@
 """Labelling, watching and cancelling jobs."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from overspill._deferred import Deferred
 from overspill._run import jobs
 from overspill.context.lifetime import Lifetime
-from overspill.status import StatusTracker
+
+if TYPE_CHECKING:
+    from overspill import status
+else:
+    status = Deferred("overspill.status")
 
 
 class Control(Lifetime):
@@ -69,9 +78,9 @@ class Control(Lifetime):
         """The same for all."""
         self._scheduler.jobs.cancel("with all jobs")
 
-    def statusTracker(self) -> StatusTracker:
+    def statusTracker(self) -> status.StatusTracker:
         """A view of recent jobs."""
-        return StatusTracker(self._scheduler.jobs)
+        return status.StatusTracker(self._scheduler.jobs)
 
 
 def _checked(tag: str) -> str:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import atexit
-import getpass
 import itertools
 import os
 import sys
@@ -11,8 +10,9 @@ import threading
 import time
 from typing import TYPE_CHECKING, Any, ClassVar, NoReturn, cast
 
+from overspill._deferred import Deferred
 from overspill._run import task
-from overspill._run.scheduler import Scheduler
+from overspill._run.process import Process
 from overspill._run.settings import Settings
 from overspill.conf import SparkConf, _system_properties
 from overspill.errors import NeedsJvm
@@ -20,6 +20,7 @@ from overspill.files import SparkFiles
 from overspill.version import SPARK_VERSION
 
 if TYPE_CHECKING:
+    from overspill._run.scheduler import Scheduler
     from overspill.context import SparkContext
 
 _LOG_LEVELS = ["ALL", "DEBUG", "ERROR", "FATAL", "INFO", "OFF", "TRACE", "WARN"]
@@ -50,7 +51,7 @@ class Lifetime:
                     f"Cannot run multiple SparkContexts at once, and {active!r} is running;"
                     " stop it, or use SparkContext.getOrCreate()"
                 )
-            self._scheduler = Scheduler(settings)
+            self._scheduler = _start(settings)
             # The native S3 client of the driver takes its settings from the environment.
             self._replaced = {name: os.environ.get(name) for name in settings.s3_variables}
             os.environ.update(settings.s3_variables)
@@ -116,7 +117,7 @@ class Lifetime:
 
     def sparkUser(self) -> str:
         """Who runs the program."""
-        return os.getenv("SPARK_USER") or getpass.getuser()
+        return os.getenv("SPARK_USER") or str(Deferred("getpass").getuser())
 
     def setLogLevel(self, logLevel: str) -> None:
         """Only checks the level, since Overspill writes no log."""
@@ -147,3 +148,18 @@ class Lifetime:
         raise NeedsJvm("a Java object of the context", advice)
 
     _jvm = _gateway = _jsc
+
+
+def _start(settings: Settings) -> Scheduler:
+    """Starts the first workers, and imports the rest of the driver while they boot."""
+    started: list[Process] = []
+    try:
+        for _ in range(settings.early_workers):
+            started.append(Process(settings.environment))
+        from overspill._run.scheduler import Scheduler
+
+        return Scheduler(settings, started)
+    except BaseException:
+        for process in started:
+            process.close()
+        raise

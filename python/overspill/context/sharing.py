@@ -1,20 +1,28 @@
 """Variables and files that the driver shares with tasks."""
 
+from __future__ import annotations
+
 import importlib
 import os
-import shutil
 import sys
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
-from overspill._io import paths
-from overspill._io.paths import PathLike
+from overspill._deferred import Deferred
 from overspill._native import FileReader
 from overspill.accumulators import Accumulator, AccumulatorParam, AddingAccumulatorParam
 from overspill.broadcast import Broadcast
 from overspill.conf import SparkConf
 from overspill.context.control import Control
 from overspill.files import SparkFiles
+
+if TYPE_CHECKING:
+    import shutil
+
+    from overspill._io import paths
+    from overspill._io.paths import PathLike
+else:
+    shutil, paths = Deferred("shutil"), Deferred("overspill._io.paths")
 
 T = TypeVar("T")
 
@@ -40,7 +48,7 @@ class Sharing(Control):
     def accumulator(
         self, value: T, accum_param: AccumulatorParam[T] | None = None
     ) -> Accumulator[T]:
-        """A sum that tasks add to, starting at `value`. Anything but a number needs `accum_param`."""
+        """A sum that tasks add to, from `value` on. All but a number needs `accum_param`."""
         if accum_param is None:
             zeros: list[Any] = [zero for zero in (0, 0.0, 0j) if isinstance(value, type(zero))]
             if not zeros:

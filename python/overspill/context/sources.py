@@ -8,16 +8,22 @@ import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
-from overspill._io import hadoop, paths, read, sequence
-from overspill._io.paths import PathLike
-from overspill._plan import stored
-from overspill._plan.narrow import Source, even_ranges
-from overspill._plan.nodes import Node, Store
+from overspill._deferred import Deferred
 from overspill.context.sharing import Sharing
-from overspill.rdd import RDD
 
 if TYPE_CHECKING:
+    from overspill import rdd as api
+    from overspill._io import hadoop, paths, read, sequence
+    from overspill._io.paths import PathLike
+    from overspill._plan import narrow, nodes, stored
     from overspill.context import SparkContext
+    from overspill.rdd import RDD
+else:
+    api = Deferred("overspill.rdd")
+    hadoop, paths = Deferred("overspill._io.hadoop"), Deferred("overspill._io.paths")
+    read, sequence = Deferred("overspill._io.read"), Deferred("overspill._io.sequence")
+    narrow, nodes = Deferred("overspill._plan.narrow"), Deferred("overspill._plan.nodes")
+    stored = Deferred("overspill._plan.stored")
 
 T = TypeVar("T")
 
@@ -32,18 +38,18 @@ class Sources(Sharing):
     """A path is a file, a folder, a glob, or several of those with commas between them. It may
     start with `file:`, `s3://` or `s3a://`. Files are listed when the RDD is first needed."""
 
-    def _rdd(self, node: Node) -> RDD[Any]:
+    def _rdd(self, node: nodes.Node) -> RDD[Any]:
         self._scheduler.check_running()
-        return RDD(node, cast("SparkContext", self))
+        return api.RDD(node, cast("SparkContext", self))
 
     def _read(
         self, path: PathLike, splits: Callable[[], Sequence[Any]], reader: Callable[[Any], Any]
     ) -> RDD[Any]:
-        return self._rdd(Source("HadoopRDD", splits, reader)).setName(str(path))
+        return self._rdd(narrow.Source("HadoopRDD", splits, reader)).setName(str(path))
 
     def emptyRDD(self) -> RDD[Any]:
         """An RDD with no partition."""
-        return self._rdd(Source("EmptyRDD", list, iter))
+        return self._rdd(narrow.Source("EmptyRDD", list, iter))
 
     def range(
         self, start: int, end: int | None = None, step: int = 1, numSlices: int | None = None
@@ -60,16 +66,16 @@ class Sources(Sharing):
         if count < 1:
             raise ValueError(f"the number of partitions must be positive, not {numSlices}")
         if isinstance(c, builtins.range):
-            slices = [[c[part.start : part.stop]] for part in even_ranges(len(c), count)]
-            node = Source("ParallelCollectionRDD", slices.copy, iter)
+            slices = [[c[part.start : part.stop]] for part in narrow.even_ranges(len(c), count)]
+            node = narrow.Source("ParallelCollectionRDD", slices.copy, iter)
             return self._rdd(node).mapPartitions(itertools.chain.from_iterable)
         self._scheduler.check_running()
         items: Any = c if hasattr(c, "__len__") else list(c)
         batch = max(1, min(len(items) // count, _LONGEST_BATCH))
         work_dir, rest = self._scheduler.work_dir, iter(items)
         folder = work_dir.new_path("stage")
-        store = Store("parallelize", stored.placeholder(count), stored.write_items, folder)
-        for partition, batches in enumerate(even_ranges(-(-len(items) // batch), count)):
+        store = nodes.Store("parallelize", stored.placeholder(count), stored.write_items, folder)
+        for partition, batches in enumerate(narrow.even_ranges(-(-len(items) // batch), count)):
             own = itertools.islice(rest, len(batches) * batch)
             stored.write_in_driver(store, partition, own, work_dir.path)
         return self._rdd(stored.Stored("ParallelCollectionRDD", store))

@@ -26,7 +26,7 @@ class Actions(Joins[T_co]):
         return sum(self._each("count", count_items))
 
     def take(self, num: int) -> list[T_co]:
-        """The first `num` items. Only the partitions that are needed are computed, or a few more."""
+        """The first `num` items. It computes the partitions that it needs, or a few more."""
         taken: list[T_co] = []
         partitions, scanned = range(self.getNumPartitions()), 0
         while len(taken) < num and scanned < len(partitions):
@@ -89,7 +89,7 @@ class Actions(Joins[T_co]):
     def aggregate(
         self, zeroValue: U, seqOp: Callable[[U, T_co], U], combOp: Callable[[U, U], U]
     ) -> U:
-        """Folds each partition into a copy of `zeroValue`, and then the results into `zeroValue`."""
+        """Folds each partition into a copy of `zeroValue`, and the results into `zeroValue`."""
         return functools.reduce(combOp, self._folded(zeroValue, seqOp), zeroValue)
 
     def treeAggregate(

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import weakref
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, Generic, NoReturn, TypeVar, cast
 
@@ -52,10 +51,11 @@ class Base(Generic[T_co]):
         self.partitioner = partitioner
         self._slot = Slot(node)
         self._id = next(ctx._rdd_ids)
-        self._name: str | None = None
+        #: The most shuffles on a path from a source to it.
+        self._shuffles = 0
 
     def __repr__(self) -> str:
-        return f"{self._name + ' ' if self._name else ''}{self._slot.inner.name}[{self._id}]"
+        return f"{self._slot.label or ''} {self._slot.inner.name}[{self._id}]".lstrip()
 
     def __reduce__(self) -> NoReturn:
         raise RuntimeError(
@@ -74,11 +74,11 @@ class Base(Generic[T_co]):
 
     def name(self) -> str | None:
         """What `setName` has set."""
-        return self._name
+        return self._slot.label
 
     def setName(self, name: str) -> RDD[T_co]:
         """Names it, and returns it."""
-        self._name = name
+        self._slot.label = name
         return self._self
 
     def getNumPartitions(self) -> int:
@@ -88,12 +88,12 @@ class Base(Generic[T_co]):
     def toDebugString(self) -> bytes:
         """Its lineage: a line for each node, indented by its distance from this one."""
         lines = []
-        seen: weakref.WeakSet[Node] = weakref.WeakSet()
+        seen: set[Node] = set()
         waiting: list[tuple[Node, int]] = [(self._slot, 0)]
         while waiting:
             node, depth = waiting.pop()
-            node = node.inner if isinstance(node, Slot) else node
-            lines.append(f"{' ' * depth}({node.count}) {node.name}")
+            label, node = (node.label, node.inner) if isinstance(node, Slot) else (None, node)
+            lines.append(f"{' ' * depth}({node.count}) {node.name} {label or ''}".rstrip())
             if node not in seen:
                 seen.add(node)
                 waiting += [(parent, depth + 1) for parent in reversed(node.lineage())]
@@ -114,8 +114,12 @@ class Base(Generic[T_co]):
     def _self(self) -> RDD[T_co]:
         return cast("RDD[T_co]", self)
 
-    def _derive(self, node: Node, partitioner: Partitioner | None = None) -> RDD[Any]:
-        return cast("RDD[Any]", type(self)(node, self.ctx, partitioner))
+    def _derive(
+        self, node: Node, partitioner: Partitioner | None = None, shuffles: int = 0
+    ) -> RDD[Any]:
+        derived = type(self)(node, self.ctx, partitioner)
+        derived._shuffles = max(shuffles, self._shuffles)
+        return cast("RDD[Any]", derived)
 
     def _then(self, *added: Step, keeps_partitioner: bool = False) -> RDD[Any]:
         """This RDD after narrow steps. They join its own, unless it is persisted."""

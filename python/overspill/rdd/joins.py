@@ -79,7 +79,7 @@ class Joins(Shuffles[T_co]):
         self, name: str, others: list[RDD[Any]], asked: int | None, merge: Merge
     ) -> RDD[Any]:
         # PySpark groups the union of the inputs, and has as many partitions as that.
-        count = self._partitions(asked, self._union([*others]).getNumPartitions())
-        partitioner = Partitioner(count)
+        union = self._union([*others])
+        partitioner = Partitioner(union._partitions(asked))
         sides = [rdd._grouped(name, partitioner) for rdd in [self._self, *others]]
-        return self._merged(sides, partitioner, merge)
+        return union._merged(sides, partitioner, merge)

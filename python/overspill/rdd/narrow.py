@@ -92,7 +92,8 @@ class Narrow(Persistence[T_co]):
         # A loop that adds to a union would otherwise nest them without limit.
         for slot in (rdd._sealed() for rdd in [self, *others]):
             parents += slot.inner.parents if isinstance(slot.inner, kind) else [slot]
-        return self._derive(kind(parents), self.partitioner if is_aligned else None)
+        shuffles = max(rdd._shuffles for rdd in [self, *others])
+        return self._derive(kind(parents), self.partitioner if is_aligned else None, shuffles)
 
     def cartesian(self, other: Base[U]) -> RDD[tuple[T_co, U]]:
         """Every pair of an item of this and one of `other`."""

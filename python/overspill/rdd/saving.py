@@ -9,6 +9,7 @@ from typing import Any
 from overspill._io import hadoop, paths, sequence, writables, write
 from overspill._io.paths import PathLike
 from overspill._native import StagedFolder
+from overspill._objects.keys import as_pair
 from overspill.rdd.base import T_co
 from overspill.rdd.sampling import Sampling
 
@@ -61,7 +62,7 @@ class Saving(Sampling[T_co]):
             return
         if not (keyClass and valueClass):
             pairs: list[Any] = self.take(1) or [(None, None)]
-            key, value = pairs[0]
+            key, value = as_pair(pairs[0])
             keyClass = keyClass or writables.class_for(key)
             valueClass = valueClass or writables.class_for(value)
         self._save(

@@ -21,6 +21,11 @@ from overspill.rdd.narrow import Narrow
 if TYPE_CHECKING:
     from overspill.rdd import RDD
 
+#: A shuffle inherits the partitions of all its inputs, so a loop that joins an RDD with its own
+#: result doubles them in each round. After this many shuffles in a row, there is a limit.
+_LONG_LINEAGE = 8
+_MOST_INHERITED = 128
+
 
 def _identity(key: Any) -> Any:
     return key
@@ -48,7 +53,7 @@ class Shuffles(Narrow[T_co]):
         return dealt.partitionBy(numPartitions).values()
 
     def coalesce(self, numPartitions: int, shuffle: bool = False) -> RDD[T_co]:
-        """At most `numPartitions`, each made of neighbouring ones. `shuffle` means `repartition`."""
+        """At most `numPartitions`, each of neighbouring ones. `shuffle` means `repartition`."""
         if shuffle:
             return self.repartition(numPartitions)
         return self._derive(Coalesced(self._sealed(), _checked(numPartitions)))
@@ -141,7 +146,7 @@ class Shuffles(Narrow[T_co]):
         keyfunc: Callable[[K], Any] = _identity,
     ) -> RDD[tuple[K, V]]:
         """The pairs in the order of `keyfunc(key)`. Ties keep the order of the input."""
-        return self._sort(ascending, keyfunc, True, self._partitions(numPartitions), None)
+        return self._sort(ascending, keyfunc, self._partitions(numPartitions), None)
 
     def sortBy(
         self,
@@ -151,7 +156,7 @@ class Shuffles(Narrow[T_co]):
     ) -> RDD[T_co]:
         """The items in the order of `keyfunc(item)`. Ties keep the order of the input."""
         count = self._partitions(numPartitions)
-        return self.keyBy(keyfunc)._sort(ascending, _identity, False, count, None)
+        return self._as_keys()._sort(ascending, keyfunc, count, None).keys()
 
     def repartitionAndSortWithinPartitions(
         self: Shuffles[tuple[K, V]],
@@ -162,29 +167,30 @@ class Shuffles(Narrow[T_co]):
     ) -> RDD[tuple[K, V]]:
         """`partitionBy`, with each partition in the order of `keyfunc(key)`."""
         partitioner = self._partitioner(numPartitions, partitionFunc)
-        return self._sort(ascending, keyfunc, True, partitioner.numPartitions, partitioner)
+        return self._sort(ascending, keyfunc, partitioner.numPartitions, partitioner)
 
     def _sort(
         self,
         ascending: bool | None,
         key_function: Callable[[Any], Any],
-        keeps_keys: bool,
         count: int,
         partitioner: Partitioner | None,
     ) -> RDD[Any]:
         function = None if key_function is _identity else key_function
-        order = frozen(Order(not ascending, function, keeps_keys))
+        order = frozen(Order(not ascending, function))
         placement = partitioner and _placement(partitioner)
         node = Sorted(self._sealed(), count, order, placement, self._new_folder)
-        return self._derive(node, partitioner)
+        return self._derive(node, partitioner, self._shuffles + 1)
 
-    def _partitions(self, asked: int | None, of_inputs: int | None = None) -> int:
+    def _partitions(self, asked: int | None) -> int:
         """How many partitions a shuffle has."""
         if asked is not None:
             return _checked(asked)
         if self.ctx._conf.contains("spark.default.parallelism"):
             return self.ctx.defaultParallelism
-        return self.getNumPartitions() if of_inputs is None else of_inputs
+        if self._shuffles < _LONG_LINEAGE or self.partitioner:
+            return self.getNumPartitions()
+        return min(self.getNumPartitions(), max(_MOST_INHERITED, self.ctx.defaultParallelism))
 
     def _partitioner(self, asked: int | None, function: Callable[[Any], int]) -> Partitioner:
         return Partitioner(self._partitions(asked), function)
@@ -213,7 +219,8 @@ class Shuffles(Narrow[T_co]):
         return side
 
     def _merged(self, sides: list[Side], partitioner: Partitioner, merge: Merge) -> RDD[Any]:
-        return self._derive(Merged(sides, partitioner.numPartitions, merge), partitioner)
+        node = Merged(sides, partitioner.numPartitions, merge)
+        return self._derive(node, partitioner, self._shuffles + 1)
 
 
 def _placement(partitioner: Partitioner) -> Placement:

@@ -47,7 +47,9 @@ class Row(tuple[Any, ...]):
             return tuple.__getitem__(self, item)
         if item not in (self._names or ()):
             raise ValueError(f"{self!r:.80} has no field {item}")
-        return tuple.__getitem__(self, self.__fields__.index(item))
+        if (index := self.__fields__.index(item)) >= len(self):
+            raise KeyError(item)
+        return tuple.__getitem__(self, index)
 
     def __getattr__(self, name: str) -> Any:
         try:
@@ -68,7 +70,7 @@ class Row(tuple[Any, ...]):
 
 
 def _create_row(names: Sequence[str], values: Iterable[Any]) -> Row:
-    """A row with the same list of names as others. PySpark's pickles of rows call it by this name."""
+    """A row that shares its list of names. PySpark's pickles of rows call this by its name."""
     row = tuple.__new__(Row, values)
     row.__dict__["__fields__"] = names if isinstance(names, list) else list(names)
     return row

@@ -1,6 +1,6 @@
 //! Writes values.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use foldhash::fast::RandomState;
 use overspill_spill::varint;
@@ -11,14 +11,20 @@ use pyo3::types::{PyBool, PyBytes, PyDict, PyFloat, PyInt, PyList, PyString, PyT
 use super::*;
 use crate::error::Result;
 
-/// A value that is nested more deeply may contain itself, so all of it is pickled.
+/// A value that is nested more deeply is pickled, which checks the depth of the stack.
 const DEEPEST: u32 = 12;
+
+/// Clearing a larger set for each value would cost more than making a new one.
+const KEPT_CAPACITY: usize = 64;
 
 /// Writes the values of one file.
 pub struct Encoder<'py> {
     packer: Bound<'py, PyAny>,
     /// By the address of each class that has been seen. Holding the class keeps its address taken.
     classes: HashMap<usize, (Bound<'py, PyType>, Option<Layout>), RandomState>,
+    /// The addresses of the lists and dicts in the current value. If one is there twice, the value is
+    /// pickled, so that it stays one object.
+    mutable: HashSet<usize, RandomState>,
 }
 
 /// A plain class's number in the file, and whether its instances have attributes.
@@ -29,7 +35,7 @@ impl<'py> Encoder<'py> {
     /// If `self_contained`, a group on disk is copied, where it would be referred to.
     pub fn new(py: Python<'py>, self_contained: bool) -> Result<Encoder<'py>> {
         let packer = py.import(PICKLES)?.getattr("Packer")?.call1((self_contained,))?;
-        Ok(Encoder { packer, classes: HashMap::default() })
+        Ok(Encoder { packer, classes: HashMap::default(), mutable: HashSet::default() })
     }
 
     pub fn py(&self) -> Python<'py> {
@@ -45,14 +51,19 @@ impl<'py> Encoder<'py> {
     #[inline]
     pub fn encode(&mut self, value: &Bound<'py, PyAny>, out: &mut Vec<u8>) -> Result<()> {
         let start = out.len();
-        if self.put(value, 0, out)? {
+        let is_written = self.put(value, 0, out)?;
+        if !self.mutable.is_empty() {
+            self.mutable.clear();
+            self.mutable.shrink_to(KEPT_CAPACITY);
+        }
+        if is_written {
             return Ok(());
         }
         out.truncate(start);
         self.pickle(value, out)
     }
 
-    /// Returns false if the value is too deep.
+    /// Returns false if the whole value must be pickled.
     #[inline(always)]
     fn put(&mut self, value: &Bound<'py, PyAny>, depth: u32, out: &mut Vec<u8>) -> Result<bool> {
         if let Ok(text) = value.cast_exact::<PyString>()
@@ -85,10 +96,10 @@ impl<'py> Encoder<'py> {
         if let Ok(items) = value.cast_exact::<PyTuple>() {
             return self.put_all(TUPLE, items.len(), items.iter(), depth, out);
         } else if let Ok(items) = value.cast_exact::<PyList>() {
-            return self.put_all(LIST, items.len(), items.iter(), depth, out);
+            return Ok(self.mutable.insert(value.as_ptr() as usize) && self.put_all(LIST, items.len(), items.iter(), depth, out)?);
         } else if let Ok(dict) = value.cast_exact::<PyDict>() {
             let items = dict.iter().flat_map(|(key, value)| [key, value]);
-            return self.put_all(DICT, dict.len(), items, depth, out);
+            return Ok(self.mutable.insert(value.as_ptr() as usize) && self.put_all(DICT, dict.len(), items, depth, out)?);
         } else if let Ok(flag) = value.cast_exact::<PyBool>() {
             out.push(if flag.is_true() { TRUE } else { FALSE });
         } else if let Ok(bytes) = value.cast_exact::<PyBytes>() {

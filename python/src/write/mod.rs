@@ -14,7 +14,7 @@ use crate::key::{self, Purpose};
 use crate::record::{self, Flags};
 use sample::Sample;
 use table::Table;
-use writer::{Target, write};
+use writer::{Occupied, Target, write};
 
 type Object<'py> = Bound<'py, PyAny>;
 
@@ -24,8 +24,6 @@ pub struct Order<'py> {
     descending: bool,
     /// Makes what is compared out of a key.
     key_function: Option<Object<'py>>,
-    /// Whether the keys will be read, or only the values.
-    keeps_keys: bool,
 }
 
 /// Keeps `items` in their order.
@@ -34,11 +32,12 @@ pub fn write_items(items: Object<'_>, target: Target) -> Result<()> {
     write(items.py(), &target, target.memory, |writer| {
         items.try_iter()?.try_for_each(|item| writer.push_item(&item?))
     })
+    .map(drop)
 }
 
 /// Keeps the pairs of each partition in their order.
 #[pyfunction]
-pub fn write_placed(pairs: Object<'_>, target: Target, placement: Placement<'_>) -> Result<()> {
+pub fn write_placed(pairs: Object<'_>, target: Target, placement: Placement<'_>) -> Result<Occupied> {
     write(pairs.py(), &target, target.memory, |writer| {
         for_each_pair(&pairs, |key, value| {
             writer.push(placement.partition_of(key)?, &[], Flags::OWN_KEY, Some(key), value)
@@ -53,7 +52,7 @@ pub fn write_grouped(
     target: Target,
     placement: Placement<'_>,
     combiner: Option<Combiner>,
-) -> Result<()> {
+) -> Result<Occupied> {
     let for_table = if combiner.is_some() { target.memory / 2 } else { 0 };
     let table_memory = for_table.min(target.spill_threshold.unwrap_or(for_table));
     let mut table = combiner.map(|combiner| Table::new(combiner, &placement, table_memory));
@@ -101,7 +100,7 @@ pub fn write_sorted<'py>(
             }
             sample.offer(&bytes);
             let partition = placement.as_ref().map_or(Ok(0), |it| it.partition_of(key))?;
-            writer.push(partition, &bytes, flags, Some(key).filter(|_| order.keeps_keys), value)
+            writer.push(partition, &bytes, flags, Some(key), value)
         })
     })?;
     Ok((sample.keys().map(|key| PyBytes::new(pairs.py(), key)).collect(), sample.weight()))

@@ -14,6 +14,10 @@ use crate::value::Encoder;
 /// The engine's lengths have 32 bits.
 const LONGEST_RECORD: usize = 2 << 30;
 
+/// A bit for each of the first 1,024 partitions that has a record, the lowest first. It spares
+/// small jobs with many partitions from opening every file for each.
+pub type Occupied = [u8; 128];
+
 /// Where a task's output goes, and what it may take on the way.
 #[derive(FromPyObject)]
 pub struct Target {
@@ -29,6 +33,7 @@ pub struct Target {
 pub struct Writer<'a, 'py> {
     table: SortWriter<'a>,
     encoder: Encoder<'py>,
+    occupied: Occupied,
     key: Vec<u8>,
     own_key: Vec<u8>,
     value: Vec<u8>,
@@ -40,22 +45,23 @@ pub fn write<'py>(
     target: &Target,
     memory: usize,
     fill: impl FnOnce(&mut Writer<'_, 'py>) -> Result<()>,
-) -> Result<()> {
+) -> Result<Occupied> {
     let storage = Arc::new(Folder(target.tmp_dir.clone()));
     let config = Config::new(memory.saturating_sub(RunFile::WRITER_MEMORY), storage);
     let engine = Engine::new(Config { spill_threshold: target.spill_threshold, ..config });
     let shuffle = Shuffle::new();
     let share = engine.reserve(engine.stage_memory(), "a worker")?;
-    let attachment = Solo::default().run(&engine, share, |worker| -> Result<_> {
+    let (attachment, occupied) = Solo::default().run(&engine, share, |worker| -> Result<_> {
         let (key, own_key, value) = Default::default();
         let encoder = Encoder::new(py, target.self_contained)?;
         let mut writer =
-            Writer { table: SortWriter::new(&shuffle, worker)?, encoder, key, own_key, value };
+            Writer { table: SortWriter::new(&shuffle, worker)?, encoder, occupied: [0; _], key, own_key, value };
         fill(&mut writer)?;
         writer.table.finish()?;
-        writer.encoder.attachment()
+        Ok((writer.encoder.attachment()?, writer.occupied))
     })?;
-    Ok(shuffle.finish(&engine)?.export(&target.path, &attachment)?)
+    shuffle.finish(&engine)?.export(&target.path, &attachment)?;
+    Ok(occupied)
 }
 
 impl<'py> Writer<'_, 'py> {
@@ -80,6 +86,9 @@ impl<'py> Writer<'_, 'py> {
         key: Option<&Bound<'py, PyAny>>,
         value: &Bound<'py, PyAny>,
     ) -> Result<()> {
+        if let Some(bits) = self.occupied.get_mut(partition as usize / 8) {
+            *bits |= 1 << (partition % 8);
+        }
         self.key.clear();
         self.key.extend_from_slice(&partition.to_be_bytes());
         self.key.extend_from_slice(bytes);
