@@ -16,15 +16,24 @@ fn main() -> Result<(), Box<dyn Error>> {
         println!("cargo::rerun-if-changed=../{source}");
     }
     let (out, target) = (PathBuf::from(env::var("OUT_DIR")?), env::var("TARGET")?);
-    let status = Command::new(env::var("CARGO")?)
-        .args(["build", "--release", "--locked", "--bin", "overspill", "--target", &target])
-        .args(["--manifest-path", "../Cargo.toml", "--target-dir"])
-        .arg(out.join("target"))
-        .status()?;
-    if !status.success() {
+    // The project's own folder may have the command already. If this build is in it, it is locked.
+    let shared = fs::canonicalize("..")?.join("target");
+    let is_locked = shared
+        .canonicalize()
+        .is_ok_and(|it| out.canonicalize().is_ok_and(|out| out.starts_with(it)));
+    let mut built = if is_locked { out.join("target") } else { shared };
+
+    let mut cargo = Command::new(env::var("CARGO")?);
+    cargo.args(["build", "--release", "--locked", "--bin", "overspill"]);
+    cargo.args(["--manifest-path", "../Cargo.toml", "--target-dir"]).arg(&built);
+    if target != env::var("HOST")? || env::var_os("CARGO_BUILD_TARGET").is_some() {
+        cargo.args(["--target", &target]);
+        built.push(&target);
+    }
+    if !cargo.status()?.success() {
         return Err("the overspill command did not build".into());
     }
     let name = if target.contains("windows") { "overspill.exe" } else { "overspill" };
-    fs::copy(out.join("target").join(target).join("release").join(name), out.join(name))?;
+    fs::copy(built.join("release").join(name), out.join(name))?;
     Ok(())
 }

@@ -1,12 +1,36 @@
 """The settings of a context."""
 
+import itertools
+import os
 from collections.abc import Iterable
 from typing import overload
+
+from overspill._deferred import Deferred
 
 _EXECUTOR_ENV = "spark.executorEnv."
 
 #: What `SparkContext.setSystemProperty` has set.
 _system_properties: dict[str, str] = {}
+
+#: The flags of `spark-submit` that mean something here, beside `--conf`.
+_SUBMIT_FLAGS = {
+    "--master": "spark.master",
+    "--name": "spark.app.name",
+    "--files": "spark.files",
+    "--py-files": "spark.submit.pyFiles",
+}
+
+
+def _defaults() -> dict[str, str]:
+    values: dict[str, str] = {}
+    arguments = os.getenv("PYSPARK_SUBMIT_ARGS")
+    for flag, value in itertools.pairwise(Deferred("shlex").split(arguments) if arguments else ()):
+        if flag == "--conf":
+            key, _, values[key] = value.partition("=")
+        elif flag in _SUBMIT_FLAGS:
+            values[_SUBMIT_FLAGS[flag]] = value
+    own = ("spark.", "overspill.")
+    return values | {key: text for key, text in _system_properties.items() if key.startswith(own)}
 
 
 class SparkConf:
@@ -17,8 +41,7 @@ class SparkConf:
     """
 
     def __init__(self, loadDefaults: bool = True, _jvm: None = None, _jconf: None = None) -> None:
-        defaults = _system_properties.items() if loadDefaults else ()
-        self._values = {k: v for k, v in defaults if k.startswith(("spark.", "overspill."))}
+        self._values = _defaults() if loadDefaults else {}
 
     def set(self, key: str, value: object) -> "SparkConf":
         """Sets `key` to the text of `value`."""
@@ -55,7 +78,8 @@ class SparkConf:
         """Gives the workers one environment variable, or each of `pairs`."""
         if (key is None) == (pairs is None):
             raise RuntimeError("setExecutorEnv takes a key and a value, or else pairs")
-        return self.setAll((f"{_EXECUTOR_ENV}{k}", v) for k, v in pairs or [(key, value)])
+        given = {key: value} if pairs is None else dict(pairs)
+        return self.setAll((f"{_EXECUTOR_ENV}{name}", text) for name, text in given.items())
 
     @overload
     def get(self, key: str, defaultValue: None = None) -> str | None: ...

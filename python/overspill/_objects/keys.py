@@ -35,7 +35,7 @@ def stable_hash(key: object) -> int:
     `None`, classes and functions hash by an address, which differs between processes. They are
     replaced, also inside the tuple that a `__hash__` method passes to `hash`.
     """
-    builtins.hash = _hash_without_addresses  # type: ignore[assignment]
+    builtins.hash = _hash_without_addresses
     try:
         return _hash_without_addresses(key)
     finally:
@@ -53,6 +53,7 @@ def _without_addresses(key: Any) -> object:
         return key.__qualname__
     if isinstance(key, range):
         return len(key), *key[:2]
+    container: Any
     for container in (tuple, frozenset):
         if type(key).__hash__ is container.__hash__:
             return container(map(_without_addresses, key))

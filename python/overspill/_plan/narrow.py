@@ -3,7 +3,7 @@
 import bisect
 import functools
 import itertools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 from overspill._plan.lists import bounded_lists
@@ -29,7 +29,9 @@ class Source(Node):
         return functools.partial(_read_split, self._list_splits(), self._read)
 
 
-def _read_split(splits: Sequence[Any], read: Callable[[Any], Any], partition: int) -> Iterator[Any]:
+def _read_split(
+    splits: Sequence[Any], read: Callable[[Any], Iterable[Any]], partition: int
+) -> Iterator[Any]:
     return iter(read(splits[partition]))
 
 
@@ -145,7 +147,8 @@ class Zipped(Node):
         self.parents = [left, right]
 
     def reader(self) -> Reader:
-        return functools.partial(_read_zipped, *_readers(self))
+        left, right = _readers(self)
+        return functools.partial(_read_zipped, left, right)
 
 
 def _read_zipped(left: Reader, right: Reader, partition: int) -> Iterator[Any]:

@@ -178,7 +178,7 @@ class Shuffles(Narrow[T_co]):
     ) -> RDD[Any]:
         function = None if key_function is _identity else key_function
         order = frozen(Order(not ascending, function))
-        placement = partitioner and _placement(partitioner)
+        placement = _placement(partitioner) if partitioner else None
         node = Sorted(self._sealed(), count, order, placement, self._new_folder)
         return self._derive(node, partitioner, self._shuffles + 1)
 

@@ -96,10 +96,12 @@ impl<'py> Encoder<'py> {
         if let Ok(items) = value.cast_exact::<PyTuple>() {
             return self.put_all(TUPLE, items.len(), items.iter(), depth, out);
         } else if let Ok(items) = value.cast_exact::<PyList>() {
-            return Ok(self.mutable.insert(value.as_ptr() as usize) && self.put_all(LIST, items.len(), items.iter(), depth, out)?);
+            return Ok(self.mutable.insert(value.as_ptr() as usize)
+                && self.put_all(LIST, items.len(), items.iter(), depth, out)?);
         } else if let Ok(dict) = value.cast_exact::<PyDict>() {
             let items = dict.iter().flat_map(|(key, value)| [key, value]);
-            return Ok(self.mutable.insert(value.as_ptr() as usize) && self.put_all(DICT, dict.len(), items, depth, out)?);
+            return Ok(self.mutable.insert(value.as_ptr() as usize)
+                && self.put_all(DICT, dict.len(), items, depth, out)?);
         } else if let Ok(flag) = value.cast_exact::<PyBool>() {
             out.push(if flag.is_true() { TRUE } else { FALSE });
         } else if let Ok(bytes) = value.cast_exact::<PyBytes>() {

@@ -37,7 +37,11 @@ pub fn write_items(items: Object<'_>, target: Target) -> Result<()> {
 
 /// Keeps the pairs of each partition in their order.
 #[pyfunction]
-pub fn write_placed(pairs: Object<'_>, target: Target, placement: Placement<'_>) -> Result<Occupied> {
+pub fn write_placed(
+    pairs: Object<'_>,
+    target: Target,
+    placement: Placement<'_>,
+) -> Result<Occupied> {
     write(pairs.py(), &target, target.memory, |writer| {
         for_each_pair(&pairs, |key, value| {
             writer.push(placement.partition_of(key)?, &[], Flags::OWN_KEY, Some(key), value)

@@ -54,8 +54,14 @@ pub fn write<'py>(
     let (attachment, occupied) = Solo::default().run(&engine, share, |worker| -> Result<_> {
         let (key, own_key, value) = Default::default();
         let encoder = Encoder::new(py, target.self_contained)?;
-        let mut writer =
-            Writer { table: SortWriter::new(&shuffle, worker)?, encoder, occupied: [0; _], key, own_key, value };
+        let mut writer = Writer {
+            table: SortWriter::new(&shuffle, worker)?,
+            encoder,
+            occupied: [0; _],
+            key,
+            own_key,
+            value,
+        };
         fill(&mut writer)?;
         writer.table.finish()?;
         Ok((writer.encoder.attachment()?, writer.occupied))

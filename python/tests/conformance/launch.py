@@ -29,13 +29,10 @@ class Launcher:
     folder: Path
     timeout: float
 
-    def run(self, script: Path, *arguments: object, setting: str | None = None) -> str:
-        """Returns what the script printed. `setting` is one of Spark's, as KEY=VALUE."""
+    def run(self, script: Path, *arguments: object) -> str:
+        """Returns what the script printed."""
         command = [sys.executable, "-m", "overspill", str(script), *map(str, arguments)]
         variables = os.environ | {"PYTHONIOENCODING": "utf-8"}
-        if setting:
-            others = variables.get("PYSPARK_SUBMIT_ARGS", "pyspark-shell")
-            variables["PYSPARK_SUBMIT_ARGS"] = f"--conf {setting} {others}"
         # Files, because a worker that outlived the script would keep a pipe open.
         with tempfile.TemporaryFile() as stdout, tempfile.TemporaryFile() as stderr:
             try:

@@ -25,9 +25,9 @@ class Program:
     pyspark: Path
     launcher: Launcher
 
-    def run(self, *arguments: object, setting: str | None = None) -> str:
+    def run(self, *arguments: object) -> str:
         script = self.pyspark / "examples/src/main/python" / f"{self.name}.py"
-        return self.launcher.run(script, *arguments, setting=setting)
+        return self.launcher.run(script, *arguments)
 
     def input(self, rows: Iterable[Iterable[object]]) -> Path:
         """Writes a file with a line for each row, and spaces between its values."""
@@ -117,8 +117,7 @@ def als(program: Program) -> None:
 
 
 def transitive_closure(program: Program) -> None:
-    # Without the setting, Spark's rules double the number of partitions in every round.
-    output = program.run(2, setting="spark.default.parallelism=2")
+    output = program.run(2)
     expect_equal(find(r"TC has (\d+) edges", output), [str(oracles.closure_size())])
 
 

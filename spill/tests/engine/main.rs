@@ -8,4 +8,5 @@ mod jobs;
 mod lists;
 mod oracle;
 mod resources;
+mod run_files;
 mod stages;

@@ -1,0 +1,99 @@
+"""S3, against moto on loopback, with dummy keys."""
+
+import http.client
+import os
+import re
+import subprocess
+import sys
+import uuid
+from pathlib import Path
+
+import pytest
+
+from overspill import SparkConf, SparkContext, SparkFiles
+
+SERVER = Path(__file__).parents[2] / "tests/s3/server.py"
+
+
+@pytest.fixture(scope="module")
+def port():
+    variables = {"AWS_EC2_METADATA_DISABLED": "true"}
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-P", SERVER], env=variables, **pipes) as server:
+        yield int(server.stdout.readline())
+
+
+class Bucket:
+    def __init__(self, port):
+        self.port, self.name = port, uuid.uuid4().hex
+        self.url = f"s3://{self.name}"
+        self.request("PUT", "")
+
+    def request(self, method, key, body=None):
+        connection = http.client.HTTPConnection("127.0.0.1", self.port)
+        connection.request(method, f"/{self.name}/{key}", body)
+        response = connection.getresponse()
+        assert response.status == 200
+        return response.read().decode()
+
+    def listed(self):
+        return re.findall("<Key>(.*?)</Key>", self.request("GET", "?list-type=2"))
+
+
+@pytest.fixture
+def bucket(port):
+    return Bucket(port)
+
+
+@pytest.fixture
+def sc(port, monkeypatch, tmp_path):
+    for name in os.environ:
+        if name.upper().startswith("AWS_") or name.upper().endswith("_PROXY"):
+            monkeypatch.delenv(name)
+    monkeypatch.setenv("HOME", str(tmp_path))
+    settings = {
+        "access.key": "dummy",
+        "secret.key": "dummy",
+        "endpoint": f"http://127.0.0.1:{port}",
+    }
+    conf = SparkConf().setAll((f"spark.hadoop.fs.s3a.{k}", v) for k, v in settings.items())
+    with SparkContext("local[2]", conf=conf) as context:
+        yield context
+    assert "AWS_ACCESS_KEY_ID" not in os.environ
+
+
+@pytest.mark.parametrize("codec", [None, "GzipCodec", "BZip2Codec", "ZStandardCodec"])
+def test_text_goes_there_and_back(sc, bucket, codec):
+    lines = [f"line {n}" for n in range(5000)]
+    codec = codec and f"org.apache.hadoop.io.compress.{codec}"
+    sc.parallelize(lines, 3).saveAsTextFile(f"{bucket.url}/out", codec)
+    assert [key.split(".")[0] for key in bucket.listed()] == [
+        "out/_SUCCESS",
+        *(f"out/part-0000{n}" for n in range(3)),
+    ]
+    assert sc.textFile(f"s3a://{bucket.name}/out", 7).collect() == lines
+    with pytest.raises(FileExistsError):
+        sc.range(1).saveAsTextFile(f"{bucket.url}/out")
+
+
+def test_pickle_and_sequence_files(sc, bucket):
+    pairs = sc.range(20_000).map(lambda n: (n, str(n)))
+    pairs.saveAsPickleFile(f"{bucket.url}/pickles")
+    pairs.saveAsSequenceFile(f"{bucket.url}/pairs")
+    assert sc.pickleFile(f"{bucket.url}/pickles", 5).collect() == pairs.collect()
+    assert sc.sequenceFile(f"{bucket.url}/pairs/part-*", minSplits=5).collect() == pairs.collect()
+
+
+def test_whole_and_added_files(sc, bucket):
+    bucket.request("PUT", "top.txt", "a\nb")
+    assert sc.wholeTextFiles(bucket.url).collect() == [(f"{bucket.url}/top.txt", "a\nb")]
+    sc.addFile(f"{bucket.url}/top.txt")
+    assert sc.range(1).map(lambda _: Path(SparkFiles.get("top.txt")).read_text()).first() == "a\nb"
+
+
+def test_a_failed_save_takes_its_parts_back(sc, bucket):
+    with pytest.raises(ZeroDivisionError):
+        sc.range(8, numSlices=8).map(lambda n: 1 // (7 - n)).saveAsTextFile(f"{bucket.url}/out")
+    assert bucket.listed() == []
+    with pytest.raises(OSError, match="out"):
+        sc.textFile(f"{bucket.url}/out").count()
