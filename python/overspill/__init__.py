@@ -10,6 +10,7 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from overspill._alias import alias_pyspark
     from overspill.accumulators import Accumulator, AccumulatorParam
     from overspill.broadcast import Broadcast
     from overspill.conf import SparkConf
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
     from overspill.files import SparkFiles
     from overspill.rdd import RDD, RDDBarrier
     from overspill.serializers import CPickleSerializer, MarshalSerializer
-    from overspill.sql import Row
+    from overspill.sql import HiveContext, Row, SQLContext
     from overspill.statcounter import StatCounter
     from overspill.status import SparkJobInfo, SparkStageInfo, StatusTracker
     from overspill.storagelevel import StorageLevel
@@ -36,7 +37,9 @@ __all__ = [
     "InheritableThread",
     "MarshalSerializer",
     "RDDBarrier",
+    "HiveContext",
     "Row",
+    "SQLContext",
     "SparkConf",
     "SparkContext",
     "SparkFiles",
@@ -47,11 +50,13 @@ __all__ = [
     "StorageLevel",
     "TaskContext",
     "__version__",
+    "alias_pyspark",
     "inheritable_thread_target",
 ]
 
 #: The modules that define those names. They are imported on demand, since a worker needs few.
 _HOMES = {
+    "_alias": ["alias_pyspark"],
     "accumulators": ["Accumulator", "AccumulatorParam"],
     "broadcast": ["Broadcast"],
     "conf": ["SparkConf"],
@@ -59,7 +64,7 @@ _HOMES = {
     "files": ["SparkFiles"],
     "rdd": ["RDD", "RDDBarrier"],
     "serializers": ["CPickleSerializer", "MarshalSerializer"],
-    "sql": ["Row"],
+    "sql": ["HiveContext", "Row", "SQLContext"],
     "statcounter": ["StatCounter"],
     "status": ["SparkJobInfo", "SparkStageInfo", "StatusTracker"],
     "storagelevel": ["StorageLevel"],
@@ -73,11 +78,11 @@ if not TYPE_CHECKING:
     def __getattr__(name: str) -> object:
         if name in _HOMES or name in ("errors", "resultiterable"):
             return importlib.import_module(f"overspill.{name}")
+        if name == "cloudpickle":
+            return importlib.import_module(name)
         for home, names in _HOMES.items():
             if name in names:
                 return getattr(importlib.import_module(f"overspill.{home}"), name)
-        if name in ("SQLContext", "HiveContext"):
-            return getattr(importlib.import_module("overspill.sql"), name)
         raise AttributeError(f"module 'overspill' has no attribute {name!r}")
 
     def __dir__() -> list[str]:

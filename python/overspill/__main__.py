@@ -16,7 +16,8 @@ Set OVERSPILL_MEMORY (such as 256M), OVERSPILL_THREADS and OVERSPILL_TMP_DIR to 
 
 def main() -> None:
     """Runs the script that the command line names."""
-    _alias.install()
+    _alias.alias_pyspark()
+    sys.path[-1] = _alias.AliasingPath(sys.path[-1])
     match sys.argv[1:]:
         case ["-h" | "--help"]:
             print(USAGE)

@@ -12,6 +12,7 @@ _OTHERS += ["sql", "sql.session", "sql.types", "storagelevel", "taskcontext", "u
 #: PySpark's modules, and ours that stand for them.
 MODULES = {
     "pyspark": "overspill",
+    "pyspark.cloudpickle": "cloudpickle",
     **{f"pyspark.{name}": f"overspill.{name}" for name in _IN_CORE + _OTHERS},
     **{f"pyspark.core.{name}": f"overspill.{name}" for name in _IN_CORE},
 }
@@ -25,10 +26,10 @@ class _Importer:
     """Finds and loads those modules, and refuses the rest of PySpark even where it is installed."""
 
     def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
-        if name in MODULES or name in _MADE_UP:
+        if name in MODULES or name in _MADE_UP or name.startswith("pyspark.sql."):
             return ModuleSpec(name, self, is_package=True)  # type: ignore[arg-type]
         if name.startswith("pyspark."):
-            message = f"{name} needs a JVM: Overspill has only PySpark's RDD API"
+            message = f"no {name}: Overspill has the RDD API, and nothing that needs a JVM"
             raise ModuleNotFoundError(message, name=name)
         return None
 
@@ -46,22 +47,32 @@ class _Importer:
             for member in vars(own).values() if name.startswith("pyspark.core.") else ():
                 if isinstance(member, type) and member.__module__ == own.__name__:
                     member.__module__ = name
+        elif name.startswith("pyspark.sql."):
+            vars(module)["__getattr__"] = importlib.import_module("overspill.sql.missing").missing
 
 
 _IMPORTER = _Importer()
 
 
-def own_name(module: str) -> str:
-    """Our module for one of PySpark's, or else `module` itself."""
-    return MODULES.get(module, module)
-
-
 def is_installed() -> bool:
-    """Whether `install` has been called."""
+    """Whether `alias_pyspark` has been called."""
     return _IMPORTER in sys.meta_path
 
 
-def install() -> None:
-    """Makes later imports of PySpark's modules give ours."""
+def alias_pyspark() -> None:
+    """Makes later imports of PySpark's modules give Overspill's, as `python -m overspill` does."""
     if not is_installed():
         sys.meta_path.insert(0, _IMPORTER)
+
+
+class AliasingPath(str):
+    """An entry of `sys.path` that brings the alias along. `multiprocessing` pickles the path for a
+    new process, and then runs the script's imports there."""
+
+    def __reduce__(self) -> tuple[object, tuple[str]]:
+        return _arrive, (str(self),)
+
+
+def _arrive(entry: str) -> AliasingPath:
+    alias_pyspark()
+    return AliasingPath(entry)

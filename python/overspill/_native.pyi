@@ -8,6 +8,7 @@ from overspill._plan.shuffle import Combiner, Placement, Sides
 from overspill._run.task import Inputs, Target
 
 _T_co = TypeVar("_T_co", covariant=True)
+_AsPair = Callable[[Any], tuple[Any, Any]]
 
 def version() -> str: ...
 def default_resources() -> tuple[int, int, str]: ...
@@ -29,9 +30,15 @@ class ResultIterable(Generic[_T_co]):
     def __len__(self) -> int: ...
 
 def write_items(items: Iterable[Any], target: Target) -> None: ...
-def write_placed(pairs: Iterable[Any], target: Target, placement: Placement) -> bytes: ...
+def write_placed(
+    pairs: Iterable[Any], target: Target, placement: Placement, as_pair: _AsPair
+) -> bytes: ...
 def write_grouped(
-    pairs: Iterable[Any], target: Target, placement: Placement, combiner: Combiner | None
+    pairs: Iterable[Any],
+    target: Target,
+    placement: Placement,
+    combiner: Combiner | None,
+    as_pair: _AsPair,
 ) -> bytes: ...
 def write_sorted(
     pairs: Iterable[Any],
@@ -39,6 +46,7 @@ def write_sorted(
     placement: Placement | None,
     order: Order,
     sample_size: int,
+    as_pair: _AsPair,
 ) -> Sample: ...
 
 class _Iterator(Iterator[Any]):

@@ -16,4 +16,4 @@ def pytest_addoption(parser: pytest.Parser) -> None:
 def pytest_load_initial_conftests(early_config: pytest.Config) -> None:
     """Acts before any `conftest.py` can import `pyspark`."""
     if early_config.known_args_namespace.overspill:
-        _alias.install()
+        _alias.alias_pyspark()

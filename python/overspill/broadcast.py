@@ -7,7 +7,7 @@ from typing import Any, Generic, TypeVar
 from overspill._deferred import Deferred
 from overspill._run import task
 
-cloudpickle, pickle = Deferred("cloudpickle"), Deferred("pickle")
+pickler, pickle = Deferred("overspill._objects.pickler"), Deferred("pickle")
 
 T = TypeVar("T")
 
@@ -27,7 +27,7 @@ class Broadcast(Generic[T]):
     def _create(path: str, value: T) -> "Broadcast[T]":
         with open(path, "wb") as file:
             try:
-                cloudpickle.dump(value, file)
+                pickler.Pickler(file).dump(value)
             except TypeError as error:
                 raise pickle.PicklingError(f"cannot broadcast this value: {error}") from error
         return Broadcast(path)

@@ -1,48 +1,54 @@
-"""What a job can raise. A wrong argument or an unreadable file raises Python's own exceptions."""
+"""What a job can raise. A wrong argument raises one of Python's own exceptions."""
 
 from typing import Any
 
 
 class JobError(Exception):
-    """A job did not finish. The context can still be used."""
+    """A job did not finish. The context can still be used.
 
-
-class TaskError(JobError):
-    """Code in a worker raised an exception. The text has its traceback.
-
-    Where Python allows it, this is also an instance of that exception's class, so that
-    `except KeyError` works as it would without workers.
+    If another exception is the reason, this is also an instance of its class where Python allows
+    that. So `except KeyError` works as it would without workers.
     """
 
     def __init__(self, text: str, original: BaseException | None = None) -> None:
         Exception.__init__(self, text)
         self._text = text
-        #: A copy of the exception in the worker, if it could be pickled.
+        #: That exception, or a copy of it.
         self.original = original
 
     def __str__(self) -> str:
         return self._text
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return TaskError.of, (self._text, self.original)
+        own = next(cls for cls in type(self).__mro__ if globals().get(cls.__name__) is cls)
+        return _error_of, (own, self._text, self.original)
 
-    @staticmethod
-    def of(text: str, original: BaseException | None) -> "TaskError":
-        """The error for `original`, with its class, arguments and attributes where possible."""
-        # A `StopIteration` would end a loop, and a `SyntaxError` is printed without its text.
-        if not isinstance(original, Exception) or isinstance(original, StopIteration | SyntaxError):
-            return TaskError(text, original)
-        try:
-            both: Any = type("TaskError", (TaskError, type(original)), {"__module__": __name__})
-            error: TaskError = both.__new__(both, *original.args)
-            TaskError.__init__(error, text, original)
-            error.args = original.args
-            for name in ["errno", "strerror", "filename"] if isinstance(original, OSError) else []:
-                setattr(error, name, getattr(original, name))
-        except Exception:
-            return TaskError(text, original)
-        error.__dict__ = vars(original) | vars(error)
-        return error
+    @property
+    def java_exception(self) -> str:
+        """The text, under the name that handlers of `Py4JJavaError` look for."""
+        return self._text
+
+
+def _error_of(kind: type[JobError], text: str, original: BaseException | None) -> JobError:
+    """A `kind` of error that also has the class, arguments and attributes of `original`."""
+    # A `StopIteration` would end a loop, and a `SyntaxError` is printed without its text.
+    if not isinstance(original, Exception) or isinstance(original, StopIteration | SyntaxError):
+        return kind(text, original)
+    try:
+        both: Any = type(kind.__name__, (kind, type(original)), {"__module__": __name__})
+        error: JobError = both.__new__(both, *original.args)
+        JobError.__init__(error, text, original)
+        error.args = original.args
+        for name in ["errno", "strerror", "filename"] if isinstance(original, OSError) else []:
+            setattr(error, name, getattr(original, name))
+    except Exception:
+        return kind(text, original)
+    error.__dict__ = vars(original) | vars(error)
+    return error
+
+
+class TaskError(JobError):
+    """Code in a worker raised an exception. The text has its traceback."""
 
 
 class WorkerLost(JobError):

@@ -17,7 +17,10 @@ JOBS = {
         1_500_000,
     ),
     "sort": ("pairs(1_500_000, 10**9).sortByKey(False).keys().first()", 1_499_999),
-    "compared sort": ("pairs(400_000, 10**9).sortBy(cmp_to_key(by_key)).keys().first()", 0),
+    "compared sort": (
+        "pairs(400_000, 10**9).sortBy(compared).keys().first()",
+        0,
+    ),
     "one key": (
         "pairs(1_500_000, 1).groupByKey().cache().values().flatMap(iter).count()",
         1_500_000,
@@ -39,8 +42,8 @@ def test_the_driver_and_its_workers_stay_within_the_budget(tmp_path, job, megaby
             values.append(value)
             return values
 
-        def by_key(a, b):
-            return a[0] - b[0]
+        def compared(pair):
+            return cmp_to_key(lambda a, b: a - b)(pair[0])
 
         def pairs(count, keys):
             return sc.range(count, numSlices=2).map(lambda n: (n % keys, f"{{n:0100}}"))

@@ -1,5 +1,6 @@
 """Exceptions, dead workers, signals and cancelled jobs."""
 
+import linecache
 import os
 import pickle
 import signal
@@ -33,6 +34,27 @@ def test_an_exception_comes_with_its_class_and_the_users_frames(sc):
     assert "_plan" not in str(caught.value)
     assert str(pickle.loads(pickle.dumps(caught.value))) == str(caught.value)
     assert sc.range(3).sum() == 3
+
+
+def test_a_traceback_has_the_lines_of_a_notebook_cell(sc, monkeypatch):
+    source = "lambda n: 1 / n"
+    monkeypatch.setitem(linecache.cache, "cell-1.py", (len(source), None, [source], "cell-1.py"))
+    with pytest.raises(ZeroDivisionError, match=f"cell-1.py.*\n    {source}\n"):
+        sc.range(1).foreach(eval(compile(source, "cell-1.py", "eval")))
+
+
+def test_an_exception_with_arguments_of_its_own_keeps_its_class(sc):
+    class Refused(Exception):
+        def __init__(self, row, reason):
+            super().__init__(f"{row}: {reason}")
+            self.row = row
+
+    def refuse(row):
+        raise Refused(row, "odd")
+
+    with pytest.raises(Refused, match="7: odd") as caught:
+        sc.range(7, 8).foreach(refuse)
+    assert caught.value.row == 7
 
 
 def test_an_exception_that_cannot_travel_keeps_its_text(sc):
@@ -213,6 +235,7 @@ def test_what_needs_a_jvm_says_so(sc, use):
     ("key", "value", "message"),
     [
         ("overspill.memory", "32M", "use 64M or more"),
+        ("overspill.memroy", "1G", "no setting overspill.memroy"),
         ("overspill.memory", "lots", "such as 256M"),
         ("overspill.tmpDir", "/no/such/folder", "overspill.tmpDir"),
         ("spark.master", "local[0]", r"local\[N\]"),

@@ -1,10 +1,13 @@
 """Sequence files, pickle files and Hadoop's formats. The expected values are PySpark's."""
 
 from array import array
+from collections import namedtuple
 from datetime import date
 from math import inf
 
 import pytest
+
+from overspill import Row
 
 IO = "org.apache.hadoop.io."
 OLD = "org.apache.hadoop.mapred."
@@ -202,3 +205,13 @@ def test_paths_and_formats_given_as_settings(sc, out, save, load, output, source
     conf = {"mapreduce.input.fileinputformat.inputdir": str(out)}
     rdd = getattr(sc, load)(source + "SequenceFileInputFormat", INT, TEXT, conf=conf)
     assert sorted(rdd.collect()) == PAIRS
+
+
+def test_pickle_files_name_our_classes_as_pyspark_does(spill_sc, out):
+    Local = namedtuple("Local", "n")
+    rows = spill_sc.range(300, numSlices=1).map(lambda n: ("overspill._native", Row(it=Local(n))))
+    rows.groupByKey().saveAsPickleFile(str(out))
+    stored = (out / "part-00000").read_bytes()
+    assert all(b"pyspark." + name in stored for name in (b"sql", b"resultit", b"cloudpickle"))
+    ((key, group),) = spill_sc.pickleFile(str(out)).collect()
+    assert (key, [row.it.n for row in group]) == ("overspill._native", list(range(300)))

@@ -282,3 +282,12 @@ def test_a_zero_value_counts_once_for_each_partition(spill_sc):
     assert ones.keyBy(str).aggregateByKey(10, add, add).collect() == [("1", 24)]
     assert ones.fold(10, add) == 34
     assert ones.aggregate(10, add, add) == 34
+
+
+def test_a_join_takes_the_first_two_fields_of_longer_rows(sc):
+    rows = sc.parallelize([["1", "a", "b"]]).cache()
+    assert rows.join(sc.parallelize([("1", 5)])).collect() == [("1", ("a", 5))]
+    with pytest.raises(ValueError, match="pairs"):
+        rows.groupByKey(4).collect()
+    with pytest.raises(TypeError, match="needs an RDD"):
+        rows.join([("1", 5)])

@@ -44,9 +44,9 @@ def test_a_pyspark_script_runs_unchanged_with_its_own_modules(tmp_path):
     "line",
     [
         "import pyspark.ml",
-        "from pyspark.sql.functions import col",
-        "from pyspark.sql import functions",
-        "from pyspark.sql.types import StructType",
+        "from pyspark.sql.functions import col; col('a')",
+        "from pyspark.sql import functions as F; F.col",
+        "from pyspark.sql.types import StructType; StructType([])",
         "import pyspark.sql; pyspark.sql.SparkSession.builder.getOrCreate().read.csv('x')",
     ],
 )
@@ -54,6 +54,47 @@ def test_the_rest_of_pyspark_says_that_it_needs_a_jvm(tmp_path, line):
     script = scripts.start(tmp_path, line, "-m", "overspill")
     assert "a JVM" in script.communicate()[1].splitlines()[-1]
     assert script.returncode == 1
+
+
+def test_imports_that_are_never_used_do_no_harm(tmp_path):
+    source = """
+        import overspill
+        overspill.alias_pyspark()
+        from pyspark import SparkContext, SQLContext, cloudpickle
+        from pyspark.sql import DataFrame, Window, functions as F
+        from pyspark.sql.types import *
+        from pyspark.sql.utils import AnalysisException
+        from py4j.protocol import Py4JJavaError
+
+        sc = SparkContext("local")
+        sql = SQLContext(sc)
+        for job in (sc.textFile("absent").count, lambda: sc.range(1).saveAsTextFile("tmp")):
+            try:
+                job()
+            except AnalysisException:
+                pass
+            except Py4JJavaError as error:
+                print(isinstance(error, OSError), error.java_exception.split()[1])
+    """
+    assert scripts.run(tmp_path, source)[0] == "True read\nTrue create\n"
+
+
+def test_a_script_can_use_multiprocessing_but_not_share_its_context(tmp_path):
+    source = """
+        import multiprocessing
+        from pyspark import SparkContext
+
+        if __name__ == "__main__":
+            numbers = SparkContext("local").range(3)
+            for method, target in ("spawn", print), ("fork", numbers.count):
+                child = multiprocessing.get_context(method).Process(target=target)
+                child.start()
+                child.join()
+            print(numbers.count())
+    """
+    printed, errors = scripts.run(tmp_path, source, "-m", "overspill")
+    assert printed == "\n3\n"
+    assert "a forked process cannot use" in errors
 
 
 def test_submit_arguments_give_defaults(tmp_path):

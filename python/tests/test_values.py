@@ -4,7 +4,7 @@ import threading
 from array import array
 from collections import Counter, OrderedDict, defaultdict, deque, namedtuple
 from dataclasses import dataclass
-from datetime import date
+from datetime import UTC, date, datetime, time, timedelta
 from decimal import Decimal
 from http import HTTPStatus
 from math import inf, nan
@@ -27,6 +27,7 @@ VALUES = [
     *(None, True, 1, 1.0, -0.0, nan, inf, 2**63, -(2**200), 1j, Decimal("1.50"), date.min),
     *("", "\0é\ud800😀", "x" * 100_000, b"\xff\0", bytearray(b"a"), array("d", [1.5])),
     *((), [], {}, {1, 2}, frozenset([1]), {"b": [1, (2,)], "a": None}, range(3), deque([1], 2)),
+    *(datetime(2020, 1, 2, 3, fold=1, tzinfo=UTC), timedelta(-1, 2, 3), time(1), Decimal("NaN")),
     *(OrderedDict(a=1), Counter("aab"), defaultdict(list, a=[1]), HTTPStatus.OK, Label("a")),
     *(Point(1, Point(2, 3)), Row(b=1, a=Row(c=[2])), [Label("b")], ValueError("x"), int, len),
 ]

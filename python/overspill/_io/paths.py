@@ -1,11 +1,13 @@
 """Paths as Hadoop takes them, and how it cuts their files into splits."""
 
+import contextlib
 import os
 import re
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from overspill import _native
-from overspill.errors import NeedsJvm
+from overspill.errors import JobError, NeedsJvm, _error_of
 
 PathLike = str | os.PathLike[str]
 
@@ -70,6 +72,16 @@ def url_of(path: str) -> str:
     return path if is_url(path) else f"file:{path}"
 
 
+@contextlib.contextmanager
+def failing_the_job() -> Iterator[None]:
+    """Makes an `OSError` a `JobError` too. Scripts handle a missing file as a failed job."""
+    try:
+        yield
+    except OSError as error:
+        raise _error_of(JobError, str(error), error) from None
+
+
+@failing_the_job()
 def list_files(paths: PathLike) -> list[File]:
     """The files of paths, folders and globs that commas separate. Hidden names are left out."""
     paths = os.fspath(paths)

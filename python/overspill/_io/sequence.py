@@ -1,30 +1,17 @@
-"""Sequence files of pairs, and PySpark's pickle files, which are sequence files too."""
+"""Sequence files of pairs."""
 
 import os
-import pickle
 import struct
 from collections.abc import Callable, Iterable, Iterator
 from io import BytesIO
-from itertools import islice
 from typing import Any
 
-import cloudpickle
-
-from overspill import _alias
 from overspill._io import paths, writables
 from overspill._io.paths import PathLike, Split
 from overspill._native import SequenceReader, write_sequence
-from overspill._objects.keys import as_pair
+from overspill._objects.pairs import as_pair
 
 Write = Callable[[bytes], object]
-
-_PICKLE_CLASSES = writables.class_for(None), writables.class_for(b"")
-
-# A value of a pickle file is a Java `byte[][]` in Java's serialization, and each `byte[]` is a
-# pickled list. The first of those describes its class, and later ones refer to that.
-_ARRAY_OF_ARRAYS = b"\xac\xed\0\x05ur\0\x03[[BK\xfd\x19\x15gg\xdb7\x02\0\0xp"
-_FIRST_ARRAY = b"ur\0\x02[B\xac\xf3\x17\xf8\x06\x08T\xe0\x02\0\0xp"
-_LATER_ARRAY = b"uq\0~\0\x02"
 
 
 def list_splits(path: PathLike, least: int) -> list[Split]:
@@ -60,39 +47,7 @@ def write_pairs(
         except (struct.error, TypeError, AttributeError, OverflowError):
             raise TypeError(
                 f"{pair!r:.80} does not fit {classes[0]} and {classes[1]}; give all pairs the same"
-                " types, or name the classes in saveAsNewAPIHadoopFile"
+                " types, and for large ints name LongWritable in saveAsHadoopFile"
             ) from None
 
     write_sequence(map(record, pairs), *classes, codec, write)
-
-
-class _Unpickler(pickle.Unpickler):
-    """Reads PySpark's classes, such as `Row`, as ours."""
-
-    def find_class(self, module: str, name: str) -> Any:
-        return super().find_class(_alias.own_name(module), name)
-
-
-def read_pickled(split: Split) -> Iterator[Any]:
-    """The items in a split of a pickle file."""
-    for _, value in read_pairs(split):
-        if not (isinstance(value, bytearray) and value.startswith(_ARRAY_OF_ARRAYS)):
-            raise ValueError(f"{split.file.path} is no pickle file; read it with sequenceFile")
-        stream = BytesIO(value[len(_ARRAY_OF_ARRAYS) :])
-        for index in range(int.from_bytes(stream.read(4), "big")):
-            stream.read(len(_LATER_ARRAY if index else _FIRST_ARRAY))
-            batch = stream.read(int.from_bytes(stream.read(4), "big"))
-            yield from _Unpickler(BytesIO(batch)).load()
-
-
-def write_pickled(batch_size: int, items: Iterable[Any], write: Write) -> None:
-    """Writes one pickle file, with `batch_size` items in each pickle."""
-    items = iter(items)
-
-    def pairs() -> Iterator[tuple[None, bytes]]:
-        while batch := list(islice(items, batch_size)):
-            pickled = cloudpickle.dumps(batch)
-            array = _FIRST_ARRAY + len(pickled).to_bytes(4, "big") + pickled
-            yield None, _ARRAY_OF_ARRAYS + (1).to_bytes(4, "big") + array
-
-    write_pairs(_PICKLE_CLASSES, None, pairs(), write)

@@ -19,16 +19,6 @@ _builtin_hash = builtins.hash
 _HASH_OF_NONE = 0xFCA86420
 
 
-def as_pair(item: Any) -> tuple[Any, Any]:
-    """Unpacks anything that has two items."""
-    try:
-        key, value = item
-    except (TypeError, ValueError) as error:
-        advice = f"this step needs (key, value) pairs, and met {item!r:.80}"
-        raise type(error)(f"{error}: {advice}") from None
-    return key, value
-
-
 def stable_hash(key: object) -> int:
     """`hash(key)`, made the same in all workers.
 

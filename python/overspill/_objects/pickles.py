@@ -8,14 +8,20 @@ import copyreg
 import functools
 import io
 import pickle
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
-import cloudpickle
+from overspill._objects import pickler
 
 #: A class with one of these decides for itself how it is copied.
 _HOOKS = {"__reduce__", "__reduce_ex__", "__getstate__", "__setstate__", "__getnewargs_ex__"}
 _HOOKS_OF_NON_TUPLES = {"__new__", "__getnewargs__", "__del__"}
+
+#: Common classes that `__reduce_ex__` gives only the arguments of a call for.
+_MADE_BY_A_CALL = {"builtins.set", "builtins.frozenset", "decimal.Decimal"}
+_MADE_BY_A_CALL |= {
+    f"datetime.{it}" for it in ("date", "datetime", "time", "timedelta", "timezone")
+}
 
 _IS_HEAP_TYPE = 1 << 9
 
@@ -30,7 +36,7 @@ class InFiles:
         return list, (), None, iter(self)
 
 
-class Packer(cloudpickle.Pickler):  # type: ignore[misc]
+class Packer(pickler.Pickler):
     """Pickles the values of one file. Unless `self_contained`, it only refers to `InFiles`."""
 
     def __init__(self, self_contained: bool) -> None:
@@ -48,14 +54,19 @@ class Packer(cloudpickle.Pickler):  # type: ignore[misc]
         self.clear_memo()
         return self._buffer.getvalue()
 
-    def layout(self, cls: type) -> tuple[int, bool] | None:
-        """If an instance is only its items and attributes: the class's number, and whether it has
-        attributes."""
-        return (self._number(cls), cls.__dictoffset__ != 0) if _is_plain(cls) else None
+    def layout(self, cls: type) -> tuple[int, bool, bool] | None:
+        """The class's number, whether a call makes its instances, and whether they have attributes.
+
+        `None` means that its instances must be pickled.
+        """
+        is_called = _is_made_by_a_call(cls)
+        if is_called or _is_plain(cls):
+            return self._number(cls), is_called, cls.__dictoffset__ != 0
+        return None
 
     def attachment(self) -> bytes:
         """What `unpacker` needs."""
-        return bytes(cloudpickle.dumps(self._classes)) if self._classes else b""
+        return pickler.dumps(self._classes) if self._classes else b""
 
     def persistent_id(self, value: object) -> int | None:
         """Pickle's hook for what is stored elsewhere."""
@@ -79,6 +90,7 @@ class Unpacker:
 
     def __init__(self, classes: list[type]) -> None:
         self._classes = classes
+        self._makers = [_maker(cls) for cls in classes]
 
     def unpack(self, data: bytes) -> Any:
         """The value of a pickle."""
@@ -86,8 +98,7 @@ class Unpacker:
 
     def build(self, number: int, items: tuple[Any, ...], attributes: dict[str, Any] | None) -> Any:
         """An instance of a class that has a layout."""
-        cls = self._classes[number]
-        value = tuple.__new__(cls, items) if issubclass(cls, tuple) else object.__new__(cls)
+        value = self._makers[number](items)
         if attributes:
             value.__dict__.update(attributes)
         return value
@@ -108,7 +119,20 @@ def unpacker(attachment: bytes) -> Unpacker:
     return Unpacker(pickle.loads(attachment) if attachment else [])
 
 
+def _maker(cls: type) -> Callable[[tuple[Any, ...]], Any]:
+    if _is_made_by_a_call(cls):
+        return lambda items: cls(*items)
+    if issubclass(cls, tuple):
+        return functools.partial(tuple.__new__, cls)
+    return lambda items: object.__new__(cls)
+
+
+def _is_made_by_a_call(cls: type) -> bool:
+    return f"{cls.__module__}.{cls.__qualname__}" in _MADE_BY_A_CALL
+
+
 def _is_plain(cls: type) -> bool:
+    """Whether an instance is no more than its items, if it is a tuple, and its attributes."""
     is_tuple = issubclass(cls, tuple)
     hooks = _HOOKS if is_tuple else _HOOKS | _HOOKS_OF_NON_TUPLES
     if cls in copyreg.dispatch_table or not all(

@@ -3,7 +3,7 @@
 import pickle
 from typing import Any, TypeVar, cast
 
-import cloudpickle
+from overspill._objects import pickler
 
 T = TypeVar("T")
 
@@ -22,7 +22,7 @@ def frozen(value: T) -> T:
     The result is only good for being pickled. It is then loaded as `value` was at this moment.
     """
     try:
-        return cast(T, _Frozen(cloudpickle.dumps(value)))
+        return cast(T, _Frozen(pickler.dumps(value)))
     except (TypeError, RuntimeError) as error:
         advice = "create such an object inside the function, for example with mapPartitions"
         message = f"cannot send a function to the workers: {error}; {advice}"

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from overspill import _native
-from overspill._objects.keys import as_pair
+from overspill._objects.pairs import as_pair
 from overspill._plan import shuffle, stored
 from overspill._plan.closures import frozen
 from overspill._plan.lists import bounded_lists

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from overspill import _native
+from overspill._objects.pairs import AsPair, as_pair
 from overspill._objects.pickles import InFiles
 from overspill._plan.nodes import Need, Node, Store
 from overspill._run import task
@@ -90,16 +91,20 @@ def _files_with(partition: int, files: _Files) -> list[str]:
 
 def write_placed(placement: Placement, pairs: Iterable[Any], path: str) -> bytes:
     """The sink of `partitionBy`."""
-    return _native.write_placed(pairs, task.running().target(path), placement)
+    return _native.write_placed(pairs, task.running().target(path), placement, as_pair)
 
 
 def write_grouped(
-    placement: Placement | None, combiner: Combiner | None, pairs: Iterable[Any], path: str
+    placement: Placement | None,
+    combiner: Combiner | None,
+    unpack: AsPair,
+    pairs: Iterable[Any],
+    path: str,
 ) -> bytes:
     """The sink of a grouping or a join. With no `placement`, keys stay in the task's partition."""
     running = task.running()
     placement = placement or Placement(1, None, running.attempt.partition)
-    return _native.write_grouped(pairs, running.target(path), placement, combiner)
+    return _native.write_grouped(pairs, running.target(path), placement, combiner, unpack)
 
 
 def merge_placed(inputs: Inputs, files: list[int]) -> Iterator[Any]:

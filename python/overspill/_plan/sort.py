@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 from overspill import _native
+from overspill._objects.pairs import as_pair
 from overspill._plan import shuffle
 from overspill._plan.compared import sorted_by_comparison
 from overspill._plan.nodes import Need, Node, Store
@@ -91,7 +92,8 @@ class Sorted(Node):
 def _write_sorted(
     placement: Placement | None, order: Order, sample_size: int, pairs: Iterable[Any], path: str
 ) -> Sample:
-    return _native.write_sorted(pairs, task.running().target(path), placement, order, sample_size)
+    target = task.running().target(path)
+    return _native.write_sorted(pairs, target, placement, order, sample_size, as_pair)
 
 
 def _read(files: list[str], starts: list[bytes], order: Order, partition: int) -> Iterator[Any]:

@@ -61,14 +61,15 @@ class Stored(Node):
         yield self.store, partitions
 
     def reader(self) -> Reader:
-        return functools.partial(_read, self.store.in_order())
+        outputs = self.store.in_order().items()
+        return functools.partial(_read, {partition: path for partition, (path, _) in outputs})
 
     def lineage(self) -> Sequence[Node]:
         return [self.store.parent]
 
 
-def _read(outputs: dict[int, tuple[str, None]], partition: int) -> Iterator[Any]:
-    return read_items(outputs[partition][0])
+def _read(paths: dict[int, str], partition: int) -> Iterator[Any]:
+    return read_items(paths[partition])
 
 
 class Checkpoint(Store):

@@ -4,12 +4,14 @@ import codecs
 import contextlib
 import os
 import pickle
+import re
 import signal
 import subprocess
 import sys
 from collections.abc import Callable
 from typing import IO, Any, cast
 
+from overspill._deferred import Deferred
 from overspill._run import messages
 from overspill.errors import TaskError, WorkerLost
 
@@ -60,7 +62,7 @@ class Process:
             raise WorkerLost(_describe_end(self._child.returncode)) from None
         if reply[0] == messages.RAISED:
             text, pickled = reply[1]
-            raise TaskError(text, _unpickled(pickled))
+            raise TaskError(_with_source(text), _unpickled(pickled))
         return reply[1]
 
     def _reply(self) -> Any:
@@ -91,6 +93,16 @@ def _describe_end(status: int) -> str:
     if status >= 0:
         return f"ended with status {status}"
     return f"was ended by signal {-status} ({signal.strsignal(-status)})"
+
+
+def _with_source(traceback: str) -> str:
+    """Adds the lines that only the driver has, such as those of a notebook's cells."""
+
+    def with_line(frame: re.Match[str]) -> str:
+        line = Deferred("linecache").getline(frame[1], int(frame[2])).strip()
+        return f"{frame[0]}    {line}\n" if line else frame[0]
+
+    return re.sub(r'(?m)^  File "(.*)", line (\d+), in .*\n(?!    )', with_line, traceback)
 
 
 def _unpickled(pickled: bytes | None) -> BaseException | None:

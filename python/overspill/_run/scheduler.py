@@ -20,7 +20,7 @@ from overspill._run.progress import Progress
 from overspill._run.settings import Settings
 from overspill._run.workdir import WorkDir
 from overspill.accumulators import Accumulator
-from overspill.errors import TaskError, WorkerLost
+from overspill.errors import TaskError, WorkerLost, _error_of
 
 #: How often a task is tried if its worker dies.
 _ATTEMPTS = 4
@@ -45,6 +45,7 @@ class Scheduler:
         self._stage_ids = itertools.count()
         self._attempt_ids = itertools.count()
         self._is_stopped = False
+        self.pid = os.getpid()
 
     def stop(self) -> None:
         """Cancels all jobs, ends the workers and removes the files."""
@@ -54,7 +55,9 @@ class Scheduler:
         self.work_dir.remove()
 
     def check_running(self) -> None:
-        """Raises `RuntimeError` after `stop`."""
+        """Raises `RuntimeError` after `stop`, or in a forked process."""
+        if os.getpid() != self.pid:
+            raise RuntimeError("a forked process cannot use its parent's SparkContext; use threads")
         if self._is_stopped:
             raise RuntimeError("this SparkContext has been stopped; create a new one")
 
@@ -160,7 +163,7 @@ class Scheduler:
         tries, place = at.number + 1, f"partition {at.partition} of stage {stage.id} ({stage.name})"
         if isinstance(error, TaskError):
             if tries >= self.settings.max_failures:
-                raise TaskError.of(f"{place} failed in a worker:\n{error}", error.original)
+                raise _error_of(TaskError, f"{place} failed in a worker:\n{error}", error.original)
         elif not isinstance(error, WorkerLost):
             raise error
         elif tries >= max(_ATTEMPTS, self.settings.max_failures):

@@ -17,6 +17,8 @@ _MEMORY_PER_WORKER = 40 << 20
 
 _LEAST_SPILL_THRESHOLD = 4 << 10
 
+_OWN_KEYS = ["overspill.memory", "overspill.tmpDir", "overspill.spillThreshold"]
+
 #: Hadoop's settings for S3, and the variables that they stand for.
 _S3_VARIABLES = {
     "spark.hadoop.fs.s3a.access.key": "AWS_ACCESS_KEY_ID",
@@ -49,6 +51,9 @@ class Settings(NamedTuple):
     @staticmethod
     def of(conf: SparkConf) -> "Settings":
         """Raises `ValueError` for a setting that cannot be used."""
+        for key, _ in conf.getAll():
+            if key.startswith("overspill.") and key not in _OWN_KEYS:
+                raise ValueError(f"there is no setting {key}; use one of {', '.join(_OWN_KEYS)}")
         default_memory, cores, default_tmp_dir = default_resources()
         threads, max_failures = _parse_master(conf.get("spark.master", "local[*]"))
         threads = threads or _count("OVERSPILL_THREADS", os.getenv("OVERSPILL_THREADS")) or cores

@@ -1,17 +1,18 @@
 """A worker process: it calls what the driver sends, until its pipe closes."""
 
+import contextlib
 import gc
 import io
 import os
+import pickle
 import sys
 import threading
 import traceback
 from collections.abc import Callable
 from typing import Any
 
-import cloudpickle
-
 from overspill._native import end_with_parent
+from overspill._objects import pickler
 from overspill._run import messages
 
 _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
@@ -83,8 +84,23 @@ def _describe(error: BaseException) -> str:
     return "".join(whole.format()).rstrip()
 
 
+class _WithoutInit:
+    """Pickle calls a class with an exception's `args`, which many `__init__` methods refuse."""
+
+    def __init__(self, error: BaseException) -> None:
+        self._error = error
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _rebuilt, (type(self._error), self._error.args), vars(self._error)
+
+
+def _rebuilt(kind: type[BaseException], arguments: tuple[Any, ...]) -> BaseException:
+    return kind.__new__(kind, *arguments)
+
+
 def _pickled(error: BaseException) -> bytes | None:
-    try:
-        return bytes(cloudpickle.dumps(error))
-    except Exception:
-        return None
+    for form in (error, _WithoutInit(error)):
+        with contextlib.suppress(Exception):
+            pickle.loads(pickled := pickler.dumps(form))
+            return pickled
+    return None

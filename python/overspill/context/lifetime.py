@@ -43,7 +43,6 @@ class Lifetime:
         self.appName = conf.get("spark.app.name") or script or "overspill"
         self._conf = conf.setAppName(self.appName).set("spark.app.id", self.applicationId)
         self._rdd_ids = itertools.count()
-        self._pid = os.getpid()
         settings = Settings.of(conf)
         with Lifetime._lock:
             if active := Lifetime._active_spark_context:
@@ -62,7 +61,7 @@ class Lifetime:
     def stop(self) -> None:
         """Cancels its jobs, ends its workers and removes its files. It is also called at exit."""
         with Lifetime._lock:
-            if Lifetime._active_spark_context is not self or os.getpid() != self._pid:
+            if Lifetime._active_spark_context is not self or os.getpid() != self._scheduler.pid:
                 return
             Lifetime._active_spark_context = SparkFiles._root = None
             atexit.unregister(self.stop)

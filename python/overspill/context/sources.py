@@ -13,7 +13,7 @@ from overspill.context.sharing import Sharing
 
 if TYPE_CHECKING:
     from overspill import rdd as api
-    from overspill._io import hadoop, paths, read, sequence
+    from overspill._io import hadoop, paths, pickle_files, read, sequence
     from overspill._io.paths import PathLike
     from overspill._plan import narrow, nodes, stored
     from overspill.context import SparkContext
@@ -23,6 +23,7 @@ else:
     hadoop, paths = Deferred("overspill._io.hadoop"), Deferred("overspill._io.paths")
     read, sequence = Deferred("overspill._io.read"), Deferred("overspill._io.sequence")
     narrow, nodes = Deferred("overspill._plan.narrow"), Deferred("overspill._plan.nodes")
+    pickle_files = Deferred("overspill._io.pickle_files")
     stored = Deferred("overspill._plan.stored")
 
 T = TypeVar("T")
@@ -115,7 +116,9 @@ class Sources(Sharing):
     def pickleFile(self, name: PathLike, minPartitions: int | None = None) -> RDD[Any]:
         """What `saveAsPickleFile` wrote, here or in PySpark. A pickle can run any code."""
         least = minPartitions or self.defaultMinPartitions
-        return self._read(name, lambda: sequence.list_splits(name, least), sequence.read_pickled)
+        return self._read(
+            name, lambda: sequence.list_splits(name, least), pickle_files.read_pickled
+        )
 
     def sequenceFile(
         self,

@@ -159,3 +159,10 @@ class Base(Generic[T_co]):
         """Runs a job that gives what `function` makes of each partition."""
         results = self._then((steps.WHOLE, lambda _, items: function(items)))
         return results._run(name, range(self.getNumPartitions()))
+
+
+def checked(other: Base[T]) -> RDD[T]:
+    """An argument that must be an RDD."""
+    if not isinstance(other, Base):
+        raise TypeError(f"this needs an RDD, not a {type(other).__name__}; use sc.parallelize")
+    return other._self

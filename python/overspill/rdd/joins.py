@@ -6,9 +6,10 @@ import functools
 from typing import TYPE_CHECKING, Any
 
 from overspill._native import ResultIterable
+from overspill._objects.pairs import first_two
 from overspill._plan import shuffle
-from overspill._plan.shuffle import Merge
-from overspill.rdd.base import K, Partitioner, T, T_co, U, V
+from overspill._plan.shuffle import Merge, Side
+from overspill.rdd.base import K, Partitioner, T, T_co, U, V, checked
 from overspill.rdd.shuffles import Shuffles
 
 if TYPE_CHECKING:
@@ -63,11 +64,16 @@ class Joins(Shuffles[T_co]):
 
     def subtract(self: Joins[T], other: RDD[T], numPartitions: int | None = None) -> RDD[T]:
         """The items that `other` lacks, as often as they are here."""
-        return self._as_keys().subtractByKey(other._as_keys(), numPartitions).keys()
+        return self._as_keys().subtractByKey(checked(other)._as_keys(), numPartitions).keys()
 
     def intersection(self: Joins[T], other: RDD[T]) -> RDD[T]:
         """The items that both have, once each."""
-        return self._as_keys().cogroup(other._as_keys()).filter(lambda pair: all(pair[1])).keys()
+        return (
+            self._as_keys()
+            .cogroup(checked(other)._as_keys())
+            .filter(lambda pair: all(pair[1]))
+            .keys()
+        )
 
     def _join(
         self, other: RDD[Any], asked: int | None, may_be_missing: tuple[bool, bool]
@@ -83,3 +89,11 @@ class Joins(Shuffles[T_co]):
         partitioner = Partitioner(union._partitions(asked))
         sides = [rdd._grouped(name, partitioner) for rdd in [self._self, *others]]
         return union._merged(sides, partitioner, merge)
+
+    def _grouped(self, name: str, partitioner: Partitioner) -> Side:
+        """Its pairs, sorted into groups. A persisted RDD does that once for many joins."""
+        if self._last_grouping and self._last_grouping[0] == partitioner:
+            return self._last_grouping[1]
+        side = self._side(name, partitioner, None, first_two)
+        self._last_grouping = (partitioner, side) if self.is_cached else None
+        return side

@@ -11,7 +11,7 @@ from overspill._io.pipe import through
 from overspill._plan import steps
 from overspill._plan.narrow import AlignedUnion, Cartesian, Union, Zipped
 from overspill._plan.nodes import Node
-from overspill.rdd.base import Base, K, T_co, U, V
+from overspill.rdd.base import Base, K, T_co, U, V, checked
 from overspill.rdd.persistence import Persistence
 
 if TYPE_CHECKING:
@@ -86,6 +86,7 @@ class Narrow(Persistence[T_co]):
         return self.union(other) if isinstance(other, Base) else NotImplemented
 
     def _union(self, others: list[Base[Any]]) -> RDD[Any]:
+        others = [checked(other) for other in others]
         is_aligned = self.partitioner and all(it.partitioner == self.partitioner for it in others)
         kind = AlignedUnion if is_aligned else Union
         parents: list[Node] = []
@@ -97,11 +98,11 @@ class Narrow(Persistence[T_co]):
 
     def cartesian(self, other: Base[U]) -> RDD[tuple[T_co, U]]:
         """Every pair of an item of this and one of `other`."""
-        return self._derive(Cartesian(self._sealed(), other._sealed()))
+        return self._derive(Cartesian(self._sealed(), checked(other)._sealed()))
 
     def zip(self, other: Base[U]) -> RDD[tuple[T_co, U]]:
         """Pairs of the items at the same place. Both need partitions of the same sizes."""
-        counts = self.getNumPartitions(), other.getNumPartitions()
+        counts = self.getNumPartitions(), checked(other).getNumPartitions()
         if counts[0] != counts[1]:
             raise ValueError(f"zip needs RDDs with the same number of partitions, not {counts}")
         return self._derive(Zipped(self._sealed(), other._sealed()))

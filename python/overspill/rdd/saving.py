@@ -6,10 +6,10 @@ import functools
 import os
 from typing import Any
 
-from overspill._io import hadoop, paths, sequence, writables, write
+from overspill._io import hadoop, paths, pickle_files, sequence, writables, write
 from overspill._io.paths import PathLike
 from overspill._native import StagedFolder
-from overspill._objects.keys import as_pair
+from overspill._objects.pairs import as_pair
 from overspill.rdd.base import T_co
 from overspill.rdd.sampling import Sampling
 
@@ -34,7 +34,7 @@ class Saving(Sampling[T_co]):
     def saveAsPickleFile(self, path: PathLike, batchSize: int = 10) -> None:
         """Writes pickles of `batchSize` items, which PySpark can read too."""
         size = batchSize if batchSize > 0 else _AUTOMATIC_BATCH
-        self._save(path, "part-{:05}", functools.partial(sequence.write_pickled, size))
+        self._save(path, "part-{:05}", functools.partial(pickle_files.write_pickled, size))
 
     def saveAsSequenceFile(self, path: PathLike, compressionCodecClass: str | None = None) -> None:
         """Writes pairs as Hadoop sequence files. The first pair decides their classes."""
@@ -101,9 +101,10 @@ class Saving(Sampling[T_co]):
     def _save(self, path: PathLike, name: str, format: write.Format) -> None:
         path = paths.absolute(paths.resolve(path))
         partitions = range(self.getNumPartitions())
-        if not paths.is_url(path):
-            os.makedirs(os.path.dirname(path), exist_ok=True)
-        folder = StagedFolder(path)
+        with paths.failing_the_job():
+            if not paths.is_url(path):
+                os.makedirs(os.path.dirname(path), exist_ok=True)
+            folder = StagedFolder(path)
         try:
             staged = None if paths.is_url(path) else os.path.dirname(folder.delegate("_SUCCESS"))
             if staged:

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from overspill._native import ResultIterable, portable_hash
+from overspill._objects.pairs import AsPair, as_pair
 from overspill._plan import shuffle, steps
 from overspill._plan.closures import frozen
 from overspill._plan.narrow import Coalesced
@@ -49,7 +50,9 @@ class Shuffles(Narrow[T_co]):
 
     def repartition(self, numPartitions: int) -> RDD[T_co]:
         """The same items, dealt evenly into `numPartitions`."""
-        dealt = self.mapPartitionsWithIndex(lambda p, items: zip(itertools.count(p), items))
+        dealt: RDD[Any] = self.mapPartitionsWithIndex(
+            lambda p, items: zip(itertools.count(p), items)
+        )
         return dealt.partitionBy(numPartitions).values()
 
     def coalesce(self, numPartitions: int, shuffle: bool = False) -> RDD[T_co]:
@@ -127,7 +130,7 @@ class Shuffles(Narrow[T_co]):
     ) -> RDD[tuple[K, ResultIterable[V]]]:
         """Each key with its values, in the order of the input. They need not fit in memory."""
         partitioner = self._partitioner(numPartitions, partitionFunc)
-        side = self._grouped("groupByKey", partitioner)
+        side = self._side("groupByKey", partitioner, None)
         return self._merged([side], partitioner, shuffle.merge_groups)
 
     def groupBy(
@@ -137,7 +140,8 @@ class Shuffles(Narrow[T_co]):
         partitionFunc: Callable[[K], int] = portable_hash,
     ) -> RDD[tuple[K, ResultIterable[T_co]]]:
         """`groupByKey` on the keys that `f` makes."""
-        return self.keyBy(f).groupByKey(numPartitions, partitionFunc)
+        pairs: RDD[Any] = self.keyBy(f)
+        return pairs.groupByKey(numPartitions, partitionFunc)
 
     def sortByKey(
         self: Shuffles[tuple[K, V]],
@@ -204,19 +208,17 @@ class Shuffles(Narrow[T_co]):
             [side], partitioner, functools.partial(shuffle.merge_combined, combiner)
         )
 
-    def _side(self, name: str, partitioner: Partitioner, combiner: Combiner | None) -> Side:
+    def _side(
+        self,
+        name: str,
+        partitioner: Partitioner,
+        combiner: Combiner | None,
+        unpack: AsPair = as_pair,
+    ) -> Side:
         is_local = partitioner == self.partitioner
         placement = None if is_local else _placement(partitioner)
-        sink = functools.partial(shuffle.write_grouped, placement, combiner)
+        sink = functools.partial(shuffle.write_grouped, placement, combiner, unpack)
         return Side(self._store(name, self._sealed(), sink), is_local)
-
-    def _grouped(self, name: str, partitioner: Partitioner) -> Side:
-        """Its pairs, sorted into groups. A persisted RDD does that once for many joins."""
-        if self._last_grouping and self._last_grouping[0] == partitioner:
-            return self._last_grouping[1]
-        side = self._side(name, partitioner, None)
-        self._last_grouping = (partitioner, side) if self.is_cached else None
-        return side
 
     def _merged(self, sides: list[Side], partitioner: Partitioner, merge: Merge) -> RDD[Any]:
         node = Merged(sides, partitioner.numPartitions, merge)

@@ -1,12 +1,12 @@
 """The little of `pyspark.sql` that RDD programs start from."""
 
-from overspill.sql.session import SparkSession
+from typing import TYPE_CHECKING
+
+from overspill.sql.missing import missing
+from overspill.sql.session import HiveContext, SparkSession, SQLContext
 from overspill.sql.types import Row
 
-__all__ = ["Row", "SparkSession"]
+__all__ = ["HiveContext", "Row", "SQLContext", "SparkSession"]
 
-
-def __getattr__(name: str) -> object:
-    if name in ("functions", "SQLContext", "HiveContext", "DataFrame", "Column", "Window"):
-        raise ImportError(f"pyspark.sql.{name} needs a JVM: Overspill has only PySpark's RDD API")
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+if not TYPE_CHECKING:
+    __getattr__ = missing

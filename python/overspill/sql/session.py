@@ -153,3 +153,10 @@ class SparkSession(_RestNeedsJvm):
 
     def __exit__(self, *exception: object) -> None:
         self.stop()
+
+
+class SQLContext(SparkSession):
+    """The forerunner of `SparkSession`, which older scripts create whether they use it or not."""
+
+
+HiveContext = SQLContext

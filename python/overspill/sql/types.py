@@ -1,7 +1,9 @@
 """`Row`."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+from overspill.sql.missing import missing
 
 
 class Row(tuple[Any, ...]):
@@ -84,7 +86,5 @@ def _plain(value: Any) -> Any:
     return {key: _plain(item) for key, item in value.items()} if isinstance(value, dict) else value
 
 
-def __getattr__(name: str) -> object:
-    if name.endswith("Type") or name == "StructField":
-        raise ImportError(f"{name} is for DataFrames, which need a JVM: Overspill has only RDDs")
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+if not TYPE_CHECKING:
+    __getattr__ = missing

@@ -1,12 +1,14 @@
 //! Writes values.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 
 use foldhash::fast::RandomState;
 use overspill_spill::varint;
 use pyo3::intern;
 use pyo3::prelude::*;
-use pyo3::types::{PyBool, PyBytes, PyDict, PyFloat, PyInt, PyList, PyString, PyTuple, PyType};
+use pyo3::types::{
+    PyBool, PyBytes, PyDict, PyFloat, PyInt, PyList, PySet, PyString, PyTuple, PyType,
+};
 
 use super::*;
 use crate::error::Result;
@@ -14,7 +16,7 @@ use crate::error::Result;
 /// A value that is nested more deeply is pickled, which checks the depth of the stack.
 const DEEPEST: u32 = 12;
 
-/// Clearing a larger set for each value would cost more than making a new one.
+/// Clearing a larger table for each value would cost more than making a new one.
 const KEPT_CAPACITY: usize = 64;
 
 /// Writes the values of one file.
@@ -22,20 +24,21 @@ pub struct Encoder<'py> {
     packer: Bound<'py, PyAny>,
     /// By the address of each class that has been seen. Holding the class keeps its address taken.
     classes: HashMap<usize, (Bound<'py, PyType>, Option<Layout>), RandomState>,
-    /// The addresses of the lists and dicts in the current value. If one is there twice, the value is
-    /// pickled, so that it stays one object.
-    mutable: HashSet<usize, RandomState>,
+    /// The lists, dicts and sets in the current value, by their addresses. If one is there twice, the
+    /// value is pickled, so that it stays one object.
+    mutable: HashMap<usize, Bound<'py, PyAny>, RandomState>,
 }
 
-/// A plain class's number in the file, and whether its instances have attributes.
+/// A class's number in the file, whether a call makes its instances, and whether they have
+/// attributes.
 #[derive(Clone, Copy, FromPyObject)]
-struct Layout(u64, bool);
+struct Layout(u64, bool, bool);
 
 impl<'py> Encoder<'py> {
     /// If `self_contained`, a group on disk is copied, where it would be referred to.
     pub fn new(py: Python<'py>, self_contained: bool) -> Result<Encoder<'py>> {
         let packer = py.import(PICKLES)?.getattr("Packer")?.call1((self_contained,))?;
-        Ok(Encoder { packer, classes: HashMap::default(), mutable: HashSet::default() })
+        Ok(Encoder { packer, classes: HashMap::default(), mutable: HashMap::default() })
     }
 
     pub fn py(&self) -> Python<'py> {
@@ -96,12 +99,12 @@ impl<'py> Encoder<'py> {
         if let Ok(items) = value.cast_exact::<PyTuple>() {
             return self.put_all(TUPLE, items.len(), items.iter(), depth, out);
         } else if let Ok(items) = value.cast_exact::<PyList>() {
-            return Ok(self.mutable.insert(value.as_ptr() as usize)
-                && self.put_all(LIST, items.len(), items.iter(), depth, out)?);
+            return Ok(
+                self.is_new(value) && self.put_all(LIST, items.len(), items.iter(), depth, out)?
+            );
         } else if let Ok(dict) = value.cast_exact::<PyDict>() {
             let items = dict.iter().flat_map(|(key, value)| [key, value]);
-            return Ok(self.mutable.insert(value.as_ptr() as usize)
-                && self.put_all(DICT, dict.len(), items, depth, out)?);
+            return Ok(self.is_new(value) && self.put_all(DICT, dict.len(), items, depth, out)?);
         } else if let Ok(flag) = value.cast_exact::<PyBool>() {
             out.push(if flag.is_true() { TRUE } else { FALSE });
         } else if let Ok(bytes) = value.cast_exact::<PyBytes>() {
@@ -140,20 +143,35 @@ impl<'py> Encoder<'py> {
     fn put_instance(
         &mut self,
         value: &Bound<'py, PyAny>,
-        Layout(number, has_attributes): Layout,
+        Layout(number, is_called, has_attributes): Layout,
         depth: u32,
         out: &mut Vec<u8>,
     ) -> Result<bool> {
         let py = value.py();
         out.push(INSTANCE);
         varint::put(out, number);
-        let items = value.cast::<PyTuple>().map_or(&[][..], |items| items.as_slice());
+        if value.is_exact_instance_of::<PySet>() && !self.is_new(value) {
+            return Ok(false);
+        }
+        let arguments = match is_called {
+            true => Some(value.call_method1(intern!(py, "__reduce_ex__"), (4,))?.get_item(1)?),
+            false => None,
+        };
+        let items = arguments
+            .as_ref()
+            .unwrap_or(value)
+            .cast::<PyTuple>()
+            .map_or(&[][..], |items| items.as_slice());
         let attributes = match has_attributes {
             true => value.getattr(intern!(py, "__dict__"))?,
             false => py.None().into_bound(py),
         };
         Ok(self.put_all(TUPLE, items.len(), items.iter().cloned(), depth, out)?
             && self.put(&attributes, depth, out)?)
+    }
+
+    fn is_new(&mut self, value: &Bound<'py, PyAny>) -> bool {
+        self.mutable.insert(value.as_ptr() as usize, value.clone()).is_none()
     }
 
     fn layout_of(&mut self, class: Bound<'py, PyType>) -> Result<Option<Layout>> {

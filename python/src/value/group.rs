@@ -5,7 +5,7 @@ use pyo3::types::{PyIterator, PyType};
 
 /// The values of one key after `groupByKey` or `cogroup`. It has a length, and can be iterated over
 /// any number of times. `data` is a list, unless the values are too many and stay on disk.
-#[pyclass(frozen, generic, module = "overspill.resultiterable")]
+#[pyclass(frozen, generic, module = "overspill._native")]
 pub struct ResultIterable {
     #[pyo3(get)]
     pub data: Py<PyAny>,

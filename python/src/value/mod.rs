@@ -1,6 +1,6 @@
 //! Any Python object as bytes: a tag, and then its content.
 //!
-//! The built-in types, named tuples and plain instances are written here. All else is pickled by
+//! The built-in types, dates, named tuples and plain instances are written here. All else is pickled by
 //! `overspill._objects.pickles`, which also keeps the list of classes that a file refers to.
 
 mod decode;
@@ -27,7 +27,7 @@ const PICKLE: u8 = 7;
 const TUPLE: u8 = 8;
 const LIST: u8 = 9;
 const DICT: u8 = 10;
-/// The number of a class, its items if it is a tuple, and its attributes.
+/// The number of a class, the items of a tuple or the arguments of a call, and its attributes.
 const INSTANCE: u8 = 11;
 /// A [`ResultIterable`], as its `data`.
 const GROUP: u8 = 12;

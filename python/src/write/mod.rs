@@ -1,4 +1,6 @@
 //! The ends of a task: each function takes all its items, and leaves one run file.
+//!
+//! Where items are pairs, `as_pair` makes a tuple of two out of any item that is not one.
 
 mod sample;
 mod table;
@@ -41,9 +43,10 @@ pub fn write_placed(
     pairs: Object<'_>,
     target: Target,
     placement: Placement<'_>,
+    as_pair: Object<'_>,
 ) -> Result<Occupied> {
     write(pairs.py(), &target, target.memory, |writer| {
-        for_each_pair(&pairs, |key, value| {
+        for_each_pair(&pairs, &as_pair, |key, value| {
             writer.push(placement.partition_of(key)?, &[], Flags::OWN_KEY, Some(key), value)
         })
     })
@@ -56,13 +59,14 @@ pub fn write_grouped(
     target: Target,
     placement: Placement<'_>,
     combiner: Option<Combiner>,
+    as_pair: Object<'_>,
 ) -> Result<Occupied> {
     let for_table = if combiner.is_some() { target.memory / 2 } else { 0 };
     let table_memory = for_table.min(target.spill_threshold.unwrap_or(for_table));
     let mut table = combiner.map(|combiner| Table::new(combiner, &placement, table_memory));
     let mut bytes = Vec::new();
     write(pairs.py(), &target, target.memory - for_table, |writer| {
-        for_each_pair(&pairs, |key, value| {
+        for_each_pair(&pairs, &as_pair, |key, value| {
             bytes.clear();
             let flags = key::encode(key, Purpose::Group, &mut bytes)?;
             if let Some(table) = &mut table
@@ -87,10 +91,11 @@ pub fn write_sorted<'py>(
     placement: Option<Placement<'py>>,
     order: Order<'py>,
     sample_size: usize,
+    as_pair: Object<'py>,
 ) -> Result<(Vec<Bound<'py, PyBytes>>, u64)> {
     let (mut bytes, mut sample) = (Vec::new(), Sample::new(sample_size));
     write(pairs.py(), &target, target.memory, |writer| {
-        for_each_pair(&pairs, |key, value| {
+        for_each_pair(&pairs, &as_pair, |key, value| {
             bytes.clear();
             let flags = match &order.key_function {
                 None => key::encode(key, Purpose::Sort, &mut bytes)?,
@@ -113,9 +118,9 @@ pub fn write_sorted<'py>(
 #[inline(always)]
 fn for_each_pair<'py>(
     pairs: &Object<'py>,
+    as_pair: &Object<'py>,
     mut take: impl FnMut(&Object<'py>, &Object<'py>) -> Result<()>,
 ) -> Result<()> {
-    let as_pair = pairs.py().import("overspill._objects.keys")?.getattr("as_pair")?;
     for pair in pairs.try_iter()? {
         let mut pair = pair?;
         if !pair.cast_exact::<PyTuple>().is_ok_and(|pair| pair.len() == 2) {
