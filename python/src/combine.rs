@@ -27,8 +27,8 @@ impl State {
 pub enum Merge {
     /// `None` in Python: the state stays as it is.
     First,
-    /// `operator.add`.
-    Add,
+    /// A function that only adds. It is not called for two ints or two floats.
+    Add(Py<PyAny>),
     Call(Py<PyAny>),
 }
 
@@ -36,10 +36,12 @@ impl<'py> FromPyObject<'_, 'py> for Merge {
     type Error = PyErr;
 
     fn extract(function: Borrowed<'_, 'py, PyAny>) -> PyResult<Merge> {
+        let only_adds =
+            function.py().import("overspill._objects.functions")?.getattr("only_adds")?;
         Ok(if function.is_none() {
             Merge::First
-        } else if function.is(function.py().import("operator")?.getattr("add")?) {
-            Merge::Add
+        } else if only_adds.call1((function,))?.is_truthy()? {
+            Merge::Add(function.to_owned().unbind())
         } else {
             Merge::Call(function.to_owned().unbind())
         })
@@ -51,21 +53,20 @@ impl Merge {
     #[inline(always)]
     pub fn apply(&self, state: &mut State, other: &Bound<'_, PyAny>) -> Result<()> {
         let py = other.py();
-        let take = |state: &mut State| std::mem::replace(state, State::Int(0)).into_object(py);
         match (self, &mut *state) {
             (Merge::First, _) => {}
-            (Merge::Add, State::Int(sum))
+            (Merge::Add(_), State::Int(sum))
                 if other.is_exact_instance_of::<PyInt>()
                     && let Some(new) = other.extract().ok().and_then(|n| sum.checked_add(n)) =>
             {
                 *sum = new;
             }
-            (Merge::Add, State::Float(sum)) if let Ok(float) = other.cast_exact::<PyFloat>() => {
+            (Merge::Add(_), State::Float(sum)) if let Ok(float) = other.cast_exact::<PyFloat>() => {
                 *sum += float.value();
             }
-            (Merge::Add, _) => *state = self.state_of(take(state).add(other)?),
-            (Merge::Call(function), _) => {
-                *state = State::Object(function.bind(py).call1((take(state), other))?.unbind());
+            (Merge::Add(function) | Merge::Call(function), _) => {
+                let old = std::mem::replace(state, State::Int(0)).into_object(py);
+                *state = self.state_of(function.bind(py).call1((old, other))?);
             }
         }
         Ok(())

@@ -6,6 +6,7 @@ from collections import Counter, OrderedDict, defaultdict, deque, namedtuple
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
 from decimal import Decimal
+from functools import reduce
 from http import HTTPStatus
 from math import inf, nan
 from operator import add
@@ -164,3 +165,14 @@ def test_a_result_that_cannot_be_pickled_is_an_error(sc):
     assert locks.count() == 2
     with pytest.raises(Exception, match="pickle"):
         locks.collect()
+
+
+@pytest.mark.parametrize(
+    "function", [add, lambda x, y: x + y, lambda x, y: y + x, lambda x, y: x + x]
+)
+@pytest.mark.parametrize(
+    "values", [[2**62] * 5, [1, 0.5, 2], [True, True], [0.1, 0.2, 1e308, 1e308], ["a", "b", "c"]]
+)
+def test_a_sum_is_what_the_function_would_give(sc, function, values):
+    sums = sc.parallelize([("key", value) for value in values], 1).reduceByKey(function)
+    assert repr(sums.values().collect()) == repr([reduce(function, values)])
