@@ -87,10 +87,10 @@ impl Error {
         }
     }
 
-    /// The text with its advice in terms of the Python package's settings.
+    /// The text with its advice in terms of the Python package's settings. It has no cap on spills.
     #[doc(hidden)]
     pub fn for_python(&self) -> String {
-        self.text(["overspill.memory", "overspill.tmpDir", "overspill.maxSpill"])
+        self.text(["overspill.memory", "overspill.tmpDir", "the cap"])
     }
 
     /// Whether the reader of the result has closed its pipe, as `head` does. The command does not

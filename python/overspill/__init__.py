@@ -1,9 +1,6 @@
 """PySpark's RDD API on one machine, with no JVM, inside a memory ceiling.
 
->>> from overspill import SparkContext
->>> with SparkContext("local[*]") as sc:
-...     sc.parallelize("abca").map(lambda c: (c, 1)).reduceByKey(max).count()
-3
+`docs/python.md` has the settings, and each difference from PySpark.
 """
 
 import importlib
@@ -34,10 +31,10 @@ __all__ = [
     "BarrierTaskInfo",
     "Broadcast",
     "CPickleSerializer",
+    "HiveContext",
     "InheritableThread",
     "MarshalSerializer",
     "RDDBarrier",
-    "HiveContext",
     "Row",
     "SQLContext",
     "SparkConf",

@@ -13,6 +13,7 @@ _OTHERS += ["sql", "sql.session", "sql.types", "storagelevel", "taskcontext", "u
 MODULES = {
     "pyspark": "overspill",
     "pyspark.cloudpickle": "cloudpickle",
+    "pyspark.sql.context": "overspill.sql.session",
     **{f"pyspark.{name}": f"overspill.{name}" for name in _IN_CORE + _OTHERS},
     **{f"pyspark.core.{name}": f"overspill.{name}" for name in _IN_CORE},
 }

@@ -132,6 +132,12 @@ def test_what_a_worker_prints_reaches_sys_stderr_before_the_action_returns(sc, c
     assert capsys.readouterr() == ("", "éb")
 
 
+def test_what_python_prints_as_it_starts_does_not_disturb_the_pipes(tmp_path):
+    (tmp_path / "sitecustomize.py").write_text("print('hello', end=' ', flush=True)")
+    source = "import overspill; print(overspill.SparkContext('local').range(4).sum())"
+    assert scripts.run(tmp_path, source, PYTHONPATH=str(tmp_path)) == ("hello 6\n", "")
+
+
 def test_a_closure_cannot_disturb_the_pipes(sc):
     assert sc.range(2).map(lambda _: (os.write(1, b"\n"), sys.stdin.read())).first() == (1, "")
 

@@ -251,3 +251,11 @@ def test_a_failed_save_leaves_no_parts(sc, tmp_path):
     with pytest.raises(Exception, match="ZeroDivisionError"):
         sc.parallelize([1, 0], 2).map(lambda n: 1 / n).saveAsTextFile(str(tmp_path / "out"))
     assert [*tmp_path.glob("out/part-*"), *tmp_path.glob("out/_SUCCESS")] == []
+
+
+def test_subfolders_and_a_hidden_file_by_its_name_are_read(sc, tree):
+    assert sc.textFile(f"{tree}/deep,{tree}/flat/.hidden").collect() == [
+        "1.txt",
+        "2.txt",
+        ".hidden",
+    ]

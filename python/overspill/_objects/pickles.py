@@ -8,10 +8,11 @@ import copyreg
 import functools
 import io
 import pickle
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 from overspill._objects import pickler
+from overspill._objects.in_files import InFiles
 
 #: A class with one of these decides for itself how it is copied.
 _HOOKS = {"__reduce__", "__reduce_ex__", "__getstate__", "__setstate__", "__getnewargs_ex__"}
@@ -24,16 +25,6 @@ _MADE_BY_A_CALL |= {
 }
 
 _IS_HEAP_TYPE = 1 << 9
-
-
-class InFiles:
-    """Values that lie in a context's files. Pickled by others, it becomes a list."""
-
-    def __iter__(self) -> Iterator[Any]:
-        raise NotImplementedError
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return list, (), None, iter(self)
 
 
 class Packer(pickler.Pickler):
@@ -51,7 +42,8 @@ class Packer(pickler.Pickler):
         self._buffer.seek(0)
         self._buffer.truncate()
         self.dump(value)
-        self.clear_memo()
+        # Clearing it would take as long as its largest size so far.
+        self.memo: dict[int, Any] = {}
         return self._buffer.getvalue()
 
     def layout(self, cls: type) -> tuple[int, bool, bool] | None:

@@ -3,7 +3,9 @@
 import pickle
 from typing import Any, TypeVar, cast
 
-from overspill._objects import pickler
+from overspill._deferred import Deferred
+
+pickler = Deferred("overspill._objects.pickler")
 
 T = TypeVar("T")
 

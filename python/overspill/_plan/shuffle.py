@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from overspill import _native
+from overspill._objects.in_files import InFiles
 from overspill._objects.pairs import AsPair, as_pair
-from overspill._objects.pickles import InFiles
 from overspill._plan.nodes import Need, Node, Store
 from overspill._run import task
 from overspill._run.task import Inputs, Reader

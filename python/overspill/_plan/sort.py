@@ -20,7 +20,7 @@ from overspill._run.task import Reader
 
 #: The keys sampled for each partition, over all map tasks, and the least that one task samples.
 _SAMPLES_PER_PARTITION = 400
-_MOST_SAMPLES = 40_000
+_MOST_SAMPLES = 20_000
 _LEAST_SAMPLE = 8
 
 

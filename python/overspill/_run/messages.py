@@ -3,8 +3,11 @@
 import pickle
 from typing import IO, Any
 
+#: A worker's first words. What comes before them was printed while Python started.
+READY = b"overspill: the worker is ready\n"
+
 # The kinds of message from a worker.
-READY, PRINTED, RETURNED, RAISED = range(4)
+PRINTED, RETURNED, RAISED = range(3)
 
 _LENGTH = 8
 

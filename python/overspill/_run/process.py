@@ -44,8 +44,8 @@ class Process:
 
     def wait_until_ready(self) -> None:
         """Returns once it has booted, or died."""
-        with contextlib.suppress(EOFError, OSError):
-            self._is_ready = self._is_ready or self._reply()[0] == messages.READY
+        while not self._is_ready and (line := self._replies.readline()):
+            self._is_ready = line.endswith(messages.READY)
 
     def is_alive(self) -> bool:
         """Whether it has not ended."""
@@ -56,7 +56,9 @@ class Process:
         self.wait_until_ready()
         try:
             messages.send(self._calls, (function, arguments))
-            reply = self._reply()
+            while (reply := messages.receive(self._replies))[0] == messages.PRINTED:
+                with contextlib.suppress(Exception):
+                    print(self._decode(reply[1]), end="", file=sys.stderr, flush=True)
         except (EOFError, OSError):
             self.close()
             raise WorkerLost(_describe_end(self._child.returncode)) from None
@@ -64,12 +66,6 @@ class Process:
             text, pickled = reply[1]
             raise TaskError(_with_source(text), _unpickled(pickled))
         return reply[1]
-
-    def _reply(self) -> Any:
-        while (reply := messages.receive(self._replies))[0] == messages.PRINTED:
-            with contextlib.suppress(Exception):
-                print(self._decode(reply[1]), end="", file=sys.stderr, flush=True)
-        return reply
 
     def kill(self) -> None:
         """Ends the worker and the processes that it has started."""

@@ -48,6 +48,8 @@ def main(driver: int) -> None:
     calls, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
+    replies.write(messages.READY)
+    replies.flush()
     lock = threading.RLock()
 
     def send(kind: int, content: object) -> None:
@@ -59,7 +61,6 @@ def main(driver: int) -> None:
     sys.stdout = sys.stderr = printed
     gc.freeze()
     gc.set_threshold(_GC_THRESHOLD)
-    send(messages.READY, None)
     while True:
         try:
             function, arguments = messages.receive(calls)

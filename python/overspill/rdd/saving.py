@@ -6,12 +6,15 @@ import functools
 import os
 from typing import Any
 
-from overspill._io import hadoop, paths, pickle_files, sequence, writables, write
+from overspill._deferred import Deferred
+from overspill._io import hadoop, paths, sequence, writables, write
 from overspill._io.paths import PathLike
 from overspill._native import StagedFolder
 from overspill._objects.pairs import as_pair
 from overspill.rdd.base import T_co
 from overspill.rdd.sampling import Sampling
+
+pickle_files = Deferred("overspill._io.pickle_files")
 
 _FORMATS = ["TextOutputFormat", "SequenceFileOutputFormat"]
 _SEQUENCE_FORMAT = "org.apache.hadoop.mapred.SequenceFileOutputFormat"

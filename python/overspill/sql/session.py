@@ -4,15 +4,20 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Iterator, Sequence
-from typing import Any, ClassVar, NoReturn
+from typing import TYPE_CHECKING, Any, ClassVar, NoReturn
 
-from overspill._io import paths, read
-from overspill._io.paths import PathLike
+from overspill._deferred import Deferred
 from overspill.conf import SparkConf
 from overspill.context import SparkContext
 from overspill.errors import NeedsJvm
-from overspill.rdd import RDD
 from overspill.sql.types import Row, _create_row
+
+if TYPE_CHECKING:
+    from overspill._io import paths, read
+    from overspill._io.paths import PathLike
+    from overspill.rdd import RDD
+else:
+    paths, read = Deferred("overspill._io.paths"), Deferred("overspill._io.read")
 
 #: Spark SQL spreads files over the cores in splits between these two lengths.
 _SHORTEST_SPLIT = 4 << 20

@@ -3,7 +3,7 @@
 use overspill_spill::partition::mix;
 
 /// Only this much of a key is kept. The start of a key is as good a bound.
-const LONGEST_KEY: usize = 512;
+const LONGEST_KEY: usize = 256;
 
 /// Whether a key is kept depends only on its place in the input, so the budget has no say.
 pub struct Sample {
