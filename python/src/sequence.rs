@@ -49,7 +49,9 @@ impl SequenceReader {
 
     fn __next__<'py>(&self, py: Python<'py>) -> Result<Option<RawPair<'py>>> {
         let mut reader = lock(&self.reader);
-        Ok(reader.next()?.map(|[key, value]| (PyBytes::new(py, key), PyBytes::new(py, value))))
+        Ok(reader
+            .next_record()?
+            .map(|[key, value]| (PyBytes::new(py, key), PyBytes::new(py, value))))
     }
 }
 

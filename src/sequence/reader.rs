@@ -133,13 +133,13 @@ impl Reader {
         Ok(survey)
     }
 
-    /// Makes [`next`](Reader::next) give the records of `frames`.
+    /// Makes [`next_record`](Reader::next_record) give the records of `frames`.
     pub fn select(&mut self, frames: Range<u64>) {
         (self.frames, self.block) = (frames, BlockRecords::default());
     }
 
     #[inline]
-    pub fn next(&mut self) -> Result<Option<RawRecord<'_>>> {
+    pub fn next_record(&mut self) -> Result<Option<RawRecord<'_>>> {
         if let SequenceCompression::Block(codec) = self.header.compression {
             while self.block.count == 0 && !self.frames.is_empty() {
                 self.load_block(codec).map_err(|fault| fault.at(&self.name, self.frames.start))?;

@@ -58,7 +58,7 @@ fn a_cut_anywhere_near_a_sync_marker_gives_each_record_to_one_side() {
             let right = reader.survey(next, size, || Ok(())).unwrap();
             assert_eq!((left.frames.end, left.records + right.records), (next, 300));
             reader.select(right.frames);
-            let first = reader.next().unwrap().map(|record| record.map(<[u8]>::to_vec));
+            let first = reader.next_record().unwrap().map(|record| record.map(<[u8]>::to_vec));
             assert_eq!(first.as_ref(), records.get(left.records as usize));
         }
     }

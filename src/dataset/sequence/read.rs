@@ -91,7 +91,7 @@ impl<K: Writable, V: Writable> ItemStream<(K, V)> for Pairs<'_, K, V> {
     fn next(&mut self) -> Result<Option<(K, V)>> {
         self.worker.check()?;
         let Some(piece) = &mut self.piece else { return Ok(None) };
-        let Some([key, value]) = piece.reader.next()? else {
+        let Some([key, value]) = piece.reader.next_record()? else {
             return piece.failure.take().map_or(Ok(None), Err);
         };
         self.number += 1;
