@@ -8,6 +8,7 @@ use criterion::{Criterion, Throughput};
 use overspill::Result;
 use overspill::formats::read::{BadRows, ReadOptions, ScanRequest, open};
 use overspill::formats::{Batch, BatchSink, RowError};
+use overspill::io::input::Source;
 use overspill_spill::Engine;
 
 const ROWS: u64 = 300_000;
@@ -46,7 +47,8 @@ impl BatchSink for EachRow {
 }
 
 pub fn read<S: BatchSink>(engine: &Engine, paths: &[PathBuf], sink: fn() -> S) -> Result<u64> {
-    let input = open(paths, &ReadOptions::default(), engine, Arc::new(|_, _: &str| ()))?;
+    let (sources, notes) = (Source::list(paths)?, Arc::new(|_, _: &str| ()));
+    let input = open(sources, paths, &ReadOptions::default(), engine, notes)?;
     let mut schema = input.schema();
     schema.resolve("url")?;
     schema.resolve("bytes")?;

@@ -2,6 +2,7 @@
 
 use std::sync::{Arc, LazyLock, Mutex};
 
+use overspill::io::input::Source;
 use overspill::Result;
 use overspill::formats::read::{BadRows, OnError, ReadOptions, ScanRequest, open};
 use overspill::formats::{Batch, BatchSink, RowError};
@@ -20,9 +21,11 @@ pub static ENGINE: LazyLock<Engine> =
 pub fn read(text: &[u8], options: &ReadOptions, policy: OnError, names: &[&str]) -> Result<Rows> {
     let file = NamedTempFile::new().unwrap();
     std::io::Write::write_all(&mut file.as_file(), text).unwrap();
-    let mut input = open(&[file.path().into()], options, &ENGINE, Arc::new(|_, _: &str| {}))?;
-    if names.is_empty() {
-        input.discover_columns(&ENGINE)?;
+    let (paths, notes) = ([file.path().into()], Arc::new(|_, _: &str| {}));
+    let mut input = open(Source::list(&paths)?, &paths, options, &ENGINE, notes)?;
+    if names.is_empty() && input.schema().is_open() {
+        let fields = input.find_fields()?;
+        input.set_fields(&fields)?;
     }
     let mut schema = input.schema();
     let named = names.iter().map(|name| schema.resolve(name)).collect::<Result<Vec<_>>>()?;

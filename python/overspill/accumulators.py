@@ -3,7 +3,7 @@
 import copy
 from typing import Any, Generic, TypeVar
 
-from overspill._run import task
+from overspill import _task as task
 
 T = TypeVar("T")
 

@@ -1,11 +1,10 @@
 """Large read-only values that each worker loads once."""
 
-import contextlib
-import os
 from typing import Any, Generic, TypeVar
 
+from overspill import _storage
+from overspill import _task as task
 from overspill._deferred import Deferred
-from overspill._run import task
 
 pickler, pickle = Deferred("overspill._objects.pickler"), Deferred("pickle")
 
@@ -18,26 +17,27 @@ class Broadcast(Generic[T]):
     A worker keeps the value until it runs a task that does not refer to it.
     """
 
-    def __init__(self, path: str) -> None:
-        self._path = path
+    def __init__(self, folder: str) -> None:
+        self._folder = folder
         self._loaded: list[T] = []
         self._is_destroyed = False
 
     @staticmethod
-    def _create(path: str, value: T) -> "Broadcast[T]":
-        with open(path, "wb") as file:
+    def _create(folder: str, tmp_dir: str, value: T) -> "Broadcast[T]":
+        _storage.make_folder(folder)
+        with _storage.writing(f"{folder}/value", tmp_dir) as file:
             try:
                 pickler.Pickler(file).dump(value)
             except TypeError as error:
                 raise pickle.PicklingError(f"cannot broadcast this value: {error}") from error
-        return Broadcast(path)
+        return Broadcast(folder)
 
     @property
     def value(self) -> T:
         """A copy of the value as it was when it was broadcast."""
         if not self._loaded:
             self._check_alive()
-            with open(self._path, "rb") as file:
+            with _storage.reading(f"{self._folder}/value") as file:
                 self._loaded.append(pickle.load(file))
         return self._loaded[0]
 
@@ -49,17 +49,16 @@ class Broadcast(Generic[T]):
         """Deletes the value for good."""
         self._is_destroyed = True
         self._loaded.clear()
-        with contextlib.suppress(FileNotFoundError):
-            os.remove(self._path)
+        _storage.remove_tree(self._folder)
 
     def _check_alive(self) -> None:
-        if self._is_destroyed or not os.path.exists(self._path):
+        if self._is_destroyed or not (task.current or _storage.is_live(self._folder)):
             raise RuntimeError("this broadcast variable was destroyed, or its context was stopped")
 
     def __reduce__(self) -> tuple[Any, ...]:
         self._check_alive()
-        return _of_task, (self._path,)
+        return _of_task, (self._folder,)
 
 
-def _of_task(path: str) -> Any:
-    return task.current.keep(path, Broadcast(path)) if task.current else Broadcast(path)
+def _of_task(folder: str) -> Any:
+    return task.current.keep(folder, Broadcast(folder)) if task.current else Broadcast(folder)

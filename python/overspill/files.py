@@ -3,7 +3,7 @@
 import os
 from typing import ClassVar
 
-from overspill._run import task
+from overspill import _task as task
 
 
 class SparkFiles:

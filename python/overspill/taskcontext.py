@@ -1,10 +1,10 @@
 """What a closure can learn about its task."""
 
-import os
 import time
 from typing import NamedTuple
 
-from overspill._run import task
+from overspill import _storage
+from overspill import _task as task
 
 
 class TaskContext:
@@ -79,11 +79,9 @@ class BarrierTaskContext(TaskContext):
                 f"a barrier needs all {spec.partitions} partitions to run at once, in one job, and"
                 f" there are {spec.workers} workers; use fewer partitions or more workers"
             )
-        stem = os.path.join(spec.work_dir, f"barrier-{spec.stage}-{self._task.barriers}")
-        own = f"{stem}-{self.partitionId()}"
-        with open(f"{own}.new", "w", encoding="utf-8", newline="") as file:
-            file.write(message)
-        os.replace(f"{own}.new", own)
+        stem = f"{spec.work_dir}/barrier-{spec.stage}-{self._task.barriers}"
+        with _storage.writing(f"{stem}-{self.partitionId()}", spec.tmp_dir) as file:
+            file.write(message.encode())
         return [_read_once_written(f"{stem}-{other}") for other in range(spec.partitions)]
 
     def getTaskInfos(self) -> list[BarrierTaskInfo]:
@@ -92,7 +90,9 @@ class BarrierTaskContext(TaskContext):
 
 
 def _read_once_written(path: str) -> str:
-    while not os.path.exists(path):
-        time.sleep(0.005)
-    with open(path, encoding="utf-8", newline="") as file:
-        return file.read()
+    while True:
+        try:
+            with _storage.reading(path) as file:
+                return file.read().decode()
+        except FileNotFoundError:
+            time.sleep(0.1 if _storage.is_url(path) else 0.005)

@@ -30,6 +30,18 @@ pub fn list_files(py: Python<'_>, path: PathBuf) -> Result<Vec<(std::ffi::OsStri
     sources.iter().map(describe).collect()
 }
 
+/// The length of a file or an object.
+#[pyfunction]
+pub fn file_size(py: Python<'_>, path: PathBuf) -> Result<u64> {
+    py.detach(|| Ok(open(&path)?.size()))
+}
+
+/// Removes all files or objects inside `folder`.
+#[pyfunction]
+pub fn remove_files(py: Python<'_>, folder: PathBuf) -> Result<()> {
+    Ok(py.detach(|| output::remove_files(&folder, &|_| true))?)
+}
+
 /// Opens a file that [`list_files`] has named.
 pub fn open(path: &Path) -> Result<RandomAccess> {
     let name = path.file_name().unwrap_or_default().to_string_lossy();
@@ -117,6 +129,11 @@ impl StagedFolder {
     /// Where the file `name` is to be written.
     fn delegate(&self, name: &str) -> Result<std::ffi::OsString> {
         Ok(lock(&self.0).as_ref().ok_or_else(has_ended)?.delegate(name)?.into())
+    }
+
+    /// Where any files may be written.
+    fn share(&self) -> Result<std::ffi::OsString> {
+        Ok(lock(&self.0).as_ref().ok_or_else(has_ended)?.share("").into())
     }
 
     fn commit(&self) -> Result<()> {

@@ -12,6 +12,7 @@ mod key;
 mod machine;
 mod read;
 mod record;
+mod run_files;
 mod sequence;
 mod size;
 mod value;
@@ -21,11 +22,12 @@ mod write;
 mod _native {
     #[pymodule_export]
     use crate::{
-        files::{FileReader, FileWriter, StagedFolder, list_files},
+        files::{FileReader, FileWriter, StagedFolder, file_size, list_files, remove_files},
         hash::portable_hash,
         key::NeedsComparison,
         machine::{default_resources, end_with_parent, parse_size, version},
         read::{Combined, Groups, Items, Joined, Pairs},
+        run_files::{merge_files, merge_round},
         sequence::{SequenceReader, write_sequence},
         size::size_of_object,
         value::ResultIterable,

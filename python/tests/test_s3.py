@@ -1,63 +1,16 @@
 """S3, against moto on loopback, with dummy keys."""
 
-import http.client
 import os
-import re
-import subprocess
-import sys
-import uuid
 from pathlib import Path
 
 import pytest
 
 from overspill import SparkConf, SparkContext, SparkFiles
 
-SERVER = Path(__file__).parents[2] / "tests/s3/server.py"
-
-
-@pytest.fixture(scope="module")
-def port():
-    variables = {"AWS_EC2_METADATA_DISABLED": "true"}
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-    with subprocess.Popen([sys.executable, "-P", SERVER], env=variables, **pipes) as server:
-        yield int(server.stdout.readline())
-
-
-class Bucket:
-    def __init__(self, port):
-        self.port, self.name = port, uuid.uuid4().hex
-        self.url = f"s3://{self.name}"
-        self.request("PUT", "")
-
-    def request(self, method, key, body=None):
-        connection = http.client.HTTPConnection("127.0.0.1", self.port)
-        connection.request(method, f"/{self.name}/{key}", body)
-        response = connection.getresponse()
-        assert response.status == 200
-        return response.read().decode()
-
-    def listed(self):
-        return re.findall("<Key>(.*?)</Key>", self.request("GET", "?list-type=2"))
-
 
 @pytest.fixture
-def bucket(port):
-    return Bucket(port)
-
-
-@pytest.fixture
-def sc(port, monkeypatch, tmp_path):
-    for name in os.environ:
-        if name.upper().startswith("AWS_") or name.upper().endswith("_PROXY"):
-            monkeypatch.delenv(name)
-    monkeypatch.setenv("HOME", str(tmp_path))
-    settings = {
-        "access.key": "dummy",
-        "secret.key": "dummy",
-        "endpoint": f"http://127.0.0.1:{port}",
-    }
-    conf = SparkConf().setAll((f"spark.hadoop.fs.s3a.{k}", v) for k, v in settings.items())
-    with SparkContext("local[2]", conf=conf) as context:
+def sc(bucket):
+    with SparkContext("local[2]", conf=SparkConf().setAll(bucket.settings)) as context:
         yield context
     assert "AWS_ACCESS_KEY_ID" not in os.environ
 
@@ -97,3 +50,11 @@ def test_a_failed_save_takes_its_parts_back(sc, bucket):
     assert bucket.listed() == []
     with pytest.raises(OSError, match="out"):
         sc.textFile(f"{bucket.url}/out").count()
+
+
+def test_a_checkpoint_is_written_there(sc, bucket):
+    sc.setCheckpointDir(f"{bucket.url}/kept")
+    squares = sc.range(100, numSlices=2).map(lambda n: n * n)
+    squares.checkpoint()
+    assert squares.sum() == squares.sum() == 328350
+    assert [key.split("/")[0] for key in bucket.listed()] == ["kept", "kept"]

@@ -38,6 +38,9 @@ pub struct Config {
     pub max_spill: Option<u64>,
     /// Stages fail with [`Error::Cancelled`] while this is set.
     pub cancelled: Arc<AtomicBool>,
+    /// Where the engine runs one of several tasks: a number above all pieces of the earlier ones.
+    /// Their records can then be merged as if one engine had sorted them.
+    pub first_piece: u64,
 }
 
 impl Config {
@@ -56,6 +59,7 @@ impl Config {
             storage,
             max_spill: None,
             cancelled: Arc::default(),
+            first_piece: 0,
         }
     }
 }

@@ -39,6 +39,7 @@ mod combine;
 mod distinct;
 mod engine;
 mod error;
+mod exchange;
 mod lists;
 mod merge;
 mod ordered;
@@ -48,6 +49,7 @@ mod run;
 mod shuffle;
 mod size;
 mod sorted;
+mod span;
 mod spool;
 mod stage;
 mod stats;
@@ -64,18 +66,18 @@ pub use combine::{Combine, Combined};
 pub use distinct::DistinctCounter;
 pub use engine::{Config, Engine};
 pub use error::{Error, Result};
+pub use exchange::{MergeRound, Sample, Samples};
 pub use lists::{BlockPool, List, ListReader, ListWriter};
-pub use merge::{
-    Cursor, Cut, JoinKind, JoinSteps, Joined, Joiner, KeyRange, KeyRangeReader, KeyRanges, Merge,
-};
+pub use merge::{Cursor, JoinKind, JoinSteps, Joined, Joiner, KeyRangeReader, KeyRanges, Merge};
 pub use ordered::{Ordered, OutputQueue, output_queue_memory};
 pub use pages::Pages;
-pub use run::RunFile;
+pub use run::{LocalFile, RunFile, StoredBytes};
 pub use shuffle::{
     Export, GroupWriter, Keys, Lookup, Matches, RecordBuf, Shuffle, SortWriter, StateTable,
 };
 pub use size::{ParseSizeError, Size};
-pub use sorted::Sorted;
+pub use sorted::{Sorted, Volume};
+pub use span::{Bound, Cut, KeyRange, Span};
 pub use spool::{Spool, SpoolReader, SpoolWriter};
 pub use stage::{Ending, Solo, Worker};
 pub use stats::Stats;

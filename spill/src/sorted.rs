@@ -1,6 +1,5 @@
 //! The output of a shuffle.
 
-use std::path::Path;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex, MutexGuard};
 
@@ -10,6 +9,7 @@ use crate::engine::Engine;
 use crate::error::Result;
 use crate::lock;
 use crate::run::{Run, RunFile};
+use crate::span::Span;
 
 /// Makes a combiner of exported states, for each worker of an extra merge pass.
 pub(crate) type Combiners = Arc<dyn Fn() -> Box<dyn Combine> + Send + Sync>;
@@ -19,8 +19,27 @@ pub(crate) type Combiners = Arc<dyn Fn() -> Box<dyn Combine> + Send + Sync>;
 pub struct Sorted {
     /// Records with the same key and piece are in the order of their runs.
     runs: Mutex<Vec<Run>>,
+    /// The runs of [imported](Sorted::import) files also have some records outside this.
+    pub(crate) span: Span,
     combiners: Option<Combiners>,
     _charge: Reservation,
+}
+
+/// How much a [`Sorted`] holds.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub struct Volume {
+    /// The number of records.
+    pub records: u64,
+    /// The length of all keys and values.
+    pub bytes: u64,
+}
+
+impl std::ops::AddAssign for Volume {
+    fn add_assign(&mut self, other: Volume) {
+        self.records += other.records;
+        self.bytes += other.bytes;
+    }
 }
 
 impl Sorted {
@@ -33,7 +52,20 @@ impl Sorted {
         let passes = spilled.map(|run| u64::from(run.level) + 1).max().unwrap_or(0);
         engine.counters().merge_passes.fetch_add(passes, Relaxed);
         let charge = engine.reserve(runs.iter().map(Run::overhead).sum(), "the list of runs")?;
-        Ok(Sorted { runs: Mutex::new(runs), combiners, _charge: charge })
+        Ok(Sorted { runs: Mutex::new(runs), span: Span::default(), combiners, _charge: charge })
+    }
+
+    /// The records in `span` of `files`, which were opened for that span. Its counts and lengths
+    /// are those of the whole files.
+    pub fn import(engine: &Engine, files: Vec<RunFile>, span: Span) -> Result<Sorted> {
+        let runs = files.into_iter().flat_map(|file| file.runs).collect();
+        Ok(Sorted { span, ..Sorted::new(engine, runs, None)? })
+    }
+
+    /// Its records and their bytes.
+    pub fn volume(&self) -> Volume {
+        let bytes = self.lock_runs().iter().map(|run| run.data.record_bytes).sum();
+        Volume { records: self.count(), bytes }
     }
 
     /// The number of records. Until they are merged, a key has one in each run that saw it.
@@ -61,10 +93,15 @@ impl Sorted {
         self.lock_runs().iter().map(|run| run.data.longest_value).max().unwrap_or(0)
     }
 
-    /// Copies the runs into a new [`RunFile`], with `attachment` in its footer. All records must be
-    /// of one piece.
-    pub fn export(&self, path: &Path, attachment: &[u8]) -> Result<()> {
-        RunFile::write(path, &self.runs(), attachment)
+    /// Gives `write` the bytes of a [`RunFile`] with its runs, and `attachment` in the footer.
+    /// Imported records must first be merged [into one run](Sorted::into_one_run).
+    pub fn export(
+        &self,
+        attachment: &[u8],
+        write: &mut dyn FnMut(&[u8]) -> Result<()>,
+    ) -> Result<()> {
+        debug_assert_eq!(self.span, Span::default());
+        RunFile::write(&self.runs(), attachment, write)
     }
 
     pub(crate) fn runs(&self) -> Vec<Run> {

@@ -35,6 +35,7 @@ pub struct Worker<'a> {
     budget: Budget,
     /// The charge to the engine's budget that backs `budget`.
     share: RefCell<Reservation>,
+    first_piece: u64,
     piece: Cell<u64>,
     satisfied: Cell<bool>,
 }
@@ -163,7 +164,8 @@ impl<'a> Worker<'a> {
     ) -> Worker<'a> {
         let budget = Budget::new(share.bytes() - THREAD_MEMORY);
         let (share, piece, satisfied) = (share.into(), Cell::new(0), Cell::new(false));
-        Worker { engine, cutoff, index, count, budget, share, piece, satisfied }
+        let first_piece = engine.config().first_piece;
+        Worker { engine, cutoff, index, count, budget, share, first_piece, piece, satisfied }
     }
 
     /// Returns the piece at which this worker ended the stage, and its error if it had one.
@@ -208,6 +210,12 @@ impl<'a> Worker<'a> {
     #[inline]
     pub fn piece(&self) -> u64 {
         self.piece.get()
+    }
+
+    /// The same piece's number among those of all [tasks](crate::Config::first_piece) of its job.
+    #[inline]
+    pub fn job_piece(&self) -> u64 {
+        self.first_piece + self.piece.get()
     }
 
     /// Fails if the job was cancelled or this worker's piece is no longer wanted. Any loop that

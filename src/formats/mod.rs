@@ -13,6 +13,7 @@ pub mod read;
 mod row;
 mod row_buf;
 mod schema;
+pub mod tally;
 mod vectors;
 mod watch;
 pub mod write;

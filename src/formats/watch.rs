@@ -7,10 +7,18 @@ use std::sync::{Arc, Mutex};
 
 use overspill_spill::lock;
 
+use super::tally::{Saved, Tally};
+use crate::error::Result;
+
 /// Gathers what the workers see of one thing, such as the marks for missing values in a column.
 pub trait Watch: Debug + Send + Sync {
     /// What there is to say, after the last row.
     fn warning(&self) -> Option<Warning>;
+
+    /// What it has seen, unless that is nothing or another watch has it.
+    fn tally(&self) -> Option<&dyn Tally> {
+        None
+    }
 }
 
 /// Says why a result may be wrong.
@@ -51,6 +59,11 @@ impl Watches {
         watch
     }
 
+    /// Whether the two share their list.
+    pub fn is(&self, other: &Watches) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+
     /// The warnings of all `lists`, in the order in which their watches were set.
     pub fn warnings(lists: &[Watches]) -> Vec<String> {
         let watches = lists.iter().flat_map(|list| std::mem::take(&mut *lock(&list.0)));
@@ -60,5 +73,17 @@ impl Watches {
         warnings.retain(|(_, warning)| topics.insert(warning.topic.clone()));
         warnings.sort_by_key(|&(place, _)| place);
         warnings.into_iter().map(|(_, warning)| warning.text).collect()
+    }
+}
+
+impl Tally for Watches {
+    fn save(&self) -> Saved {
+        lock(&self.0).iter().filter_map(|it| it.tally()).map(Tally::save).collect()
+    }
+
+    fn add(&self, saved: &Saved) -> Result<()> {
+        let watches = lock(&self.0);
+        let mut tallies = watches.iter().filter_map(|it| it.tally()).enumerate();
+        tallies.try_for_each(|(index, tally)| tally.add(&saved[index]))
     }
 }

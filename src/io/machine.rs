@@ -55,10 +55,14 @@ pub fn prepare_process() {
     sys::only_inherited_descriptors();
     sys::survive_file_size_limit();
     // Without the handler an interrupt still ends the job, and the target is still never partial.
-    let _ = sys::on_interrupt(|| {
-        Scratch::remove_all();
-        s3::remove_unfinished();
-    });
+    let _ = sys::on_interrupt(remove_unfinished);
+}
+
+/// Removes temporary files and unfinished uploads, for a process that is about to end. Other threads
+/// can make none afterwards.
+pub fn remove_unfinished() {
+    Scratch::remove_all();
+    s3::remove_unfinished();
 }
 
 /// The lowest memory limit on this process's control group or any above it, in the file system

@@ -3,5 +3,6 @@
 pub mod input;
 pub mod machine;
 pub mod output;
+pub mod run_files;
 pub mod s3;
 mod sys;

@@ -1,6 +1,10 @@
 //! The end of a plan: which columns are written, in what format, and where.
 
-use overspill_spill::Engine;
+use std::io::{self, Write};
+use std::path::Path;
+use std::sync::{Arc, Mutex};
+
+use overspill_spill::{Engine, lock};
 
 use super::expr::{Item, bind_list};
 use super::flow::Stream;
@@ -19,7 +23,8 @@ use crate::io::output::{Output, StagedFolder};
 
 /// What turns a job's rows into bytes.
 pub enum Writer {
-    Whole(Box<(RowWriter, Finisher)>),
+    /// With the extension that suits its format.
+    Whole(Box<(RowWriter, Finisher)>, &'static str),
     Partitions(Box<Partitions>),
     #[cfg(feature = "parquet")]
     Parquet(ParquetOutput),
@@ -42,6 +47,10 @@ pub enum Target {
     File(Box<Output>),
     Folder(StagedFolder),
 }
+
+/// The file of rejects, if there is one: the readers write it, and the plan commits it.
+#[derive(Clone, Default)]
+pub struct RejectsFile(Arc<Mutex<Option<Output>>>);
 
 impl Writer {
     /// The writer of `stream`, which comes from the step `last`, and its line for `--explain`.
@@ -100,19 +109,22 @@ impl Writer {
         let writer = |schema: &_, columns: &[usize]| {
             RowWriter::new(format, destination.delimiter, schema, columns, input.has_header)
         };
-        let Some(by) = by else {
-            let finisher = Finisher::fitted(finished, destination.width);
-            return Ok((Writer::Whole((writer(schema, &columns), finisher).into()), words));
-        };
-        let written =
-            schema.derived(columns.iter().map(|&it| schema.columns()[it].clone()).collect());
-        let writer = writer(&written, &(0..columns.len()).collect::<Vec<_>>());
         let extension = match finished {
             OutputFormat::Lines if is_lines => "log",
             OutputFormat::Lines | OutputFormat::Table => "txt",
             OutputFormat::ExcelCsv => "csv",
             other => other.name(),
         };
+        let Some(by) = by else {
+            let finisher = Finisher::fitted(finished, destination.width);
+            return Ok((
+                Writer::Whole((writer(schema, &columns), finisher).into(), extension),
+                words,
+            ));
+        };
+        let written =
+            schema.derived(columns.iter().map(|&it| schema.columns()[it].clone()).collect());
+        let writer = writer(&written, &(0..columns.len()).collect::<Vec<_>>());
         let partitions =
             Partitions { by, columns, writer, format: finished, extension, step: last };
         Ok((Writer::Partitions(partitions.into()), words))
@@ -145,6 +157,16 @@ impl Writer {
         Err(crate::formats::lacks_parquet())
     }
 
+    /// How the name of a file ends that it has written.
+    pub fn extension(&self) -> &'static str {
+        match self {
+            Writer::Whole(_, extension) => extension,
+            Writer::Partitions(partitions) => partitions.extension,
+            #[cfg(feature = "parquet")]
+            Writer::Parquet(_) => "parquet",
+        }
+    }
+
     /// Runs `stream` into `target`. `before_printing` is called before the first byte of a file.
     pub fn write(
         self,
@@ -154,7 +176,7 @@ impl Writer {
         cx: &Runtime,
     ) -> Result<()> {
         match (self, target) {
-            (Writer::Whole(writer), Target::File(output)) => {
+            (Writer::Whole(writer, _), Target::File(output)) => {
                 write::write(stream, *writer, output, before_printing, cx)
             }
             (Writer::Partitions(partitions), Target::Folder(folder)) => {
@@ -192,5 +214,27 @@ impl Target {
             Target::File(output) => output.commit(),
             Target::Folder(folder) => folder.commit(),
         }
+    }
+}
+
+impl RejectsFile {
+    pub fn create(path: Option<&Path>, engine: &Engine) -> Result<RejectsFile> {
+        let output = path.map(|path| Output::create_for("--rejects", path, engine));
+        Ok(RejectsFile(Arc::new(Mutex::new(output.transpose()?))))
+    }
+
+    /// Ends the file, after which its bytes are dropped.
+    pub fn take(&self) -> Option<Output> {
+        lock(&self.0).take()
+    }
+}
+
+impl Write for RejectsFile {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        lock(&self.0).as_mut().map_or(Ok(bytes.len()), |output| Write::write(output, bytes))
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
     }
 }

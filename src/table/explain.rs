@@ -3,6 +3,7 @@
 use overspill_spill::{Engine, Size};
 
 use super::job::{Join, Pivot, SampleSize, Step, Window};
+use crate::formats::read::{BatchSource, Seams};
 
 const STREAMS: &str = "streams";
 const SORTS: &str = "external sort, which spills sorted runs when memory is full";
@@ -92,6 +93,32 @@ pub fn step(step: &Step, is_top_k: bool) -> String {
         }
     };
     format!("{what}: {how}")
+}
+
+/// How a cluster divides `input` among its tasks.
+pub fn division(input: &dyn BatchSource) -> &'static str {
+    let has = |seams| (0..input.sources().len()).any(|source| input.seams(source) == seams);
+    match (has(Seams::RowGroups), has(Seams::Records)) {
+        (true, _) => "spread: large files are cut between row groups",
+        (_, true) => "spread: large files that are not compressed are cut between records",
+        _ if input.sources().len() > 1 => "spread by file: a compressed file cannot be cut",
+        _ => "one task: a compressed file cannot be cut",
+    }
+}
+
+/// How a cluster runs a step, unless that is in the tasks of the step before.
+pub fn on_cluster(step: &Step) -> Option<&'static str> {
+    Some(match step {
+        _ if step.is_row_by_row() => return None,
+        Step::Sample { .. } => "one task, with the steps that stream into it: it numbers all rows",
+        Step::Window(Window { by: None, .. }) => "one task after the sort: all rows are one group",
+        Step::Join(join) if join.on.is_empty() => "one task after the sort: all rows have one key",
+        Step::Group { by: None, .. } => "spread; one task then adds up what the others have found",
+        Step::Summary => "spread; the values of one column then meet in one task",
+        Step::Head { by: None, .. } => "spread: tasks count in order, and later ones are dropped",
+        Step::Sort { unique: false, .. } => "spread by ranges of keys; a hot key is split too",
+        _ => "spread by ranges of keys",
+    })
 }
 
 fn strategy(join: &Join) -> &'static str {

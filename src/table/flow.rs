@@ -132,8 +132,8 @@ impl Position {
     /// Moves on to the worker's next row.
     #[inline]
     pub fn advance(&mut self, worker: &Worker<'_>) -> Position {
-        let row = if self.piece == worker.piece() { self.row + 1 } else { 1 };
-        *self = Position { piece: worker.piece(), row };
+        let piece = worker.job_piece();
+        *self = Position { piece, row: if self.piece == piece { self.row + 1 } else { 1 } };
         *self
     }
 

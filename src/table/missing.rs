@@ -6,6 +6,8 @@ use std::sync::{Arc, Mutex};
 
 use overspill_spill::lock;
 
+use crate::error::Result;
+use crate::formats::tally::{Saved, Tally, loaded, saved};
 use crate::formats::{RowId, Warning, Watch, Watches};
 
 /// Counts at one place of a job. Each worker uses a clone, which adds to the total when it is
@@ -70,7 +72,22 @@ impl MissingTotal {
     }
 }
 
+impl Tally for MissingTotal {
+    fn save(&self) -> Saved {
+        saved((&self.count, &self.marks))
+    }
+
+    fn add(&self, saved: &Saved) -> Result<()> {
+        lock(&self.marks).append(&mut loaded(&saved[1])?);
+        self.count.add(&saved[0])
+    }
+}
+
 impl Watch for MissingTotal {
+    fn tally(&self) -> Option<&dyn Tally> {
+        Some(self)
+    }
+
     fn warning(&self) -> Option<Warning> {
         let (column, count) = (&self.column, self.count.load(Relaxed));
         let marks = lock(&self.marks)

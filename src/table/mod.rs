@@ -4,6 +4,7 @@
 //! columns, and [`Plan::run`] does the work. `flow` explains how rows move between the `verbs`.
 
 pub mod aggregate;
+pub mod cluster;
 mod destination;
 mod emitter;
 mod explain;
@@ -21,6 +22,7 @@ mod planner;
 mod rewrite;
 mod runtime;
 mod shape;
+mod site;
 mod verbs;
 
 pub use job::{Destination, Job, Join, JoinKind, Pivot, Purpose, SampleSize, Source, Step, Window};

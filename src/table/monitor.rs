@@ -4,8 +4,10 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
-use overspill_spill::{Engine, lock};
+use overspill_spill::{Engine, Stats, lock};
 
+use crate::error::Result;
+use crate::formats::tally::{Saved, Tally, loaded, saved};
 use crate::io::machine;
 
 /// Names a step of the job, to which the time and the spills of its operators are put down.
@@ -102,6 +104,8 @@ struct State {
     phase: Option<Phase>,
     /// The steps whose tables are being filled, innermost last.
     owners: Vec<usize>,
+    /// In a driver: what its tasks have spilled, and the most memory that one has taken.
+    of_tasks: Option<(Stats, u64)>,
 }
 
 struct Phase {
@@ -131,7 +135,7 @@ impl Monitor {
     pub fn progress(&self) -> Option<Progress> {
         let state = lock(&self.state);
         let &Phase { name, total, .. } = state.phase.as_ref()?;
-        let (done, spilled_bytes) = (self.done.load(Relaxed), self.engine.stats().spilled_bytes);
+        let (done, spilled_bytes) = (self.done.load(Relaxed), self.cost(&state).0.spilled_bytes);
         Some(Progress { number: state.report.phases.len(), name, done, total, spilled_bytes })
     }
 
@@ -183,6 +187,11 @@ impl Monitor {
         self.done.fetch_max(bytes, Relaxed);
     }
 
+    /// Like [`set_done`](Monitor::set_done), even if that is fewer than before.
+    pub(super) fn reset_done(&self, bytes: u64) {
+        self.done.store(bytes, Relaxed);
+    }
+
     /// Changes the figures of the whole job and of `step`.
     pub(super) fn count(&self, step: StepId, change: impl FnOnce(&mut Figures, &mut Figures)) {
         let Report { total, steps, .. } = &mut lock(&self.state).report;
@@ -201,7 +210,7 @@ impl Monitor {
         }
         let Figures { rows_in, bytes_in, .. } = report.total;
         report.total = Figures { rows_in, rows_out, rows_skipped, bytes_in, ..now };
-        report.peak_spill_bytes = self.engine.stats().peak_disk_bytes;
+        report.peak_spill_bytes = self.cost(&state).0.peak_disk_bytes;
         report
     }
 
@@ -213,15 +222,20 @@ impl Monitor {
         state.phase = Some(Phase { name, total, first_step, owner, before });
     }
 
+    /// What has been spilled, and the peak resident memory.
+    fn cost(&self, state: &State) -> (Stats, u64) {
+        state.of_tasks.unwrap_or_else(|| (self.engine.stats(), machine::peak_rss().unwrap_or(0)))
+    }
+
     /// Adds the current phase to the report, and returns the figures that measure phases.
     fn end_phase(&self, state: &mut State) -> Figures {
-        let spills = self.engine.stats();
+        let (spills, peak_rss_bytes) = self.cost(state);
         let now = Figures {
             runs: spills.runs,
             spilled_bytes: spills.spilled_bytes,
             spilled_raw_bytes: spills.spilled_raw_bytes,
             merge_passes: spills.merge_passes,
-            peak_rss_bytes: machine::peak_rss().unwrap_or(0),
+            peak_rss_bytes,
             seconds: self.started.elapsed().as_secs_f64(),
             ..Figures::default()
         };
@@ -244,5 +258,27 @@ impl Monitor {
         step.spilled_raw_bytes += now.spilled_raw_bytes - before.spilled_raw_bytes;
         step.merge_passes += now.merge_passes - before.merge_passes;
         now
+    }
+}
+
+impl Tally for Monitor {
+    fn save(&self) -> Saved {
+        let state = lock(&self.state);
+        let rows_out: Vec<u64> = state.report.steps.iter().map(|(_, step)| step.rows_out).collect();
+        saved((rows_out, self.cost(&state)))
+    }
+
+    fn add(&self, saved: &Saved) -> Result<()> {
+        let (rows_out, (spills, peak_rss)): (Vec<u64>, (Stats, u64)) = loaded(saved)?;
+        let State { report, of_tasks, .. } = &mut *lock(&self.state);
+        report.steps.iter_mut().zip(rows_out).for_each(|((_, step), rows)| step.rows_out += rows);
+        let (all, highest_rss) = of_tasks.get_or_insert_default();
+        all.runs += spills.runs;
+        all.spilled_bytes += spills.spilled_bytes;
+        all.spilled_raw_bytes += spills.spilled_raw_bytes;
+        all.merge_passes += spills.merge_passes;
+        all.peak_disk_bytes = all.peak_disk_bytes.max(spills.peak_disk_bytes);
+        *highest_rss = peak_rss.max(*highest_rss);
+        Ok(())
     }
 }

@@ -1,22 +1,22 @@
 //! A job that is ready to run, and its way to its output.
 
 use std::collections::HashSet;
-use std::io::{self, Write};
+use std::io::Write;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
 use overspill_spill::lock;
 
-use super::destination::Target;
 #[cfg(feature = "parquet")]
 use super::destination::Writer;
+use super::destination::{RejectsFile, Target};
 use super::job::{Job, Purpose};
 use super::monitor::{Monitor, Report};
 use super::planner::{self, Operators};
 use super::rewrite;
 use super::runtime::Runtime;
+use super::site::{OneMachine, Site};
 use crate::error::{Error, Result};
-use crate::formats::Watches;
 use crate::formats::read::{BadRows, Notes, Severity};
 use crate::io::output::Output;
 
@@ -26,7 +26,7 @@ pub struct Plan {
     purpose: Purpose,
     operators: Operators,
     output: Target,
-    rejects: SharedOutput,
+    rejects: RejectsFile,
     cx: Runtime,
     /// The notes that have been given, and where they go.
     notes: (Arc<Mutex<HashSet<String>>>, Notes),
@@ -38,9 +38,18 @@ impl Plan {
     pub fn new(job: &Job, purpose: Purpose, monitor: &Arc<Monitor>, notes: Notes) -> Result<Plan> {
         let (to_be_run, engine) = (purpose != Purpose::Explain, monitor.engine());
         let output = Target::create(job, to_be_run, engine)?;
-        let rejects = job.rejects.as_ref().filter(|_| to_be_run);
-        let rejects = rejects.map(|path| Output::create_for("--rejects", path, engine));
-        let rejects = SharedOutput(Arc::new(Mutex::new(rejects.transpose()?)));
+        let rejects = RejectsFile::create(job.rejects.as_deref().filter(|_| to_be_run), engine)?;
+        Plan::at(Arc::new(OneMachine), (job, purpose), (output, rejects), monitor, notes)
+    }
+
+    /// The same at any `site`, which has chosen the outputs.
+    pub(super) fn at(
+        site: Arc<dyn Site>,
+        (job, purpose): (&Job, Purpose),
+        (output, rejects): (Target, RejectsFile),
+        monitor: &Arc<Monitor>,
+        notes: Notes,
+    ) -> Result<Plan> {
         let kept = job.rejects.as_ref().map(|_| Box::new(rejects.clone()) as Box<dyn Write + Send>);
 
         let notes = (Arc::<Mutex<HashSet<String>>>::default(), notes);
@@ -49,7 +58,7 @@ impl Plan {
             lock(&given).insert(note.to_owned());
             give(severity, note);
         };
-        let cx = Runtime::new(monitor, BadRows::new(job.on_error, kept), Arc::new(remember));
+        let cx = Runtime::new(site, monitor, BadRows::new(job.on_error, kept), Arc::new(remember));
         let operators = planner::plan(job, purpose, true, &cx)?;
         Ok(Plan { job: job.clone(), purpose, operators, output, rejects, cx, notes })
     }
@@ -74,7 +83,12 @@ impl Plan {
                 }
             };
             cx.monitor.restart();
-            Runtime::new(&cx.monitor, BadRows::new(job.on_error, None), Arc::new(if_new))
+            Runtime::new(
+                cx.site.clone(),
+                &cx.monitor,
+                BadRows::new(job.on_error, None),
+                Arc::new(if_new),
+            )
         };
         #[cfg(feature = "parquet")]
         let operators = match operators {
@@ -101,13 +115,13 @@ impl Plan {
             has_printed.store(true, Relaxed);
             before_printing();
         };
-        let mut attempt = |Operators { stream, writer, watches, charge: _charge, .. }, cx: &_| {
-            let outcome = writer.write(stream, &mut output, &before_printing, cx);
+        let mut attempt = |Operators { stream, writer, charge: _charge, .. }, cx: &Runtime| {
+            let extension = writer.extension();
+            let write = || writer.write(stream, &mut output, &before_printing, cx);
+            let outcome = cx.site.write(cx, extension, Box::new(write));
             if outcome.as_ref().map_or_else(Error::is_closed_pipe, |()| true) {
-                let warnings = cx.take_warnings().into_iter().chain(Watches::warnings(&watches));
-                warnings
-                    .chain(cx.bad_rows.summary())
-                    .for_each(|it| (cx.notes)(Severity::Warning, &it));
+                let warnings = cx.take_warnings().into_iter().chain(cx.bad_rows.summary());
+                warnings.for_each(|it| (cx.notes)(Severity::Warning, &it));
             }
             outcome
         };
@@ -116,7 +130,8 @@ impl Plan {
             Err(error)
                 if is_rewritten
                     && !has_printed.load(Relaxed)
-                    && rewrite::is_worth_a_rerun(&error) =>
+                    && rewrite::is_worth_a_rerun(&error)
+                    && cx.site.start_again() =>
             {
                 cx = restart(&cx);
                 attempt(planner::plan(&job, purpose, false, &cx)?, &cx)?
@@ -126,22 +141,8 @@ impl Plan {
 
         cx.monitor.begin_finish();
         cx.bad_rows.finish()?;
-        lock(&rejects.0).take().map_or(Ok(()), Output::commit)?;
+        rejects.take().map_or(Ok(()), Output::commit)?;
         output.commit()?;
         Ok(cx.monitor.report(cx.bad_rows.skipped()))
-    }
-}
-
-/// The file of rejects: the readers write it, and the plan commits it.
-#[derive(Clone)]
-struct SharedOutput(Arc<Mutex<Option<Output>>>);
-
-impl Write for SharedOutput {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        lock(&self.0).as_mut().map_or(Ok(bytes.len()), |output| Write::write(output, bytes))
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        Ok(())
     }
 }

@@ -12,13 +12,14 @@ use super::monitor::StepId;
 use super::rewrite::{OrderUse, Rewrites};
 use super::runtime::Runtime;
 use super::shape::{self, ColumnUse};
+use super::site::Rank;
 use super::verbs::{
     columns, count, diff, distinct, filter, freq, group, head, head_by, join, nulls, pivot, sample,
     scan, select, sort, split, summary, unpivot, window,
 };
 use crate::error::Result;
-use crate::formats::read::{self, BatchSource, ReadOptions};
-use crate::formats::{InputFormat, Watches};
+use crate::formats::InputFormat;
+use crate::formats::read::{BatchSource, ReadOptions};
 
 /// What a step keeps for each column of its rows, beside the name.
 const COLUMN_MEMORY: usize = 144;
@@ -29,7 +30,6 @@ pub struct Operators {
     pub writer: Writer,
     /// Each line of `--explain`, after the part of the job that it is about.
     pub explanation: Vec<(&'static str, String)>,
-    pub watches: Vec<Watches>,
     pub is_rewritten: bool,
     /// Whether the job only streams files, and keeps no rejects.
     #[cfg_attr(
@@ -46,7 +46,6 @@ struct Planner<'a> {
     job: &'a Job,
     purpose: Purpose,
     explanation: Vec<(&'static str, String)>,
-    watches: Vec<Watches>,
     /// Whether the first input's text is in Unicode's composed form.
     composed: bool,
     /// Whether all inputs so far tell a text from a number and from a null.
@@ -63,14 +62,13 @@ pub fn plan(job: &Job, purpose: Purpose, may_rewrite: bool, cx: &Runtime) -> Res
         job,
         purpose,
         explanation: vec![("memory", explain::resources(&cx.engine))],
-        watches: Vec::new(),
         composed: true,
         has_strings: true,
-        may_rewrite: may_rewrite && job.rejects.is_none(),
+        may_rewrite: may_rewrite && job.rejects.is_none() && cx.site.may_rewrite(),
         charge: cx.engine.reserve(0, "the plan")?,
     };
     let (mut stream, writer) = planner.plan()?;
-    let Planner { mut explanation, watches, may_rewrite, charge, .. } = planner;
+    let Planner { mut explanation, may_rewrite, charge, .. } = planner;
     let mut rewrites = Rewrites::new();
     if may_rewrite {
         stream.operator.rewrite(OrderUse::Seen, &mut rewrites);
@@ -78,7 +76,7 @@ pub fn plan(job: &Job, purpose: Purpose, may_rewrite: bool, cx: &Runtime) -> Res
     let is_rewritten = !rewrites.is_empty();
     explanation.extend(rewrites.into_iter().map(|words| ("rewrite", words)));
     let is_cheap_to_repeat = may_rewrite && job.steps.iter().all(Step::is_row_by_row);
-    Ok(Operators { stream, writer, explanation, watches, is_rewritten, is_cheap_to_repeat, charge })
+    Ok(Operators { stream, writer, explanation, is_rewritten, is_cheap_to_repeat, charge })
 }
 
 impl Planner<'_> {
@@ -87,7 +85,7 @@ impl Planner<'_> {
         let ids: Vec<StepId> =
             job.steps.iter().map(|it| self.cx.monitor.add_step(it.verb())).collect();
         let first = ids.first().copied().unwrap_or_else(|| self.cx.monitor.add_step("cat"));
-        let input = self.open(&job.source.paths, &shape::read_options(job))?;
+        let input = self.open(0, &job.source.paths, &shape::read_options(job))?;
         self.composed = input.is_composed();
         let (format, has_header) = (input.format(), input.has_header());
         // The lines of JSON would still have the texts that `--null` takes away.
@@ -105,7 +103,7 @@ impl Planner<'_> {
         let mut stream = self.scan(input, needs_all, first, 0)?;
         for (step, &id) in job.steps.iter().zip(&ids) {
             stream = self.step(stream, step, id)?;
-            self.watches.push(stream.schema.watches().clone());
+            self.cx.watch(&stream.schema);
             // A row that a later step rejects must be whole, so no column is left behind.
             if job.rejects.is_some() && !stream.schema.is_open() {
                 stream.schema.all();
@@ -127,13 +125,21 @@ impl Planner<'_> {
         Ok((stream, writer))
     }
 
-    fn open(&mut self, paths: &[PathBuf], options: &ReadOptions) -> Result<Box<dyn BatchSource>> {
+    fn open(
+        &mut self,
+        rank: Rank,
+        paths: &[PathBuf],
+        options: &ReadOptions,
+    ) -> Result<Box<dyn BatchSource>> {
         let options = shape::with_job(self.job, options);
-        let input = read::open(paths, &options, &self.cx.engine, self.cx.notes.clone())?;
+        let input = self.cx.site.open(self.cx, rank, paths, &options)?;
         self.has_strings &=
             matches!(input.format(), InputFormat::Json | InputFormat::Jsonl | InputFormat::Parquet);
         self.may_rewrite &= input.size().is_some();
         self.explanation.push(("read", input.describe()));
+        if self.cx.site.is_cluster() {
+            self.explanation.push(("", explain::division(&*input).to_owned()));
+        }
         Ok(input)
     }
 
@@ -143,17 +149,18 @@ impl Planner<'_> {
         mut input: Box<dyn BatchSource>,
         needs_all: bool,
         step: StepId,
-        rank: i64,
+        rank: Rank,
     ) -> Result<Stream> {
         if needs_all && input.schema().is_open() {
             self.explanation.push(("", "twice: the first pass finds its columns".into()));
             if self.purpose != Purpose::Explain {
                 self.cx.monitor.begin_discovery(step);
-                input.discover_columns(&self.cx.engine)?;
+                let fields = self.cx.site.find_fields(self.cx, rank, &mut *input)?;
+                input.set_fields(&fields)?;
             }
         }
         let stream = nulls::without_nulls(scan::scan(input, step, rank));
-        self.watches.push(stream.schema.watches().clone());
+        self.cx.watch(&stream.schema);
         Ok(stream)
     }
 
@@ -177,7 +184,7 @@ impl Planner<'_> {
                 pivot::pivot(stream, spec, (id, self.purpose), cx)?
             }
             Step::Diff { new, on } => {
-                let new = self.open(&new.paths, &new.options)?;
+                let new = self.open(id.rank_of_right_side(), &new.paths, &new.options)?;
                 let new = self.scan(new, true, id, id.rank_of_right_side())?;
                 diff::diff([stream, new], on.as_deref(), id, cx)?
             }
@@ -192,7 +199,8 @@ impl Planner<'_> {
                 distinct::distinct(stream, by.as_deref(), *keep_order, id)?
             }
             Step::Join(spec) => {
-                let right = self.open(&spec.with.paths, &spec.with.options)?;
+                let right =
+                    self.open(id.rank_of_right_side(), &spec.with.paths, &spec.with.options)?;
                 if right.is_composed() != self.composed {
                     join::warn_of_accents(spec, cx);
                 }
@@ -210,6 +218,8 @@ impl Planner<'_> {
             Step::Sample { size, seed } => sample::sample(stream, *size, *seed, id),
         };
         self.explanation.push((id.verb, explain::step(step, is_top_k)));
+        let on_cluster = explain::on_cluster(step).filter(|_| cx.site.is_cluster());
+        self.explanation.extend(on_cluster.map(|words| ("", words.to_owned())));
         Ok(stream)
     }
 }

@@ -12,9 +12,11 @@ use super::flow::Consumer;
 use super::guarded::Guarded;
 use super::monitor::{Monitor, StepId};
 use super::packed::Packer;
+use super::site::{Exchange, Site};
 use crate::error::Result;
 use crate::formats::read::{BadRows, Notes};
-use crate::formats::{RowBuf, Schema};
+use crate::formats::tally::{Saved, Tally, loaded, saved};
+use crate::formats::{RowBuf, Schema, Watches};
 
 /// Decoding a key and unpacking a row add at most this much to a record.
 const ROW_SLACK: usize = 4 << 10;
@@ -22,11 +24,14 @@ const ROW_SLACK: usize = 4 << 10;
 /// The engine, and the places where a job reports.
 pub struct Runtime {
     pub engine: Engine,
+    pub site: Arc<dyn Site>,
     pub bad_rows: Arc<BadRows>,
     pub notes: Notes,
     pub monitor: Arc<Monitor>,
     /// The warnings about inputs, which are given at the end, each with the rank of its input.
     warnings: Mutex<Vec<(i64, String)>>,
+    /// What the steps look out for.
+    watches: Mutex<Vec<Watches>>,
     /// Whether a join has given its rows in another order than the job's steps spell out.
     pub has_reordered: AtomicBool,
 }
@@ -50,22 +55,79 @@ pub fn value_len(sorted: &Sorted) -> usize {
 }
 
 impl Runtime {
-    pub fn new(monitor: &Arc<Monitor>, bad_rows: BadRows, notes: Notes) -> Runtime {
+    pub fn new(
+        site: Arc<dyn Site>,
+        monitor: &Arc<Monitor>,
+        bad_rows: BadRows,
+        notes: Notes,
+    ) -> Runtime {
         let (engine, monitor) = (monitor.engine().clone(), monitor.clone());
-        let (warnings, has_reordered) = Default::default();
-        Runtime { engine, bad_rows: Arc::new(bad_rows), notes, monitor, warnings, has_reordered }
+        let (bad_rows, (warnings, watches, has_reordered)) = (bad_rows.into(), Default::default());
+        Runtime { engine, site, bad_rows, notes, monitor, warnings, watches, has_reordered }
+    }
+
+    /// Has the watches of `schema` asked for their warnings at the end.
+    pub fn watch(&self, schema: &Schema) {
+        let mut watches = lock(&self.watches);
+        if !watches.iter().any(|known| known.is(schema.watches())) {
+            watches.push(schema.watches().clone());
+        }
     }
 
     /// Says that the result lacks something that the user may expect from the input with `rank`.
     pub fn warn(&self, rank: i64, warning: String) {
-        lock(&self.warnings).push((rank, warning));
+        let (mut warnings, warning) = (lock(&self.warnings), (rank, warning));
+        if !warnings.contains(&warning) {
+            warnings.push(warning);
+        }
     }
 
-    /// The warnings by rank, so that their order does not show which input was read first.
+    /// The warnings about inputs, and then those of the watches. The first are by rank, so that their
+    /// order does not show which input was read first.
     pub fn take_warnings(&self) -> Vec<String> {
         let mut warnings = std::mem::take(&mut *lock(&self.warnings));
         warnings.sort_by_key(|&(rank, _)| rank);
-        warnings.into_iter().map(|(_, warning)| warning).collect()
+        let of_watches = Watches::warnings(&lock(&self.watches));
+        warnings.into_iter().map(|(_, warning)| warning).chain(of_watches).collect()
+    }
+
+    /// Fills a shuffle of `step`. See [`Site::exchange`].
+    pub fn exchange(
+        &self,
+        step: StepId,
+        tally: Option<Arc<dyn Tally>>,
+        fill: impl FnOnce() -> Result<Sorted>,
+    ) -> Result<Exchange> {
+        self.monitor.on_behalf_of(step, || self.site.exchange(self, tally, Box::new(fill)))
+    }
+
+    /// The records of `exchanges` that this process is to merge. See [`Site::receive`].
+    pub fn receive<const N: usize>(
+        &self,
+        step: StepId,
+        exchanges: [Exchange; N],
+        cut: Cut<'_>,
+    ) -> Result<[Sorted; N]> {
+        let (mut here, mut shared) = (Vec::new(), Vec::new());
+        exchanges.into_iter().for_each(|exchange| match exchange {
+            Exchange::Here(sorted) => here.push(sorted),
+            Exchange::Shared(exchange) => shared.push(exchange),
+        });
+        if !shared.is_empty() {
+            here = self.site.receive(self, step, &shared, cut)?;
+        }
+        Ok(here.try_into().unwrap_or_else(|_| unreachable!("a step's exchanges are of one kind")))
+    }
+
+    /// An [exchange](Runtime::exchange) with no tally, which is [received](Runtime::receive) at once.
+    pub fn shuffled(
+        &self,
+        step: StepId,
+        cut: Cut<'_>,
+        fill: impl FnOnce() -> Result<Sorted>,
+    ) -> Result<Sorted> {
+        let [sorted] = self.receive(step, [self.exchange(step, None, fill)?], cut)?;
+        Ok(sorted)
     }
 
     /// Runs a stage whose workers merge `inputs`, and need `need` bytes besides.
@@ -140,6 +202,25 @@ impl Runtime {
             }
             emitter.finish()
         })
+    }
+}
+
+/// Its bad rows, figures and warnings.
+impl Tally for Runtime {
+    fn save(&self) -> Saved {
+        let watches: Vec<Saved> = lock(&self.watches).iter().map(Tally::save).collect();
+        saved((self.bad_rows.save(), self.monitor.save(), watches, &self.warnings))
+    }
+
+    fn add(&self, saved: &Saved) -> Result<()> {
+        self.bad_rows.add(&saved[0])?;
+        self.monitor.add(&saved[1])?;
+        for (index, watches) in lock(&self.watches).iter().enumerate() {
+            Tally::add(watches, &saved[2][index])?;
+        }
+        let warnings: Vec<(i64, String)> = loaded(&saved[3])?;
+        warnings.into_iter().for_each(|(rank, warning)| self.warn(rank, warning));
+        Ok(())
     }
 }
 

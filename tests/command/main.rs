@@ -4,6 +4,7 @@
 
 mod bad_rows;
 mod batches;
+mod cluster;
 mod corpus;
 mod etl;
 mod help;

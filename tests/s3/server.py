@@ -1,4 +1,7 @@
-"""Serves S3 with moto on 127.0.0.1, prints the port, and ends when standard input does."""
+"""Serves S3 with moto on 127.0.0.1, prints the port, and ends when standard input does.
+
+For each line of standard input, it prints how many requests it has answered.
+"""
 
 import logging
 import os
@@ -13,16 +16,29 @@ def stay_on_loopback(event: str, arguments: tuple[object, ...]) -> None:
         raise OSError(f"the test server may not use {event}")
 
 
+class RequestCounter(logging.Handler):
+    """The server logs a line for each request."""
+
+    count = 0
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.count += 1
+
+
 def main() -> None:
     sys.addaudithook(stay_on_loopback)
     # Imported late, so that the hook covers what they do as they load.
     from moto.server import ThreadedMotoServer
 
-    logging.getLogger("werkzeug").setLevel(logging.CRITICAL)
+    log, requests = logging.getLogger("werkzeug"), RequestCounter()
+    log.setLevel(logging.INFO)
+    log.addHandler(requests)
+    log.propagate = False
     server = ThreadedMotoServer(ip_address="127.0.0.1", port=0, verbose=False)
     server.start()
     print(server.get_host_and_port()[1], flush=True)
-    sys.stdin.read()
+    for _ in sys.stdin:
+        print(requests.count, flush=True)
     os._exit(0)
 
 

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from overspill import _native
+from overspill._storage import is_url
 from overspill.errors import JobError, NeedsJvm, _error_of
 
 PathLike = str | os.PathLike[str]
@@ -40,11 +41,6 @@ class Split(NamedTuple):
     file: File
     start: int
     stop: int
-
-
-def is_url(path: str) -> bool:
-    """Whether `path` is in S3."""
-    return path.startswith(("s3://", "s3a://"))
 
 
 def resolve(path: PathLike) -> str:

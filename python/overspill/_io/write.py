@@ -6,9 +6,8 @@ from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
 from typing import Any
 
-from overspill._io.paths import is_url
+from overspill import _task as task
 from overspill._native import FileWriter
-from overspill._run import task
 from overspill.errors import NeedsJvm
 
 #: Passes the bytes of a file with the given items to a function.
@@ -42,17 +41,13 @@ def text_suffix(codec: str | None) -> str:
 def write_part(
     paths: list[str], format: Format, partition: int, items: Iterable[Any]
 ) -> Iterable[None]:
-    """Writes one file, compressed as its name says. Another attempt replaces it."""
-    path = paths[partition]
-    if is_url(path) or path.endswith((".gz", ".zst")):
-        target = task.running().target(path)
-        # The writer takes about a quarter of what it is told the budget is.
-        output = FileWriter(path, 3 * target.memory, target.tmp_dir)
-        _write_through(path, format, items, output.write)
-        output.commit()
-    else:
-        with open(path, "wb") as file:
-            _write_through(path, format, items, file.write)
+    """Writes one file, compressed as its name says. It appears whole, and replaces that of any
+    other attempt."""
+    target = task.running().target(paths[partition])
+    # The writer takes about a quarter of what it is told the budget is.
+    output = FileWriter(target.path, 3 * target.memory, target.tmp_dir)
+    _write_through(target.path, format, items, output.write)
+    output.commit()
     return ()
 
 

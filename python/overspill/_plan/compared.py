@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from overspill import _native
+from overspill import _task as task
 from overspill._objects.pairs import as_pair
 from overspill._plan import shuffle, stored
 from overspill._plan.closures import frozen
@@ -15,8 +16,7 @@ from overspill._plan.lists import bounded_lists
 from overspill._plan.nodes import Node, Store
 from overspill._plan.order import Order, Sample, choose_bounds, samples_of
 from overspill._plan.shuffle import Merged, Placement, Side
-from overspill._run import task
-from overspill._run.task import Inputs, Sink
+from overspill._task import Inputs, Sink
 
 #: Each task that places pairs sorts the samples of all tasks, so they are kept small.
 _LARGEST_SAMPLE = 64
@@ -90,7 +90,7 @@ def _merge_compared(order: Order, inputs: Inputs, files: list[int]) -> Iterator[
     try:
         for pairs in bounded_lists(shuffle.merge_placed(inputs, files)):
             pairs.sort(key=order.sort_key, reverse=order.descending)
-            runs.append(f"{task.running().attempt.path}-{os.urandom(8).hex()}")
+            runs.append(os.path.join(inputs.tmp_dir, f"run-{os.urandom(8).hex()}"))
             target = task.Target(runs[-1], inputs.tmp_dir, task.LEAST_WRITER_MEMORY)
             _native.write_items(pairs, target)
         readers = map(stored.read_items, runs)

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import TypeVar
 
+from overspill import _task as task
 from overspill._native import size_of_object
-from overspill._run import task
 
 T = TypeVar("T")
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from overspill._plan.lists import bounded_lists
 from overspill._plan.nodes import Need, Node
-from overspill._run.task import Reader
+from overspill._task import Reader
 
 
 class Source(Node):

@@ -11,8 +11,8 @@ import weakref
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
-from overspill._run.task import Reader, Sink
-from overspill._run.workdir import remove_tree
+from overspill._storage import make_folder, remove_tree
+from overspill._task import Reader, Sink
 
 #: Partitions of a store that must be there before a node is read.
 Need = tuple["Store", Sequence[int]]
@@ -49,6 +49,8 @@ class Output(NamedTuple):
 
     path: str
     summary: Any
+    #: The bytes of the file, where reading it from another machine has a cost.
+    size: int | None = None
 
 
 class Store:
@@ -59,6 +61,8 @@ class Store:
         self.parent = parent
         self.folder = folder
         self.outputs: dict[int, Output] = {}
+        #: The store that holds its records in fewer files, if it is a shuffle that needs one.
+        self.merged: Store | None = None
         #: Held by the job that is filling it.
         self.turn = threading.Lock()
         self._sink = sink
@@ -74,7 +78,7 @@ class Store:
 
     def make_folder(self) -> str:
         """Where tasks write."""
-        os.makedirs(self.folder, exist_ok=True)
+        make_folder(self.folder)
         return self.folder
 
     def add(self, partition: int, output: Output) -> None:
@@ -85,9 +89,13 @@ class Store:
         """Whether the plan has another way, after a task has raised `error`."""
         return False
 
-    def in_order(self) -> dict[int, tuple[str, Any]]:
-        """The outputs so far, in the order of their partitions, as tuples that pickle quickly."""
-        return {partition: (*output,) for partition, output in sorted(self.outputs.items())}
+    def in_order(self) -> list[Output]:
+        """The outputs so far, in the order of their partitions."""
+        return [self.outputs[partition] for partition in sorted(self.outputs)]
+
+    def paths(self) -> dict[int, str]:
+        """The file of each partition so far."""
+        return {partition: output.path for partition, output in list(self.outputs.items())}
 
     def keep_files(self) -> None:
         """Lets the files outlive the store."""

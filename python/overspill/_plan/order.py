@@ -25,7 +25,7 @@ class Order(NamedTuple):
 
 def samples_of(store: Store) -> list[Sample]:
     """The samples that the tasks of a sort's first stage have taken."""
-    return [sample for _, sample in store.in_order().values()]
+    return [output.summary for output in store.in_order()]
 
 
 def choose_bounds(samples: list[Sample], count: int) -> list[Any]:

@@ -5,17 +5,15 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from overspill import _native
+from overspill import _task as task
 from overspill._objects.in_files import InFiles
 from overspill._objects.pairs import AsPair, as_pair
+from overspill._plan import rounds
 from overspill._plan.nodes import Need, Node, Store
-from overspill._run import task
-from overspill._run.task import Inputs, Reader
+from overspill._task import Inputs, Reader
 
 #: Makes a partition's items of its range in all files, and of how many files each side has.
 Merge = Callable[[Inputs, list[int]], Iterator[Any]]
-
-#: The file of each map task, and a bit for each of the first partitions that it has records of.
-_Files = dict[int, tuple[str, bytes]]
 
 
 class Placement(NamedTuple):
@@ -59,10 +57,15 @@ class Merged(Node):
 
     def needs(self, partitions: Sequence[int]) -> Iterator[Need]:
         for store, is_local in self.sides:
-            yield store, partitions if is_local else range(store.parent.count)
+            if is_local:
+                yield store, partitions
+            else:
+                yield from rounds.needs(store, self._count, lambda: prefixes(self._count))
 
     def reader(self) -> Reader:
-        sides = [(side.store.in_order(), side.is_local) for side in self.sides]
+        sides = [
+            store.paths() if is_local else rounds.bands_of(store) for store, is_local in self.sides
+        ]
         return functools.partial(_read, sides, self._merge)
 
     def lineage(self) -> Sequence[Node]:
@@ -74,19 +77,21 @@ def prefix(partition: int) -> bytes:
     return partition.to_bytes(4, "big")
 
 
-def _read(sides: list[tuple[_Files, bool]], merge: Merge, partition: int) -> Iterator[Any]:
+def prefixes(count: int) -> list[bytes]:
+    """The same for each of `count` partitions, and for one more."""
+    return [prefix(partition) for partition in range(count + 1)]
+
+
+def _read(
+    sides: list[dict[int, str] | rounds.Bands], merge: Merge, partition: int
+) -> Iterator[Any]:
     files = [
-        [files[partition][0]] if is_local else _files_with(partition, files)
-        for files, is_local in sides
+        [side[partition]] if isinstance(side, dict) else rounds.files_with(partition, side)
+        for side in sides
     ]
     paths = [path for side in files for path in side]
     inputs = task.running().inputs(paths, prefix(partition), prefix(partition + 1))
     return merge(inputs, [len(side) for side in files])
-
-
-def _files_with(partition: int, files: _Files) -> list[str]:
-    byte, bit = divmod(partition, 8)
-    return [path for path, bits in files.values() if byte >= len(bits) or bits[byte] >> bit & 1]
 
 
 def write_placed(placement: Placement, pairs: Iterable[Any], path: str) -> bytes:

@@ -9,14 +9,14 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 from overspill import _native
+from overspill import _task as task
 from overspill._objects.pairs import as_pair
-from overspill._plan import shuffle
+from overspill._plan import rounds, shuffle
 from overspill._plan.compared import sorted_by_comparison
 from overspill._plan.nodes import Need, Node, Store
 from overspill._plan.order import Order, Sample, choose_bounds, samples_of
 from overspill._plan.shuffle import Placement
-from overspill._run import task
-from overspill._run.task import Reader
+from overspill._task import Reader
 
 #: The keys sampled for each partition, over all map tasks, and the least that one task samples.
 _SAMPLES_PER_PARTITION = 400
@@ -69,21 +69,20 @@ class Sorted(Node):
         if self._runs.is_abandoned:
             yield from self._compared.needs(partitions)
         else:
-            yield self._runs, range(self._runs.parent.count)
+            yield from rounds.needs(self._runs, self._count, self._starts)
 
     def reader(self) -> Reader:
         if self._runs.is_abandoned:
             return self._compared.reader()
-        if self._is_ranged:
-            # A bound is the last key of its partition.
-            keys = choose_bounds(samples_of(self._runs), self._count)
-            inner = [shuffle.prefix(0) + key + b"\0" for key in keys]
-            starts = [b"", *inner, *[shuffle.prefix(1)] * (self._count - len(inner))]
-        else:
-            starts = [shuffle.prefix(partition) for partition in range(self._count + 1)]
-        return functools.partial(
-            _read, [path for path, _ in self._runs.in_order().values()], starts, self._order
-        )
+        return functools.partial(_read, rounds.bands_of(self._runs), self._starts(), self._order)
+
+    def _starts(self) -> list[bytes]:
+        if not self._is_ranged:
+            return shuffle.prefixes(self._count)
+        # A bound is the last key of its partition.
+        keys = choose_bounds(samples_of(self._runs), self._count)
+        inner = [shuffle.prefix(0) + key + b"\0" for key in keys]
+        return [b"", *inner, *[shuffle.prefix(1)] * (self._count - len(inner))]
 
     def lineage(self) -> Sequence[Node]:
         return [self._runs.parent]
@@ -96,6 +95,7 @@ def _write_sorted(
     return _native.write_sorted(pairs, target, placement, order, sample_size, as_pair)
 
 
-def _read(files: list[str], starts: list[bytes], order: Order, partition: int) -> Iterator[Any]:
+def _read(bands: rounds.Bands, starts: list[bytes], order: Order, partition: int) -> Iterator[Any]:
+    files = rounds.files_with(partition, bands)
     inputs = task.running().inputs(files, starts[partition], starts[partition + 1])
     return _native.Pairs(inputs, keeps_keys=True, descending=order.descending)

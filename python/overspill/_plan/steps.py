@@ -11,7 +11,7 @@ from typing import Any
 
 from overspill._plan.closures import frozen
 from overspill._plan.nodes import Node
-from overspill._run.task import Reader
+from overspill._task import Reader
 
 # A kind of step is a line that uses the item `x` and the step's function `f`. After a line that
 # opens a block, further steps are inside that block.

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from overspill import _native
+from overspill import _task as task
 from overspill._plan.narrow import Source
 from overspill._plan.nodes import Need, Node, Output, Store
-from overspill._run import task
-from overspill._run.task import LEAST_WRITER_MEMORY, Inputs, Reader, Target
+from overspill._task import LEAST_WRITER_MEMORY, Inputs, Reader, Target
 
 #: For the driver's reads of one file.
 _DRIVER_MERGE_MEMORY = 4 << 20
@@ -29,15 +29,15 @@ def read_items(path: str) -> Iterator[Any]:
     return _native.Items(task.running().inputs([path]))
 
 
-def read_in_driver(path: str, work_dir: str) -> Iterator[Any]:
+def read_in_driver(path: str, tmp_dir: str) -> Iterator[Any]:
     """The same, in the driver."""
-    return _native.Items(Inputs([path], work_dir, _DRIVER_MERGE_MEMORY))
+    return _native.Items(Inputs([path], tmp_dir, _DRIVER_MERGE_MEMORY))
 
 
-def write_in_driver(store: Store, partition: int, items: Iterable[Any], work_dir: str) -> None:
+def write_in_driver(store: Store, partition: int, items: Iterable[Any], tmp_dir: str) -> None:
     """Gives `store` a partition that no task computes."""
     path = f"{store.make_folder()}/{partition}"
-    _native.write_items(items, Target(path, work_dir, LEAST_WRITER_MEMORY, self_contained=True))
+    _native.write_items(items, Target(path, tmp_dir, LEAST_WRITER_MEMORY, self_contained=True))
     store.add(partition, Output(path, None))
 
 
@@ -61,8 +61,7 @@ class Stored(Node):
         yield self.store, partitions
 
     def reader(self) -> Reader:
-        outputs = self.store.in_order().items()
-        return functools.partial(_read, {partition: path for partition, (path, _) in outputs})
+        return functools.partial(_read, self.store.paths())
 
     def lineage(self) -> Sequence[Node]:
         return [self.store.parent]

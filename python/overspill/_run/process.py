@@ -25,17 +25,21 @@ _START = (
 #: How long an idle worker may take to end by itself, in seconds.
 _GRACE = 0.5
 
+#: The kind of a worker's message, and its content.
+Reply = tuple[int, Any]
+
 
 class Process:
     """One worker. It leads a process group, so Ctrl-C reaches only the driver."""
 
-    def __init__(self, environment: dict[str, str]) -> None:
+    def __init__(self, environment: dict[str, str], folder: str | None = None) -> None:
         self._is_ready = False
         self._child = subprocess.Popen(
             [sys.executable, "-c", _START, str(os.getpid()), *map(str, sys.path)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=environment,
+            cwd=folder,
             start_new_session=True,
         )
         self._calls = cast(IO[bytes], self._child.stdin)
@@ -53,6 +57,10 @@ class Process:
 
     def call(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
         """What `function` returns there. Raises `TaskError` or `WorkerLost`."""
+        return result_of(self.ask(function, arguments))
+
+    def ask(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> Reply:
+        """Like `call`, but an exception stays pickled, for a driver that is elsewhere."""
         self.wait_until_ready()
         try:
             messages.send(self._calls, (function, arguments))
@@ -61,11 +69,8 @@ class Process:
                     print(self._decode(reply[1]), end="", file=sys.stderr, flush=True)
         except (EOFError, OSError):
             self.close()
-            raise WorkerLost(_describe_end(self._child.returncode)) from None
-        if reply[0] == messages.RAISED:
-            text, pickled = reply[1]
-            raise TaskError(_with_source(text), _unpickled(pickled))
-        return reply[1]
+            raise WorkerLost(describe_end(self._child.returncode)) from None
+        return cast(Reply, reply)
 
     def kill(self) -> None:
         """Ends the worker and the processes that it has started."""
@@ -85,7 +90,16 @@ class Process:
         self._replies.close()
 
 
-def _describe_end(status: int) -> str:
+def result_of(reply: Reply) -> Any:
+    """What a call has returned. Raises `TaskError` if it has raised an exception."""
+    if reply[0] == messages.RAISED:
+        text, pickled = reply[1]
+        raise TaskError(_with_source(text), _unpickled(pickled))
+    return reply[1]
+
+
+def describe_end(status: int) -> str:
+    """How a process with this exit status has ended."""
     if status >= 0:
         return f"ended with status {status}"
     return f"was ended by signal {-status} ({signal.strsignal(-status)})"

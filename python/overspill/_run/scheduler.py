@@ -1,4 +1,4 @@
-"""Runs a job: the stages whose files are missing, one at a time, each as tasks on the pool."""
+"""Runs a job: the stages whose files are missing, one at a time, each as a set of tasks."""
 
 import itertools
 import os
@@ -10,15 +10,12 @@ from concurrent.futures import Future
 from typing import Any
 
 from overspill import _alias
+from overspill import _task as task
 from overspill._plan.nodes import Output, Store
-from overspill._run import task
-from overspill._run.execute import execute
 from overspill._run.jobs import Job, Jobs, Stage
-from overspill._run.pool import WorkerPool
-from overspill._run.process import Process
 from overspill._run.progress import Progress
 from overspill._run.settings import Settings
-from overspill._run.workdir import WorkDir
+from overspill._run.site import Site
 from overspill.accumulators import Accumulator
 from overspill.errors import TaskError, WorkerLost, _error_of
 
@@ -28,20 +25,24 @@ _ATTEMPTS = 4
 #: How soon a waiting job notices that it has been cancelled, in seconds.
 _POLL = 0.05
 
-_Finished = dict[int, tuple[task.Attempt, task.Outcome]]
+#: So many tasks for each worker are submitted at a time.
+_TASKS_PER_WORKER = 16
+
+_Finished = dict[int, task.Outcome]
 
 
 class Scheduler:
     """The workers and the files of one context. Several threads may run jobs at once."""
 
-    def __init__(self, settings: Settings, started: list[Process]) -> None:
+    def __init__(self, settings: Settings, site: Site) -> None:
         self.settings = settings
-        self.work_dir = WorkDir(settings.tmp_dir)
-        self.files_dir = self.work_dir.new_path("files")
+        self.work_dir, self.local_dir = site.work_dir, site.local_dir
+        self.files_dir = self.local_dir.new_path("files")
         os.mkdir(self.files_dir)
+        self._added: list[str] = []
         self.jobs = Jobs()
         self.accumulators: list[Accumulator[Any]] = []
-        self._pool = WorkerPool(settings.workers, settings.environment, started)
+        self._site = site
         self._stage_ids = itertools.count()
         self._attempt_ids = itertools.count()
         self._is_stopped = False
@@ -51,8 +52,11 @@ class Scheduler:
         """Cancels all jobs, ends the workers and removes the files."""
         self._is_stopped = True
         self.jobs.cancel("because its SparkContext was stopped")
-        self._pool.shutdown(cancel_futures=True)
-        self.work_dir.remove()
+        self._site.close()
+
+    def share_file(self, name: str) -> None:
+        """Lets later tasks read what has been put into `files_dir` under `name`."""
+        self._added += filter(None, [self._site.share_file(name, self.files_dir)])
 
     def check_running(self) -> None:
         """Raises `RuntimeError` after `stop`, or in a forked process."""
@@ -96,8 +100,8 @@ class Scheduler:
             finished.clear()
         finally:
             try:
-                for partition, (attempt, outcome) in sorted(finished.items()):
-                    store.add(partition, Output(attempt.path, outcome.summary))
+                for partition, outcome in sorted(finished.items()):
+                    store.add(partition, Output(outcome.path, outcome.summary, outcome.size))
                     for aid, addition in outcome.additions.items():
                         self.accumulators[aid].add(addition)
             finally:
@@ -114,13 +118,14 @@ class Scheduler:
 
         def submit(partition: int, number: int) -> None:
             id = next(self._attempt_ids)
-            attempt = task.Attempt(id, partition, number, os.path.join(folder, f"{partition}-{id}"))
-            future = self._pool.submit(execute, spec, attempt)
+            attempt = task.Attempt(id, partition, number, f"{folder}/{partition}-{id}")
+            future = self._site.submit(spec, attempt)
             pending[future] = attempt
             future.add_done_callback(ended.put)
 
+        waiting = iter(partitions)
         try:
-            for partition in partitions:
+            for partition in itertools.islice(waiting, _TASKS_PER_WORKER * self.settings.workers):
                 submit(partition, 0)
             while pending:
                 stage.active = min(len(pending), self.settings.workers)
@@ -137,23 +142,28 @@ class Scheduler:
                     self._raise_unless_retried(error, stage, attempt)
                     submit(attempt.partition, attempt.number + 1)
                 else:
-                    finished[attempt.partition] = attempt, pickle.loads(future.result())
+                    finished[attempt.partition] = pickle.loads(future.result())
                     stage.done += 1
+                    for partition in itertools.islice(waiting, 1):
+                        submit(partition, 0)
         finally:
             stage.active = 0
-            self._pool.interrupt(list(pending))
+            self._site.interrupt(list(pending))
 
     def _describe(self, job: Job, stage: Stage, store: Store) -> task.StageSpec:
+        code = pickle.dumps((store.parent.reader(), store.sink()), pickle.HIGHEST_PROTOCOL)
         return task.StageSpec(
             stage=stage.id,
-            code=pickle.dumps((store.parent.reader(), store.sink()), pickle.HIGHEST_PROTOCOL),
+            code=self._site.share_code(code),
             partitions=store.parent.count,
             tasks=stage.tasks,
             workers=self.settings.workers,
             memory=self.settings.worker_memory,
             spill_threshold=self.settings.spill_threshold,
             work_dir=self.work_dir.path,
+            tmp_dir=self.local_dir.path,
             files_dir=self.files_dir,
+            added=list(self._added),
             properties=job.properties,
             import_path=list(map(str, sys.path)),
             is_aliased=_alias.is_installed(),

@@ -17,7 +17,14 @@ _MEMORY_PER_WORKER = 40 << 20
 
 _LEAST_SPILL_THRESHOLD = 4 << 10
 
-_OWN_KEYS = ["overspill.memory", "overspill.tmpDir", "overspill.spillThreshold"]
+_OWN_KEYS = [
+    "overspill.memory",
+    "overspill.tmpDir",
+    "overspill.spillThreshold",
+    "overspill.workDir",
+]
+
+_MAX_FAILURES = "spark.task.maxFailures"
 
 #: Hadoop's settings for S3, and the variables that they stand for.
 _S3_VARIABLES = {
@@ -27,6 +34,18 @@ _S3_VARIABLES = {
     "spark.hadoop.fs.s3a.endpoint.region": "AWS_REGION",
     "spark.hadoop.fs.s3a.endpoint": "AWS_ENDPOINT_URL_S3",
 }
+
+
+#: How the master of a Dask cluster starts.
+DASK = "dask://"
+
+
+class Capacity(NamedTuple):
+    """What a cluster has."""
+
+    #: How many tasks can run at once, and the memory that each gets unless the user says otherwise.
+    slots: int
+    memory: int
 
 
 class Settings(NamedTuple):
@@ -44,26 +63,33 @@ class Settings(NamedTuple):
     shows_progress: bool | None
     #: How many workers can boot at once without slowing the driver down.
     early_workers: int
-    #: The environment of a worker.
+    #: What the environment of a worker has, beyond that of the process that starts it.
     environment: dict[str, str]
-    s3_variables: dict[str, str]
 
     @staticmethod
-    def of(conf: SparkConf) -> "Settings":
-        """Raises `ValueError` for a setting that cannot be used."""
+    def of(conf: SparkConf, cluster: Capacity | None = None) -> "Settings":
+        """Raises `ValueError` for a setting that cannot be used.
+
+        On one machine the budget is for all processes together. On a cluster it is for each task.
+        """
         for key, _ in conf.getAll():
             if key.startswith("overspill.") and key not in _OWN_KEYS:
                 raise ValueError(f"there is no setting {key}; use one of {', '.join(_OWN_KEYS)}")
         default_memory, cores, default_tmp_dir = default_resources()
-        threads, max_failures = _parse_master(conf.get("spark.master", "local[*]"))
-        threads = threads or _count("OVERSPILL_THREADS", os.getenv("OVERSPILL_THREADS")) or cores
-        least = DRIVER_MEMORY + _LEAST_WORKER_MEMORY
+        least = _LEAST_WORKER_MEMORY + (0 if cluster else DRIVER_MEMORY)
         memory = (
             _size("overspill.memory", conf.get("overspill.memory"), least)
             or _size("OVERSPILL_MEMORY", os.getenv("OVERSPILL_MEMORY"), least)
-            or max(default_memory, least)
+            or max(cluster.memory if cluster else default_memory, least)
         )
-        workers = max(1, min(threads, (memory - DRIVER_MEMORY) // _MEMORY_PER_WORKER))
+        if cluster:
+            threads = workers = cluster.slots
+            max_failures = _count(_MAX_FAILURES, conf.get(_MAX_FAILURES)) or 1
+        else:
+            asked, max_failures = _parse_master(conf.get("spark.master", "local[*]"))
+            threads = asked or _count("OVERSPILL_THREADS", os.getenv("OVERSPILL_THREADS")) or cores
+            workers = max(1, min(threads, (memory - DRIVER_MEMORY) // _MEMORY_PER_WORKER))
+            memory = (memory - DRIVER_MEMORY) // workers
         parallelism = _count("spark.default.parallelism", conf.get("spark.default.parallelism"))
         threshold = conf.get("overspill.spillThreshold")
         tmp_dir = (
@@ -73,19 +99,17 @@ class Settings(NamedTuple):
             or default_tmp_dir
         )
         progress = conf.get("spark.ui.showConsoleProgress")
-        s3 = _s3_variables(conf)
         return Settings(
             parallelism=parallelism or threads,
             workers=workers,
-            worker_memory=(memory - DRIVER_MEMORY) // workers,
+            worker_memory=memory,
             max_failures=max_failures,
             spill_threshold=_size("overspill.spillThreshold", threshold, _LEAST_SPILL_THRESHOLD),
             tmp_dir=os.path.abspath(tmp_dir),
             shows_progress=None if progress is None else progress.lower() == "true",
             early_workers=max(1, min(workers, cores - 1)),
             # Strings must hash alike in all workers.
-            environment={**os.environ, "PYTHONHASHSEED": "0", **s3, **worker_variables(conf)},
-            s3_variables=s3,
+            environment={"PYTHONHASHSEED": "0", **s3_variables(conf), **worker_variables(conf)},
         )
 
 
@@ -99,7 +123,7 @@ def _parse_master(master: str) -> tuple[int | None, int]:
     """The threads, or `None` for every core, and the failures allowed."""
     if match := re.fullmatch(r"local(?:\[(\*|[1-9]\d*)(?:\s*,\s*([1-9]\d*))?\])?", master):
         return None if match[1] == "*" else int(match[1] or 1), int(match[2] or 1)
-    advice = 'use "local", "local[N]" or "local[*]"'
+    advice = 'use "local", "local[N]", "local[*]" or "dask://HOST:PORT"'
     if master.startswith(("spark://", "yarn", "k8s://", "mesos://", "local-cluster")):
         raise NeedsJvm(f"the master {master!r}", advice)
     raise ValueError(f"{master!r} is no master; {advice}")
@@ -124,7 +148,8 @@ def _size(name: str, text: str | None, least: int) -> int | None:
     return size
 
 
-def _s3_variables(conf: SparkConf) -> dict[str, str]:
+def s3_variables(conf: SparkConf) -> dict[str, str]:
+    """The variables that Hadoop's settings for S3 stand for."""
     variables = {name: value for key, name in _S3_VARIABLES.items() if (value := conf.get(key))}
     endpoint = variables.get("AWS_ENDPOINT_URL_S3")
     if endpoint and "://" not in endpoint:

@@ -1,16 +1,16 @@
-"""The private folder of a context, which does not outlive it for long."""
+"""The folders of a context, which do not outlive it for long."""
 
 import contextlib
 import itertools
 import os
 import sys
 
-from overspill._deferred import Deferred
+from overspill import _storage
+from overspill._native import StagedFolder
+from overspill._storage import remove_tree
 
 if sys.platform != "win32":
     import fcntl
-
-_shutil = Deferred("shutil")
 
 _PREFIX = "overspill-work-"
 
@@ -55,6 +55,33 @@ class WorkDir:
             os.close(self._lock)
 
 
+class SharedDir:
+    """The folder in which the machines of a cluster exchange files. It may be in S3.
+
+    A lock would not show whether a driver on another machine is alive. So if its driver is killed,
+    it is removed along with that driver's `local` folder, unless it is in S3.
+    """
+
+    def __init__(self, parent: str, local: WorkDir) -> None:
+        _storage.make_folder(parent)
+        self._folder = StagedFolder(f"{parent.rstrip('/')}/overspill-{os.urandom(8).hex()}")
+        self.path = self._folder.share()
+        self._numbers = itertools.count()
+        if _storage.is_url(self.path):
+            _storage.live_urls.add(self.path)
+        else:
+            local.adopt(self.path)
+
+    def new_path(self, kind: str) -> str:
+        """A path inside that has not been used."""
+        return f"{self.path}/{kind}{next(self._numbers)}"
+
+    def remove(self) -> None:
+        """Removes the folder with all that it holds."""
+        _storage.live_urls.discard(self.path)
+        self._folder.discard()
+
+
 def _try_lock(folder: str) -> int | None:
     """A descriptor that holds the lock on a folder of this user, if it can be had."""
     if sys.platform == "win32":
@@ -86,8 +113,3 @@ def _remove(folder: str) -> None:
                 if os.path.basename(staged).startswith(_STAGED):
                     remove_tree(staged)
     remove_tree(folder)
-
-
-def remove_tree(folder: str) -> None:
-    """Removes as much of a folder as it can."""
-    _shutil.rmtree(folder, ignore_errors=True)

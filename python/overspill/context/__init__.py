@@ -14,8 +14,10 @@ class SparkContext(Sources):
     """The worker processes and the temporary files of a program. One can be running at a time.
 
     `master` is `local`, `local[N]` or `local[*]`, which is the default. `local[N,F]` tries a task
-    that raises an exception `F` times. `environment` adds variables for the workers, and `pyFiles`
-    are given to `addPyFile`. The arguments about batches, serializers and profilers have no effect.
+    that raises an exception `F` times. `dask://HOST:PORT` runs the tasks on a Dask cluster, and
+    `dask://local[N]` on a small one that it starts. `environment` adds variables for the workers,
+    and `pyFiles` are given to `addPyFile`. The arguments about batches, serializers and profilers
+    have no effect.
     """
 
     def __init__(

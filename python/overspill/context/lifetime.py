@@ -10,10 +10,10 @@ import threading
 import time
 from typing import TYPE_CHECKING, Any, ClassVar, NoReturn, cast
 
+from overspill import _task as task
 from overspill._deferred import Deferred
-from overspill._run import task
 from overspill._run.process import Process
-from overspill._run.settings import Settings
+from overspill._run.settings import DASK, Settings, s3_variables
 from overspill.conf import SparkConf, _system_properties
 from overspill.errors import NeedsJvm
 from overspill.files import SparkFiles
@@ -43,17 +43,20 @@ class Lifetime:
         self.appName = conf.get("spark.app.name") or script or "overspill"
         self._conf = conf.setAppName(self.appName).set("spark.app.id", self.applicationId)
         self._rdd_ids = itertools.count()
-        settings = Settings.of(conf)
         with Lifetime._lock:
             if active := Lifetime._active_spark_context:
                 raise ValueError(
                     f"Cannot run multiple SparkContexts at once, and {active!r} is running;"
                     " stop it, or use SparkContext.getOrCreate()"
                 )
-            self._scheduler = _start(settings)
             # The native S3 client of the driver takes its settings from the environment.
-            self._replaced = {name: os.environ.get(name) for name in settings.s3_variables}
-            os.environ.update(settings.s3_variables)
+            self._replaced = {name: os.environ.get(name) for name in s3_variables(conf)}
+            os.environ.update(s3_variables(conf))
+            try:
+                self._scheduler = _start(conf)
+            except BaseException:
+                self._restore_variables()
+                raise
             Lifetime._active_spark_context = cast("SparkContext", self)
             SparkFiles._root = self._scheduler.files_dir
             atexit.register(self.stop)
@@ -65,10 +68,15 @@ class Lifetime:
                 return
             Lifetime._active_spark_context = SparkFiles._root = None
             atexit.unregister(self.stop)
-            for name, value in self._replaced.items():
-                os.environ.pop(name, None)
-                os.environ.update({} if value is None else {name: value})
-            self._scheduler.stop()
+            try:
+                self._scheduler.stop()
+            finally:
+                self._restore_variables()
+
+    def _restore_variables(self) -> None:
+        for name, value in self._replaced.items():
+            os.environ.pop(name, None)
+            os.environ.update({} if value is None else {name: value})
 
     def __enter__(self) -> SparkContext:
         return cast("SparkContext", self)
@@ -149,15 +157,21 @@ class Lifetime:
     _jvm = _gateway = _jsc
 
 
-def _start(settings: Settings) -> Scheduler:
+def _start(conf: SparkConf) -> Scheduler:
     """Starts the first workers, and imports the rest of the driver while they boot."""
+    if conf.get("spark.master", "").startswith(DASK):
+        from overspill._cluster.site import start
+
+        return start(conf)
+    settings = Settings.of(conf)
     started: list[Process] = []
     try:
         for _ in range(settings.early_workers):
-            started.append(Process(settings.environment))
+            started.append(Process({**os.environ, **settings.environment}))
         from overspill._run.scheduler import Scheduler
+        from overspill._run.site import OneMachine
 
-        return Scheduler(settings, started)
+        return Scheduler(settings, OneMachine(settings, started))
     except BaseException:
         for process in started:
             process.close()

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from overspill._deferred import Deferred
 from overspill._native import FileReader
+from overspill._storage import is_url
 from overspill.accumulators import Accumulator, AccumulatorParam, AddingAccumulatorParam
 from overspill.broadcast import Broadcast
 from overspill.conf import SparkConf
@@ -43,7 +44,8 @@ class Sharing(Control):
     def broadcast(self, value: T) -> Broadcast[T]:
         """Shares a value that is too large to send with each task."""
         self._scheduler.check_running()
-        return Broadcast._create(self._scheduler.work_dir.new_path("broadcast"), value)
+        folder = self._scheduler.work_dir.new_path("broadcast")
+        return Broadcast._create(folder, self._scheduler.local_dir.path, value)
 
     def accumulator(
         self, value: T, accum_param: AccumulatorParam[T] | None = None
@@ -97,12 +99,13 @@ class Sharing(Control):
         self._scheduler.check_running()
         if name not in added:
             place(source, SparkFiles.get(name))
+            self._scheduler.share_file(name)
             added[name] = source
         elif added[name] != source:
             raise ValueError(f"cannot add {source}, since {added[name]} was added under its name")
 
     def _unpack(self, source: str, folder: str) -> None:
-        copy = self._scheduler.work_dir.new_path("archive") + os.path.basename(source)
+        copy = self._scheduler.local_dir.new_path("archive") + os.path.basename(source)
         _copy(source, copy)
         if copy.lower().endswith(self.PACKAGE_EXTENSIONS):
             shutil.unpack_archive(copy, folder, "zip")
@@ -113,7 +116,7 @@ class Sharing(Control):
     def setCheckpointDir(self, dirName: PathLike) -> None:
         """Chooses where `RDD.checkpoint` writes: in a new folder inside `dirName`."""
         root = f"{paths.absolute(paths.resolve(dirName)).rstrip('/')}/{os.urandom(8).hex()}"
-        if not paths.is_url(root):
+        if not is_url(root):
             os.makedirs(root)
         self._checkpoint_dir = paths.url_of(root)
 
@@ -123,7 +126,7 @@ class Sharing(Control):
 
 
 def _copy(source: str, target: str) -> None:
-    if paths.is_url(source):
+    if is_url(source):
         with open(target, "wb") as file:
             shutil.copyfileobj(FileReader(source, 0, ""), file)
     elif os.path.isdir(source):

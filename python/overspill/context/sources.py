@@ -73,12 +73,11 @@ class Sources(Sharing):
         self._scheduler.check_running()
         items: Any = c if hasattr(c, "__len__") else list(c)
         batch = max(1, min(len(items) // count, _LONGEST_BATCH))
-        work_dir, rest = self._scheduler.work_dir, iter(items)
-        folder = work_dir.new_path("stage")
+        folder, rest = self._scheduler.work_dir.new_path("stage"), iter(items)
         store = nodes.Store("parallelize", stored.placeholder(count), stored.write_items, folder)
         for partition, batches in enumerate(narrow.even_ranges(-(-len(items) // batch), count)):
             own = itertools.islice(rest, len(batches) * batch)
-            stored.write_in_driver(store, partition, own, work_dir.path)
+            stored.write_in_driver(store, partition, own, self._scheduler.local_dir.path)
         return self._rdd(stored.Stored("ParallelCollectionRDD", store))
 
     def textFile(

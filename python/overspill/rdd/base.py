@@ -11,7 +11,7 @@ from overspill._plan import steps, stored
 from overspill._plan.narrow import Slot
 from overspill._plan.nodes import Node, Store
 from overspill._plan.steps import Pipeline, Step
-from overspill._run.task import Sink
+from overspill._task import Sink
 
 if TYPE_CHECKING:
     from overspill.context import SparkContext
@@ -148,7 +148,7 @@ class Base(Generic[T_co]):
         store = self._store(name, self._sealed(), stored.write_self_contained)
         scheduler.fill(store, sorted(set(partitions)))
         return itertools.chain.from_iterable(
-            stored.read_in_driver(store.outputs[partition].path, scheduler.work_dir.path)
+            stored.read_in_driver(store.outputs[partition].path, scheduler.local_dir.path)
             for partition in partitions
         )
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from typing import TYPE_CHECKING
 
 from overspill._io import paths
@@ -66,10 +65,7 @@ class Persistence(Base[T_co]):
         if root is None:
             raise RuntimeError("the checkpoint directory has not been set; call setCheckpointDir")
         if not self._checkpoint:
-            if paths.is_url(root):
-                self._cut_lineage(self._new_folder())
-            else:
-                self._cut_lineage(os.path.join(paths.resolve(root), f"rdd-{self._id}")).keep_files()
+            self._cut_lineage(f"{paths.resolve(root)}/rdd-{self._id}").keep_files()
         self.is_checkpointed = True
 
     def localCheckpoint(self) -> None:

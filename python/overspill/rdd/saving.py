@@ -11,6 +11,7 @@ from overspill._io import hadoop, paths, sequence, writables, write
 from overspill._io.paths import PathLike
 from overspill._native import StagedFolder
 from overspill._objects.pairs import as_pair
+from overspill._storage import is_url
 from overspill.rdd.base import T_co
 from overspill.rdd.sampling import Sampling
 
@@ -105,13 +106,13 @@ class Saving(Sampling[T_co]):
         path = paths.absolute(paths.resolve(path))
         partitions = range(self.getNumPartitions())
         with paths.failing_the_job():
-            if not paths.is_url(path):
+            if not is_url(path):
                 os.makedirs(os.path.dirname(path), exist_ok=True)
             folder = StagedFolder(path)
         try:
-            staged = None if paths.is_url(path) else os.path.dirname(folder.delegate("_SUCCESS"))
+            staged = None if is_url(path) else os.path.dirname(folder.delegate("_SUCCESS"))
             if staged:
-                self.ctx._scheduler.work_dir.adopt(staged)
+                self.ctx._scheduler.local_dir.adopt(staged)
             parts = [folder.delegate(name.format(partition)) for partition in partitions]
             written = self.mapPartitionsWithIndex(
                 functools.partial(write.write_part, parts, format)

@@ -4,10 +4,11 @@ use pyo3::prelude::*;
 
 use super::Object;
 use super::keys::{Gather, Keys};
-use super::records::{Inputs, Record};
+use super::records::{Record, Records};
 use crate::combine::{Combiner, State};
 use crate::error::{Result, bad_record};
 use crate::record::Flags;
+use crate::run_files::Inputs;
 
 /// What `write_grouped` wrote with a combiner, as pairs of a key and its state.
 ///
@@ -48,7 +49,7 @@ impl Gather for Combiner {
     fn add(&self, py: Python<'_>, states: &mut States, record: &Record<'_>) -> Result<()> {
         let value = record.value_object(py)?;
         if let Some((file, state)) = &mut states.current
-            && *file == record.file
+            && *file == record.task
         {
             return self.merge_value.apply(state, &value);
         }
@@ -57,7 +58,7 @@ impl Gather for Combiner {
             true => self.merge_value.state_of(value),
             false => self.create(value)?,
         };
-        states.current = Some((record.file, state));
+        states.current = Some((record.task, state));
         Ok(())
     }
 }
@@ -66,7 +67,7 @@ impl Gather for Combiner {
 impl Combined {
     #[new]
     fn new(py: Python<'_>, inputs: Inputs, combiner: Combiner) -> Result<Combined> {
-        Keys::open(py, &inputs, combiner).map(Combined)
+        Ok(Combined(Keys::new(Records::open(py, &inputs)?, combiner)))
     }
 
     fn __iter__(this: Py<Self>) -> Py<Self> {

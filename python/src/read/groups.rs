@@ -3,15 +3,18 @@
 //! A group that outgrows its memory is only counted. Its values are still in the run files, side by
 //! side, and Python reads them from there each time that it iterates over the group.
 
+use std::iter::repeat_n;
+
 use overspill_spill::varint;
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyList, PyTuple};
 
 use super::Object;
 use super::keys::{Gather, Keys};
-use super::records::{Inputs, Record};
+use super::records::{Record, Records};
 use crate::error::{Result, bad_record};
 use crate::record::Flags;
+use crate::run_files::Inputs;
 use crate::value::ResultIterable;
 
 /// As objects, values take up to about this many times their bytes, and this much more each.
@@ -41,7 +44,7 @@ pub struct SideValues {
 }
 
 pub struct Gatherer {
-    side_of_file: Vec<usize>,
+    side_of_task: Vec<usize>,
     sides: usize,
     side_memory: usize,
     on_disk: Py<PyAny>,
@@ -65,7 +68,7 @@ impl Gather for Gatherer {
 
     #[inline(always)]
     fn add(&self, _: Python<'_>, sides: &mut Vec<SideValues>, record: &Record<'_>) -> Result<()> {
-        let side = &mut sides[self.side_of_file[record.file]];
+        let side = &mut sides[self.side_of_task[record.task]];
         side.count += 1;
         let memory =
             (side.values.len() + record.value.len()) * EXPANSION + side.count * VALUE_MEMORY;
@@ -73,7 +76,7 @@ impl Gather for Gatherer {
         } else if memory > self.side_memory && side.count > 1 {
             (side.values, side.key_on_disk) = (Vec::new(), Some((record.key.into(), record.flags)));
         } else {
-            varint::put(&mut side.values, record.file as u64);
+            varint::put(&mut side.values, record.task as u64);
             side.values.extend_from_slice(record.value);
         }
         Ok(())
@@ -88,16 +91,20 @@ impl SideValues {
 
 impl Keys<Gatherer> {
     pub fn of_sides(py: Python<'_>, inputs: &Inputs, sides: Sides) -> Result<Keys<Gatherer>> {
+        let records = Records::open(py, inputs)?;
         let numbered = sides.files.iter().enumerate();
+        let of_files = numbered.flat_map(|(side, &files)| repeat_n(side, files));
+        let of_tasks =
+            of_files.zip(&records.tasks_of_files).flat_map(|(side, &n)| repeat_n(side, n));
         let gatherer = Gatherer {
-            side_of_file: numbered.flat_map(|(side, &n)| std::iter::repeat_n(side, n)).collect(),
+            side_of_task: of_tasks.collect(),
             sides: sides.files.len(),
             // The last key's values are often still alive while the next are made.
             side_memory: sides.memory / 2 / sides.files.len().max(1),
             on_disk: sides.on_disk,
             spare: Vec::new(),
         };
-        Keys::open(py, inputs, gatherer)
+        Ok(Keys::new(records, gatherer))
     }
 
     /// Appends the values of a side that is not on disk to `out`.
@@ -110,8 +117,8 @@ impl Keys<Gatherer> {
     ) -> Result<()> {
         let mut bytes = &side.values[..];
         while !bytes.is_empty() {
-            let file = varint::take(&mut bytes).ok_or_else(bad_record)? as usize;
-            out.push(self.records.decoders[file].take(py, &mut bytes)?.unbind());
+            let task = varint::take(&mut bytes).ok_or_else(bad_record)? as usize;
+            out.push(self.records.decoders[task].take(py, &mut bytes)?.unbind());
         }
         Ok(())
     }

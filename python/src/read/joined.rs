@@ -6,8 +6,8 @@ use pyo3::types::{PyIterator, PyTuple};
 use super::Object;
 use super::groups::{Gatherer, Sides};
 use super::keys::Keys;
-use super::records::Inputs;
 use crate::error::Result;
+use crate::run_files::Inputs;
 
 /// What `write_grouped` wrote for two sides, as `(key, (left, right))`.
 #[pyclass]

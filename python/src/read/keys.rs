@@ -3,7 +3,7 @@
 use pyo3::prelude::*;
 
 use super::Object;
-use super::records::{Inputs, Record, Records};
+use super::records::{Record, Records};
 use crate::error::{Result, bad_record};
 use crate::record::Flags;
 
@@ -26,8 +26,8 @@ pub struct Keys<G: Gather> {
 }
 
 impl<G: Gather> Keys<G> {
-    pub fn open(py: Python<'_>, inputs: &Inputs, gather: G) -> Result<Keys<G>> {
-        Ok(Keys { records: Records::open(py, inputs)?, gather, waiting: Vec::new() })
+    pub fn new(records: Records, gather: G) -> Keys<G> {
+        Keys { records, gather, waiting: Vec::new() }
     }
 
     #[inline(always)]

@@ -4,10 +4,11 @@ use pyo3::prelude::*;
 use pyo3::types::PyTuple;
 
 use super::Object;
-use super::records::{Inputs, Records};
+use super::records::Records;
 use crate::error::Result;
 use crate::key::check_comparable;
 use crate::record::{self, PARTITION_LEN};
+use crate::run_files::Inputs;
 
 /// What `write_items` wrote.
 #[pyclass]

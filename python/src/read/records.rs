@@ -1,34 +1,23 @@
 //! The merged records of many run files.
 
-use std::path::PathBuf;
-use std::sync::Arc;
-
-use overspill_spill::{Config, Cursor, Engine, Folder, KeyRange, Merge, RunFile, varint};
+use overspill_spill::{Cursor, Merge, varint};
 use pyo3::prelude::*;
 
 use super::Object;
 use crate::error::{Result, bad_record};
 use crate::key;
 use crate::record::{Flags, PARTITION_LEN};
+use crate::run_files::{Inputs, attachments};
 use crate::value::Decoder;
-
-/// What to read, and the memory for it.
-#[derive(FromPyObject)]
-pub struct Inputs {
-    /// Among equal keys, records come in the order of their files.
-    files: Vec<PathBuf>,
-    pub start: Vec<u8>,
-    pub stop: Option<Vec<u8>>,
-    tmp_dir: PathBuf,
-    memory: usize,
-}
 
 /// A cursor that stands on the first record that has not been read.
 pub struct Records {
     /// `None` after the last record, so that its memory is freed at once.
     merge: Option<Merge>,
-    /// One for each file.
+    /// One for each task that has written records.
     pub decoders: Vec<Decoder>,
+    /// How many of those tasks each file stands for.
+    pub tasks_of_files: Vec<usize>,
 }
 
 /// A [record](crate::record) in its parts.
@@ -38,24 +27,24 @@ pub struct Record<'a> {
     pub flags: Flags,
     own_key: &'a [u8],
     pub value: &'a [u8],
-    /// The number of its file.
-    pub file: usize,
+    /// The number of the task that wrote it.
+    pub task: usize,
     decoder: &'a Decoder,
 }
 
 impl Records {
     pub fn open(py: Python<'_>, inputs: &Inputs) -> Result<Records> {
-        let (mut files, mut decoders) = (Vec::new(), Vec::new());
-        for (piece, path) in inputs.files.iter().enumerate() {
-            let mut file = RunFile::open(path, piece as u64)?;
-            decoders.push(Decoder::new(py, &std::mem::take(&mut file.attachment))?);
-            files.push(file);
+        let engine = inputs.engine();
+        let files = inputs.open(&engine)?;
+        let mut decoders = Vec::new();
+        for file in &files {
+            decoders.extend(
+                attachments(file).map(|it| Decoder::new(py, it)).collect::<Result<Vec<_>>>()?,
+            );
         }
-        let storage = Arc::new(Folder(inputs.tmp_dir.clone()));
-        let engine = Engine::new(Config::new(inputs.memory, storage));
-        let keys = KeyRange { from: inputs.start.clone(), until: inputs.stop.clone() };
-        let mut records =
-            Records { merge: Some(Merge::of_files(&engine, files, &keys)?), decoders };
+        let tasks_of_files = files.iter().map(|file| attachments(file).count()).collect();
+        let merge = Some(Merge::of_files(&engine, files, &inputs.span())?);
+        let mut records = Records { merge, decoders, tasks_of_files };
         records.advance()?;
         Ok(records)
     }
@@ -89,8 +78,8 @@ impl Records {
             true => varint::take_slice(&mut value).ok_or_else(bad_record)?,
             false => &[],
         };
-        let file = merge.piece() as usize;
-        Ok(Some(Record { key, flags, own_key, value, file, decoder: &self.decoders[file] }))
+        let task = merge.piece() as usize;
+        Ok(Some(Record { key, flags, own_key, value, task, decoder: &self.decoders[task] }))
     }
 }
 

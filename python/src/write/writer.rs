@@ -9,6 +9,7 @@ use pyo3::prelude::*;
 
 use crate::error::Result;
 use crate::record::Flags;
+use crate::run_files;
 use crate::value::Encoder;
 
 /// The engine's lengths have 32 bits.
@@ -66,7 +67,8 @@ pub fn write<'py>(
         writer.table.finish()?;
         Ok((writer.encoder.attachment()?, writer.occupied))
     })?;
-    shuffle.finish(&engine)?.export(&target.path, &attachment)?;
+    let attachments = std::iter::once(&attachment[..]);
+    run_files::write(&shuffle.finish(&engine)?, attachments, &target.path, &target.tmp_dir)?;
     Ok(occupied)
 }
 

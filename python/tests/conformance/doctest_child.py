@@ -69,7 +69,7 @@ def main(module: str, docstrings: str, results: str) -> None:
             recorder.run(parser.get_doctest(text, names, STARTS_A_CONTEXT, None, None))
             context_class.getOrCreate().stop()
 
-        sc = names["sc"] = context_class("local[4]", APP_NAMES[module])
+        sc = names["sc"] = context_class(appName=APP_NAMES[module])
         if module == "rdd":
             sc.setCheckpointDir(checkpoints)
             # The examples show NumPy's scalars as plain numbers.

@@ -10,6 +10,8 @@ from typing import NamedTuple
 
 STDERR_LINES = 30
 
+ONE_MACHINE = "local[4]"
+
 
 class Outcome(NamedTuple):
     """What became of one doctest example or one program."""
@@ -28,11 +30,16 @@ class Launcher:
     # The working directory of the scripts.
     folder: Path
     timeout: float
+    # The master of the scripts that choose none.
+    master: str = ONE_MACHINE
 
     def run(self, script: Path, *arguments: object) -> str:
         """Returns what the script printed."""
         command = [sys.executable, "-m", "overspill", str(script), *map(str, arguments)]
         variables = os.environ | {"PYTHONIOENCODING": "utf-8"}
+        variables["PYSPARK_SUBMIT_ARGS"] = (
+            f"--master {self.master} --conf spark.default.parallelism=4"
+        )
         # Files, because a worker that outlived the script would keep a pipe open.
         with tempfile.TemporaryFile() as stdout, tempfile.TemporaryFile() as stderr:
             try:

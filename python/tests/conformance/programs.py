@@ -6,13 +6,16 @@ import random
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from . import oracles
-from .launch import Launcher, Outcome, ScriptFailed
+from .launch import ONE_MACHINE, Launcher, Outcome, ScriptFailed
 
 NUMBER = r"-?\d+\.\d*(?:e[-+]\d+)?"
+
+# These print other numbers each time.
+UNSEEDED = {"als", "logistic_regression", "pi"}
 
 
 class WrongOutput(Exception):
@@ -27,7 +30,10 @@ class Program:
 
     def run(self, *arguments: object) -> str:
         script = self.pyspark / "examples/src/main/python" / f"{self.name}.py"
-        return self.launcher.run(script, *arguments)
+        output = self.launcher.run(script, *arguments)
+        if self.launcher.master != ONE_MACHINE and self.name not in UNSEEDED:
+            expect_equal(output, replace(self.launcher, master=ONE_MACHINE).run(script, *arguments))
+        return output
 
     def input(self, rows: Iterable[Iterable[object]]) -> Path:
         """Writes a file with a line for each row, and spaces between its values."""

@@ -7,6 +7,7 @@ EXPECTED_FAILURES, or if a listed one does not fail.
 """
 
 import argparse
+import contextlib
 import sys
 import tempfile
 import textwrap
@@ -18,6 +19,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from conformance import doctests, programs, source
 from conformance.launch import Launcher, Outcome
+from overspill._cluster import local
 
 # An example is named by its docstring and its place there, from 1.
 EXPECTED_FAILURES = {
@@ -36,6 +38,7 @@ def parse_options() -> argparse.Namespace:
     add = parser.add_argument
     add("--pyspark", type=Path, metavar="DIR", help=f"an existing copy of PySpark {source.VERSION}")
     add("--only", default="", help="a part of a name, such as RDD.join, context. or examples/pi")
+    add("--dask", action="store_true", help="run on three workers, and compare with one machine")
     add("--timeout", type=float, default=600, help="seconds for each process (default: 600)")
     return parser.parse_args()
 
@@ -67,8 +70,13 @@ def main() -> None:
     options = parse_options()
     pyspark = source.find(options.pyspark) if options.pyspark else source.install()
     verdicts: dict[str, str] = {}
-    with tempfile.TemporaryDirectory(prefix="conformance-") as folder:
+    with (
+        tempfile.TemporaryDirectory(prefix="conformance-") as folder,
+        contextlib.ExitStack() as stack,
+    ):
         launcher = Launcher(Path(folder), options.timeout)
+        if options.dask:
+            launcher.master = f"dask://{stack.enter_context(local.started(3, folder)).address()}"
         for module in doctests.MODULES:
             outcomes = doctests.run(module, pyspark, launcher, options.only)
             verdicts |= report(f"doctests of core/{module}.py", outcomes)

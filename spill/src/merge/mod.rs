@@ -8,7 +8,7 @@ mod tree;
 
 pub use join::{JoinKind, JoinSteps, Joined, Joiner};
 pub(crate) use passes::{combining_memory, merge_runs};
-pub use ranges::{Cut, KeyRange, KeyRangeReader, KeyRanges};
+pub use ranges::{KeyRangeReader, KeyRanges};
 pub use tree::Merge;
 
 use crate::error::Result;

@@ -5,12 +5,14 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::{Cursor, Merge};
+use crate::budget::Budget;
 use crate::combine::{Combine, Combined};
 use crate::engine::Engine;
 use crate::error::Result;
 use crate::lock;
 use crate::run::{Compressor, Run, RunWriter};
 use crate::sorted::Sorted;
+use crate::span::Span;
 use crate::stage::{THREAD_MEMORY, Worker};
 
 /// Merges runs into one that replaces them. They must be neighbours, to keep ties in order.
@@ -22,12 +24,22 @@ pub(crate) fn merge_runs(
     combiner: Option<Box<dyn Combine + '_>>,
     compressor: &mut Compressor,
 ) -> Result<Run> {
-    let mut merge = Merge::new(runs.iter().map(|run| &run.data), worker.budget())?;
-    merge.rewind()?;
-    let mut writer = RunWriter::new(worker.engine(), compressor, false, Run::pieces_of(runs));
+    merge_span((worker.engine(), worker.budget()), runs, &Span::default(), combiner, compressor)
+}
+
+/// The same for only the records in `span`, with the readers charged to `budget`.
+pub(super) fn merge_span(
+    (engine, budget): (&Engine, &Budget),
+    runs: &[Run],
+    span: &Span,
+    combiner: Option<Box<dyn Combine + '_>>,
+    compressor: &mut Compressor,
+) -> Result<Run> {
+    let mut merge = Merge::new(runs.iter().map(|run| &run.data), budget)?;
+    merge.narrow(span)?;
+    let mut writer = RunWriter::new(engine, compressor, false, Run::pieces_of(runs));
     if let Some(mut combiner) = combiner {
-        let _charge =
-            worker.budget().reserve(combining_memory(runs, &*combiner), "combining values")?;
+        let _charge = budget.reserve(combining_memory(runs, &*combiner), "combining values")?;
         let mut combined = Combined::default();
         while let Some((key, state)) = combined.read(&mut merge, &mut *combiner)? {
             writer.push(key, 0, state)?;
@@ -38,6 +50,21 @@ pub(crate) fn merge_runs(
         }
     }
     writer.finish(runs.iter().map(|run| run.level + 1).max().unwrap_or(0))
+}
+
+impl Sorted {
+    /// The same records in one compressed run, so that any span of them lies side by side.
+    pub fn into_one_run(self, engine: &Engine) -> Result<Sorted> {
+        let combining = self.combiner().map_or(0, |it| combining_memory(&self.runs(), &*it));
+        let own_need = RunWriter::memory(engine) + combining;
+        let runs = fit(engine, &[&self], own_need)?.concat();
+        let need = own_need + Merge::memory(runs.iter().map(|run| &run.data));
+        let budget = engine.reserve(need, "merging runs")?.into_budget();
+        let mut compressor = Compressor::new(engine.config().compression);
+        let run =
+            merge_span((engine, &budget), &runs, &self.span, self.combiner(), &mut compressor)?;
+        Sorted::new(engine, vec![run], None)
+    }
 }
 
 /// What combining adds to a merge of `runs`: a key, and a state before and after.

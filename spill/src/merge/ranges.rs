@@ -9,13 +9,14 @@ use std::sync::Mutex;
 
 use super::Cursor;
 use super::passes::fit;
-use super::tree::{Bound, Merge};
+use super::tree::Merge;
 use crate::budget::{Budget, Reservation};
 use crate::engine::Engine;
 use crate::error::Result;
 use crate::lock;
 use crate::run::{IndexEntry, LONGEST_INDEXED_KEY, Run};
 use crate::sorted::Sorted;
+use crate::span::{Bound, Cut, KeyRange, Span};
 
 /// At each bound, about one block of every run is read twice. A partition is this many times as
 /// large as that waste.
@@ -23,38 +24,6 @@ const PARTITION_TO_WASTE: u64 = 12;
 
 /// Below this size, a partition is not worth a worker's trouble.
 const SMALLEST_PARTITION: u64 = 256 << 10;
-
-/// Where a bound between partitions may fall.
-#[derive(Clone, Copy)]
-pub enum Cut<'a> {
-    /// Also among equal keys, so that a hot key cannot unbalance a sort.
-    Anywhere,
-    /// Only between different keys.
-    BetweenKeys,
-    /// Only between keys with different prefixes. The function gives the length of a key's prefix,
-    /// and no prefix may be the start of another.
-    BetweenPrefixes(&'a (dyn Fn(&[u8]) -> usize + Sync)),
-}
-
-impl Cut<'_> {
-    /// The last allowed bound that is not after this record.
-    fn bound_before(self, key: &[u8], piece: u64) -> (&[u8], u64) {
-        match self {
-            Cut::Anywhere => (key, piece),
-            Cut::BetweenKeys => (key, 0),
-            Cut::BetweenPrefixes(prefix_len) => (&key[..prefix_len(key)], 0),
-        }
-    }
-}
-
-/// The keys from `from`, up to but not including `until`. The default is all keys.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct KeyRange {
-    /// The least key.
-    pub from: Vec<u8>,
-    /// The least key that is too large, if there is one.
-    pub until: Option<Vec<u8>>,
-}
 
 /// A source of pieces: consecutive ranges of keys, each with the records of every input.
 ///
@@ -100,6 +69,7 @@ impl<'a> KeyRanges<'a> {
         cut: Cut<'a>,
         other_need: usize,
     ) -> Result<KeyRanges<'a>> {
+        let span = inputs.iter().fold(Span::from(keys), |span, input| span.within(&input.span));
         let inputs = fit(engine, inputs, other_need + BOUNDS_MEMORY)?;
         let runs = || inputs.iter().flatten();
         let indexes = || runs().map(|run| &run.index);
@@ -111,10 +81,10 @@ impl<'a> KeyRanges<'a> {
         let starts = vec![0; runs().count()];
         let mut cutter =
             Cutter { entries, has_entry, starts, from: None, next_piece: 0, passed: 0 };
-        while cutter.has_entry && cutter.entries.key() < &keys.from[..] {
+        while cutter.has_entry && cutter.is_before(&span.from) {
             cutter.pass_entry()?;
         }
-        cutter.from = Some(Bound { key: keys.from, piece: 0 });
+        cutter.from = Some(span.from);
 
         let waste: u64 = runs().map(Run::stride).sum();
         let even_share = runs().map(|run| run.data.raw_len).sum::<u64>() / engine.threads() as u64;
@@ -123,7 +93,7 @@ impl<'a> KeyRanges<'a> {
             inputs,
             cut,
             target: target.max(SMALLEST_PARTITION),
-            end: keys.until.map(|key| Bound { key, piece: 0 }),
+            end: span.until,
             stops: Vec::new(),
             cutter: Mutex::new(cutter),
         })
@@ -168,6 +138,10 @@ impl<'a> KeyRanges<'a> {
 const BOUNDS_MEMORY: usize = 4 * LONGEST_INDEXED_KEY;
 
 impl Cutter {
+    fn is_before(&self, bound: &Bound) -> bool {
+        bound.follows(self.entries.key(), self.entries.piece())
+    }
+
     fn pass_entry(&mut self) -> Result<()> {
         let entry = IndexEntry::decode(self.entries.value())?;
         self.starts[self.entries.run()] = entry.position;
@@ -180,10 +154,9 @@ impl Cutter {
     fn next_bound(&mut self, cut: Cut, target: u64, end: Option<&Bound>) -> Result<Option<Bound>> {
         let enough = self.passed + target;
         let mut last: Option<Bound> = None;
-        while self.has_entry && end.is_none_or(|end| self.entries.key() < &end.key[..]) {
+        while self.has_entry && end.is_none_or(|end| self.is_before(end)) {
             if self.passed >= enough {
-                let (key, piece) = cut.bound_before(self.entries.key(), self.entries.piece());
-                let bound = Bound { key: key.to_vec(), piece };
+                let bound = cut.bound_before(self.entries.key(), self.entries.piece());
                 if last.is_some_and(|last| last != bound) {
                     return Ok(Some(bound));
                 }

@@ -13,6 +13,7 @@ use crate::budget::{Budget, Reservation};
 use crate::bytes::common_prefix;
 use crate::error::Result;
 use crate::run::{Decompressor, RecordReader, Records};
+use crate::span::{Bound, Span};
 
 const WORD: usize = 4;
 
@@ -26,13 +27,6 @@ const EXHAUSTED: u64 = u64::MAX;
 
 /// The leaf that holds the upper bound. It wins ties, and the merge ends when it wins.
 const BOUND: usize = 0;
-
-/// A place between records: those with a lesser key, or this key and a lesser piece, are before it.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub(super) struct Bound {
-    pub key: Vec<u8>,
-    pub piece: u64,
-}
 
 #[derive(Clone, Copy)]
 struct Contender {
@@ -75,7 +69,12 @@ impl Merge {
 
     /// Goes to just before the first record.
     pub(crate) fn rewind(&mut self) -> Result<()> {
-        self.seek(&vec![0; self.leaves.len() - 1], &Bound::default(), None)
+        self.narrow(&Span::default())
+    }
+
+    /// Goes to just before the first record of `span`, by reading all that are before it.
+    pub(super) fn narrow(&mut self, span: &Span) -> Result<()> {
+        self.seek(&vec![0; self.leaves.len() - 1], &span.from, span.until.as_ref())
     }
 
     /// Narrows the merge to the records from `from` to `until`. No such record may lie before the
@@ -176,7 +175,7 @@ impl Cursor for Merge {
 /// Moves to the first record that is not before `from`, and returns its code against nothing.
 fn skip_to(reader: &mut RecordReader, from: &Bound, with: &mut Decompressor) -> Result<u64> {
     while reader.advance(with)?.is_some() {
-        if (reader.key(), reader.piece()) >= (&from.key, from.piece) {
+        if !from.follows(reader.key(), reader.piece()) {
             return Ok(code_at(reader, 0));
         }
     }

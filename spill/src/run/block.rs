@@ -208,11 +208,12 @@ impl BlockReader {
     pub const SLACK: usize = HEADER_LEN;
 
     pub fn new(tape: Arc<Tape>) -> BlockReader {
-        BlockReader { tape, position: 0, header: None }
+        BlockReader { position: tape.start(), tape, header: None }
     }
 
+    /// Goes to the block at `position`, or to the first if the tape starts later.
     pub fn seek(&mut self, position: u64) {
-        (self.position, self.header) = (position, None);
+        (self.position, self.header) = (position.max(self.tape.start()), None);
     }
 
     /// Reads the next block into `buf` and returns its length, which is 0 at the end of the tape.

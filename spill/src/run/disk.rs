@@ -5,9 +5,7 @@
 //! opened for the first extent and closed with the last.
 
 use std::collections::HashMap;
-use std::fs::File;
 use std::io;
-use std::path::Path;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex, Weak};
 
@@ -128,33 +126,8 @@ impl Drop for DiskExtent {
     }
 }
 
-/// A named file from some offset on. Each read opens it anew, so that a merge of thousands of
-/// files needs one descriptor.
-#[derive(Clone)]
-pub(super) struct FileRange {
-    pub path: Arc<Path>,
-    pub offset: u64,
-}
-
-impl FileRange {
-    /// Fills `buf` from `at` bytes into the range.
-    pub fn read(&self, at: u64, buf: &mut [u8]) -> Result<()> {
-        let read = File::open(&self.path).and_then(|file| {
-            transfer(buf.len(), io::ErrorKind::UnexpectedEof, |done| {
-                file.read_at(&mut buf[done..], self.offset + at + done as u64)
-            })
-        });
-        read.map_err(|source| file_failure(&self.path, "read", source))
-    }
-}
-
-/// The error of a call on the named file at `path`.
-pub(super) fn file_failure(path: &Path, action: &'static str, source: io::Error) -> Error {
-    Error::Spill { action, place: path.parent().unwrap_or(path).into(), source }
-}
-
 /// Repeats a short read or write until `len` bytes have moved.
-fn transfer(
+pub(super) fn transfer(
     len: usize,
     stalled: io::ErrorKind,
     mut step: impl FnMut(usize) -> io::Result<usize>,

@@ -9,6 +9,7 @@ mod block;
 mod disk;
 mod file;
 mod record;
+mod stored;
 mod tape;
 
 use std::ops::RangeInclusive;
@@ -18,6 +19,7 @@ pub(crate) use block::{Compressor, Decompressor, MAX_BLOCK, MIN_BLOCK};
 pub(crate) use disk::{Disk, DiskExtent};
 pub use file::RunFile;
 pub(crate) use record::{RecordReader, RecordWriter, Records};
+pub use stored::{LocalFile, StoredBytes};
 pub(crate) use tape::SpillStore;
 
 use crate::engine::Engine;

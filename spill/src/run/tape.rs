@@ -5,10 +5,12 @@
 //! list: they double from 4 KiB to 2 MiB, and then slowly to 1 GiB. Small tapes waste little, a
 //! terabyte needs a list of 32 KiB, and a position leads to its extent by arithmetic.
 
+use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex, PoisonError, RwLock, Weak};
 
-use super::disk::{Disk, DiskExtent, FileRange};
+use super::disk::{Disk, DiskExtent};
+use super::stored::FileRange;
 use crate::budget::{Budget, Reservation};
 use crate::error::{Error, Result};
 use crate::lock;
@@ -115,14 +117,48 @@ pub(crate) struct Tape {
     extents: RwLock<Vec<Extent>>,
     /// Where the bytes are instead, if the tape is in a run file.
     file: Option<FileRange>,
+    /// The first position that it has. That is not 0 in a [part](Tape::part) of another tape.
+    start: u64,
     len: u64,
 }
 
 impl Tape {
     pub(super) fn in_file(file: FileRange, len: u64) -> Tape {
-        Tape { extents: RwLock::default(), file: Some(file), len }
+        Tape { extents: RwLock::default(), file: Some(file), start: 0, len }
     }
 
+    /// The bytes at `positions` of a tape in a run file, which keep their positions. A remote file's
+    /// are copied into `store`, in reads of `read_len` bytes.
+    pub(super) fn part(
+        &self,
+        positions: Range<u64>,
+        store: &SpillStore,
+        read_len: usize,
+    ) -> Result<Arc<Tape>> {
+        let Range { start, end } = positions;
+        if start > end || end > self.len {
+            return Err(Error::Damaged("an index points outside its run"));
+        }
+        if let Some(file) = self.file.clone().filter(|file| !file.bytes.is_remote()) {
+            return Ok(Arc::new(Tape { start, ..Tape::in_file(file, end) }));
+        }
+        let read_len = (end - start).clamp(1, read_len as u64) as usize;
+        store.evict_until(read_len)?;
+        let _charge = store.budget.reserve(read_len, "reading a run file")?;
+        let (mut copy, mut buffer) = (TapeWriter::new(store, true), vec![0; read_len]);
+        for position in positions.step_by(read_len) {
+            let bytes = &mut buffer[..(end - position).min(read_len as u64) as usize];
+            self.read(position, bytes)?;
+            copy.append(bytes, bytes.len())?;
+        }
+        Ok(copy.finish_at(start))
+    }
+
+    pub fn start(&self) -> u64 {
+        self.start
+    }
+
+    /// The position after its last byte.
     pub fn len(&self) -> u64 {
         self.len
     }
@@ -139,13 +175,14 @@ impl Tape {
     }
 
     /// Fills `buf` from `position`.
-    pub fn read(&self, mut position: u64, mut buf: &mut [u8]) -> Result<()> {
-        if position.saturating_add(buf.len() as u64) > self.len {
+    pub fn read(&self, position: u64, mut buf: &mut [u8]) -> Result<()> {
+        if position < self.start || position.saturating_add(buf.len() as u64) > self.len {
             return Err(Error::Damaged("a block runs past the end of its run"));
         }
         if let Some(file) = &self.file {
-            return file.read(position, buf);
+            return file.bytes.read(buf, file.offset + position);
         }
+        let mut position = position - self.start;
         let extents = self.extents.read().unwrap_or_else(PoisonError::into_inner);
         while !buf.is_empty() {
             let (extent, at) = locate(position);
@@ -162,7 +199,7 @@ impl Tape {
 
     fn evict(&self, store: &SpillStore) -> Result<()> {
         let mut extents = self.extents.write().unwrap_or_else(PoisonError::into_inner);
-        let mut left = self.len;
+        let mut left = self.len - self.start;
         for (index, extent) in extents.iter_mut().enumerate() {
             let len = left.min(capacity_of(index) as u64);
             left -= len;
@@ -230,10 +267,15 @@ impl<'a> TapeWriter<'a> {
         Ok(())
     }
 
-    pub fn finish(mut self) -> Arc<Tape> {
+    pub fn finish(self) -> Arc<Tape> {
+        self.finish_at(0)
+    }
+
+    fn finish_at(mut self, start: u64) -> Arc<Tape> {
         self.extents.shrink_to_fit();
         let resident = matches!(self.extents.first(), Some(Extent::Memory(_)));
-        let tape = Arc::new(Tape { extents: RwLock::new(self.extents), file: None, len: self.len });
+        let (extents, len) = (RwLock::new(self.extents), start + self.len);
+        let tape = Arc::new(Tape { extents, file: None, start, len });
         if resident {
             self.store.register(&tape);
         }

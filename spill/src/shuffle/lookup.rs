@@ -7,9 +7,10 @@ use crate::budget::Reservation;
 use crate::bytes::copy;
 use crate::engine::Engine;
 use crate::error::Result;
-use crate::merge::{Cursor, Cut, KeyRange, KeyRanges};
+use crate::merge::{Cursor, KeyRanges};
 use crate::pages::{HUGE_PAGE, Pages};
-use crate::sorted::Sorted;
+use crate::sorted::{Sorted, Volume};
+use crate::span::{Cut, KeyRange};
 use crate::varint;
 
 /// This much of a key's values is fetched with the key.
@@ -48,18 +49,10 @@ impl Matches {
 impl Lookup {
     /// Loads `sorted`, unless that would take more than `memory` bytes.
     pub fn load(engine: &Engine, sorted: &Sorted, memory: usize) -> Result<Option<Lookup>> {
-        let bytes: u64 = sorted.runs().iter().map(|run| run.data.record_bytes).sum();
-        let limit = memory.min(engine.config().spill_threshold.unwrap_or(usize::MAX));
-        let limit = limit.min(arena::LARGEST) as u64;
-        // A varint has at most one more byte for every 64 bytes of its value.
-        let records_len = bytes + bytes / 64 + sorted.count() * (LABEL as u64 + 1) + 1;
-        let sparse = (SPARSE as u64 * sorted.count()).min(SPARSE_SLOTS as u64).min(limit / 32);
-        let slots_len = 8 * (sorted.count() / 2 * 3 + 3).max(sparse);
-        if records_len + slots_len > limit {
+        let Some((records_len, slots_len)) = Lookup::lengths(engine, sorted.volume(), memory)
+        else {
             return Ok(None);
-        }
-
-        let (records_len, slots_len) = (records_len as usize, slots_len as usize);
+        };
         let mut lookup = Lookup {
             _charge: engine.reserve(records_len + slots_len, "one side of a join")?,
             records: Pages::huge(records_len, HUGE_PAGE / 2)?,
@@ -68,6 +61,23 @@ impl Lookup {
         };
         lookup.fill(engine, sorted)?;
         Ok(Some(lookup))
+    }
+
+    /// Whether [`load`](Lookup::load) would take records of this `volume`.
+    pub fn fits(engine: &Engine, volume: Volume, memory: usize) -> bool {
+        Lookup::lengths(engine, volume, memory).is_some()
+    }
+
+    /// The bytes of the records and of the slots, if they fit.
+    fn lengths(engine: &Engine, volume: Volume, memory: usize) -> Option<(usize, usize)> {
+        let Volume { records, bytes } = volume;
+        let limit = memory.min(engine.config().spill_threshold.unwrap_or(usize::MAX));
+        let limit = limit.min(arena::LARGEST) as u64;
+        // A varint has at most one more byte for every 64 bytes of its value.
+        let records_len = bytes + bytes / 64 + records * (LABEL as u64 + 1) + 1;
+        let sparse = (SPARSE as u64 * records).min(SPARSE_SLOTS as u64).min(limit / 32);
+        let slots_len = 8 * (records / 2 * 3 + 3).max(sparse);
+        (records_len + slots_len <= limit).then_some((records_len as usize, slots_len as usize))
     }
 
     /// Looks for each of `keys`.

@@ -23,7 +23,7 @@ const LONGEST_CUTOFF: usize = 4 << 10;
 
 /// One worker's way into a [`Shuffle`] that keeps every record.
 ///
-/// Records come out by key, then by [piece](Worker::piece), then in the order of pushing. It takes
+/// Records come out by key, then by [piece](Worker::job_piece), then in the order of pushing. It takes
 /// the rest of its worker's memory, and spills when that is full.
 pub struct SortWriter<'a> {
     spiller: Spiller<'a>,
@@ -54,14 +54,14 @@ impl<'a> SortWriter<'a> {
     /// Whether a record with this key could be kept. If not, its value need not be made.
     #[inline]
     pub fn wants(&self, key: &[u8]) -> bool {
-        let in_order = self.spiller.worker.piece() >= self.last_piece;
+        let in_order = self.spiller.worker.job_piece() >= self.last_piece;
         self.cutoff.as_deref().is_none_or(|cutoff| key < cutoff || !in_order)
     }
 
     /// Adds a record of the worker's current piece.
     #[inline(always)]
     pub fn push(&mut self, key: &[u8], value: &[u8]) -> Result<()> {
-        let piece = self.spiller.worker.piece();
+        let piece = self.spiller.worker.job_piece();
         if piece != self.last_piece {
             self.enter(piece)?;
         }

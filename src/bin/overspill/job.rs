@@ -10,7 +10,7 @@ use overspill::io::output::Output;
 use overspill::table::{Job, Monitor, Plan, Purpose};
 
 use crate::args::{self, Flags};
-use crate::console::{self, Console};
+use crate::console::Console;
 use crate::stats;
 
 pub fn run(job: &Job, flags: &Flags) -> Result<()> {
@@ -30,11 +30,10 @@ pub fn run(job: &Job, flags: &Flags) -> Result<()> {
 
     let stats_file =
         flags.stats_json.as_ref().map(|path| stats::create(path, &engine)).transpose()?;
-    let purpose = if flags.stats || stats_file.is_some() { Purpose::Measure } else { Purpose::Run };
     let prints_to_terminal = job.destination.terminal && job.destination.path.is_none();
     // Code that is done with would count against the ceiling. Planning a `pivot` runs steps too.
     machine::release_code();
-    let plan = Plan::new(job, purpose, &monitor, notes)?;
+    let plan = Plan::new(job, flags.purpose(), &monitor, notes)?;
     machine::release_code();
     let report = plan.run(&|| {
         if prints_to_terminal {
@@ -42,9 +41,5 @@ pub fn run(job: &Job, flags: &Flags) -> Result<()> {
         }
     })?;
     drop(console);
-
-    if flags.stats {
-        console::say(&stats::summary(&report, flags.resources.memory()));
-    }
-    stats_file.map_or(Ok(()), |file| stats::write_json(&report, flags.resources.memory(), file))
+    stats::give(&report, None, flags.resources.memory(), (flags.stats, stats_file))
 }

@@ -1,6 +1,7 @@
 //! The `overspill` command: flags, progress and reports around the library's `table` module.
 
 mod args;
+mod cluster;
 mod console;
 mod demo;
 mod generate;
@@ -17,6 +18,7 @@ use overspill::io::output::Output;
 use overspill::{ErrorKind, Result};
 
 use args::{Flags, ParseError, Request, Tool};
+use cluster::Role;
 
 const FAILED: u8 = 1;
 const WRONG_USAGE: u8 = 2;
@@ -24,7 +26,10 @@ const WRONG_USAGE: u8 = 2;
 fn main() -> ExitCode {
     machine::prepare_process();
     let words: Vec<OsString> = std::env::args_os().skip(1).collect();
-    let outcome = match args::parse(&words) {
+    let mut words = &words[..];
+    let role = Role::take(&mut words);
+    let outcome = match args::parse(words) {
+        Ok((request, flags)) if let Some(role) = role => role.play(request, &flags),
         Ok((request, flags)) => run(request, &flags),
         Err(ParseError::Other(error)) => Err(error),
         Err(ParseError::Syntax(error)) => error.exit(),

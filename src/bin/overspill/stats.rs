@@ -4,12 +4,28 @@ use std::path::Path;
 
 use overspill::Result;
 use overspill::io::output::Output;
+use overspill::table::cluster::Traffic;
 use overspill::table::{Figures, Report};
 use overspill_spill::{Engine, Size};
 use serde_json::{Value, json};
 
+use crate::console;
+
+/// Prints the figures if they are `wanted`, and writes them to `file`. A job on a cluster has `traffic`.
+pub fn give(
+    report: &Report,
+    traffic: Option<Traffic>,
+    ceiling: Size,
+    (wanted, file): (bool, Option<Output>),
+) -> Result<()> {
+    if wanted {
+        console::say(&summary(report, traffic, ceiling));
+    }
+    file.map_or(Ok(()), |file| write_json(report, traffic, ceiling, file))
+}
+
 /// The text of `--stats`: a line for each step, one for the job, and its resources.
-pub fn summary(report: &Report, ceiling: Size) -> String {
+fn summary(report: &Report, traffic: Option<Traffic>, ceiling: Size) -> String {
     let line = |name: &str, cells: [String; 6]| {
         let [rows_in, rows_out, runs, spilled, passes, seconds] = cells;
         format!(
@@ -38,8 +54,12 @@ pub fn summary(report: &Report, ceiling: Size) -> String {
         let (stored, raw) = (Size(total.spilled_bytes), Size(total.spilled_raw_bytes));
         text += &format!("; spilled {stored} ({raw} before compression)");
     }
+    if let Some(Traffic { tasks, exchanged_bytes }) = traffic {
+        text += &format!("; tasks: {}; exchanged {}", grouped(tasks), Size(exchanged_bytes));
+    }
     if total.peak_rss_bytes > 0 {
         text += &format!("; peak memory {} of {ceiling}", Size(total.peak_rss_bytes));
+        text += if traffic.is_some() { " in one task" } else { "" };
     }
     text
 }
@@ -53,7 +73,12 @@ pub fn create(path: &Path, engine: &Engine) -> Result<Output> {
     }
 }
 
-pub fn write_json(report: &Report, ceiling: Size, mut file: Output) -> Result<()> {
+fn write_json(
+    report: &Report,
+    traffic: Option<Traffic>,
+    ceiling: Size,
+    mut file: Output,
+) -> Result<()> {
     let step = |(verb, figures): &(&str, Figures)| {
         let mut step = to_json(figures);
         step["verb"] = json!(verb);
@@ -63,6 +88,9 @@ pub fn write_json(report: &Report, ceiling: Size, mut file: Output) -> Result<()
     let mut all = to_json(&report.total);
     all["memory_bytes"] = json!(ceiling.0);
     all["peak_spill_bytes"] = json!(report.peak_spill_bytes);
+    if let Some(Traffic { tasks, exchanged_bytes }) = traffic {
+        (all["tasks"], all["exchanged_bytes"]) = (json!(tasks), json!(exchanged_bytes));
+    }
     all["steps"] = report.steps.iter().map(step).collect();
     all["phases"] = report.phases.iter().map(phase).collect();
     file.write(format!("{all:#}\n").as_bytes())?;

@@ -10,10 +10,11 @@ use super::advice::{SKIPPING, has_usable_value};
 use super::earliest::Earliest;
 use crate::error::{Error, Result};
 use crate::formats::Batch;
+use crate::formats::tally::{Saved, Tally, loaded, saved};
 use crate::value::BadValue;
 
 /// The first line of the rejects, which are CSV.
-const REJECTS_HEADER: &[u8] = b"file,line,reason,record\n";
+pub const REJECTS_HEADER: &[u8] = b"file,line,reason,record\n";
 
 /// How many bytes of rejects a worker holds before it waits for its turn to write them.
 const REJECTS_BUFFER: usize = 64 << 10;
@@ -108,7 +109,8 @@ impl BadRows {
         self.rejects.as_ref().map_or(Ok(()), |file| lock(file).out.flush().map_err(unwritable))
     }
 
-    pub(super) fn keeps_rejects(&self) -> bool {
+    /// Whether there is a file for rejects.
+    pub fn keeps_rejects(&self) -> bool {
         self.rejects.is_some()
     }
 
@@ -125,6 +127,33 @@ impl BadRows {
             file.out.write_all(REJECTS_HEADER).map_err(unwritable)?;
         }
         file.out.write_all(bytes).map_err(unwritable)
+    }
+}
+
+impl Tally for BadRows {
+    fn save(&self) -> Saved {
+        saved((&self.skipped, self.first.placed().map(|((rank, _), text)| (rank, text))))
+    }
+
+    fn add(&self, saved: &Saved) -> Result<()> {
+        let (skipped, first): (u64, Option<(i64, String)>) = loaded(saved)?;
+        self.skipped.fetch_add(skipped, Relaxed);
+        first.into_iter().for_each(|(rank, text)| self.first.offer((rank, 0), || text));
+        Ok(())
+    }
+}
+
+impl Tally for BadRowFilter {
+    fn save(&self) -> Saved {
+        saved((&self.skipped, &self.bad_values, self.first.get()))
+    }
+
+    fn add(&self, saved: &Saved) -> Result<()> {
+        let (skipped, bad_values, first) = loaded(saved)?;
+        self.skipped.fetch_add(skipped, Relaxed);
+        self.bad_values.fetch_add(bad_values, Relaxed);
+        self.first.adopt(0, first);
+        Ok(())
     }
 }
 
@@ -216,7 +245,7 @@ impl Rejects<'_> {
 
     /// Adds that advice to the `error` of a bad `row`, unless it seems that no row would be left.
     pub(super) fn suggest_skipping(&self, batch: &Batch<'_>, row: u16, error: Error) -> Error {
-        let is_first = self.worker.piece() == 0 && self.batches == 1;
+        let is_first = self.worker.job_piece() == 0 && self.batches == 1;
         if is_first && !has_usable_value(batch, row, &error) {
             error
         } else {

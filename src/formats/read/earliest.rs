@@ -17,6 +17,21 @@ impl<P: Ord> Earliest<P> {
         }
     }
 
+    /// The same for a text that another process [got](Earliest::get), if it got one.
+    pub fn adopt(&self, place: P, text: Option<String>) {
+        if let Some(text) = text {
+            self.offer(place, || text);
+        }
+    }
+
+    /// The message with its place.
+    pub fn placed(&self) -> Option<(P, String)>
+    where
+        P: Clone,
+    {
+        lock(&self.0).clone()
+    }
+
     pub fn get(&self) -> Option<String> {
         lock(&self.0).as_ref().map(|(_, text)| text.clone())
     }

@@ -12,12 +12,14 @@ use super::options::{Notes, ReadOptions, Settings};
 use super::path_columns::{PathColumns, folder_values};
 use super::record_format::RecordFormat;
 use super::scan::TextScan;
+use super::slice::{self, Seams, Slice};
 use super::source::{BatchScan, BatchSource, ScanRequest};
 use super::text::Text;
-use super::{COLUMN_MEMORY, describe_sources, discover};
+use super::{COLUMN_MEMORY, MAX_COLUMNS, describe_sources, discover, too_many_columns};
 use crate::error::{Error, Result};
 use crate::formats::{Column, InputFormat, Origin, Schema};
-use crate::io::input::{Charset, ChunkOptions, Head, Source, Spacing};
+use crate::io::input::{Charset, ChunkOptions, Head, Source, Spacing, Survey, SurveyRange};
+use crate::io::output::without_codec_suffix;
 
 /// Files and pipes that hold rows of one format.
 pub struct Input {
@@ -26,7 +28,11 @@ pub struct Input {
     settings: Arc<Settings>,
     /// What the first file that is not empty shows.
     first: Findings,
+    /// The places of that file, and of those that have added to its columns.
+    heads: Vec<usize>,
     path_columns: PathColumns,
+    /// Whether other tasks read the rest of it.
+    is_restricted: bool,
     /// Pays for the columns.
     charge: Reservation,
 }
@@ -41,8 +47,10 @@ impl Input {
     ) -> Result<Input> {
         let settings = Arc::new(Settings::new(options, notes)?);
         let given = Syntax::given(&settings)?;
-        let (mut first, mut rest) = (None, sources.iter_mut());
-        for source in &mut rest {
+        let mut rest = sources.iter_mut().enumerate().filter(|it| options.looks_at(it.0));
+        let (mut first, mut heads) = (None, Vec::new());
+        for (place, source) in &mut rest {
+            heads = vec![place];
             let look = |head: &Head<'_>| Findings::of(head, &settings, given.as_ref());
             let found = source.inspect(engine, options.streaming, look)?;
             if !first.insert(found).empty {
@@ -53,19 +61,20 @@ impl Input {
         if let RecordFormat::Csv(header) = &mut first.shape
             && let Some(header) = Arc::get_mut(header).filter(|_| options.union)
         {
-            for source in rest {
+            for (place, source) in rest {
                 let format = header.format;
                 let look = |head: &Head<'_>| {
                     Header::read(&Text::of_table(head, &settings), head.name, format, &settings)
                 };
-                header.unite(&source.inspect(engine, false, look)?)?;
+                heads.extend(header.unite(&source.inspect(engine, false, look)?)?.then_some(place));
             }
             first.schema = header.schema(&settings);
         }
-        let path_columns = PathColumns::default();
+        let (path_columns, is_restricted) = Default::default();
         let charge = engine.reserve(0, "the list of columns")?;
+        let engine = engine.clone();
         let mut input =
-            Input { sources, engine: engine.clone(), settings, first, path_columns, charge };
+            Input { sources, engine, settings, first, heads, path_columns, is_restricted, charge };
         input.complete_schema()?;
         Ok(input)
     }
@@ -186,23 +195,55 @@ impl BatchSource for Input {
         text
     }
 
-    fn discover_columns(&mut self, engine: &Engine) -> Result<()> {
-        if !self.first.schema.is_open() {
-            return Ok(());
+    fn find_fields(&mut self) -> Result<Vec<Vec<u8>>> {
+        let RecordFormat::Lines(format) = &self.first.shape else { return Ok(Vec::new()) };
+        let sources = self.sources.iter_mut().map(|source| source.duplicate(&self.engine));
+        let sources = sources.collect::<Result<_>>()?;
+        discover::field_names(sources, format, &self.settings, &self.engine)
+    }
+
+    fn set_fields(&mut self, names: &[Vec<u8>]) -> Result<()> {
+        let RecordFormat::Lines(format) = &self.first.shape else { return Ok(()) };
+        if names.len() > MAX_COLUMNS {
+            return Err(too_many_columns());
         }
-        let mut columns = Vec::new();
-        if let RecordFormat::Lines(format) = &self.first.shape {
-            let sources = self.sources.iter_mut().map(|source| source.duplicate(engine));
-            let sources = sources.collect::<Result<_>>()?;
-            let names = discover::field_names(sources, format, &self.settings, engine)?;
-            columns = format.columns(&names, &Arc::new(self.settings.options.locale.clone()));
-        }
+        let columns = format.columns(names, &Arc::new(self.settings.options.locale.clone()));
         if columns.iter().all(|column| column.origin == Origin::Extra) {
             // With no fields there is nothing to write, and no name is known to be wrong.
             return Ok(());
         }
         self.first.schema = Schema::fixed(columns);
         self.complete_schema()
+    }
+
+    fn sources(&self) -> &[Source] {
+        &self.sources
+    }
+
+    fn heads(&self) -> Vec<usize> {
+        self.heads.clone()
+    }
+
+    fn seams(&self, source: usize) -> Seams {
+        let path = self.sources[source].path();
+        if without_codec_suffix(path) == path { Seams::Records } else { Seams::None }
+    }
+
+    fn survey(&mut self, source: usize, range: SurveyRange) -> Result<Survey> {
+        let Findings { shape, schema, .. } = &self.first;
+        let look = |head: &Head<'_>| shape.layout(head, schema.columns(), &self.settings);
+        let source = &mut self.sources[source];
+        // A fault in the head is left to the scan, which meets it in its place.
+        match source.inspect(&self.engine, false, look) {
+            Ok(layout) => source.survey(&layout, range, &self.engine),
+            Err(_) => Ok(Survey::default()),
+        }
+    }
+
+    fn restrict(&mut self, slices: &[Slice]) {
+        slice::restrict(&mut self.sources, slices);
+        self.path_columns.restrict(slices);
+        self.is_restricted = true;
     }
 
     fn has_lines(&self) -> bool {
@@ -215,13 +256,14 @@ impl BatchSource for Input {
 
     fn start(mut self: Box<Self>, request: ScanRequest<'_>) -> Result<Box<dyn BatchScan>> {
         let ScanRequest { schema, consecutive_pieces, bad_rows, rank, bytes_read, .. } = request;
-        let consecutive = consecutive_pieces || bad_rows.keeps_rejects();
+        // A task has only so many numbers for its pieces.
+        let consecutive = consecutive_pieces || bad_rows.keeps_rejects() || self.is_restricted;
         let chunk_len = self.settings.options.chunk_len;
         let options = ChunkOptions { chunk_len, consecutive, bytes_read };
-        if consecutive_pieces {
+        if consecutive_pieces && !self.is_restricted {
             self.check_paths(schema)?;
         }
-        let Input { sources, engine, settings, first, path_columns, charge } = *self;
+        let Input { sources, engine, settings, first, path_columns, charge, .. } = *self;
         let columns = path_columns.bind(schema);
         let chunks =
             first.shape.chunks(sources, columns.parsed.clone(), &settings, &engine, options)?;

@@ -23,6 +23,7 @@ mod parquet;
 mod path_columns;
 mod record_format;
 mod scan;
+mod slice;
 mod source;
 mod span;
 #[cfg(test)]
@@ -30,12 +31,13 @@ mod tests;
 mod text;
 mod warnings;
 
-pub use bad_rows::{BadRowFilter, BadRows, OnError, Rejects, RejectsWriter};
+pub use bad_rows::{BadRowFilter, BadRows, OnError, REJECTS_HEADER, Rejects, RejectsWriter};
 pub use detect::has_table_extension;
 pub use lines::{JsonItems, find_json, json_at};
 pub use open::open;
 pub use options::{Delimiter, Notes, ReadOptions, Severity};
 pub use path_columns::{FILE_COLUMN, NO_VALUE};
+pub use slice::{Rows, Seams, Slice};
 pub use source::{BatchScan, BatchSource, Known, RangeFilter, ScanRequest, ScanStats};
 
 use overspill_spill::Size;

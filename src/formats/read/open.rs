@@ -12,15 +12,14 @@ use crate::error::Result;
 use crate::formats::InputFormat;
 use crate::io::input::Source;
 
-/// Lists the files, and finds their format and columns. No path means standard input. Call it
-/// between stages.
+/// Finds the format and the columns of `sources`, which `paths` stand for. Call it between stages.
 pub fn open(
+    sources: Vec<Source>,
     paths: &[PathBuf],
     options: &ReadOptions,
     engine: &Engine,
     notes: Notes,
 ) -> Result<Box<dyn BatchSource>> {
-    let sources = Source::list(paths)?;
     let is_asked = options.format == Some(InputFormat::Parquet);
     sources.iter().try_for_each(|source| source.reserve_client(engine))?;
     #[cfg(feature = "parquet")]

@@ -1,13 +1,14 @@
 //! The user's options for an input, and the notes that tell the user what was guessed.
 
-use std::collections::HashSet;
 use std::sync::{Arc, Mutex};
 
 use overspill_spill::lock;
+use serde::{Deserialize, Serialize};
 
 use super::charset::NamedCharset;
 use crate::error::{Error, Result};
 use crate::formats::InputFormat;
+use crate::formats::tally::{Saved, Tally, loaded, saved};
 use crate::io::input::{CommentMark, Dialect, Escape, Spacing};
 use crate::value::Locale;
 
@@ -15,7 +16,7 @@ use crate::value::Locale;
 pub type Notes = Arc<dyn Fn(Severity, &str) + Send + Sync>;
 
 /// How much a line for the user matters.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Severity {
     /// It tells of a guess that has evidence. `--quiet` hides it.
     Note,
@@ -85,6 +86,8 @@ pub struct ReadOptions {
     /// Whether the job gives rows before its input ends, as `head` and `filter` do. A pipe that
     /// is slow to fill the head is then judged by the lines of its first second.
     pub streaming: bool,
+    /// The places of the files that the columns are taken from, if a driver has found those.
+    pub heads: Option<Vec<usize>>,
     /// The length of a chunk, for tests.
     pub chunk_len: Option<usize>,
 }
@@ -93,6 +96,11 @@ impl ReadOptions {
     /// Whether the first row of a table names its columns.
     pub(super) fn has_header_row(&self) -> bool {
         !self.no_header && self.names.is_none()
+    }
+
+    /// Whether the file in this place may have a say in the columns.
+    pub(super) fn looks_at(&self, source: usize) -> bool {
+        self.heads.as_ref().is_none_or(|heads| heads.binary_search(&source).is_ok())
     }
 
     /// Whether a flag says that the input is a table.
@@ -127,7 +135,8 @@ pub(super) struct Settings {
     pub options: ReadOptions,
     pub encoding: Option<NamedCharset>,
     notes: Notes,
-    said: Mutex<HashSet<String>>,
+    /// Each with its place and its text.
+    said: Mutex<Vec<(Severity, String, String)>>,
 }
 
 impl Settings {
@@ -170,9 +179,10 @@ impl Settings {
     }
 
     fn say(&self, severity: Severity, place: &str, text: String) {
-        let line = format!("{place}: {text}");
-        if lock(&self.said).insert(text) {
-            (self.notes)(severity, &line);
+        let mut said = lock(&self.said);
+        if said.iter().all(|earlier| earlier.2 != text) {
+            (self.notes)(severity, &format!("{place}: {text}"));
+            said.push((severity, place.to_owned(), text));
         }
     }
 
@@ -183,5 +193,17 @@ impl Settings {
             place,
             format!("bytes that are not UTF-8 were left as they are; {flag} decodes them"),
         );
+    }
+}
+
+impl Tally for Settings {
+    fn save(&self) -> Saved {
+        saved(&self.said)
+    }
+
+    fn add(&self, saved: &Saved) -> Result<()> {
+        let said: Vec<(Severity, String, String)> = loaded(saved)?;
+        said.into_iter().for_each(|(severity, place, text)| self.say(severity, &place, text));
+        Ok(())
     }
 }

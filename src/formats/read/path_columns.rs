@@ -4,6 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::options::ReadOptions;
+use super::slice::{Slice, keep_for};
 use crate::error::Result;
 use crate::formats::{Batch, BatchSink, Column, NewRows, Origin, RowBuf, RowError, Schema};
 use crate::io::input::Source;
@@ -68,6 +69,11 @@ impl PathColumns {
         let values =
             if names.is_empty() { Vec::new() } else { sources.iter().map(values_of).collect() };
         PathColumns { names, values }
+    }
+
+    /// Leaves the values of the sources of `slices`.
+    pub fn restrict(&mut self, slices: &[Slice]) {
+        keep_for(slices, &mut self.values);
     }
 
     /// Adds its columns to `schema`.

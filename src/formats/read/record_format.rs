@@ -54,10 +54,20 @@ impl RecordFormat {
         options: ChunkOptions,
     ) -> Result<Chunks<FileInfo>> {
         let (shape, settings) = (self.clone(), settings.clone());
-        Chunks::new(sources, engine, options, move |head: &Head<'_>| match &shape {
-            RecordFormat::Csv(first) => table_layout(head, first, &bound, &settings),
-            RecordFormat::Lines(format) => Ok(Some(lines_layout(head, format, &settings))),
-        })
+        Chunks::new(sources, engine, options, move |head| shape.layout(head, &bound, &settings))
+    }
+
+    /// The layout of the file with this `head`, or `None` if the head is too short.
+    pub fn layout(
+        &self,
+        head: &Head<'_>,
+        bound: &[Column],
+        settings: &Arc<Settings>,
+    ) -> Result<Option<Layout<FileInfo>>> {
+        match self {
+            RecordFormat::Csv(first) => table_layout(head, first, bound, settings),
+            RecordFormat::Lines(format) => Ok(Some(lines_layout(head, format, settings))),
+        }
     }
 }
 

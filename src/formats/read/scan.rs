@@ -16,6 +16,7 @@ use super::record_format::{FileInfo, RecordFormat};
 use super::source::{BatchScan, ScanStats};
 use super::warnings::ScanWarnings;
 use crate::error::{Error, Result};
+use crate::formats::tally::{Saved, Tally, loaded, saved};
 use crate::formats::{BatchSink, Column, Discard, Origin};
 use crate::io::input::Chunks;
 
@@ -122,6 +123,21 @@ impl TextScan {
                 RecordFormat::Csv(_) => CsvParser::memory(columns, record_len),
                 RecordFormat::Lines(format) => LineParser::memory(format, columns, record_len),
             }
+    }
+}
+
+impl Tally for TextScan {
+    fn save(&self) -> Saved {
+        let TextScan { rows, filter, warnings, settings, seen, .. } = self;
+        saved((rows.save(), filter.save(), warnings.save(), settings.save(), seen))
+    }
+
+    fn add(&self, saved: &Saved) -> Result<()> {
+        let tallies: [&dyn Tally; 4] = [&self.rows, &self.filter, &self.warnings, &*self.settings];
+        tallies.iter().enumerate().try_for_each(|(index, tally)| tally.add(&saved[index]))?;
+        let seen = self.seen.iter().zip(loaded::<Vec<bool>>(&saved[tallies.len()])?);
+        seen.for_each(|(own, is_seen)| _ = own.fetch_or(is_seen, Relaxed));
+        Ok(())
     }
 }
 

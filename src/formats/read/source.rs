@@ -3,11 +3,14 @@
 use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 
-use overspill_spill::{Ending, Engine, Worker};
+use overspill_spill::{Ending, Worker};
 
 use super::bad_rows::BadRows;
+use super::slice::{Seams, Slice};
 use crate::error::{Error, Result};
+use crate::formats::tally::Tally;
 use crate::formats::{BatchSink, InputFormat, Schema};
+use crate::io::input::{Source, Survey, SurveyRange};
 use crate::value::Kind;
 use crate::value::types::ValueType;
 
@@ -45,11 +48,33 @@ pub trait BatchSource {
     /// Tells a job that takes all columns of those that it gets only by naming them.
     fn note_unnamed_columns(&self) {}
 
-    /// Fixes an open schema, by a pass that finds every top-level field. Columns are in the order
-    /// in which they are first seen. Pipes are spooled, to be read again.
-    fn discover_columns(&mut self, _engine: &Engine) -> Result<()> {
+    /// For an open schema, a pass that finds every top-level field. They are in the order in which
+    /// they are first seen. Pipes are spooled, to be read again.
+    fn find_fields(&mut self) -> Result<Vec<Vec<u8>>> {
+        Ok(Vec::new())
+    }
+
+    /// Fixes an open schema, with the fields that were [found](BatchSource::find_fields).
+    fn set_fields(&mut self, _names: &[Vec<u8>]) -> Result<()> {
         Ok(())
     }
+
+    /// Its files, in order.
+    fn sources(&self) -> &[Source];
+
+    /// The places of those files that its columns were [taken from](super::ReadOptions::heads).
+    fn heads(&self) -> Vec<usize>;
+
+    /// Where the file in this place may be cut.
+    fn seams(&self, source: usize) -> Seams;
+
+    /// Surveys a file whose seams are [records](Seams::Records). Call it between stages.
+    fn survey(&mut self, _source: usize, _range: SurveyRange) -> Result<Survey> {
+        Ok(Survey::default())
+    }
+
+    /// Leaves out all rows but those of `slices`, which are in order and each of another file.
+    fn restrict(&mut self, slices: &[Slice]);
 
     /// The bytes to read, before decompression. It is known just if the input can be read again.
     fn size(&self) -> Option<u64>;
@@ -99,7 +124,10 @@ pub enum Known {
 /// A round is a stage in which every worker calls [`read`](BatchScan::read). Rounds follow each
 /// other for as long as [`next_round`](BatchScan::next_round) says so, which lets a later one have
 /// larger buffers and fewer workers.
-pub trait BatchScan: Sync {
+///
+/// On a cluster, each task reads with a pass of its own. The driver's adds up their tallies, and is
+/// the only one to [finish](BatchScan::finish).
+pub trait BatchScan: Tally {
     /// What to call the input in a message.
     fn name(&self) -> &str;
 

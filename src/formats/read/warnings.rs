@@ -11,6 +11,8 @@ use overspill_spill::{Ending, lock};
 use super::earliest::Earliest;
 use super::feed::Feed;
 use super::options::Settings;
+use crate::error::Result;
+use crate::formats::tally::{Saved, Tally, loaded, saved};
 use crate::io::input::{Chunk, Vectors, count_line_feeds};
 
 /// What spreadsheets call a row of sums.
@@ -73,10 +75,18 @@ impl ScanWarnings {
             self.cut_line.offer(piece, || place(chunk, offset));
         }
         if feed.open_arrays != 0 {
-            let mut open = lock(&self.open_arrays);
-            *open.entry(chunk.name.to_owned()).or_default() += feed.open_arrays;
-            open.retain(|_, count| *count != 0);
+            self.count_arrays(chunk.name.to_owned(), feed.open_arrays);
         }
+    }
+
+    fn count_arrays(&self, name: String, opened: i64) {
+        let mut open = lock(&self.open_arrays);
+        *open.entry(name).or_default() += opened;
+        open.retain(|_, count| *count != 0);
+    }
+
+    fn first_places(&self) -> [&Earliest; 4] {
+        [&self.first_header, &self.not_utf8, &self.joined_lines, &self.cut_line]
     }
 
     /// The name of a file that ended inside an array.
@@ -120,6 +130,26 @@ impl ScanWarnings {
     /// The rows of nothing but separators, which were left out.
     pub fn empty_rows(&self) -> u64 {
         self.empty_rows.load(Relaxed)
+    }
+}
+
+impl Tally for ScanWarnings {
+    fn save(&self) -> Saved {
+        let places = self.first_places().map(Earliest::get);
+        saved((&self.empty_rows, &self.headers, places, self.total.get(), &self.open_arrays))
+    }
+
+    fn add(&self, saved: &Saved) -> Result<()> {
+        type Places = [Option<String>; 4];
+        let (empty_rows, headers, places, total, arrays): (_, _, Places, _, BTreeMap<_, _>) =
+            loaded(saved)?;
+        self.empty_rows.fetch_add(empty_rows, Relaxed);
+        self.headers.fetch_add(headers, Relaxed);
+        self.first_places().into_iter().zip(places).for_each(|(own, place)| own.adopt(0, place));
+        let later = self.total.placed().map_or(0, |(Reverse(last), _)| last + 1);
+        self.total.adopt(Reverse(later), total);
+        arrays.into_iter().for_each(|(name, opened)| self.count_arrays(name, opened));
+        Ok(())
     }
 }
 

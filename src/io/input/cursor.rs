@@ -14,8 +14,10 @@ use overspill_spill::Worker;
 use super::framing::Framing;
 use super::head::{Head, Layout};
 use super::long_record;
+use super::part::TextPart;
 use super::source::{Limits, Stall};
 use super::stream::{ByteStream, Halt, read_exactly};
+use super::survey::last_directive;
 use crate::error::Error;
 
 /// How long to wait for a slow pipe to fill a chunk, before passing on the records read so far.
@@ -94,6 +96,20 @@ impl SourceCursor {
             claimed: 0,
             generation: 0,
         }
+    }
+
+    /// A cursor on `stream`, which has just the bytes of `part`.
+    pub fn of_part<T>(
+        name: Arc<str>,
+        stream: ByteStream,
+        layout: &Layout<T>,
+        part: &TextPart,
+    ) -> SourceCursor {
+        let Layout { encoding, directive, .. } = *layout;
+        let rest = Layout::new(layout.framing.clone(), ());
+        let rest = Layout { encoding, directive, keeps_mark: true, ..rest };
+        let (line, last_directive) = (part.first_line, part.directive.as_deref().map(Arc::from));
+        SourceCursor { line, last_directive, ..SourceCursor::new(name, stream, &rest) }
     }
 
     pub fn position(&self) -> u64 {
@@ -237,11 +253,9 @@ impl SourceCursor {
     fn pass(&mut self, buffer: &[u8], range: Range<usize>, lines: u64) -> RecordRange {
         let (first_line, directive) = (self.line, self.last_directive.clone());
         self.line += lines;
-        let records = &buffer[range.clone()];
-        let starts_line = |&at: &usize| at == 0 || records[at - 1] == b'\n';
-        let find = |start| memchr::memmem::find_iter(records, start).filter(starts_line).last();
-        if let Some(at) = self.directive.and_then(find) {
-            self.last_directive = records[at..].split(|&byte| byte == b'\n').next().map(Arc::from);
+        let find = |start| last_directive(&buffer[range.clone()], start);
+        if let Some(found) = self.directive.and_then(find) {
+            self.last_directive = Some(found.into());
         }
         RecordRange { range, first_line, directive }
     }

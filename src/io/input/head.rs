@@ -157,6 +157,6 @@ impl<'a> Head<'a> {
     }
 }
 
-fn bom_len(bytes: &[u8]) -> usize {
+pub(super) fn bom_len(bytes: &[u8]) -> usize {
     Encoding::for_bom(bytes).map_or(0, |(_, len)| len)
 }

@@ -30,6 +30,14 @@ impl Charset {
         }
     }
 
+    /// Whether a byte of ASCII always stands for that character, and no other byte for one of ASCII.
+    pub(super) fn keeps_ascii(self) -> bool {
+        match self {
+            Charset::Standard(encoding) => self == Charset::UTF_8 || encoding.is_single_byte(),
+            Charset::Dos { .. } => true,
+        }
+    }
+
     /// Decodes `bytes`, with U+FFFD for those that are not valid.
     pub(super) fn decode(self, bytes: &[u8]) -> String {
         match self {

@@ -21,11 +21,15 @@ use crate::io::sys;
 pub struct StagedFolder {
     stage: Stage,
     target: PathBuf,
+    /// Whether another process has staged it, and will commit it.
+    is_joined: bool,
 }
 
 enum Stage {
     Local(Scratch),
     Remote(Prefix),
+    /// A local folder that has been joined.
+    Joined,
 }
 
 impl StagedFolder {
@@ -39,7 +43,29 @@ impl StagedFolder {
                 .map(|(scratch, ())| Stage::Local(scratch)),
         };
         let stage = stage.map_err(|cause| OutputName::of(&target).failed("create", cause))?;
-        Ok(StagedFolder { stage, target })
+        Ok(StagedFolder { stage, target, is_joined: false })
+    }
+
+    /// Where other processes may add files, which are then committed or removed with the folder.
+    /// Their names must have this `start`: in S3, that keeps a failed job from removing any others.
+    pub fn share(&self, start: &'static str) -> PathBuf {
+        match &self.stage {
+            Stage::Local(scratch) => return scratch.path().to_owned(),
+            Stage::Remote(prefix) => prefix.share(start),
+            Stage::Joined => {}
+        }
+        self.target.clone()
+    }
+
+    /// The folder that another process has [shared](StagedFolder::share) as `path`, and will commit
+    /// or remove. Each file appears whole, and replaces that of an earlier attempt.
+    pub fn join(path: &Path) -> Result<StagedFolder> {
+        let stage = match Location::parse(path)? {
+            Some(location) => Prefix::join(&location).map(Stage::Remote),
+            None => Ok(Stage::Joined),
+        };
+        let stage = stage.map_err(|cause| OutputName::of(path).failed("write", cause))?;
+        Ok(StagedFolder { stage, target: path.to_owned(), is_joined: true })
     }
 
     /// Reserves the memory for `open_files` at once, which only a folder in S3 needs. Call it
@@ -68,6 +94,8 @@ impl StagedFolder {
                 let file = File::create_new(scratch.join(&inner).join(name))?;
                 Ok(Target::Stream(Box::new(sys::Descriptor(file))))
             }),
+            Stage::Joined => add_folders(&self.target, folders)
+                .and_then(|folder| Target::open(&folder.join(name))),
             Stage::Remote(prefix) => {
                 let names: Vec<&str> = folders.iter().map(String::as_str).chain([name]).collect();
                 prefix.upload(&names.join("/")).map(|upload| Target::Object(upload.into()))
@@ -89,6 +117,7 @@ impl StagedFolder {
     pub fn delegate(&self, name: &str) -> Result<PathBuf> {
         match &self.stage {
             Stage::Local(scratch) => Ok(scratch.path().join(name)),
+            Stage::Joined => Ok(self.target.join(name)),
             Stage::Remote(prefix) => match prefix.add(name) {
                 Ok(_) => Ok(self.target.join(name)),
                 Err(cause) => Err(OutputName::of(&self.target).failed("create", cause)),
@@ -96,10 +125,14 @@ impl StagedFolder {
         }
     }
 
-    /// Adds `_SUCCESS`, and gives the folder its name.
+    /// Adds `_SUCCESS`, and gives the folder its name. A [joined](StagedFolder::join) folder is left
+    /// as it is.
     pub fn commit(self) -> Result<()> {
+        if self.is_joined {
+            return Ok(());
+        }
         self.file("_SUCCESS")?.commit()?;
-        let StagedFolder { stage, target } = self;
+        let StagedFolder { stage, target, .. } = self;
         match stage {
             Stage::Local(scratch) => ensure_free(&target)
                 .and_then(|()| scratch.rename(&target))
@@ -108,8 +141,22 @@ impl StagedFolder {
                 prefix.keep();
                 Ok(())
             }
+            Stage::Joined => Ok(()),
         }
     }
+}
+
+/// Never makes `root` itself, so that a late task cannot bring back a folder that has been removed.
+fn add_folders(root: &Path, folders: &[String]) -> io::Result<PathBuf> {
+    let mut path = root.to_owned();
+    for folder in folders {
+        path.push(folder);
+        match fs::create_dir(&path) {
+            Err(error) if error.kind() != ErrorKind::AlreadyExists => return Err(error),
+            _ => {}
+        }
+    }
+    Ok(path)
 }
 
 fn ensure_free(path: &Path) -> io::Result<()> {

@@ -2,6 +2,7 @@
 
 mod compress;
 mod folder;
+mod remove;
 mod scratch;
 mod staged;
 mod target;
@@ -18,11 +19,15 @@ use crate::io::s3::{self, Location, Upload};
 pub use compress::without_codec_suffix;
 use compress::{Codec, FrameCompressor};
 pub use folder::StagedFolder;
+pub use remove::remove_files;
 pub use scratch::Scratch;
 use target::Target;
 
 /// The budget divided by this number is the most that the upload of a result takes.
 const UPLOADS_PER_BUDGET: usize = 6;
+
+/// The flag that chooses where the run files of a cluster go.
+const WORK_FLAG: &str = "--work-dir";
 
 /// Where a result goes. A file takes its name at [`commit`](Output::commit); until then, and if the
 /// output is dropped, an earlier file of that name is untouched.
@@ -63,15 +68,24 @@ impl Output {
             Some(location) => {
                 s3::reserve_client(engine)?;
                 // Rejects and reports are seldom large, so they get the least memory that works.
-                let is_result = flag == RESULT_FLAG;
-                let memory =
-                    if is_result { engine.config().memory / UPLOADS_PER_BUDGET } else { 0 };
+                let is_large = [RESULT_FLAG, WORK_FLAG].contains(&flag);
+                let memory = if is_large { engine.config().memory / UPLOADS_PER_BUDGET } else { 0 };
                 Upload::create(&location, engine, memory).map(|it| Target::Object(it.into()))
             }
             None => Target::open(path),
         };
         let target = target.map_err(|cause| place.failed("create", cause))?;
         Ok(Output { target, compressor, place, failure: None })
+    }
+
+    /// Like [`create`](Output::create), for a file in the work folder of a cluster.
+    pub(super) fn of_run_file(path: &Path, engine: &Engine) -> Result<Output> {
+        Output::create_for(WORK_FLAG, path, engine)
+    }
+
+    /// An output that drops its bytes.
+    pub fn nowhere() -> Output {
+        Output::plain(Target::Stream(Box::new(io::sink())), OutputName::of("nowhere".as_ref()))
     }
 
     /// Standard output.

@@ -18,6 +18,9 @@ static LIVE: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
 pub struct Scratch(PathBuf);
 
 impl Scratch {
+    /// How each name starts.
+    pub const PREFIX: &str = ".overspill-";
+
     /// Makes a folder in `parent` that only its owner can enter.
     pub fn folder_in(parent: &Path) -> Result<Scratch> {
         let failed = |cause| Error::io("make a folder in", parent.display(), cause);
@@ -32,7 +35,7 @@ impl Scratch {
     ) -> io::Result<(Scratch, T)> {
         let mut live = lock(&LIVE);
         let mut names = tempfile::Builder::new();
-        names.prefix(".overspill-").rand_bytes(8).disable_cleanup(true);
+        names.prefix(Scratch::PREFIX).rand_bytes(8).disable_cleanup(true);
         let (made, path) = names.make_in(parent, create)?.into_parts();
         live.push(path.to_path_buf());
         Ok((Scratch(path.to_path_buf()), made))

@@ -16,6 +16,10 @@ pub struct Prefix(Infallible);
 
 pub fn remove_unfinished() {}
 
+pub fn remove_objects(_: &Location, _: &dyn Fn(&str) -> bool) -> io::Result<()> {
+    unsupported()
+}
+
 fn unsupported<T>() -> io::Result<T> {
     Err(io::ErrorKind::Unsupported.into())
 }
@@ -23,6 +27,18 @@ fn unsupported<T>() -> io::Result<T> {
 impl Object {
     pub fn find(_: &Location, _: &mut [u8]) -> io::Result<Object> {
         unsupported()
+    }
+
+    pub fn find_with_end(_: &Location, _: u64) -> io::Result<(Object, Vec<u8>)> {
+        unsupported()
+    }
+
+    pub fn known(_: &Location, _: u64, _: Option<String>) -> io::Result<Object> {
+        unsupported()
+    }
+
+    pub fn e_tag(&self) -> Option<&str> {
+        match self.0 {}
     }
 
     pub fn list(_: &Location, _: &str, _: impl Fn(&str) -> bool) -> io::Result<Vec<Object>> {
@@ -49,7 +65,7 @@ impl Object {
 impl ReadAhead {
     pub const LEAST_MEMORY: usize = 0;
 
-    pub fn new(object: Object, _: usize) -> ReadAhead {
+    pub fn new(object: Object, _: std::ops::Range<u64>, _: usize) -> ReadAhead {
         match object.0 {}
     }
 
@@ -81,6 +97,10 @@ impl Prefix {
         unsupported()
     }
 
+    pub fn join(_: &Location) -> io::Result<Prefix> {
+        unsupported()
+    }
+
     pub fn reserve(&mut self, _: &Engine, _: usize, _: usize) -> io::Result<()> {
         match self.0 {}
     }
@@ -90,6 +110,10 @@ impl Prefix {
     }
 
     pub fn add(&self, _: &str) -> io::Result<()> {
+        match self.0 {}
+    }
+
+    pub fn share(&self, _: &'static str) {
         match self.0 {}
     }
 

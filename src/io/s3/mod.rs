@@ -15,7 +15,7 @@ use overspill_spill::Engine;
 use crate::error::Result;
 pub(super) use location::Location;
 pub use location::is_url;
-pub(super) use store::{Object, Prefix, ReadAhead, Upload, remove_unfinished};
+pub(super) use store::{Object, Prefix, ReadAhead, Upload, remove_objects, remove_unfinished};
 
 /// What a request holds beside its data: the buffers of HTTP and TLS, in both directions.
 pub(crate) const REQUEST_MEMORY: usize = 192 << 10;

@@ -41,6 +41,7 @@ use self::fold::Fold;
 use self::percentile::Percentiles;
 pub use self::results::Results;
 use super::expr::{Expr, Item};
+use crate::formats::tally::Tally;
 use crate::table::missing::MissingCounter;
 use crate::table::order_check::OrderCheck;
 use crate::value::key::KeyCodec;
@@ -208,6 +209,11 @@ impl Aggregates {
     /// and at most 2 KiB for each sum.
     fn state_factor(&self) -> usize {
         self.picks().count()
+    }
+
+    /// What [`longest_row`](Aggregates::longest_row) must know of all rows.
+    pub fn longest_texts(&self) -> Arc<dyn Tally> {
+        Arc::new(self.layout.longest.clone())
     }
 
     /// The most bytes that the key and the long results of one group can take, once all rows have

@@ -7,6 +7,7 @@ use super::Input;
 use super::text::Text;
 use crate::error::Result;
 use crate::formats::read::{find_json, json_at};
+use crate::formats::tally::Tally;
 use crate::formats::{Schema, Warning, Watch};
 use crate::value::{Field, Kind, Locale};
 
@@ -83,6 +84,10 @@ impl PathSeen {
 }
 
 impl Watch for PathSeen {
+    fn tally(&self) -> Option<&dyn Tally> {
+        Some(&self.sights)
+    }
+
     fn warning(&self) -> Option<Warning> {
         let name = &self.name;
         Some(Warning::new(match self.sights.load(Relaxed) {

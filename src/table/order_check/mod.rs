@@ -9,6 +9,8 @@ use overspill_spill::lock;
 
 use self::forms::{form_of, has_short_year, unit_of};
 use super::missing::{MissingCounter, MissingTotal};
+use crate::error::Result;
+use crate::formats::tally::{Saved, Tally, loaded, saved};
 use crate::formats::{RowId, Warning, Watch, Watches};
 use crate::value::key::{Class, misread_number};
 use crate::value::{Field, Locale, ParseFailure, is_missing_mark, time};
@@ -175,6 +177,19 @@ impl ValuesSeen {
         }
     }
 
+    fn note_unit(&self, unit: String) {
+        let mut least = lock(&self.unit);
+        if least.is_empty() || unit < *least {
+            *least = unit;
+        }
+    }
+
+    /// Returns [`MIXED_TIMES`] if an earlier time had another form.
+    fn note_form(&self, form: u64) -> u16 {
+        let first = self.time_form.compare_exchange(0, form, Relaxed, Relaxed);
+        if first.is_err_and(|first| first != form) { MIXED_TIMES } else { 0 }
+    }
+
     fn saw(&self, any_of: u16) -> bool {
         let doubtful = if self.evidence.load(Relaxed) < 0 { AMOUNT | DATE } else { 0 };
         self.flags.load(Relaxed) & !doubtful & any_of != 0
@@ -187,19 +202,14 @@ impl ValuesSeen {
         match form_of(text) {
             _ if is_missing_mark(text) => MARK,
             _ if let Some(unit) = unit_of(text, &self.locale) => {
-                let mut least = lock(&self.unit);
-                if least.is_empty() || unit < *least {
-                    *least = unit;
-                }
+                self.note_unit(unit);
                 TEXT | AMOUNT
             }
             // A date alone sorts before every time on that day, as it should.
             Some(_) if text.len() == 10 && is_date().is_some() => TEXT | TIME,
             Some(form) if let Some([time, _]) = is_date() => {
                 let form = form << 32 | u64::from(time.offset.unwrap_or(-1) as u32);
-                let first = self.time_form.compare_exchange(0, form, Relaxed, Relaxed);
-                let is_mixed = first.is_err_and(|first| first != form);
-                TEXT | TIME | if is_mixed { MIXED_TIMES } else { 0 }
+                TEXT | TIME | self.note_form(form)
             }
             _ if is_date().is_some() || has_short_year(text) => TEXT | DATE,
             _ => TEXT,
@@ -260,7 +270,27 @@ impl ValuesSeen {
     }
 }
 
+impl Tally for ValuesSeen {
+    fn save(&self) -> Saved {
+        saved(((&self.flags, &self.evidence, &self.time_form, &self.unit), self.missing.save()))
+    }
+
+    fn add(&self, saved: &Saved) -> Result<()> {
+        let (flags, evidence, form, unit): (u16, i64, u64, String) = loaded(&saved[0])?;
+        self.note(flags | if form == 0 { 0 } else { self.note_form(form) });
+        self.evidence.fetch_add(evidence, Relaxed);
+        if !unit.is_empty() {
+            self.note_unit(unit);
+        }
+        self.missing.add(&saved[1])
+    }
+}
+
 impl Watch for ValuesSeen {
+    fn tally(&self) -> Option<&dyn Tally> {
+        Some(self)
+    }
+
     fn warning(&self) -> Option<Warning> {
         Some(Warning::new(format!("column {} {}", self.name, self.complaint()?)))
     }

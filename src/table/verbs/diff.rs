@@ -115,8 +115,11 @@ impl Operator for Diff {
         );
         let key = old_key.clone();
         // The right side of a step is read first, and so has the earlier bad rows.
-        let new = sorted(cx, step, new, Order::unchecked(new_key), &packer)?;
-        let old = sorted(cx, step, old, Order::unchecked(old_key), &packer)?;
+        let sort = |side, key| {
+            cx.exchange(step, None, || sorted(cx, step, side, Order::unchecked(key), &packer))
+        };
+        let [new, old] =
+            cx.receive(step, [sort(new, new_key)?, sort(old, old_key)?], Cut::BetweenKeys)?;
 
         let row_len = row_len(&old).max(row_len(&new));
         let emitters = cx.emitters(step, consumer, row_len, RowBuf::default());

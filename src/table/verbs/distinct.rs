@@ -56,12 +56,14 @@ impl Operator for Distinct {
         }
         let packer = Packer::of_rows(schema, (!keep_order).then_some(&order.key));
         let rows = DistinctRows { order, packer: &packer };
-        let firsts = shuffle(cx, step, input, schema, rows)?;
+        let firsts =
+            || cx.shuffled(step, Cut::BetweenKeys, || shuffle(cx, step, input, schema, rows));
         if keep_order {
-            let in_order = by_position(cx, step, firsts)?;
+            let in_order = cx.shuffled(step, Cut::Anywhere, || by_position(cx, step, firsts()?))?;
             return cx.send_sorted(step, &in_order, (&packer, schema), consumer);
         }
 
+        let firsts = firsts()?;
         let row_len = row_len(&firsts);
         let emitters = cx.emitters(step, consumer, row_len, RowBuf::of_used(schema));
         let need = Combined::memory(row_len) + emitters.need(&cx.engine);

@@ -32,8 +32,8 @@ pub fn freq(
         counts.schema.all();
         counts = in_place(counts, total.clone());
     }
-    let sorted =
-        sort::sort(counts, Some(&format!("${}:desc", total.column + 1)), (false, false), id)?;
+    let (by, rows) = (format!("${}:desc", total.column + 1), Some(total.rows.clone() as _));
+    let sorted = sort::sort_with_tally(counts, Some(&by), (false, false), rows, id)?;
     let mut top = match limit {
         Some(count) => head::head(sorted, count, id).0,
         None => sorted,

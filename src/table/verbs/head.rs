@@ -1,5 +1,7 @@
 //! `head`. It holds no rows, and ends the stage that feeds it as soon as it has enough.
 
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
 use overspill_spill::{Engine, Worker};
 
 use super::numberer::{RowNumberer, RowNumbers};
@@ -28,9 +30,15 @@ struct Head {
 impl Operator for Head {
     fn run(self: Box<Self>, schema: &Schema, cx: &Runtime, consumer: &dyn Consumer) -> Result<()> {
         let Head { input, count, step } = *self;
-        let run_into = |next: &dyn Consumer| match count {
-            0 => Ok(()),
-            _ => input.run(schema, cx, &Gate { count, numberer: RowNumberer::default(), next }),
+        let run_into = |next: &dyn Consumer| {
+            if count == 0 {
+                return Ok(());
+            }
+            let (count, (numberer, taken)) = (cx.site.limit(step, count), Default::default());
+            let gate = Gate { count, numberer, taken, next };
+            input.run(schema, cx, &gate)?;
+            cx.site.count_taken(step, gate.taken.into_inner());
+            Ok(())
         };
         if consumer.piece_order() == PieceOrder::Streaming {
             return run_into(consumer);
@@ -57,6 +65,7 @@ impl Operator for Head {
 struct Gate<'c> {
     count: u64,
     numberer: RowNumberer,
+    taken: AtomicU64,
     next: &'c dyn Consumer,
 }
 
@@ -71,12 +80,13 @@ impl Consumer for Gate<'_> {
 
     fn open<'a>(&'a self, worker: &'a Worker<'a>, row_len: usize) -> Result<Box<dyn Sink + 'a>> {
         let (numbers, next) = (self.numberer.numbers(worker), self.next.open(worker, row_len)?);
-        Ok(Box::new(GateSink { count: self.count, numbers, worker, next }))
+        Ok(Box::new(GateSink { count: self.count, taken: &self.taken, numbers, worker, next }))
     }
 }
 
 struct GateSink<'a> {
     count: u64,
+    taken: &'a AtomicU64,
     numbers: RowNumbers<'a>,
     worker: &'a Worker<'a>,
     next: Box<dyn Sink + 'a>,
@@ -90,6 +100,7 @@ impl BatchSink for GateSink<'_> {
         let wanted = batch.with_rows(&batch.rows()[..room.min(batch.rows().len() as u64) as usize]);
         let pushed = self.next.push(&wanted);
         self.numbers.advance(wanted.count_reached(&pushed));
+        self.taken.fetch_add(wanted.count_reached(&pushed) as u64, Relaxed);
         if pushed.is_err() || room > batch.rows().len() as u64 {
             return pushed;
         }

@@ -6,7 +6,7 @@
 
 use std::collections::HashMap;
 
-use overspill_spill::{Cursor, Cut, Merge, RecordBuf, Shuffle, SortWriter, Worker};
+use overspill_spill::{Cursor, Cut, Merge, RecordBuf, Shuffle, SortWriter, Sorted, Worker};
 
 use super::keyed::{Keyed, shuffle};
 use super::reorder::reshuffle;
@@ -54,13 +54,14 @@ impl Operator for HeadBy {
         let best = BestSoFar::new(count);
         let starts = GroupStarts::new(&key, parts);
         let rows = Candidates { order, starts, packer: &packer, is_in_order, best };
-        let sorted = shuffle(cx, step, input, schema, rows)?;
+        let group_len = |bytes: &[u8]| key.prefix_len(parts, bytes);
+        let cut = Cut::BetweenPrefixes(&group_len);
+        let sorted = || cx.shuffled(step, cut, || shuffle(cx, step, input, schema, rows));
 
-        let (row_len, group_len) = (row_len(&sorted), |bytes: &[u8]| key.prefix_len(parts, bytes));
-        let (cut, keys) = (Cut::BetweenPrefixes(&group_len), 3 * sorted.longest_key());
         let firsts = || Firsts { starts: GroupStarts::new(&key, parts), count, seen: 0 };
-        if !is_in_order {
-            let kept = reshuffle(cx, step, &[&sorted], cut, keys, |worker, pieces, table| {
+        let reorder = |sorted: Sorted| {
+            let keys = 3 * sorted.longest_key();
+            reshuffle(cx, step, &[&sorted], cut, keys, |worker, pieces, table| {
                 let _charge = worker.budget().reserve(keys, "a key")?;
                 let (mut firsts, mut order) = (firsts(), Vec::new());
                 while let Some([merge]) = pieces.take()? {
@@ -72,10 +73,14 @@ impl Operator for HeadBy {
                     }
                 }
                 Ok(())
-            })?;
-            drop(sorted);
+            })
+        };
+        if !is_in_order {
+            let kept = cx.shuffled(step, Cut::Anywhere, || reorder(sorted()?))?;
             return cx.send_sorted(step, &kept, (&packer, schema), consumer);
         }
+        let sorted = sorted()?;
+        let (row_len, keys) = (row_len(&sorted), 3 * sorted.longest_key());
         let emitters = cx.emitters(step, consumer, row_len, RowBuf::of_used(schema));
         cx.merge(step, &[&sorted], cut, keys + emitters.need(&cx.engine), |worker, pieces| {
             let _charge = worker.budget().reserve(keys, "a key")?;

@@ -1,6 +1,8 @@
 //! `--keep-order` for a step that sorts its rows and passes on all columns: the rows get their
 //! positions as one more column, and are sorted by that afterwards.
 
+use std::iter::once;
+
 use super::columns::carried;
 use super::expand::{Expander, Expansion, expand};
 use super::{select, sort};
@@ -13,8 +15,9 @@ use crate::value::Kind;
 
 const POSITION: &str = "(position)";
 
-/// A position is two numbers, each in this many characters of six bits.
-const DIGITS: usize = 7;
+/// A position is two numbers. Each is its count of digits and then those, of six bits each, so that
+/// it sorts as text. It takes at most this many bytes.
+const LONGEST_NUMBER: usize = 12;
 
 /// The results of `step` on `stream`, in the order of that if `keeps_order`.
 pub fn around(
@@ -48,8 +51,9 @@ impl Expander for Positions {
         self.rows += 1;
         out.copy(row, &self.copied);
         for number in [out.piece, self.rows] {
-            let digits = (0..DIGITS).rev().map(|place| b'0' + (number >> (6 * place) & 63) as u8);
-            out.fields().open_field().extend(digits);
+            let count = (u64::BITS - number.leading_zeros()).div_ceil(6);
+            let digits = (0..count).rev().map(|place| (number >> (6 * place) & 63) as u8);
+            out.fields().open_field().extend(once(count as u8).chain(digits).map(|it| b'0' + it));
         }
         out.fields().end_field(Kind::Text);
         out.end_row();
@@ -57,7 +61,7 @@ impl Expander for Positions {
     }
 
     fn output_len(&self, row_len: usize) -> usize {
-        row_len + 2 * DIGITS + 1
+        row_len + 2 * LONGEST_NUMBER + 1
     }
 
     fn copies(&mut self) -> Vec<(usize, &mut Vec<usize>)> {

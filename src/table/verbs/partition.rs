@@ -46,10 +46,11 @@ pub fn write(
 ) -> Result<()> {
     let (key, packer) =
         (Key::of_items(&partitions.by), Packer::new(partitions.columns.clone(), None));
-    let rows = sorted(cx, partitions.step, stream, Order::unchecked(key.clone()), &packer)?;
+    let (step, order) = (partitions.step, Order::unchecked(key.clone()));
+    let rows = cx.shuffled(step, Cut::BetweenKeys, || sorted(cx, step, stream, order, &packer))?;
     let finisher = Finisher::new(partitions.format).memory();
     let need = 2 * BUFFER + RowBuf::MEMORY + RowWriter::MEMORY + finisher + 2 * row_len(&rows);
-    cx.merge(partitions.step, &[&rows], Cut::BetweenKeys, need, |worker, pieces| {
+    cx.merge(step, &[&rows], Cut::BetweenKeys, need, |worker, pieces| {
         let _charge = worker.budget().reserve(need, "a row")?;
         let (row, buffer) = Default::default();
         let mut writer = PartWriter { partitions, packer: &packer, row, buffer };

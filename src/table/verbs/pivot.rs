@@ -5,15 +5,16 @@
 //! this one run while the job is planned.
 
 use std::collections::{BTreeMap, HashSet};
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex};
 
 use overspill_spill::{
-    Cursor, Cut, Merge, RecordBuf, Reservation, Shuffle, SortWriter, Sorted, Worker, lock, varint,
+    Cursor, Cut, Merge, RecordBuf, Reservation, Shuffle, SortWriter, Worker, lock, varint,
 };
 
 use super::group::aggregated;
 use super::keyed::{Keyed, shuffle};
 use crate::error::{Error, Result};
+use crate::formats::tally::{Saved, Tally, loaded, saved};
 use crate::formats::{Column, Row, RowBuf, Schema};
 use crate::table::aggregate::Aggregates;
 use crate::table::emitter::RowEmitter;
@@ -24,6 +25,7 @@ use crate::table::key::{GroupStarts, Key};
 use crate::table::monitor::StepId;
 use crate::table::packed::Packer;
 use crate::table::runtime::{Runtime, row_len};
+use crate::table::site::Exchange;
 use crate::value::Field;
 
 const MOST_COLUMNS: usize = 10_000;
@@ -71,19 +73,14 @@ pub fn pivot(
     let mut charge = cx
         .engine
         .reserve(MOST_NAME_BYTES + VALUE_MEMORY * MOST_COLUMNS, "the columns of a pivot")?;
-    let (values, most) = (Mutex::default(), MOST_COLUMNS / blanks.len());
+    let (most, on) = (MOST_COLUMNS / blanks.len(), spec.on.clone());
+    let names = Arc::new(Names { values: Mutex::default(), most, on });
     let starts = GroupStarts::new(&key, parts);
-    let cells = Cells {
-        key: key.clone(),
-        starts,
-        packers: &packers,
-        values: &values,
-        most,
-        on: &spec.on,
-        packed: Vec::new(),
-    };
-    let sorted = shuffle(cx, step, groups.operator, &groups.schema, cells)?;
-    let Values { longest, bytes } = std::mem::take(&mut *lock(&values));
+    let cells =
+        Cells { key: key.clone(), starts, packers: &packers, names: &names, packed: Vec::new() };
+    let fill = || shuffle(cx, step, groups.operator, &groups.schema, cells);
+    let cells = cx.exchange(step, Some(names.clone()), fill)?;
+    let Values { longest, bytes } = std::mem::take(&mut *lock(&names.values));
     charge.shrink_to(bytes + VALUE_MEMORY * longest.len());
 
     let mut taken: HashSet<String> = columns.iter().map(|column| column.name.clone()).collect();
@@ -100,14 +97,21 @@ pub fn pivot(
             columns.push(Column { name, ..column.clone() });
         }
     }
-    let row_len = row_len(&sorted) + longest.values().sum::<usize>() + 2 * columns.len();
+    let cells_len = longest.values().sum::<usize>() + 2 * columns.len();
     let values = longest.into_keys().collect();
-    let pivot =
-        Pivot { sorted, key, parts, packers, values, blanks, row_len, step, _charge: charge };
+    let rows = PivotRows { key, parts, packers, values, blanks };
+    let pivot = Pivot { cells, rows, cells_len, step, _charge: charge };
     Ok(Stream::new(pivot, groups.schema.derived(columns)))
 }
 
 /// The values that name columns.
+struct Names {
+    values: Mutex<Values>,
+    most: usize,
+    /// Their column, as it was typed.
+    on: String,
+}
+
 #[derive(Default)]
 struct Values {
     /// Each as a part of a key, with the most bytes that its cells have.
@@ -121,9 +125,7 @@ struct Cells<'p> {
     key: Key,
     starts: GroupStarts<'p>,
     packers: &'p [Packer; 2],
-    values: &'p Mutex<Values>,
-    most: usize,
-    on: &'p str,
+    names: &'p Names,
     packed: Vec<u8>,
 }
 
@@ -148,7 +150,7 @@ impl Keyed for Cells<'_> {
         self.key.encode(row, records.start_key(), |_, _, _| Ok(()))?;
         let cells_len = self.packers[1].columns().iter().map(|&it| row.bytes(it).len()).sum();
         let value = &records.key()[self.starts.len_in(records.key())..];
-        self.note(value, cells_len)?;
+        self.names.note(value, cells_len)?;
         self.packed.clear();
         self.packers[0].pack(row, &mut self.packed);
         let out = records.start_value();
@@ -159,9 +161,20 @@ impl Keyed for Cells<'_> {
     }
 }
 
-impl Cells<'_> {
+impl Tally for Names {
+    fn save(&self) -> Saved {
+        saved(lock(&self.values).longest.iter().collect::<Vec<_>>())
+    }
+
+    fn add(&self, saved: &Saved) -> Result<()> {
+        let values: Vec<(Vec<u8>, usize)> = loaded(saved)?;
+        values.iter().try_for_each(|(value, cells_len)| self.note(value, *cells_len))
+    }
+}
+
+impl Names {
     fn note(&self, value: &[u8], cells_len: usize) -> Result<()> {
-        let values = &mut *lock(self.values);
+        let values = &mut *lock(&self.values);
         if let Some(longest) = values.longest.get_mut(value) {
             *longest = cells_len.max(*longest);
         } else if values.longest.len() < self.most && values.bytes + value.len() <= MOST_NAME_BYTES
@@ -181,7 +194,15 @@ impl Cells<'_> {
 }
 
 struct Pivot {
-    sorted: Sorted,
+    cells: Exchange,
+    rows: PivotRows,
+    /// The most bytes that the cells add to a row.
+    cells_len: usize,
+    step: StepId,
+    _charge: Reservation,
+}
+
+struct PivotRows {
     key: Key,
     /// How many parts of the key tell rows apart. The last names the column.
     parts: usize,
@@ -189,23 +210,21 @@ struct Pivot {
     values: Vec<Box<[u8]>>,
     /// The results for a key and a value that no row had.
     blanks: Vec<Field<'static>>,
-    row_len: usize,
-    step: StepId,
-    _charge: Reservation,
 }
 
 impl Operator for Pivot {
     fn run(self: Box<Self>, _: &Schema, cx: &Runtime, consumer: &dyn Consumer) -> Result<()> {
-        let Pivot { ref sorted, ref key, parts, row_len, step, .. } = *self;
-        let emitters = cx.emitters(step, consumer, row_len, RowBuf::default());
-        let (keys, group_len) =
-            (2 * sorted.longest_key(), |bytes: &[u8]| key.prefix_len(parts, bytes));
-        let need = keys + emitters.need(&cx.engine);
-        cx.merge(step, &[sorted], Cut::BetweenPrefixes(&group_len), need, |worker, pieces| {
+        let Pivot { cells, rows, cells_len, step, _charge } = *self;
+        let group_len = |bytes: &[u8]| rows.key.prefix_len(rows.parts, bytes);
+        let cut = Cut::BetweenPrefixes(&group_len);
+        let [sorted] = cx.receive(step, [cells], cut)?;
+        let emitters = cx.emitters(step, consumer, row_len(&sorted) + cells_len, RowBuf::default());
+        let keys = 2 * sorted.longest_key();
+        cx.merge(step, &[&sorted], cut, keys + emitters.need(&cx.engine), |worker, pieces| {
             let _charge = worker.budget().reserve(keys, "a key")?;
             let mut emitter = emitters.open(worker)?;
             while let Some([merge]) = pieces.take()? {
-                self.send_all(merge, &mut emitter)?;
+                rows.send_all(merge, &mut emitter)?;
                 emitter.end_piece()?;
             }
             emitter.finish()
@@ -217,7 +236,7 @@ impl Operator for Pivot {
     }
 }
 
-impl Pivot {
+impl PivotRows {
     /// The groups of a key come in the order of their columns.
     fn send_all(&self, merge: &mut Merge, emitter: &mut RowEmitter<'_>) -> Result<()> {
         let mut starts = GroupStarts::new(&self.key, self.parts);

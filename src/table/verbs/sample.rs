@@ -34,6 +34,7 @@ struct Sample {
 impl Operator for Sample {
     fn run(self: Box<Self>, schema: &Schema, cx: &Runtime, consumer: &dyn Consumer) -> Result<()> {
         let Sample { input, size, seed, step } = *self;
+        cx.site.keep_in_one_task();
         let sampler = |mode| Sampler { seed, numberer: RowNumberer::default(), mode };
         let count = match size {
             SampleSize::Rows(count) => count,

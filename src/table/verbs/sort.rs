@@ -1,10 +1,13 @@
 //! `sort`. It holds as many rows as its share of memory takes, and spills them in sorted runs.
 
-use overspill_spill::{RecordBuf, Shuffle, SortWriter, Sorted, Worker};
+use std::sync::Arc;
+
+use overspill_spill::{Cut, RecordBuf, Shuffle, SortWriter, Sorted, Worker};
 
 use super::distinct;
 use super::keyed::{Keyed, shuffle};
 use crate::error::Result;
+use crate::formats::tally::Tally;
 use crate::formats::{Row, Schema};
 use crate::table::expr::bind_sort_keys;
 use crate::table::flow::{Consumer, Operator, Position, Stream};
@@ -13,10 +16,16 @@ use crate::table::monitor::StepId;
 use crate::table::packed::Packer;
 use crate::table::runtime::Runtime;
 
-pub fn sort(
+pub fn sort(stream: Stream, by: Option<&str>, flags: (bool, bool), step: StepId) -> Result<Stream> {
+    sort_with_tally(stream, by, flags, None, step)
+}
+
+/// The same, where the steps after the sort need a `tally` that those before it gather.
+pub fn sort_with_tally(
     mut stream: Stream,
     by: Option<&str>,
     (reverse, unique): (bool, bool),
+    tally: Option<Arc<dyn Tally>>,
     step: StepId,
 ) -> Result<Stream> {
     let key = match by {
@@ -28,10 +37,10 @@ pub fn sort(
         order.key = order.key.exact();
         return Ok(distinct::first_of_each(stream, order, false, step));
     }
-    Ok(stream.wrap(|input| Sort { input, order: Some(order), limit: u64::MAX, step }))
+    Ok(stream.wrap(|input| Sort { input, order: Some(order), limit: u64::MAX, tally, step }))
 }
 
-/// The rows of `stream` as `packer` packs them, in `order`.
+/// The rows of `stream` that this process sees, as `packer` packs them, in `order`.
 pub fn sorted(
     cx: &Runtime,
     step: StepId,
@@ -48,16 +57,19 @@ struct Sort {
     /// It is `None` once the next step has taken over.
     order: Option<Order>,
     limit: u64,
+    tally: Option<Arc<dyn Tally>>,
     step: StepId,
 }
 
 impl Operator for Sort {
     fn run(self: Box<Self>, schema: &Schema, cx: &Runtime, consumer: &dyn Consumer) -> Result<()> {
-        let Sort { input, order, limit, step } = *self;
+        let Sort { input, order, limit, tally, step } = *self;
         let Some(mut order) = order else { return input.run(schema, cx, consumer) };
         order.key.limit_len(cx.engine.record_limit());
         let packer = Packer::of_rows(schema, Some(&order.key));
-        let sorted = shuffle(cx, step, input, schema, SortRows { order, packer: &packer, limit })?;
+        let rows = SortRows { order, packer: &packer, limit };
+        let rows = cx.exchange(step, tally, || shuffle(cx, step, input, schema, rows))?;
+        let [sorted] = cx.receive(step, [rows], Cut::Anywhere)?;
         cx.send_sorted(step, &sorted, (&packer, schema), consumer)
     }
 

@@ -170,6 +170,10 @@ impl Operator for OneMore {
     fn run(self: Box<Self>, schema: &Schema, cx: &Runtime, consumer: &dyn Consumer) -> Result<()> {
         let OneMore { input, width, step } = *self;
         input.run(schema, cx, consumer)?;
+        // Of the tasks of a cluster, only the first adds them.
+        if cx.engine.config().first_piece > 0 {
+            return Ok(());
+        }
         let emitters = cx.emitters(step, consumer, SHORT_RESULT, RowBuf::default());
         let is_taken = AtomicBool::new(false);
         let work = |worker: &Worker<'_>| {

@@ -98,7 +98,7 @@ struct TransformSink<'a, T> {
 
 impl<T: Transform> BatchSink for TransformSink<'_, T> {
     fn push(&mut self, batch: &Batch<'_>) -> Result<(), RowError> {
-        self.transform.enter(self.worker.piece());
+        self.transform.enter(self.worker.job_piece());
         self.transform.apply(batch, &mut *self.next)
     }
 

@@ -8,7 +8,7 @@ mod print;
 mod spelling;
 mod written;
 
-use std::sync::LazyLock;
+use std::sync::{LazyLock, OnceLock};
 
 use jiff::civil::{Date, DateTime, Time};
 use jiff::fmt::strtime::BrokenDownTime;
@@ -24,11 +24,11 @@ use super::{Locale, ParseFailure};
 const DAY: i64 = 24 * 60 * 60;
 
 /// One reading of the system's clock serves the whole process.
-static NOW: LazyLock<Timestamp> = LazyLock::new(Timestamp::now);
+static NOW: OnceLock<Timestamp> = OnceLock::new();
 
 /// The last date that a time without a year can have. Tomorrow is today in some zone.
 static TOMORROW: LazyLock<Date> = LazyLock::new(|| {
-    let today = Offset::UTC.to_datetime(*NOW).date();
+    let today = Offset::UTC.to_datetime(*NOW.get_or_init(Timestamp::now)).date();
     today.saturating_add(SignedDuration::from_hours(24))
 });
 
@@ -38,8 +38,13 @@ pub type Readings = [WrittenTime; 2];
 
 /// The present time in UTC, to the second. It is the same at every call.
 pub fn now() -> WrittenTime {
-    let clock = Instant { second: NOW.as_second(), nanosecond: 0 };
+    let clock = Instant { second: NOW.get_or_init(Timestamp::now).as_second(), nanosecond: 0 };
     WrittenTime { clock, offset: Some(0), precision: Precision::Second(0) }
+}
+
+/// Makes [`now`] give another process's time, if it has not been called yet.
+pub fn set_now(second: i64) {
+    NOW.get_or_init(|| Timestamp::from_second(second).unwrap_or_else(|_| Timestamp::now()));
 }
 
 /// Reads a time by the locale's format if it has one, and else in any spelling that can mean only

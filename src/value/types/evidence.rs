@@ -21,7 +21,7 @@ const TEXT: u16 = 1 << 7;
 const BINARY: u16 = 1 << 8;
 
 /// What the values of a column have shown. It does not depend on their order.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, serde::Serialize, serde::Deserialize)]
 pub struct Evidence {
     classes: u16,
     /// The most digits before the point.

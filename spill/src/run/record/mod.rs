@@ -47,21 +47,28 @@ impl Records {
         &self.tape
     }
 
-    /// Appends what a reader must know beside the tape. The records must be of one piece.
+    /// The same description, of the records on `tape`.
+    pub(super) fn on(&self, tape: Arc<Tape>) -> Records {
+        Records { tape, ..self.clone() }
+    }
+
+    /// Appends what a reader must know beside the tape.
     pub(super) fn describe(&self, out: &mut Vec<u8>) {
-        debug_assert_eq!(piece_len(&self.pieces), 0);
-        let sums = [self.count, self.record_bytes, self.raw_len];
+        let (first, last) = self.pieces.clone().into_inner();
+        let sums = [first, last - first, self.count, self.record_bytes, self.raw_len];
         let longest =
             [self.longest_record, self.longest_value, self.longest_block, self.longest_key];
         sums.into_iter().chain(longest.map(|len| len as u64)).for_each(|n| varint::put(out, n));
     }
 
-    /// Takes what [`describe`](Records::describe) wrote off the front of `bytes`.
-    pub(super) fn described(bytes: &mut &[u8], tape: Arc<Tape>, piece: u64) -> Option<Records> {
+    /// Takes what [`describe`](Records::describe) wrote off the front of `bytes`, and adds
+    /// `shift` to the pieces.
+    pub(super) fn described(bytes: &mut &[u8], tape: Arc<Tape>, shift: u64) -> Option<Records> {
         let mut next = || varint::take(bytes);
+        let first = next()?.checked_add(shift)?;
         Some(Records {
             tape,
-            pieces: piece..=piece,
+            pieces: first..=first.checked_add(next()?)?,
             count: next()?,
             record_bytes: next()?,
             raw_len: next()?,

@@ -9,6 +9,7 @@ use overspill::Result;
 use overspill::formats::OutputFormat;
 use overspill::formats::read::OnError;
 use overspill::io::machine;
+use overspill::table::Purpose;
 use overspill::value::types::ValueType;
 use overspill_spill::{Config, Engine, Folder, Size};
 
@@ -140,6 +141,11 @@ fn parse_types(mut list: &str) -> Result<TypeList, String> {
 }
 
 impl Flags {
+    /// What a job that is run is planned for.
+    pub fn purpose(&self) -> Purpose {
+        if self.stats || self.stats_json.is_some() { Purpose::Measure } else { Purpose::Run }
+    }
+
     /// The output file, unless the output is standard output.
     pub fn output(&self) -> Option<&Path> {
         self.output.as_deref().filter(|path| *path != Path::new("-"))
@@ -163,6 +169,11 @@ impl Resources {
 
     /// An engine that keeps the process under its ceiling.
     pub fn engine(&self) -> Result<Engine> {
+        self.engine_from(0)
+    }
+
+    /// The same for a task of a cluster, whose pieces are numbered from `first_piece`.
+    pub fn engine_from(&self, first_piece: u64) -> Result<Engine> {
         let memory = at_least("--memory", self.memory(), LEAST_MEMORY)?;
         let threshold =
             self.spill_threshold.map(|it| at_least("--spill-threshold", it, LEAST_THRESHOLD));
@@ -175,6 +186,7 @@ impl Resources {
             spill_threshold: threshold.transpose()?,
             compression: self.compress.map_or(defaults.compression, |it| it.0),
             max_spill: self.max_spill.map(|it| it.0),
+            first_piece,
             ..defaults
         });
         // A folder that the user chose is tried at once. The default may be bad and never needed.

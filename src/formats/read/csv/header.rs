@@ -86,12 +86,13 @@ impl Header {
         })
     }
 
-    /// Adds the columns of `other` that this header lacks.
-    pub fn unite(&mut self, other: &Header) -> Result<()> {
+    /// Adds the columns of `other` that this header lacks. Returns whether it has learnt anything.
+    pub fn unite(&mut self, other: &Header) -> Result<bool> {
+        let (width, mut has_learnt) = (self.names.len(), false);
         let places = match_names(&other.names, &self.names);
         for ((name, clues), place) in other.names.iter().zip(&other.numbers).zip(places) {
             match place {
-                Some(place) => self.numbers[place].learn_from(clues),
+                Some(place) => has_learnt |= self.numbers[place].learn_from(clues),
                 None => {
                     self.names.push(name.clone());
                     self.numbers.push(clues.clone());
@@ -101,7 +102,7 @@ impl Header {
         if self.names.len() > MAX_COLUMNS {
             Err(too_many_columns().at(&other.file))
         } else {
-            Ok(())
+            Ok(has_learnt || self.names.len() > width)
         }
     }
 

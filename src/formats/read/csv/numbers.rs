@@ -80,11 +80,14 @@ pub(super) struct NumberClues {
 }
 
 impl NumberClues {
-    /// Takes what another file shows of the same column, if this one shows nothing.
-    pub fn learn_from(&mut self, other: &NumberClues) {
-        if self.shown.is_none() && self.doubtful.is_none() {
+    /// Takes what another file shows of the same column, if this one shows nothing. Returns whether
+    /// there was anything to take.
+    pub fn learn_from(&mut self, other: &NumberClues) -> bool {
+        let learns = self.shown.is_none() && self.doubtful.is_none() && other.shown.is_some();
+        if learns {
             self.shown = other.shown;
         }
+        learns
     }
 }
 

@@ -34,12 +34,14 @@ impl Columns {
     }
 
     /// Adds those of a file that it lacks. A column whose types no one type holds has none.
-    pub fn unite(&mut self, footer: &Footer) {
-        let known = self.all.len();
+    /// Returns whether it has learnt anything.
+    pub fn unite(&mut self, footer: &Footer) -> bool {
+        let (known, mut has_learnt) = (self.all.len(), false);
         for (index, (name, node)) in self.nodes(footer).into_iter().enumerate() {
             let data_type = node.data_type();
             if let Some(column) = find(&mut self.all[..known], index, |it| it.name == name) {
                 let union = column.data_type.as_ref().and_then(|own| own.union(&data_type));
+                has_learnt |= union != column.data_type;
                 *column = column.clone().of_type(union);
                 continue;
             }
@@ -48,6 +50,7 @@ impl Columns {
             self.all.push(Column { origin, ..column });
         }
         self.stored = self.all.len();
+        has_learnt || self.stored > known
     }
 
     /// Adds a column for each `key=value` folder. It is a part of `*`, unless the user has `typed`

@@ -22,8 +22,9 @@ use overspill_spill::{Engine, Reservation, Size};
 use self::columns::Columns;
 use self::footer::ParquetFile;
 pub use self::footer::is_parquet;
-use self::queue::{Queue, reserve_footer};
+use self::queue::{Files, Queue, reserve_footer};
 use self::scan::ParquetScan;
+use super::slice::{self, Seams, Slice};
 use super::{BatchScan, BatchSource, COLUMN_MEMORY, ReadOptions, ScanRequest, describe_sources};
 use crate::error::Result;
 use crate::formats::{InputFormat, Origin, Schema};
@@ -31,7 +32,9 @@ use crate::io::input::Source;
 
 /// Parquet files that are read as one table.
 pub struct ParquetInput {
-    sources: Vec<Source>,
+    files: Files,
+    /// The places of those that have added to the columns.
+    heads: Vec<usize>,
     columns: Columns,
     engine: Engine,
     /// Pays for the columns.
@@ -54,16 +57,21 @@ impl ParquetInput {
         }
         let (mut columns, mut charge) =
             (Columns::new(options), engine.reserve(0, "the list of columns")?);
-        for source in sources.iter().take(if options.union { usize::MAX } else { 1 }) {
+        let (wanted, mut heads) = (if options.union { usize::MAX } else { 1 }, Vec::new());
+        for (place, source) in
+            sources.iter().enumerate().take(wanted).filter(|it| options.looks_at(it.0))
+        {
             let file = ParquetFile::open(source)?;
             let _footer = reserve_footer(&file, engine)?;
-            columns.unite(&file.footer()?);
+            heads.extend(columns.unite(&file.footer()?).then_some(place));
             let memory = columns.all.iter().map(|it| 2 * COLUMN_MEMORY + 4 * it.name.len()).sum();
             engine.make_room(memory)?;
             charge.grow_to(memory, "the list of columns")?;
         }
         columns.add_paths(&sources, paths);
-        Ok(ParquetInput { sources, columns, engine: engine.clone(), charge })
+        let name = sources.first().map(|source| source.name().clone()).unwrap_or_default();
+        let files = Files { name, sources, rows: Vec::new() };
+        Ok(ParquetInput { files, heads, columns, engine: engine.clone(), charge })
     }
 }
 
@@ -80,19 +88,36 @@ impl BatchSource for ParquetInput {
         let count = self.columns.all.iter().filter(|it| it.origin == Origin::Named).count();
         format!(
             "{} as parquet, {count} columns, of which only the used ones are read",
-            describe_sources(&self.sources)
+            describe_sources(self.sources())
         )
     }
 
     fn size(&self) -> Option<u64> {
-        self.sources.iter().map(Source::size).sum()
+        self.sources().iter().map(Source::size).sum()
+    }
+
+    fn sources(&self) -> &[Source] {
+        &self.files.sources
+    }
+
+    fn heads(&self) -> Vec<usize> {
+        self.heads.clone()
+    }
+
+    fn seams(&self, _: usize) -> Seams {
+        Seams::RowGroups
+    }
+
+    fn restrict(&mut self, slices: &[Slice]) {
+        slice::restrict(&mut self.files.sources, slices);
+        self.files.rows = slices.iter().map(|slice| slice.rows.clone()).collect();
     }
 
     fn start(self: Box<Self>, request: ScanRequest<'_>) -> Result<Box<dyn BatchScan>> {
-        let ParquetInput { sources, columns, engine, charge } = *self;
+        let ParquetInput { files, columns, engine, charge, .. } = *self;
         let ScanRequest { schema, bad_rows, rank, filter, bytes_read, .. } = request;
         let used = (0..schema.columns().len()).filter(|&it| schema.columns()[it].used).collect();
-        let queue = Queue::new(sources, (columns, charge), used, filter, bytes_read, &engine)?;
+        let queue = Queue::new(files, (columns, charge), used, filter, bytes_read, &engine)?;
         Ok(Box::new(ParquetScan::new(
             queue,
             schema,

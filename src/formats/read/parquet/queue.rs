@@ -1,5 +1,6 @@
 //! The row groups of a set of files, in order, without those that a filter rules out.
 
+use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
@@ -11,13 +12,22 @@ use super::row_group::{BoundFile, ColumnSource, RowGroup};
 use super::too_large;
 use super::tree::{Node, Shape};
 use crate::error::Result;
-use crate::formats::read::{Known, RangeFilter};
+use crate::formats::read::{Known, RangeFilter, Rows};
 use crate::io::input::Source;
 use crate::value::Kind;
 use crate::value::types::{DataType, ValueType};
 
+/// What to read.
+pub struct Files {
+    /// What to call the input. It is the name of its first file, even if another task reads that.
+    pub name: Arc<str>,
+    pub sources: Vec<Source>,
+    /// Which row groups of each. If it is empty, all are read.
+    pub rows: Vec<Rows>,
+}
+
 pub struct Queue {
-    sources: Vec<Source>,
+    files: Files,
     columns: Columns,
     /// The indexes of the columns that the job uses.
     used: Vec<usize>,
@@ -38,7 +48,8 @@ pub struct Queue {
 struct OpenFile {
     bound: Arc<BoundFile>,
     footer: Footer,
-    next_group: usize,
+    /// The row groups that are left.
+    groups: Range<usize>,
     next_row: u64,
 }
 
@@ -60,7 +71,7 @@ pub fn reserve_footer(file: &ParquetFile, engine: &Engine) -> Result<Reservation
 
 impl Queue {
     pub fn new(
-        sources: Vec<Source>,
+        files: Files,
         (columns, charge): (Columns, Reservation),
         used: Vec<usize>,
         filter: Option<Box<dyn RangeFilter>>,
@@ -69,7 +80,7 @@ impl Queue {
     ) -> Result<Queue> {
         Ok(Queue {
             negligible: engine.config().memory / engine.threads() / 32 / used.len().max(1),
-            sources,
+            files,
             columns,
             used,
             filter,
@@ -84,7 +95,7 @@ impl Queue {
 
     /// What to call the input.
     pub fn name(&self) -> &str {
-        self.sources.first().map_or("", |source| source.name())
+        &self.files.name
     }
 
     /// The bytes of the row groups that have been given or left out.
@@ -107,12 +118,10 @@ impl Queue {
     /// The next row group, unless there is none or its footer needs more memory.
     pub fn next(&mut self) -> Result<Option<RowGroup>> {
         loop {
-            while let Some(file) =
-                self.current.as_mut().filter(|it| it.next_group < it.footer.row_groups())
-            {
+            while let Some(file) = self.current.as_mut().filter(|it| !it.groups.is_empty()) {
                 let (size, groups) =
                     (file.bound.file.bytes.size(), file.footer.row_groups() as u64);
-                let last_part = if file.next_group == 0 { size % groups } else { 0 };
+                let last_part = if file.groups.start == 0 { size % groups } else { 0 };
                 self.bytes_read.fetch_add(size / groups + last_part, Relaxed);
                 if let Some(group) =
                     file.take_group(&self.used, self.filter.as_deref(), self.negligible)?
@@ -128,12 +137,13 @@ impl Queue {
     }
 
     fn open_next(&mut self) -> Result<bool> {
-        while let Some(source) = self.sources.get(self.next_source).filter(|it| self.rules_out(it))
+        while let Some(source) =
+            self.files.sources.get(self.next_source).filter(|it| self.rules_out(it))
         {
             self.bytes_read.fetch_add(source.size().unwrap_or(0), Relaxed);
             self.next_source += 1;
         }
-        let Some(source) = self.sources.get(self.next_source) else { return Ok(false) };
+        let Some(source) = self.files.sources.get(self.next_source) else { return Ok(false) };
         let file = self.waiting.take().map_or_else(|| ParquetFile::open(source), Ok)?;
         if file.footer_memory() > self.footer_charge.bytes() {
             self.waiting = Some(file);
@@ -141,12 +151,17 @@ impl Queue {
         }
         let footer = file.footer()?;
         let columns = self.columns.bind(&self.used, (source, &footer), self.name())?;
-        self.current = Some(OpenFile {
-            bound: Arc::new(BoundFile { file, columns }),
-            footer,
-            next_group: 0,
-            next_row: 0,
-        });
+        let count = footer.row_groups();
+        let groups = match self.files.rows.get(self.next_source) {
+            Some(&Rows::RowGroups { part, parts }) => {
+                (count * part).div_ceil(parts)..(count * (part + 1)).div_ceil(parts)
+            }
+            _ => 0..count,
+        };
+        // The task that reads an earlier row group reports a fault in its count.
+        let earlier = (0..groups.start).map(|group| footer.rows(group).unwrap_or(0));
+        let (bound, next_row) = (BoundFile { file, columns }, earlier.fold(0, u64::saturating_add));
+        self.current = Some(OpenFile { bound: bound.into(), footer, groups, next_row });
         self.next_source += 1;
         Ok(true)
     }
@@ -174,12 +189,12 @@ impl OpenFile {
         negligible: usize,
     ) -> Result<Option<RowGroup>> {
         let (BoundFile { file, columns }, footer, number) =
-            (&*self.bound, &self.footer, self.next_group);
+            (&*self.bound, &self.footer, self.groups.start);
         let count = footer
             .rows(number)
             .map_err(|fault| fault.in_file(&file.name, format_args!("row group {}", number + 1)))?;
         let rows = self.next_row..self.next_row.saturating_add(count);
-        (self.next_group, self.next_row) = (number + 1, rows.end);
+        (self.groups.start, self.next_row) = (number + 1, rows.end);
         let known = |index: usize| match used.binary_search(&index).map(|place| &columns[place].1) {
             Ok(ColumnSource::Constant(text, value_type)) => constant(text.clone(), *value_type),
             Ok(ColumnSource::Stored(Node { shape: Shape::Leaf(leaf), leaves, .. })) => {

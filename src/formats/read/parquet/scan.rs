@@ -14,6 +14,7 @@ use super::too_large;
 use crate::error::{Error, ErrorKind, Remedy, Result};
 use crate::formats::read::bad_rows::{BadRowFilter, Rejects};
 use crate::formats::read::{BatchScan, ScanStats};
+use crate::formats::tally::{Saved, Tally, saved};
 use crate::formats::{Batch, BatchSink, RowError, Schema, UNUSED, VectorTexts};
 
 /// No header tells the length of the longest row. A round provides for rows that are this many times
@@ -225,6 +226,16 @@ struct Buffers {
     pages: Pages,
     decompressor: Decompressor,
     texts: VectorTexts,
+}
+
+impl Tally for ParquetScan {
+    fn save(&self) -> Saved {
+        saved([self.rows.save(), self.filter.save()])
+    }
+
+    fn add(&self, saved: &Saved) -> Result<()> {
+        self.rows.add(&saved[0]).and(self.filter.add(&saved[1]))
+    }
 }
 
 impl BatchScan for ParquetScan {

@@ -17,6 +17,7 @@ use tempfile::TempDir;
 use super::*;
 use crate::error::{Error, Result};
 use crate::formats::{Batch, BatchSink, InputFormat, RowError, Schema};
+use crate::io::input::Source;
 use crate::value::Kind;
 
 fn cases(cases: u32) -> Cases {
@@ -140,9 +141,10 @@ impl Job {
         let notes = Arc::new(Mutex::new(Vec::new()));
         let noted = notes.clone();
         let note = Arc::new(move |_, note: &str| noted.lock().unwrap().push(note.to_owned()));
-        let mut input = open(paths, &self.options, &engine, note)?;
-        if self.names.is_empty() {
-            input.discover_columns(&engine)?;
+        let mut input = open(Source::list(paths)?, paths, &self.options, &engine, note)?;
+        if self.names.is_empty() && input.schema().is_open() {
+            let fields = input.find_fields()?;
+            input.set_fields(&fields)?;
         }
         let (format, mut schema) = (input.format(), input.schema());
         let bind =

@@ -154,11 +154,11 @@ impl<T> Chunks<T> {
                 let source = &mut state.source;
                 let layout =
                     source.look(self.limits, false, &|| Ok(worker.check()?), &self.inspect)?;
-                let cursor = SourceCursor::new(
-                    source.name().clone(),
-                    source.take_stream(self.limits)?,
-                    &layout,
-                );
+                let (name, stream) = (source.name().clone(), source.take_stream(self.limits)?);
+                let cursor = match source.part() {
+                    Some(part) => SourceCursor::of_part(name, stream, &layout, part),
+                    None => SourceCursor::new(name, stream, &layout),
+                };
                 (Box::new(cursor), Arc::new(layout.info))
             }
         };

@@ -13,10 +13,12 @@ use overspill_spill::{Budget, Engine, Reservation, Spool, SpoolWriter};
 use super::decompress::{self, MAGIC_LEN};
 use super::framing::count_line_feeds;
 use super::head::Head;
+use super::part::TextPart;
 use super::stream::{ByteStream, Halt, Upstream};
 use crate::error::{Error, ErrorKind, Result};
 use crate::io::s3::{Object, ReadAhead};
 use crate::io::sys;
+pub use stored::ListedFile;
 
 /// The path that means standard input.
 const STDIN: &str = "-";
@@ -35,10 +37,13 @@ pub struct Source {
     extent: Option<Range<u64>>,
     /// The object, if the path is in S3. Its extent is all of it.
     object: Option<Box<Object>>,
+    /// The only records to read. The head is still that of the whole.
+    part: Option<Box<TextPart>>,
     /// What a pipe held, if it had to be read twice.
     spool: Option<Spool>,
     /// The memory of its decompressor, as far as that is known.
     decoder: usize,
+    is_compressed: bool,
     /// The decompressed bytes, with the head read ahead.
     stream: Option<Box<ByteStream>>,
     head_len: usize,
@@ -133,8 +138,22 @@ impl Source {
         }
         let (extent, spool) = (self.extent.clone(), self.spool.clone());
         let (decoder, head_len) = (self.decoder, self.head_len);
-        let object = self.object.clone();
-        Ok(Source { extent, object, spool, decoder, head_len, ..Source::new(self.path.clone()) })
+        let (object, part, path) = (self.object.clone(), self.part.clone(), self.path.clone());
+        Ok(Source { extent, object, part, spool, decoder, head_len, ..Source::new(path) })
+    }
+
+    /// Leaves out all records but those of `part`, which a [survey](Source::survey) has found.
+    pub fn keep_only(&mut self, part: TextPart) {
+        self.part = Some(part.into());
+    }
+
+    pub(super) fn part(&self) -> Option<&TextPart> {
+        self.part.as_deref()
+    }
+
+    /// Whether its [inspection](Source::inspect) has found it compressed.
+    pub(super) fn is_compressed(&self) -> bool {
+        self.is_compressed
     }
 
     /// The memory that this source is known to need, from its inspection or from its first bytes.
@@ -146,7 +165,7 @@ impl Source {
 
     /// The position of a stream that has read nothing.
     pub(super) fn start(&self) -> u64 {
-        self.extent.as_ref().map_or(0, |extent| extent.start)
+        self.part().map(|part| &part.range).or(self.extent.as_ref()).map_or(0, |it| it.start)
     }
 
     /// Releases the reservation for an open pipe. The caller must reserve that memory itself.
@@ -185,8 +204,12 @@ impl Source {
         }
     }
 
-    /// Gives up the stream that [`look`](Source::look) opened.
+    /// Gives up the stream that [`look`](Source::look) opened, or opens one on its part.
     pub(super) fn take_stream(&mut self, limits: Limits) -> Result<ByteStream, Stall> {
+        if let Some(range) = self.part().map(|part| part.range.clone()) {
+            self.stream = None;
+            return Ok(self.stored_bytes(Some(range), limits)?);
+        }
         self.stream.take().map_or_else(|| self.open(limits, &|| Ok(())), |stream| Ok(*stream))
     }
 
@@ -204,6 +227,8 @@ impl Source {
             path,
             extent: None,
             object: None,
+            part: None,
+            is_compressed: false,
             spool: None,
             decoder: 0,
             stream,
@@ -256,27 +281,33 @@ impl Source {
             let reader = Box::new(spool.reader(&Budget::new(self.decoder))?);
             return Ok(ByteStream::new(Upstream::Spool(reader, VecDeque::new(), 0)));
         }
-        let file = || self.file().map_err(|error| Error::io("read", &self.name, error));
-        let mut stream = ByteStream::new(match (self.object.as_deref(), self.extent.clone()) {
-            (Some(object), _) => {
-                Upstream::Object(ReadAhead::new(object.clone(), limits.read_ahead).into())
-            }
-            (None, Some(extent)) => Upstream::File(Arc::new(file()?), extent),
-            (None, None) => {
-                let file = file()?;
-                sys::grow_pipe(&file);
-                Upstream::Pipe(file, 0)
-            }
-        });
+        let mut stream = self.stored_bytes(self.extent.clone(), limits)?;
         while stream.ahead().len() < MAGIC_LEN && !stream.ended() {
             if let Err(Halt::Failed(error)) = stream.read_ahead(MAGIC_LEN) {
                 return Err(Error::io("read", &self.name, error).into());
             }
             check()?;
         }
-        self.decoder = self.decoder.max(decompress::decoder_memory(stream.ahead()));
+        let decoder = decompress::decoder_memory(stream.ahead());
+        (self.decoder, self.is_compressed) = (self.decoder.max(decoder), decoder > 0);
         Ok(decompress::decompressed(stream)
             .map_err(|error| Error::io("read", &self.name, error))?)
+    }
+
+    /// The bytes at `extent`, or those of a pipe.
+    fn stored_bytes(&self, extent: Option<Range<u64>>, limits: Limits) -> Result<ByteStream> {
+        let file = || self.file().map_err(|error| Error::io("read", &self.name, error));
+        Ok(ByteStream::new(match (self.object.as_deref(), extent) {
+            (Some(object), Some(extent)) => {
+                Upstream::Object(ReadAhead::new(object.clone(), extent, limits.read_ahead).into())
+            }
+            (None, Some(extent)) => Upstream::File(Arc::new(file()?), extent),
+            (_, None) => {
+                let file = file()?;
+                sys::grow_pipe(&file);
+                Upstream::Pipe(file, 0)
+            }
+        }))
     }
 
     fn fill_head(

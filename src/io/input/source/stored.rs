@@ -10,10 +10,45 @@ use super::{STDIN, Source};
 use crate::error::{Error, Result};
 use crate::io::input::decompress::{self, ZSTD_HEADER_LEN};
 use crate::io::input::{RandomAccess, keys, paths};
-use crate::io::s3::{self, Location};
+use crate::io::s3::{self, Location, Object};
 use crate::io::sys;
 
+/// A file or an object as it was found, for another process to read without looking for it.
+#[derive(Clone, Debug)]
+#[cfg_attr(feature = "cli", derive(serde::Serialize, serde::Deserialize))]
+pub struct ListedFile {
+    path: String,
+    size: u64,
+    decoder: usize,
+    e_tag: Option<String>,
+}
+
 impl Source {
+    /// Describes it for another process. Fails for a pipe.
+    pub fn listed(&self) -> Result<ListedFile> {
+        let refuse = |why| Error::usage(format!("a cluster cannot read {}: {why}", self.name));
+        let size = self.size().filter(|_| self.path != Path::new(STDIN));
+        Ok(ListedFile {
+            path: self
+                .path
+                .to_str()
+                .ok_or_else(|| refuse("its name is not UTF-8; rename it"))?
+                .into(),
+            size: size
+                .ok_or_else(|| refuse("its workers need files; copy it to one that they share"))?,
+            decoder: self.decoder,
+            e_tag: self.object.as_ref().and_then(|object| Some(object.e_tag()?.to_owned())),
+        })
+    }
+
+    /// The source that was [`listed`](Source::listed). This touches no file and makes no request.
+    pub fn of_listed(ListedFile { path, size, decoder, e_tag }: ListedFile) -> Result<Source> {
+        let object = Location::parse(path.as_ref())?.map(|it| Object::known(&it, size, e_tag));
+        let object = object.transpose().map_err(|cause| Error::io("read", &path, cause))?;
+        let (extent, object) = (Some(0..size), object.map(Box::new));
+        Ok(Source { extent, object, decoder, ..Source::new(path.into()) })
+    }
+
     /// The sources that files, folders and globs stand for. No path, or `-`, is standard input.
     ///
     /// A file that cannot be read is an error now. None is kept open.

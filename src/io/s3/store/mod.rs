@@ -7,7 +7,7 @@ mod read_ahead;
 mod unfinished;
 mod upload;
 
-pub use object::Object;
+pub use object::{Object, remove_objects};
 pub use prefix::Prefix;
 pub use read_ahead::ReadAhead;
 pub use unfinished::remove_unfinished;

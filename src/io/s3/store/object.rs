@@ -3,10 +3,10 @@
 use std::io;
 use std::sync::Arc;
 
-use futures_util::StreamExt;
+use futures_util::{StreamExt, TryStreamExt, stream};
 use object_store::list::{PaginatedListOptions, PaginatedListResult, PaginatedListStore};
 use object_store::path::Path;
-use object_store::{GetOptions, ObjectMeta, ObjectStore, ObjectStoreExt};
+use object_store::{GetOptions, GetRange, ObjectMeta, ObjectStore, ObjectStoreExt};
 
 use crate::io::s3::Location;
 use crate::io::s3::client::{Bucket, Fault, key_path};
@@ -24,6 +24,20 @@ impl Object {
     /// The object at `location`. As much of `start` as it can fill gets its first bytes.
     pub fn find(location: &Location, start: &mut [u8]) -> io::Result<Object> {
         Object::at(&Bucket::open(&location.bucket)?, &key_path(&location.key)?, start)
+    }
+
+    /// The object at `location`, and at most `len` of its last bytes. It must not be empty.
+    pub fn find_with_end(location: &Location, len: u64) -> io::Result<(Object, Vec<u8>)> {
+        let (bucket, key) = (Bucket::open(&location.bucket)?, key_path(&location.key)?);
+        let get = || get_range(&bucket, &key, GetRange::Suffix(len));
+        let (meta, bytes) = bucket.runtime.wait(bucket.retries().run(get))?;
+        Ok((Object::new(&bucket, meta), bytes))
+    }
+
+    /// An object that another process has found. This makes no request.
+    pub fn known(location: &Location, size: u64, e_tag: Option<String>) -> io::Result<Object> {
+        let (bucket, key) = (Bucket::open(&location.bucket)?, key_path(&location.key)?);
+        Ok(Object { bucket, key, size, e_tag })
     }
 
     /// The objects whose keys start with `prefix` and are `wanted`, in the order of their keys.
@@ -52,6 +66,11 @@ impl Object {
 
     pub fn size(&self) -> u64 {
         self.size
+    }
+
+    /// What tells it from others that have had its key.
+    pub fn e_tag(&self) -> Option<&str> {
+        self.e_tag.as_deref()
     }
 
     /// What it holds on the heap.
@@ -114,11 +133,7 @@ impl Object {
     /// This is a GET, because the refusal of a HEAD does not say why.
     pub(super) fn at(bucket: &Arc<Bucket>, key: &Path, start: &mut [u8]) -> io::Result<Object> {
         let range = 0..start.len().max(1) as u64;
-        let get = || async {
-            let options = GetOptions { range: Some(range.clone().into()), ..GetOptions::default() };
-            let answer = bucket.store.get_opts(key, options).await?;
-            Ok((answer.meta.clone(), answer.bytes().await?))
-        };
+        let get = || get_range(bucket, key, range.clone().into());
         let meta = match bucket.runtime.wait(bucket.retries().run(get)) {
             Ok((meta, bytes)) => {
                 start.iter_mut().zip(bytes).for_each(|(place, byte)| *place = byte);
@@ -131,6 +146,44 @@ impl Object {
             Err(fault) => return Err(fault.into()),
         };
         Ok(Object::new(bucket, meta))
+    }
+}
+
+async fn get_range(
+    bucket: &Bucket,
+    key: &Path,
+    range: GetRange,
+) -> object_store::Result<(ObjectMeta, Vec<u8>)> {
+    let options = GetOptions { range: Some(range), ..GetOptions::default() };
+    let answer = bucket.store.get_opts(key, options).await?;
+    Ok((answer.meta.clone(), answer.bytes().await?.into()))
+}
+
+/// Deletes the objects in the folder `location` whose last names are `unwanted`.
+pub fn remove_objects(location: &Location, unwanted: &dyn Fn(&str) -> bool) -> io::Result<()> {
+    remove_in(&*Bucket::open(&location.bucket)?, &location.as_folder(), unwanted)
+}
+
+pub(super) fn remove_in(
+    bucket: &Bucket,
+    folder: &str,
+    unwanted: &dyn Fn(&str) -> bool,
+) -> io::Result<()> {
+    let mut page_token = None;
+    loop {
+        let options = PaginatedListOptions { page_token, ..Default::default() };
+        let page = list_page(bucket, folder, options)?;
+        let keys = page.result.objects.into_iter().map(|meta| meta.location);
+        let keys: Vec<Path> = keys.filter(|key| key.filename().is_some_and(unwanted)).collect();
+        let delete = || {
+            let deleted = bucket.store.delete_stream(stream::iter(keys.clone()).map(Ok).boxed());
+            deleted.try_for_each(|_| async { Ok(()) })
+        };
+        bucket.runtime.wait(bucket.retries().run(delete))?;
+        page_token = page.page_token;
+        if page_token.is_none() {
+            return Ok(());
+        }
     }
 }
 

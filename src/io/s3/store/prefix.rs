@@ -20,6 +20,8 @@ pub struct Prefix {
     folder: String,
     space: Arc<PartSpace>,
     unfinished: Arc<Unfinished>,
+    /// Whether another process answers for the objects.
+    is_joined: bool,
 }
 
 impl Prefix {
@@ -37,8 +39,17 @@ impl Prefix {
         if holds_objects(&bucket, &folder)? || (!folder.is_empty() && is_object()?) {
             return Err(io::Error::new(io::ErrorKind::AlreadyExists, "it already exists"));
         }
+        Ok(Prefix::new(bucket, folder, false))
+    }
+
+    /// A folder that another process has created and [shared](Prefix::share).
+    pub fn join(location: &Location) -> io::Result<Prefix> {
+        Ok(Prefix::new(Bucket::open(&location.bucket)?, location.as_folder(), true))
+    }
+
+    fn new(bucket: Arc<Bucket>, folder: String, is_joined: bool) -> Prefix {
         let (space, unfinished) = (PartSpace::least().into(), Unfinished::new(bucket).into());
-        Ok(Prefix { folder, space, unfinished })
+        Prefix { folder, space, unfinished, is_joined }
     }
 
     /// Reserves about `memory` bytes for as many `uploads` at once. Call it between stages.
@@ -55,8 +66,15 @@ impl Prefix {
     /// Notes that the object `name` is about to be written, and returns its key.
     pub fn add(&self, name: &str) -> io::Result<Path> {
         let key = key_path(&format!("{}{name}", self.folder))?;
-        self.unfinished.add_object(&key, &self.space)?;
+        if !self.is_joined {
+            self.unfinished.add_object(&key, &self.space)?;
+        }
         Ok(key)
+    }
+
+    /// Makes it answer for all objects in it whose last names have this `start`, whoever writes them.
+    pub fn share(&self, start: &'static str) {
+        self.unfinished.add_folder(&self.folder, start);
     }
 
     pub fn keep(self) {

@@ -37,14 +37,15 @@ pub struct ReadAhead {
     /// How far the object has been asked for, and how far it has been read.
     requested: u64,
     position: u64,
+    end: u64,
 }
 
 impl ReadAhead {
     /// The memory for one short range at a time.
     pub const LEAST_MEMORY: usize = SHORTEST_RANGE + REQUEST_MEMORY;
 
-    /// A reader that holds at most `memory` bytes, which the caller has reserved.
-    pub fn new(object: Object, memory: usize) -> ReadAhead {
+    /// A reader of `extent` that holds at most `memory` bytes, which the caller has reserved.
+    pub fn new(object: Object, extent: Range<u64>, memory: usize) -> ReadAhead {
         let range_len = (memory / USUAL_RANGES).saturating_sub(REQUEST_MEMORY);
         let range_len = range_len.clamp(SHORTEST_RANGE, LONGEST_RANGE);
         ReadAhead {
@@ -54,8 +55,9 @@ impl ReadAhead {
             current: None,
             fetching: VecDeque::new(),
             arrived: 0,
-            requested: 0,
-            position: 0,
+            requested: extent.start,
+            position: extent.start,
+            end: extent.end,
         }
     }
 
@@ -88,7 +90,7 @@ impl ReadAhead {
         }
     }
 
-    /// The count of bytes that have been read.
+    /// The offset of the next byte.
     pub fn position(&self) -> u64 {
         self.position
     }
@@ -98,10 +100,10 @@ impl ReadAhead {
     fn request_more(&mut self) -> io::Result<()> {
         let mut spare = self.current.take().map(|(pages, _)| pages);
         let depth = self.most_ranges.min(1 + 3 * self.arrived);
-        while self.fetching.len() < depth && self.requested < self.object.size() {
+        while self.fetching.len() < depth && self.requested < self.end {
             let usual = if self.arrived == 0 { FIRST_RANGE } else { LONGEST_RANGE };
             let (object, offset) = (self.object.clone(), self.requested);
-            let len = (object.size() - offset).min(usual.min(self.range_len) as u64) as usize;
+            let len = (self.end - offset).min(usual.min(self.range_len) as u64) as usize;
             let pages = spare.take().map_or_else(|| Pages::new(self.range_len), Ok);
             let mut pages = pages.map_err(io::Error::other)?;
             self.fetching.push_back(self.object.bucket.runtime.spawn(async move {

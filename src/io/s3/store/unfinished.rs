@@ -13,6 +13,7 @@ use overspill_spill::lock;
 use tokio::sync::RwLock;
 use tokio::time::timeout;
 
+use super::object::remove_in;
 use super::part::{Part, PartSpace};
 use crate::io::s3::client::{Bucket, Retries, StreamedBody, key_path};
 
@@ -40,12 +41,14 @@ struct Ledger {
     uploads: Mutex<Vec<(Path, String)>>,
     /// The key of each object, a line each, and the last of them.
     objects: Mutex<Option<(Part, Path)>>,
+    /// A folder that other processes write in, and how the last names of their objects start.
+    shared: Mutex<Option<(String, &'static str)>>,
 }
 
 impl Unfinished {
     pub fn new(bucket: Arc<Bucket>) -> Unfinished {
-        let ledger =
-            Arc::new(Ledger { bucket, uploads: Mutex::default(), objects: Mutex::default() });
+        let (uploads, objects, shared) = Default::default();
+        let ledger = Arc::new(Ledger { bucket, uploads, objects, shared });
         lock(&LIVE).push(ledger.clone());
         Unfinished(ledger)
     }
@@ -86,8 +89,14 @@ impl Unfinished {
         keys.push(format!("{key}\n").as_bytes())
     }
 
+    /// Notes that other processes will write objects in `folder`, whose last names have this `start`.
+    pub fn add_folder(&self, folder: &str, start: &'static str) {
+        *lock(&self.0.shared) = Some((folder.into(), start));
+    }
+
     /// Lets the objects stay.
     pub fn keep_objects(&self) {
+        *lock(&self.0.shared) = None;
         *lock(&self.0.objects) = None;
     }
 }
@@ -119,6 +128,13 @@ impl Ledger {
         for (key, id) in std::mem::take(&mut *lock(&self.uploads)) {
             self.request(|| store.abort_multipart(&key, &id))?;
         }
+        self.delete_own()?;
+        let Some((folder, start)) = lock(&self.shared).take() else { return Ok(()) };
+        remove_in(&self.bucket, &folder, &|name| name.starts_with(start))
+    }
+
+    fn delete_own(&self) -> io::Result<()> {
+        let store = &self.bucket.store;
         let Some((keys, last)) = lock(&self.objects).take() else { return Ok(()) };
         // The last may be `_SUCCESS`, which must not be there while a part is missing.
         self.request(|| store.delete(&last))?;

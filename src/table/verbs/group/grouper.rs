@@ -14,15 +14,15 @@ pub struct Grouper<'g> {
     key: &'g Key,
     aggregates: &'g Aggregates,
     pub shuffle: Shuffle,
-    /// The number of sinks so far.
+    /// The number of the next sink. It differs from those of other tasks, as a piece's does.
     sinks: AtomicU64,
 }
 
 impl<'g> Grouper<'g> {
-    pub fn new(key: &'g Key, aggregates: &'g Aggregates) -> Grouper<'g> {
+    pub fn new(key: &'g Key, aggregates: &'g Aggregates, engine: &Engine) -> Grouper<'g> {
         let combiner = aggregates.combiner();
         let shuffle = Shuffle::combining(move || combiner.clone());
-        Grouper { key, aggregates, shuffle, sinks: AtomicU64::new(0) }
+        Grouper { key, aggregates, shuffle, sinks: engine.config().first_piece.into() }
     }
 
     fn scratch(&self, row_len: usize) -> usize {

@@ -82,13 +82,16 @@ impl Operator for Group {
         key.limit_len(cx.engine.record_limit());
         aggregates.limit_len(cx.engine.record_limit());
         let _charge = cx.engine.reserve(aggregates.memory(), "the aggregates")?;
-        let grouper = Grouper::new(&key, &aggregates);
-        cx.monitor.on_behalf_of(step, || input.run(cx, &grouper))?;
-        let sorted = grouper.shuffle.finish(&cx.engine)?;
+        let groups = cx.exchange(step, Some(aggregates.longest_texts()), || {
+            let grouper = Grouper::new(&key, &aggregates, &cx.engine);
+            input.run(cx, &grouper)?;
+            Ok(grouper.shuffle.finish(&cx.engine)?)
+        })?;
 
         let group_len = |record_key: &[u8]| key.prefix_len(key.parts().len(), record_key);
         let has_values = aggregates.has_value_records();
         let cut = if has_values { Cut::BetweenPrefixes(&group_len) } else { Cut::BetweenKeys };
+        let [sorted] = cx.receive(step, [groups], cut)?;
         let long = aggregates.longest_row(sorted.longest_key(), row_len(&sorted));
         let long = long + aggregates.longest_collections(sorted.count(), sorted.longest_record());
         let row_len = long + schema.columns().len() * SHORT_RESULT;

@@ -1,6 +1,7 @@
 //! `join --asof`. Both sides are sorted by their key and then by one more value, and each left row
 //! takes the last right row that the merge has passed.
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
 
 use overspill_spill::{Cursor, Cut, JoinKind, RecordBuf, Shuffle, SortWriter, Worker};
@@ -89,62 +90,61 @@ impl Operator for AsOf {
         } = *self;
         let (key, name) = (keys[0].clone(), moments[0].key.item.as_typed());
         let layout = columns.layout(schema, [&mut left.schema, &mut right.schema], &key, true);
-        let ([left_key, right_key], [of_left, of_right], seen) = (keys, moments, AtomicU8::new(0));
+        let ([left_key, right_key], [of_left, of_right]) = (keys, moments);
+        let seen = Arc::new(AtomicU8::new(0));
         let sort = |side, stream: Stream, mut key: Key, mut moment: Moment| {
             key.limit_len(cx.engine.record_limit());
             moment.key.item.expr.limit_len(cx.engine.record_limit());
             let keeps_unmatched = keeps_unmatched && side == Side::Left;
             let packer = layout.packer(side);
             let rows = AsOfRows { key, moment, packer, keeps_unmatched, match_empty, seen: &seen };
-            shuffle(cx, step, stream.operator, &stream.schema, rows)
+            let fill = || shuffle(cx, step, stream.operator, &stream.schema, rows);
+            cx.exchange(step, Some(seen.clone()), fill)
         };
         let right = sort(Side::Right, right, right_key, of_right)?;
         let left = sort(Side::Left, left, left_key, of_left)?;
-        if seen.into_inner() == NUMBER | TIME {
+        if seen.load(Relaxed) == NUMBER | TIME {
             return Err(Error::usage(format!(
                 "--asof {name} has both numbers and times; if the numbers count from 1970, write {name}:time"
             )));
         }
 
-        let (parts, own_need) = (key.parts().len(), 2 * left.longest_key() + row_len(&right));
+        let parts = key.parts().len();
+        let group_len = |bytes: &[u8]| key.prefix_len(parts, bytes);
+        let cut = Cut::BetweenPrefixes(&group_len);
+        let [left, right] = cx.receive(step, [left, right], cut)?;
+        let own_need = 2 * left.longest_key() + row_len(&right);
         let row_len = row_len(&left) + row_len(&right) + layout.width();
         let emitters = cx.emitters(step, consumer, row_len, RowBuf::of_used(schema));
-        let (group_len, need) =
-            (|bytes: &[u8]| key.prefix_len(parts, bytes), own_need + emitters.need(&cx.engine));
-        cx.merge(
-            step,
-            &[&left, &right],
-            Cut::BetweenPrefixes(&group_len),
-            need,
-            |worker, pieces| {
-                let _charge = worker.budget().reserve(own_need, "a row")?;
-                let mut emitter = emitters.open(worker)?;
-                // The value of the last right row of the current key. A value is never empty.
-                let (mut starts, mut latest) = (GroupStarts::new(&key, parts), Vec::new());
-                while let Some([left, right]) = pieces.take()? {
-                    let mut has_right = right.advance()?;
-                    while left.advance()? {
-                        if starts.enter(left.key()) {
-                            latest.clear();
-                        }
-                        let own = side_value(left.value());
-                        while has_right && !own.has_empty_key && right.key() <= left.key() {
-                            if starts.has(right.key()) {
-                                right.value().clone_into(&mut latest);
-                            }
-                            has_right = right.advance()?;
-                        }
-                        let found =
-                            (!latest.is_empty() && !own.has_empty_key).then(|| side_value(&latest));
-                        if found.is_some() || keeps_unmatched {
-                            layout.send(left.key(), Some(own), found, &mut emitter)?;
-                        }
+        let need = own_need + emitters.need(&cx.engine);
+        cx.merge(step, &[&left, &right], cut, need, |worker, pieces| {
+            let _charge = worker.budget().reserve(own_need, "a row")?;
+            let mut emitter = emitters.open(worker)?;
+            // The value of the last right row of the current key. A value is never empty.
+            let (mut starts, mut latest) = (GroupStarts::new(&key, parts), Vec::new());
+            while let Some([left, right]) = pieces.take()? {
+                let mut has_right = right.advance()?;
+                while left.advance()? {
+                    if starts.enter(left.key()) {
+                        latest.clear();
                     }
-                    emitter.end_piece()?;
+                    let own = side_value(left.value());
+                    while has_right && !own.has_empty_key && right.key() <= left.key() {
+                        if starts.has(right.key()) {
+                            right.value().clone_into(&mut latest);
+                        }
+                        has_right = right.advance()?;
+                    }
+                    let found =
+                        (!latest.is_empty() && !own.has_empty_key).then(|| side_value(&latest));
+                    if found.is_some() || keeps_unmatched {
+                        layout.send(left.key(), Some(own), found, &mut emitter)?;
+                    }
                 }
-                emitter.finish()
-            },
-        )
+                emitter.end_piece()?;
+            }
+            emitter.finish()
+        })
     }
 
     fn input(&mut self) -> Option<&mut dyn Operator> {

@@ -125,6 +125,7 @@ impl Operator for Join {
                 JoinLayout::of_left_rows(schema, &left.key, key_at_hand)
             }
         };
+        let spelling = left.sampler.check.clone();
         left.sampler.is_second = strategy.first == Side::Right;
         right.sampler.is_second = strategy.first == Side::Left;
         let [left, right] =
@@ -135,7 +136,8 @@ impl Operator for Join {
         let (first, second) =
             if strategy.first == Side::Left { (left, right) } else { (right, left) };
         let stamps = Stamps::new(strategy.kind, strategy.keep_order, strategy.match_empty);
-        RunningJoin { strategy, layout: &layout, stamps, schema, cx }.run(first, second, consumer)
+        let join = RunningJoin { strategy, layout: &layout, stamps, spelling, schema, cx };
+        join.run(first, second, consumer)
     }
 
     fn input(&mut self) -> Option<&mut dyn Operator> {

@@ -11,6 +11,8 @@ use std::sync::{Arc, Mutex};
 
 use overspill_spill::lock;
 
+use crate::error::Result;
+use crate::formats::tally::{Saved, Tally, loaded, saved};
 use crate::formats::{Batch, RowError, Warning, Watch, Watches};
 use crate::table::expr::Item;
 use crate::table::flow::Sink;
@@ -57,7 +59,7 @@ struct Sample {
 /// Shows the keys of the rows that pass to one side's sample.
 #[derive(Clone)]
 pub struct KeySampler {
-    check: Arc<SpellingCheck>,
+    pub check: Arc<SpellingCheck>,
     side: usize,
     /// Whether the other side has been read before.
     pub is_second: bool,
@@ -145,7 +147,27 @@ impl SpellingCheck {
     }
 }
 
+/// Adding the same keys twice changes nothing.
+impl Tally for SpellingCheck {
+    fn save(&self) -> Saved {
+        saved(self.sides.each_ref().map(|side| (&side.bound, &side.keys)))
+    }
+
+    fn add(&self, saved: &Saved) -> Result<()> {
+        for (index, side) in self.sides.iter().enumerate() {
+            let (bound, keys): (u64, Vec<(u64, Vec<u8>)>) = loaded(&saved[index])?;
+            side.bound.fetch_min(bound, Relaxed);
+            keys.iter().for_each(|(hash, text)| side.offer(*hash, text));
+        }
+        Ok(())
+    }
+}
+
 impl Watch for SpellingCheck {
+    fn tally(&self) -> Option<&dyn Tally> {
+        Some(self)
+    }
+
     fn warning(&self) -> Option<Warning> {
         let bound = self.sides.iter().map(|side| side.bound.load(Relaxed)).min()?;
         let samples = self.sides.each_ref().map(|side| lock(&side.keys));

@@ -8,7 +8,9 @@ mod pack;
 mod sink;
 mod types;
 
-use overspill_spill::{Cursor, Cut, Sorted};
+use std::sync::Arc;
+
+use overspill_spill::{Cursor, Cut, Shuffle, Sorted};
 
 use self::pack::sorted_and_packed;
 use self::sink::{FileConsumer, FileSink};
@@ -49,9 +51,11 @@ impl ParquetOutput {
     }
 
     /// That run.
-    pub fn find_types(&self, stream: Stream, cx: &Runtime) -> Result<Findings> {
+    pub fn find_types(&self, stream: Stream, cx: &Runtime) -> Result<Arc<Findings>> {
         let (stream, found) = self.types.watch(stream);
-        stream.run(cx, &Discard).map(|()| found)
+        let look =
+            || stream.run(cx, &Discard).and_then(|()| Ok(Shuffle::new().finish(&cx.engine)?));
+        cx.exchange(self.step, Some(found.clone()), look).map(|_| found)
     }
 
     /// Runs `stream` into `output`, which the caller commits.
@@ -67,9 +71,11 @@ impl ParquetOutput {
             before_printing.take().into_iter().for_each(|hook| hook());
             output.write(bytes)
         };
-        let Some(layout) = self.types.known_layout() else {
+        // One file can wait for its footer to say whether times are in UTC. Parts must agree.
+        let may_differ = cx.site.is_cluster() && self.types.has_chosen_times();
+        let Some(layout) = self.types.known_layout().filter(|_| !may_differ) else {
             let order = stream.operator.take_order().unwrap_or_else(Order::none);
-            return self.sort(stream, order, cx)?.write(write, self.step, cx);
+            return self.sort(stream, (order, Cut::Anywhere), cx)?.write(write, self.step, cx);
         };
         match layout.packed().and_then(|packed| Some((packed, stream.operator.take_order()?))) {
             Some((packed, order)) => {
@@ -90,7 +96,7 @@ impl ParquetOutput {
     ) -> Result<()> {
         let key = Key::of_items(&self.by);
         let TypedRows { sorted, packer, layout, .. } =
-            self.sort(stream, Order::unchecked(key.clone()), cx)?;
+            self.sort(stream, (Order::unchecked(key.clone()), Cut::BetweenKeys), cx)?;
         let (row_len, least) = (row_len(&sorted) + RowBuf::MEMORY, WriterMemory::least(&layout));
         let need = least + FileSink::memory(&layout, row_len) + row_len;
         cx.merge(self.step, &[&sorted], Cut::BetweenKeys, need, |worker, pieces| {
@@ -127,11 +133,18 @@ impl ParquetOutput {
         })
     }
 
-    fn sort(&mut self, stream: Stream, order: Order, cx: &Runtime) -> Result<TypedRows> {
+    fn sort(
+        &mut self,
+        stream: Stream,
+        (order, cut): (Order, Cut<'_>),
+        cx: &Runtime,
+    ) -> Result<TypedRows> {
         let (columns, schema) = self.types.written(&stream.schema);
         let packer = Packer::new(columns, Some(&order.key));
         let (stream, found) = self.types.watch(stream);
-        let sorted = sorted(cx, self.step, stream, order, &packer)?;
+        let fill = || sorted(cx, self.step, stream, order, &packer);
+        let rows = cx.exchange(self.step, Some(found.clone()), fill)?;
+        let [sorted] = cx.receive(self.step, [rows], cut)?;
         self.types.settle(&found);
         Ok(TypedRows { sorted, packer, schema, layout: self.types.written_layout() })
     }

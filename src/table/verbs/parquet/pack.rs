@@ -1,6 +1,6 @@
 //! Sorts rows whose types are known. Only their keys go through the sort as text.
 
-use overspill_spill::Sorted;
+use overspill_spill::{Cut, Sorted};
 
 use crate::error::Result;
 use crate::formats::write::parquet::{Layout, Rows};
@@ -29,7 +29,8 @@ pub fn sorted_and_packed(
     let pack =
         Pack { keys, rows: Rows::new(layout), layout: layout.clone(), starts: Vec::new(), out };
     let packer = Packer::new(vec![width], None);
-    let sorted = sorted(cx, step, reshape(stream, columns, pack), order, &packer)?;
+    let stream = reshape(stream, columns, pack);
+    let sorted = cx.shuffled(step, Cut::Anywhere, || sorted(cx, step, stream, order, &packer))?;
     Ok((sorted, packer, Schema::fixed(vec![packed])))
 }
 

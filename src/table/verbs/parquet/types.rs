@@ -1,10 +1,12 @@
 //! The types of the columns that are written: chosen by the user, kept from the input, or found.
 
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
 use overspill_spill::lock;
 
 use crate::error::{Error, Result};
+use crate::formats::tally::{Saved, Tally, loaded, saved};
 use crate::formats::write::parquet::{Layout, OutputColumn, Rows};
 use crate::formats::write::unique_names;
 use crate::formats::{BATCH_ROWS, Batch, Column, ColumnReader, RowError, Schema, extent_of};
@@ -21,8 +23,26 @@ pub struct ColumnTypes {
     unknown: Vec<usize>,
 }
 
-/// What the rows have shown of each column whose type is not known.
-pub type Findings = Arc<Mutex<Vec<Evidence>>>;
+/// What the rows have shown of their types.
+pub struct Findings {
+    /// For each column whose type is not known.
+    evidence: Mutex<Vec<Evidence>>,
+    /// The flag of each column whose type the user has [chosen](OutputColumn::chosen).
+    are_utc: Vec<Arc<AtomicBool>>,
+}
+
+impl Tally for Findings {
+    fn save(&self) -> Saved {
+        saved((&self.evidence, self.are_utc.iter().map(|it| &**it).collect::<Vec<_>>()))
+    }
+
+    fn add(&self, saved: &Saved) -> Result<()> {
+        let (evidence, are_utc): (Vec<Evidence>, Vec<bool>) = loaded(saved)?;
+        lock(&self.evidence).iter_mut().zip(&evidence).for_each(|(all, other)| all.merge(other));
+        self.are_utc.iter().zip(are_utc).for_each(|(own, other)| _ = own.fetch_or(other, Relaxed));
+        Ok(())
+    }
+}
 
 impl ColumnTypes {
     /// For these `columns` of `schema`. `chosen` is the list of `--types`. An input that `has_strings`
@@ -82,6 +102,12 @@ impl ColumnTypes {
         self.unknown.iter().map(|&place| &*self.columns[place].name).collect()
     }
 
+    /// Whether the user has made any column a timestamp.
+    pub(super) fn has_chosen_times(&self) -> bool {
+        let is_time = |it: &DataType| matches!(it, DataType::Value(ValueType::Timestamp { .. }));
+        self.columns.iter().any(|column| column.chosen.is_some() && is_time(&column.data_type))
+    }
+
     /// The file's columns, if all types are known.
     pub(super) fn known_layout(&self) -> Option<Layout> {
         self.unknown.is_empty().then(|| Layout::new(self.columns.clone()))
@@ -99,8 +125,11 @@ impl ColumnTypes {
 
     /// The rows of `stream`, and what they will have shown. A row that does not have the chosen types
     /// is found bad here, where its place in the input is still known.
-    pub(super) fn watch(&self, stream: Stream) -> (Stream, Findings) {
-        let findings = Findings::new(vec![Evidence::default(); self.unknown.len()].into());
+    pub(super) fn watch(&self, stream: Stream) -> (Stream, Arc<Findings>) {
+        let findings = Arc::new(Findings {
+            evidence: vec![Evidence::default(); self.unknown.len()].into(),
+            are_utc: self.columns.iter().filter_map(|it| it.chosen.clone()).collect(),
+        });
         let reader = |&place: &usize| {
             (
                 self.columns[place].clone(),
@@ -122,7 +151,8 @@ impl ColumnTypes {
 
     /// Takes the types that were found. The same job may have found them in an earlier plan.
     pub fn settle(&mut self, findings: &Findings) {
-        for (place, evidence) in std::mem::take(&mut self.unknown).into_iter().zip(&*lock(findings))
+        for (place, evidence) in
+            std::mem::take(&mut self.unknown).into_iter().zip(&*lock(&findings.evidence))
         {
             self.columns[place].data_type = DataType::Value(evidence.conclusion()).into();
         }
@@ -147,7 +177,7 @@ struct TypeFinder {
     /// Where values are tried in their chosen types.
     rows: Rows,
     numbers: Vec<SmallDecimal>,
-    findings: Findings,
+    findings: Arc<Findings>,
 }
 
 impl Transform for TypeFinder {
@@ -203,7 +233,7 @@ impl TypeFinder {
                 evidence.see(field, has_strings, &column.locale);
             }
         }
-        lock(&self.findings)
+        lock(&self.findings.evidence)
             .iter_mut()
             .zip(&self.columns)
             .for_each(|(all, (.., own))| all.merge(own));

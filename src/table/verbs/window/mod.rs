@@ -102,7 +102,11 @@ impl Operator for Window {
         let checker = aggregates.as_ref().map(|it| (RowChecker::new(it), it.clone()));
         let rows = WindowRows::new(order, arguments, checker, &packer);
         let longest_argument = rows.longest_argument.clone();
-        let sorted = Arc::new(shuffle(cx, step, input.operator, &input.schema, rows)?);
+        let fill = || shuffle(cx, step, input.operator, &input.schema, rows);
+        let rows = cx.exchange(step, Some(longest_argument.clone()), fill)?;
+        let group_len = |bytes: &[u8]| key.prefix_len(parts, bytes);
+        let cut = Cut::BetweenPrefixes(&group_len);
+        let [sorted] = cx.receive(step, [rows], cut)?.map(Arc::new);
         let totals =
             aggregates.map(|it| totals::of(cx, step, (&sorted, &packer), input.schema, &by, it));
         let totals = totals.transpose()?;
@@ -115,9 +119,8 @@ impl Operator for Window {
         let own_need = 3 * added_len + 2 * sorted.longest_key();
         let emitters =
             cx.emitters(step, consumer, row_len(&sorted) + added_len, RowBuf::of_used(&output));
-        let group_len = |bytes: &[u8]| key.prefix_len(parts, bytes);
         let need = own_need + emitters.need(&cx.engine);
-        cx.merge(step, &inputs, Cut::BetweenPrefixes(&group_len), need, |worker, pieces| {
+        cx.merge(step, &inputs, cut, need, |worker, pieces| {
             let _charge = worker.budget().reserve(own_need, "a window")?;
             let (mut frame, mut emitter) = (Frame::new(&layout), emitters.open(worker)?);
             while let Some(merges) = pieces.take()? {

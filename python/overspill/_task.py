@@ -24,7 +24,8 @@ class StageSpec(NamedTuple):
 
     stage: int
     #: A pickled `Reader` and `Sink`. Each task loads its own, so none sees another's changes.
-    code: bytes
+    #: On a cluster, long code is in a file, and this is its path.
+    code: bytes | str
     #: How many partitions the RDD has, how many of them are run, and on how many workers.
     partitions: int
     tasks: int
@@ -32,8 +33,12 @@ class StageSpec(NamedTuple):
     #: One worker's share of the budget.
     memory: int
     spill_threshold: int | None
+    #: The folder that all tasks share, and the one that this machine's tasks spill to.
     work_dir: str
+    tmp_dir: str
     files_dir: str
+    #: On a cluster, archives of the files that belong in `files_dir`.
+    added: list[str]
     properties: dict[str, str]
     import_path: list[str]
     is_aliased: bool
@@ -51,6 +56,9 @@ class Attempt(NamedTuple):
 class Outcome(NamedTuple):
     """What a finished task tells the driver."""
 
+    #: Its file, and on a cluster that file's size.
+    path: str
+    size: int | None
     summary: Any
     #: What it has added to each accumulator.
     additions: dict[int, Any]
@@ -105,12 +113,12 @@ class Task:
 
     def inputs(self, files: list[str], start: bytes = b"", stop: bytes | None = None) -> Inputs:
         """Describes a merge of `files`."""
-        return Inputs(files, self.spec.work_dir, self.spec.memory // 16, start, stop)
+        return Inputs(files, self.spec.tmp_dir, self.spec.memory // 16, start, stop)
 
     def target(self, path: str, self_contained: bool = False) -> Target:
         """Describes the task's output."""
         memory = max(self.spec.memory * 9 // 16 - _resident_memory(), LEAST_WRITER_MEMORY)
-        return Target(path, self.spec.work_dir, memory, self.spec.spill_threshold, self_contained)
+        return Target(path, self.spec.tmp_dir, memory, self.spec.spill_threshold, self_contained)
 
 
 #: The task that this process runs or ran last. It is `None` in the driver.

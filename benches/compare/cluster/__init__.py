@@ -1,0 +1,1 @@
+"""The command on a Dask cluster of this machine."""

@@ -1,0 +1,1 @@
+"""Tasks on a Dask cluster, for RDD programs and for the command."""
