@@ -17,3 +17,4 @@ $pip uninstall --yes overspill 2>/dev/null
 $pip install .
 $venv/bin/python -m pytest --quiet --numprocesses auto
 $venv/bin/python python/tests/conformance/run.py
+$venv/bin/python python/tests/conformance/run.py --dask

@@ -12,6 +12,9 @@ type Cause = Box<dyn std::error::Error + Send + Sync>;
 /// The flag that chooses where the command's result goes.
 pub(crate) const RESULT_FLAG: &str = "-o";
 
+/// The flag that chooses where the run files of a cluster go.
+pub(crate) const WORK_FLAG: &str = "--work-dir";
+
 /// Why a job failed. Its text says what went wrong, where, and what to do.
 pub struct Error(Box<Details>);
 

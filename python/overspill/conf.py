@@ -36,8 +36,9 @@ def _defaults() -> dict[str, str]:
 class SparkConf:
     """Settings as pairs of strings. Setters return the object, so that calls can be chained.
 
-    Overspill reads `overspill.memory`, `overspill.tmpDir`, `overspill.spillThreshold` and the
-    few of Spark's that `docs/python.md` lists. It keeps all others, and ignores them.
+    Overspill reads `overspill.memory`, `overspill.tmpDir`, `overspill.spillThreshold`,
+    `overspill.workDir` and the few of Spark's that `docs/python.md` lists. It keeps all others,
+    and ignores them.
     """
 
     def __init__(self, loadDefaults: bool = True, _jvm: None = None, _jconf: None = None) -> None:

@@ -139,6 +139,21 @@ def test_a_worker_with_another_version_is_refused(tmp_path):
     assert not Path("out").exists()
 
 
+def test_a_cluster_without_workers_or_a_scheduler_is_named(tmp_path):
+    with local.started(0, str(tmp_path)) as empty:
+        master = empty.address().replace("tcp://", "dask://")
+        own = ["--scheduler", master, "--work-dir", "work", "--task-size", "1K"]
+        command = [*ON_CLUSTER, *own, "--", *shlex.split(JOB), "-o", "out"]
+        with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as job:
+            while "waiting for a worker" not in (said := job.stderr.readline()):
+                assert said
+            empty.add_worker()
+            scripts.wait_for(lambda: any(Path("work").glob("*/*/*.run")))
+            empty.close()
+            (said,) = job.stderr.readlines()
+    assert "no longer answers" in said and job.returncode == 1 and not Path("out").exists()
+
+
 def test_one_command_starts_a_cluster_and_runs_a_job(tmp_path, monkeypatch):
     (tmp_path / "work").mkdir()
     monkeypatch.setenv("OVERSPILL_TMP_DIR", str(tmp_path / "work"))
@@ -150,6 +165,7 @@ def test_one_command_starts_a_cluster_and_runs_a_job(tmp_path, monkeypatch):
     ("line", "status", "words"),
     [
         (f"-- {JOB} --explain", 0, "spread by ranges of keys"),
+        (f"--scheduler inproc://x -- {JOB} -o out", 1, "no address of a scheduler"),
         (f"-- {JOB} -o out", 2, "name a cluster with --scheduler"),
         ("--local 2 sort in.csv", 2, "put the job and its flags after --"),
         ("--local 2 -- sort in.csv --bye a -o out", 2, "--bye"),

@@ -166,7 +166,7 @@ def test_the_tasks_of_a_barrier_meet(sc):
         sc.range(4, numSlices=3).barrier().mapPartitions(gather).collect()
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/cluster.md"])
 def test_the_examples_in_the_docs_print_what_they_say(tmp_path, page):
     examples = re.findall(r"```python\n(.*?)```", (PROJECT / page).read_text(), re.DOTALL)
     assert examples

@@ -1,8 +1,9 @@
 //! The words of `--explain`.
 
-use overspill_spill::{Engine, Size};
+use overspill_spill::Size;
 
 use super::job::{Join, Pivot, SampleSize, Step, Window};
+use super::runtime::Runtime;
 use crate::formats::read::{BatchSource, Seams};
 
 const STREAMS: &str = "streams";
@@ -10,8 +11,11 @@ const SORTS: &str = "external sort, which spills sorted runs when memory is full
 const HASHES: &str = "hash table, which spills sorted runs when memory is full";
 
 /// The resources of a job.
-pub fn resources(engine: &Engine) -> String {
-    let config = engine.config();
+pub fn resources(cx: &Runtime) -> String {
+    if cx.site.is_cluster() {
+        return "each task keeps to --memory, and spills on its own machine".into();
+    }
+    let config = cx.engine.config();
     let compression = config.compression.map_or("uncompressed".into(), |it| format!("zstd {it}"));
     let threshold = config.spill_threshold.map(|it| format!(" from {}", Size::of(it)));
     format!(
@@ -115,7 +119,9 @@ pub fn on_cluster(step: &Step) -> Option<&'static str> {
         Step::Join(join) if join.on.is_empty() => "one task after the sort: all rows have one key",
         Step::Group { by: None, .. } => "spread; one task then adds up what the others have found",
         Step::Summary => "spread; the values of one column then meet in one task",
-        Step::Head { by: None, .. } => "spread: tasks count in order, and later ones are dropped",
+        Step::Head { by: None, .. } => {
+            "spread: the rows of the first tasks are kept, until there are enough"
+        }
         Step::Sort { unique: false, .. } => "spread by ranges of keys; a hot key is split too",
         _ => "spread by ranges of keys",
     })

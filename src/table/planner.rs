@@ -61,7 +61,7 @@ pub fn plan(job: &Job, purpose: Purpose, may_rewrite: bool, cx: &Runtime) -> Res
         cx,
         job,
         purpose,
-        explanation: vec![("memory", explain::resources(&cx.engine))],
+        explanation: vec![("memory", explain::resources(cx))],
         composed: true,
         has_strings: true,
         may_rewrite: may_rewrite && job.rejects.is_none() && cx.site.may_rewrite(),
@@ -122,6 +122,10 @@ impl Planner<'_> {
         );
         let (writer, words) = Writer::new(&mut stream, job, look, *last)?;
         self.explanation.push(("write", words));
+        if self.cx.site.is_cluster() {
+            self.explanation
+                .push(("", "spread: each task writes a part, in the folder that -o names".into()));
+        }
         Ok((stream, writer))
     }
 

@@ -356,3 +356,11 @@ fn partitions_read_back_with_their_keys() {
         assert!(!case.shell.list().iter().any(|name| name.contains('=') || name.starts_with('.')));
     }
 }
+
+#[test]
+fn a_window_keeps_the_order_of_more_than_a_thousand_files() {
+    let sh = Shell::with(&[]);
+    (0..1100).for_each(|n| sh.write(&format!("in/{n:04}.csv"), format!("n\n{n}\n")));
+    let expected: String = (0..1100).map(|n| format!("{n},1\n")).collect();
+    sh.gives("window in --by n --add count --keep-order", &format!("n,count\n{expected}"));
+}

@@ -121,16 +121,14 @@ class _Bridge:
             if isinstance(error, WorkerLost) and attempt < _ATTEMPTS:
                 return self._submit(id, task, attempt + 1)
             del self._running[id]
+        text = str(error)
         if isinstance(error, WorkerLost):
             advice = "if its machine ran out of memory, lower --memory"
-            self._fail(f"a task was tried {attempt} times, and its last process {error}; {advice}")
-        elif error:
-            self._fail(str(error))
-        else:
-            self._reply(b'{"ended":{"id":%d,"outcome":%s}}' % (id, future.result()))
-
-    def _fail(self, message: str) -> None:
-        self._reply(json.dumps({"failed": message}).encode())
+            text = f"a task was tried {attempt} times, and its last process {error}; {advice}"
+        failure = json.dumps({"Err": {"kind": 0, "text": text}}).encode()
+        self._reply(
+            b'{"ended":{"id":%d,"outcome":%s}}' % (id, failure if error else future.result())
+        )
 
     def _reply(self, message: bytes) -> None:
         # A driver that has ended has said why.

@@ -5,17 +5,19 @@ import collections
 import contextlib
 import importlib.util
 import itertools
+import logging
 import os
 import pickle
+import sys
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Future, InvalidStateError
 from typing import Any, TypeVar
 
 from overspill._cluster import local, on_worker
 from overspill._native import default_resources
-from overspill._run.settings import Capacity
+from overspill._run.settings import DASK, Capacity
 from overspill.errors import JobError
 
 T = TypeVar("T")
@@ -26,6 +28,12 @@ _LOCAL_WORKERS = 120
 
 #: How long a driver that is cleaning up waits for workers that do not answer.
 _PATIENCE = 20
+
+#: After how many seconds the user is told what the job is waiting for.
+_SILENCE = 3
+
+#: The protocols by which Dask reaches another process.
+_SCHEMES = ("tcp", "tls", "ucx", "ws", "wss")
 
 #: The driver's settings for S3. Tasks get them too, so that all mean the same by a path.
 _S3_VARIABLES = [
@@ -42,6 +50,16 @@ _S3_VARIABLES = [
 def s3_variables() -> dict[str, str]:
     """Those of them that are set."""
     return {name: os.environ[name] for name in _S3_VARIABLES if name in os.environ}
+
+
+def full_address(address: str) -> str:
+    """A scheduler's address with its protocol. `dask://` may come first, as in a master."""
+    scheme, _, place = address.removeprefix(DASK).rpartition("://")
+    if not place or (scheme or "tcp") not in _SCHEMES:
+        raise JobError(
+            f"{address!r} is no address of a scheduler; write HOST:PORT, or tls://HOST:PORT"
+        )
+    return f"{scheme or 'tcp'}://{place}"
 
 
 class Cluster:
@@ -71,15 +89,22 @@ class Cluster:
         # This takes as long as a local cluster takes to start.
         from distributed import Client
 
-        self._address = own.address() if own else str(scheduler)
+        self._address = own.address() if own else full_address(str(scheduler))
+        resources.enter_context(_without_dask_log())
+        notice = threading.Timer(_SILENCE, _say, [f"waiting for the scheduler at {self._address}"])
+        notice.start()
         try:
             self._client: Any = Client(self._address, set_as_default=False)
         except (OSError, ValueError) as error:
-            raise JobError(
-                f"cannot reach a Dask scheduler at {self._address}: {error}; check the address, or"
-                " start one with `dask scheduler`"
-            ) from None
+            advice = "check the address, or start one with `dask scheduler`"
+            raise JobError(f"cannot reach a Dask scheduler: {error}; {advice}") from None
+        finally:
+            notice.cancel()
         resources.callback(_within, _PATIENCE, self._client.close)
+        if not own:
+            is_closed = threading.Event()
+            threading.Thread(target=self._watch_workers, args=[is_closed], daemon=True).start()
+            resources.callback(is_closed.set)
         deadline = time.monotonic() + patience
         while len(self._client.nthreads()) < workers:
             if time.monotonic() > deadline:
@@ -88,6 +113,17 @@ class Cluster:
                     f" some with `dask worker {self._address}`"
                 )
             time.sleep(0.05)
+
+    def _watch_workers(self, is_closed: threading.Event) -> None:
+        """Says so whenever the job begins to wait for a cluster that has no worker."""
+        has_said = False
+        with contextlib.suppress(Exception):
+            while not is_closed.wait(_SILENCE):
+                is_needed = bool(self._pending) or not hasattr(self, "capacity")
+                is_waiting = is_needed and not self._client.nthreads()
+                if is_waiting and not has_said:
+                    _say(f"waiting for a worker to join the scheduler at {self._address}")
+                has_said = is_waiting
 
     def _check_workers(self) -> Capacity:
         wanted, threads = on_worker.release(), collections.Counter[str]()
@@ -107,13 +143,14 @@ class Cluster:
         """Queues a call of a function that can be imported. Earlier calls run first. Dask's
         dashboard counts it under `name`."""
         number, future = next(self._numbers), Future[T]()
-        remote = self._pending[future] = self._client.submit(
-            on_worker.call,
-            on_worker.release(),
-            pickle.dumps((function, arguments), pickle.HIGHEST_PROTOCOL),
-            key=f"overspill_{name}-0{self.job}-{number}",
-            priority=-number,
-        )
+        payload = pickle.dumps((function, arguments), pickle.HIGHEST_PROTOCOL)
+        options = {"key": f"overspill_{name}-0{self.job}-{number}", "priority": -number}
+        try:
+            remote = self._client.submit(on_worker.call, on_worker.release(), payload, **options)
+        except Exception as error:
+            future.set_exception(self._explain(error))
+            return future
+        self._pending[future] = remote
         remote.add_done_callback(lambda _: self._settle(future))
         return future
 
@@ -133,6 +170,9 @@ class Cluster:
         if type(error).__name__ == "KilledWorker":
             advice = "see the workers' logs, and lower the memory of a task if they ran out of it"
             return JobError(f"several workers have died while they had the same task; {advice}")
+        if self._client.status != "running":
+            advice = "start it again, and run the job again"
+            return JobError(f"the scheduler at {self._address} no longer answers; {advice}")
         return JobError(f"the cluster at {self._address} has lost a task: {error}")
 
     def interrupt(self, futures: list[Future[Any]]) -> None:
@@ -157,6 +197,21 @@ class Cluster:
             if self._client.status == "running":
                 end = on_worker.end_job
                 _within(_PATIENCE, lambda: self._client.run(end, self.job, on_error="ignore"))
+
+
+def _say(note: str) -> None:
+    print(f"overspill: {note}", file=sys.stderr, flush=True)
+
+
+@contextlib.contextmanager
+def _without_dask_log() -> Iterator[None]:
+    """Dask's client logs each retry, and a traceback for what is reported here as an error."""
+    log = logging.getLogger("distributed.client")
+    was_disabled, log.disabled = log.disabled, True
+    try:
+        yield
+    finally:
+        log.disabled = was_disabled
 
 
 def _within(seconds: float, clean_up: Callable[[], object]) -> None:

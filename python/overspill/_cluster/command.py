@@ -1,6 +1,7 @@
 """`overspill-cluster`: the command on a Dask cluster."""
 
 import argparse
+import json
 import os
 import signal
 import sys
@@ -20,7 +21,7 @@ examples:
   overspill-cluster --local 3 -- freq access.log --by path -o top/
   overspill-cluster --scheduler tcp://head:8786 --work-dir s3://bucket/tmp -- \\
       group 's3://bucket/logs/*.gz' --by user --memory 2G -o s3://bucket/users.parquet
-  overspill-cluster -- sort events.csv --by user then sample -n 5 --explain"""
+  overspill-cluster -- sort events.csv --by user then sample -n 5 -o out/ --explain"""
 
 
 def main() -> None:
@@ -57,6 +58,13 @@ def _parse(arguments: list[str]) -> tuple[list[str], bridge.Options]:
         metavar="ADDRESS",
         help="the Dask scheduler, as in tcp://head:8786 [default: DASK_SCHEDULER_ADDRESS]",
     )
+    where.add_argument(
+        "--scheduler-file",
+        metavar="FILE",
+        dest="scheduler",
+        type=_address_in,
+        help="the file in which `dask scheduler --scheduler-file` has put its address",
+    )
     _, cores, tmp_dir = default_resources()
     where.add_argument(
         "--local",
@@ -71,7 +79,7 @@ def _parse(arguments: list[str]) -> tuple[list[str], bridge.Options]:
         metavar="DIR",
         default=os.getenv("OVERSPILL_TMP_DIR") or tmp_dir,
         help="a folder that all machines share, or one in S3, for what tasks pass to each other"
-        " [default: a temporary folder, which does on one machine]",
+        " [default: a temporary folder, which works only on one machine]",
     )
     parser.add_argument(
         "--task-size",
@@ -88,6 +96,14 @@ def _parse(arguments: list[str]) -> tuple[list[str], bridge.Options]:
     if not scheduler and not {"--explain", "--help", "-h"}.intersection(words):
         parser.error("name a cluster with --scheduler, or start one with --local")
     return words, bridge.Options(scheduler or "", chosen.work_dir, chosen.task_size)
+
+
+def _address_in(path: str) -> str:
+    try:
+        with open(path) as file:
+            return str(json.load(file)["address"])
+    except (OSError, ValueError, LookupError, TypeError) as error:
+        raise argparse.ArgumentTypeError(f"cannot read an address from {path}: {error}") from None
 
 
 def _count(text: str) -> int:

@@ -25,12 +25,10 @@ _LONGEST_SENT = 16 << 10
 
 def start(conf: SparkConf) -> Scheduler:
     """The scheduler of a context whose master starts with `dask://`."""
-    address = conf.get("spark.master", "").removeprefix(DASK)
-    if not address:
-        raise ValueError('the master names no scheduler; use "dask://HOST:PORT"')
-    own = re.fullmatch(r"local\[([1-9]\d*)\]", address)
+    master = conf.get("spark.master", "")
+    own = re.fullmatch(r"local\[([1-9]\d*)\]", master.removeprefix(DASK))
     with contextlib.ExitStack() as resources:
-        cluster = Cluster(int(own[1]) if own else address)
+        cluster = Cluster(int(own[1]) if own else master)
         resources.callback(cluster.close)
         settings = Settings.of(conf, cluster.capacity)
         site = ClusterSite(cluster, settings, conf)

@@ -14,8 +14,8 @@ from .launch import ONE_MACHINE, Launcher, Outcome, ScriptFailed
 
 NUMBER = r"-?\d+\.\d*(?:e[-+]\d+)?"
 
-# These print other numbers each time.
-UNSEEDED = {"als", "logistic_regression", "pi"}
+# These print other numbers each time, or their progress.
+VARYING = {"als", "logistic_regression", "pi", "status_api_demo"}
 
 
 class WrongOutput(Exception):
@@ -31,7 +31,7 @@ class Program:
     def run(self, *arguments: object) -> str:
         script = self.pyspark / "examples/src/main/python" / f"{self.name}.py"
         output = self.launcher.run(script, *arguments)
-        if self.launcher.master != ONE_MACHINE and self.name not in UNSEEDED:
+        if self.launcher.master != ONE_MACHINE and self.name not in VARYING:
             expect_equal(output, replace(self.launcher, master=ONE_MACHINE).run(script, *arguments))
         return output
 

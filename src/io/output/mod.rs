@@ -14,7 +14,7 @@ use std::path::Path;
 
 use overspill_spill::{self as spill, Engine};
 
-use crate::error::{Error, RESULT_FLAG, Remedy, Result};
+use crate::error::{Error, RESULT_FLAG, Remedy, Result, WORK_FLAG};
 use crate::io::s3::{self, Location, Upload};
 pub use compress::without_codec_suffix;
 use compress::{Codec, FrameCompressor};
@@ -25,9 +25,6 @@ use target::Target;
 
 /// The budget divided by this number is the most that the upload of a result takes.
 const UPLOADS_PER_BUDGET: usize = 6;
-
-/// The flag that chooses where the run files of a cluster go.
-const WORK_FLAG: &str = "--work-dir";
 
 /// Where a result goes. A file takes its name at [`commit`](Output::commit); until then, and if the
 /// output is dropped, an earlier file of that name is untouched.

@@ -1,7 +1,8 @@
 //! The driver's end of the pipes to a bridge, which has tasks run on a cluster.
 //!
 //! Each message is a line of JSON. The bridge starts a task's process, gives it its [`TaskSpec`] on
-//! standard input, and passes on the [`Outcome`] that it prints. It tries a lost task again.
+//! standard input, and passes on the [`Outcome`] that it prints. It tries a lost task again, and
+//! makes up the outcome of one that it gives up.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::io::{BufRead, Write};
@@ -56,7 +57,6 @@ enum Reply {
     },
     /// The cancelled tasks have stopped, and will write nothing more.
     Cancelled,
-    Failed(String),
 }
 
 /// Runs tasks through a bridge.
@@ -164,10 +164,7 @@ impl Bridge {
         if self.replies.read_line(&mut line).is_err() || !line.ends_with('\n') {
             return Err(stopped());
         }
-        match serde_json::from_str(&line).map_err(unreadable)? {
-            Reply::Failed(message) => Err(Error::new(ErrorKind::Io, message)),
-            reply => Ok(reply),
-        }
+        serde_json::from_str(&line).map_err(unreadable)
     }
 }
 

@@ -8,7 +8,7 @@ use overspill_spill::Size;
 
 use super::bridge::{Bridge, Cluster, to_json};
 use super::messages::{Report, STAGE_FILE, Stage, TaskSpec, Work};
-use crate::error::{Error, Result};
+use crate::error::{Error, Remedy, Result, WORK_FLAG};
 use crate::io::output::{StagedFolder, remove_files};
 use crate::io::s3;
 use crate::value::time;
@@ -44,7 +44,10 @@ impl Stages {
     pub fn new(bridge: Bridge, cluster: Cluster, memory: Size, threads: usize) -> Result<Stages> {
         let parent = absolute(&cluster.work_dir)?;
         if !s3::is_url(&parent) {
-            let failed = |cause| Error::io("create", parent.display(), cause);
+            let failed = |cause| {
+                Error::io("make the folder", parent.display(), cause)
+                    .cured_by(Remedy::Output(WORK_FLAG))
+            };
             std::fs::create_dir_all(&parent).map_err(failed)?;
         }
         let folder = StagedFolder::create(parent.join(format!("overspill-{}", random_name())))?;

@@ -27,7 +27,7 @@ fn every_kind_of_text_is_cut() {
     let w3c = |n: usize| match n {
         0 => "#Version: 1.0\n#Fields: date c-ip sc-bytes".into(),
         150 => "#Fields: sc-bytes date c-ip".into(),
-        ..150 => format!("2026-01-01 10.0.0.1 {n}"),
+        1..150 => format!("2026-01-01 10.0.0.1 {n}"),
         _ => format!("{n} 2026-01-02 10.0.0.2"),
     };
     let sh = Shell::with(&[

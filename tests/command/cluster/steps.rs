@@ -90,7 +90,7 @@ fn a_sample_runs_as_one_task_and_the_plan_says_so() {
     let plan = drive(&sh, &format!("{line} --explain"), TASK).quietly(line);
     let placements: Vec<&str> = plan.lines().filter(|it| it.starts_with(' ')).collect();
     assert!(
-        matches!(placements[..], [_, sample, sort]
+        matches!(placements[..], [_, sample, sort, _]
         if sample.contains("one task") && sort.contains("spread")),
         "{plan}"
     );
