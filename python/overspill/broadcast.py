@@ -10,6 +10,8 @@ pickler, pickle = Deferred("overspill._objects.pickler"), Deferred("pickle")
 
 T = TypeVar("T")
 
+_GONE = "this broadcast variable was destroyed, or its context was stopped"
+
 
 class Broadcast(Generic[T]):
     """A value in a file, made by `SparkContext.broadcast`. A closure carries only its path.
@@ -37,7 +39,11 @@ class Broadcast(Generic[T]):
         """A copy of the value as it was when it was broadcast."""
         if not self._loaded:
             self._check_alive()
-            with _storage.reading(f"{self._folder}/value") as file:
+            try:
+                file = _storage.reading(f"{self._folder}/value")
+            except FileNotFoundError:
+                raise RuntimeError(_GONE) from None
+            with file:
                 self._loaded.append(pickle.load(file))
         return self._loaded[0]
 
@@ -53,7 +59,7 @@ class Broadcast(Generic[T]):
 
     def _check_alive(self) -> None:
         if self._is_destroyed or not (task.current or _storage.is_live(self._folder)):
-            raise RuntimeError("this broadcast variable was destroyed, or its context was stopped")
+            raise RuntimeError(_GONE)
 
     def __reduce__(self) -> tuple[Any, ...]:
         self._check_alive()

@@ -108,19 +108,17 @@ pub trait Site: Send + Sync {
         fill().map(Exchange::Here)
     }
 
-    /// Starts a stage with the records of `exchanges`. A task gets the same span of each, whose
-    /// bounds `cut` allows.
-    fn receive(
-        &self,
-        cx: &Runtime,
-        step: StepId,
-        exchanges: &[Shared],
-        cut: Cut<'_>,
-    ) -> Result<Vec<Sorted>>;
+    /// Starts a stage of a step with the records of some exchanges. A task gets the same span of
+    /// each, between bounds that the [`Cut`] allows.
+    fn receive(&self, _: &Runtime, _: StepId, _: &[Shared], _: Cut<'_>) -> Result<Vec<Sorted>> {
+        unreachable!("one machine shares no exchange")
+    }
 
-    /// All records of `exchange`, for each task of the stage that is being set up. In any other
+    /// All records of an exchange, for each task of the stage that is being set up. In any other
     /// process there are none.
-    fn broadcast(&self, cx: &Runtime, exchange: &Shared) -> Result<Sorted>;
+    fn broadcast(&self, _: &Runtime, _: &Shared) -> Result<Sorted> {
+        unreachable!("one machine shares no exchange")
+    }
 
     /// Says that `step` takes only the first `rows` of the stage, and returns how many to take here.
     fn limit(&self, _step: StepId, rows: u64) -> u64 {
@@ -145,13 +143,5 @@ pub struct OneMachine;
 impl Site for OneMachine {
     fn is_cluster(&self) -> bool {
         false
-    }
-
-    fn receive(&self, _: &Runtime, _: StepId, _: &[Shared], _: Cut<'_>) -> Result<Vec<Sorted>> {
-        unreachable!("one machine shares no exchange")
-    }
-
-    fn broadcast(&self, _: &Runtime, _: &Shared) -> Result<Sorted> {
-        unreachable!("one machine shares no exchange")
     }
 }

@@ -7,6 +7,7 @@ use overspill::table::{Destination, Job, Join, JoinKind, Pivot, Step, Window};
 
 use crate::oracle::{self, Random, Row};
 use crate::seeded::*;
+use crate::shell::Shell;
 
 fn n(row: &Row) -> Option<i64> {
     row[2].parse().ok()

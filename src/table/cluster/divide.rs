@@ -27,6 +27,8 @@ pub struct Divider {
     drafts: VecDeque<Draft>,
     /// The records of the current file that no portion has yet, unless it has been given out whole.
     rest: Option<TextPart>,
+    /// The file that a part was last given of.
+    last_cut: Option<usize>,
 }
 
 enum Draft {
@@ -88,7 +90,7 @@ impl Divider {
             }
             group_cost = None;
         }
-        Divider { rank, made: Vec::new(), drafts, rest: None }
+        Divider { rank, made: Vec::new(), drafts, rest: None, last_cut: None }
     }
 
     /// There are no more portions than this.
@@ -182,10 +184,9 @@ impl Divider {
     }
 
     fn give(&mut self, source: usize, part: TextPart) {
-        // The first part of a file answers for its header too.
-        let is_same_file = |slices: &[Slice]| slices.last().is_some_and(|it| it.source == source);
-        let follows = matches!(self.made.last(), Some(Portion { share: Share::Slices(it), .. }) if is_same_file(it));
-        let bytes = part.range.end - if follows { part.range.start } else { 0 };
+        // The bytes of a file's header count with its first part.
+        let is_first = self.last_cut.replace(source) != Some(source);
+        let bytes = part.range.end - if is_first { 0 } else { part.range.start };
         self.made.push(Portion::of(vec![Slice { source, rows: Rows::Text(part) }], bytes));
     }
 }

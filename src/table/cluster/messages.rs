@@ -92,9 +92,21 @@ pub(super) enum Goal {
     /// It has none.
     Nowhere,
     /// Each task writes a run file, and reports about `sample_size` of its keys.
-    Exchange { id: String, sample_size: usize, as_one_run: bool },
-    /// Each task writes a file whose name has its index in `digits` digits, and then `ending`.
-    Parts { folder: PathBuf, digits: usize, ending: String },
+    Exchange {
+        id: String,
+        sample_size: usize,
+        as_one_run: bool,
+    },
+    Parts(Parts),
+}
+
+/// The files of the result. Each task writes one, whose name has its index.
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Parts {
+    pub folder: PathBuf,
+    /// All indexes have this many, so that the names sort as they do.
+    pub digits: usize,
+    pub ending: String,
 }
 
 /// An input as the driver has found it.
@@ -200,9 +212,19 @@ impl Input {
     }
 }
 
-/// The name of the part that the task with this `index` writes.
-pub(super) fn part_name(index: usize, digits: usize, ending: &str) -> String {
-    format!("part-{index:0digits$}.{ending}")
+impl Parts {
+    /// How the name of every file of a result starts.
+    pub const START: &str = "part-";
+
+    pub fn name(&self, index: usize) -> String {
+        format!("{}{index:0digits$}.{}", Parts::START, self.ending, digits = self.digits)
+    }
+
+    /// Whether `name` is that of one of the first `count`.
+    pub fn is_among_first(&self, count: usize, name: &str) -> bool {
+        let index = name.split(['-', '.']).nth(1).and_then(|index| index.parse().ok());
+        index.is_some_and(|index| index < count && name == self.name(index))
+    }
 }
 
 impl From<Error> for Outcome {

@@ -6,11 +6,12 @@ use std::sync::{Arc, Mutex};
 
 use overspill_spill::{Cut, Engine, Sorted, Span, lock};
 
-use super::messages::{Goal, Outcome, Report, Share, Stage, TaskSpec, Work as TaskWork, part_name};
+use super::messages::{Goal, Outcome, Report, Share, Stage, TaskSpec, Work as TaskWork};
 use super::nesting::{Nesting, unless_unwound, unwind};
 use crate::error::{Error, ErrorKind, RESULT_FLAG, Result};
 use crate::formats::read::{BatchSource, ReadOptions};
 use crate::formats::tally::Tally;
+use crate::io::machine;
 use crate::io::output::{Output, StagedFolder};
 use crate::table::destination::{RejectsFile, Target};
 use crate::table::monitor::StepId;
@@ -62,14 +63,14 @@ fn follow_plan(
     let stage = spec.read_stage(engine)?;
     let has_rows = matches!(spec.work, TaskWork::Rows { .. });
     let target = match (&stage.goal, &job.destination.partition_by) {
-        (Goal::Parts { folder, .. }, Some(_)) if has_rows => {
-            let mut folder = StagedFolder::join(folder)?;
+        (Goal::Parts(parts), Some(_)) if has_rows => {
+            let mut folder = StagedFolder::join(&parts.folder)?;
             folder.reserve(engine, engine.threads())?;
             Target::Folder(folder)
         }
         (_, Some(_)) => Target::Folder(StagedFolder::join(&spec.work_folder)?),
-        (Goal::Parts { folder, digits, ending }, None) if has_rows => {
-            let path = folder.join(part_name(spec.index, *digits, ending));
+        (Goal::Parts(parts), None) if has_rows => {
+            let path = parts.folder.join(parts.name(spec.index));
             let advice = "the driver and all workers must share the folder that holds the result";
             let output = Output::create_for(RESULT_FLAG, &path, engine);
             Target::File(output.map_err(|error| error.advise(advice))?.into())
@@ -85,7 +86,7 @@ fn follow_plan(
     // The driver gives all notes: it plans the same job, and gets the tallies of the tasks.
     let (monitor, notes) = (Monitor::new(engine), Arc::new(|_, _: &str| ()));
     let plan = Plan::at(task.clone(), (job, purpose), (target, rejects), &monitor, notes);
-    crate::io::machine::release_code();
+    machine::release_code();
     unless_unwound(plan.and_then(|plan| plan.run(&|| ())))?;
     Ok(std::mem::take(&mut lock(&task.state).report))
 }

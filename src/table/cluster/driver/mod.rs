@@ -11,15 +11,13 @@ use overspill_spill::{Size, lock};
 use self::site::{Driver, Explainer};
 use self::state::State;
 use super::bridge::{Bridge, Cluster};
+use super::messages::Parts;
 use super::stages::{Stages, Traffic, absolute};
 use crate::error::{Error, Result};
 use crate::formats::read::Notes;
 use crate::io::output::{Output, Scratch, StagedFolder, remove_files, without_codec_suffix};
 use crate::table::destination::{RejectsFile, Target};
 use crate::table::{Job, Monitor, Plan, Purpose, Report};
-
-/// How the name of every file of a result starts.
-const PART: &str = "part-";
 
 /// The plan of `job` on a cluster, in words.
 pub fn explain(job: &Job, monitor: &Arc<Monitor>, notes: Notes) -> Result<String> {
@@ -40,7 +38,7 @@ pub fn drive(
     let no_folder = || Error::usage("a cluster writes a folder of parts; name it with -o");
     let path = job.destination.path.as_deref().ok_or_else(no_folder)?;
     let folder = StagedFolder::create(path)?;
-    let staged = absolute(&folder.share(PART))?;
+    let staged = absolute(&folder.share(Parts::START))?;
     // A task writes it at the end, but a bad path is found now.
     RejectsFile::create(job.rejects.as_deref(), monitor.engine())?;
 
@@ -57,9 +55,7 @@ pub fn drive(
 
     let state = &mut *lock(&driver.0);
     // A task may have been killed as it wrote, or have had rows that a `head` does not want.
-    let is_surplus = |name: &str| {
-        job.destination.partition_by.is_none() && name.starts_with(PART) && !state.has_part(name)
-    };
+    let is_surplus = |name: &str| job.destination.partition_by.is_none() && state.is_surplus(name);
     remove_files(&staged, &|name| name.starts_with(Scratch::PREFIX) || is_surplus(name))?;
     if job.rejects.is_some() {
         state.gather_rejects()?;

@@ -18,7 +18,7 @@ use crate::table::cluster::nesting::{Nesting, unless_unwound, unwind};
 use crate::table::cluster::shuffle::Spans;
 use crate::table::monitor::StepId;
 use crate::table::runtime::Runtime;
-use crate::table::site::{Exchange, OneMachine, Pass, Rank, Shared, Site, Work};
+use crate::table::site::{Exchange, Pass, Rank, Shared, Site, Work};
 
 /// What the driver and each task hold for a file or a field, beside its name.
 const ENTRY_MEMORY: usize = 256;
@@ -29,15 +29,7 @@ pub struct Driver(pub Mutex<State>);
 /// The site of a plan that is only explained.
 pub struct Explainer;
 
-impl Site for Explainer {
-    fn receive(&self, cx: &Runtime, at: StepId, all: &[Shared], cut: Cut) -> Result<Vec<Sorted>> {
-        OneMachine.receive(cx, at, all, cut)
-    }
-
-    fn broadcast(&self, cx: &Runtime, exchange: &Shared) -> Result<Sorted> {
-        OneMachine.broadcast(cx, exchange)
-    }
-}
+impl Site for Explainer {}
 
 impl Driver {
     /// Runs the operators of one stage, up to its source. Returns its frame once its tasks have run.
@@ -46,10 +38,7 @@ impl Driver {
         let has_no_source = unless_unwound(operators())?.is_some();
         let state = &mut *lock(&self.0);
         if has_no_source {
-            state.run_rows(
-                cx,
-                Source::Portions(vec![Portion { share: Share::Nothing, bytes: 0 }]),
-            )?;
+            state.run_rows(cx, Source::One(Portion { share: Share::Nothing, bytes: 0 }))?;
         }
         Ok(std::mem::replace(&mut state.frame, outer))
     }
@@ -127,7 +116,7 @@ impl Site for Driver {
     fn scan(&self, cx: &Runtime, input: Box<dyn BatchSource>, pass: &mut dyn Pass) -> Result<()> {
         let state = &mut *lock(&self.0);
         let source = match state.frame.is_one_task {
-            true => Source::Portions(vec![Portion::whole(&*input)]),
+            true => Source::One(Portion::whole(&*input)),
             false => Source::Input(pass.rank()),
         };
         let (ending, progress) = state.run_rows(cx, source)?;

@@ -11,7 +11,7 @@ use crate::error::Result;
 use crate::formats::tally::{Saved, Tally};
 use crate::table::cluster::divide::{Divider, Portion};
 use crate::table::cluster::messages::{
-    FileName, Goal, Known, Limits, Report, Share, Stage, Work, part_name,
+    FileName, Goal, Known, Limits, Parts, Report, Share, Stage, Work,
 };
 use crate::table::cluster::nesting::Nesting;
 use crate::table::cluster::shuffle::{RunFiles, Spans};
@@ -40,10 +40,11 @@ pub struct State {
     pub dividers: HashMap<Rank, Divider>,
     /// The exchanges that are yet to be received.
     pub shuffles: HashMap<String, RunFiles>,
-    /// Once the last stage has begun: how its parts are named, and how many are wanted so far.
-    pub parts: Option<(usize, String, usize)>,
+    /// Once the last stage has begun: its parts, and how many of them are wanted so far.
+    pub parts: Option<(Parts, usize)>,
     /// Where they go, and what follows their format's extension.
-    result: (PathBuf, String),
+    folder: PathBuf,
+    codec: String,
     rejects: Vec<FileName>,
     pub charge: Reservation,
 }
@@ -66,7 +67,8 @@ pub struct Frame {
 /// Where the rows of a stage come from.
 pub enum Source<'a> {
     Input(Rank),
-    Portions(Vec<Portion>),
+    /// The stage is one task.
+    One(Portion),
     /// `bytes` is the size of all sides.
     Runs {
         spans: &'a Spans,
@@ -111,7 +113,7 @@ pub struct Progress {
 impl State {
     pub fn new(stages: Stages, folder: PathBuf, codec: String, engine: &Engine) -> Result<State> {
         let (known, nesting, frame, dividers, shuffles, parts, rejects) = Default::default();
-        let (result, charge) = ((folder, codec), engine.reserve(0, "the list of tasks")?);
+        let charge = engine.reserve(0, "the list of tasks")?;
         Ok(State {
             stages,
             known,
@@ -120,7 +122,8 @@ impl State {
             dividers,
             shuffles,
             parts,
-            result,
+            folder,
+            codec,
             rejects,
             charge,
         })
@@ -130,12 +133,10 @@ impl State {
         Ok(self.charge.grow_to(self.charge.bytes() + bytes, "the lists of files and tasks")?)
     }
 
-    /// Whether `name` is that of a part of the result.
-    pub fn has_part(&self, name: &str) -> bool {
-        self.parts.as_ref().is_some_and(|(digits, ending, count)| {
-            let index = name.split(['-', '.']).nth(1).and_then(|index| index.parse().ok());
-            index.is_some_and(|index| index < *count && name == part_name(index, *digits, ending))
-        })
+    /// Whether `name` is that of a part which the result does not have.
+    pub fn is_surplus(&self, name: &str) -> bool {
+        let is_wanted = |(parts, count): &(Parts, usize)| parts.is_among_first(*count, name);
+        name.starts_with(Parts::START) && !self.parts.as_ref().is_some_and(is_wanted)
     }
 
     /// Has a task put the rejects of all others into the user's file.
@@ -189,7 +190,7 @@ impl State {
     pub fn run_rows(&mut self, cx: &Runtime, source: Source<'_>) -> Result<(Ending, Progress)> {
         let most = match &source {
             Source::Input(rank) => self.dividers.get(rank).map_or(0, Divider::most),
-            Source::Portions(portions) => portions.len(),
+            Source::One(_) => 1,
             Source::Runs { spans, .. } => spans.count(),
         };
         self.charge_more(most * TASK_MEMORY)?;
@@ -201,31 +202,22 @@ impl State {
         let mut progress = Progress::default();
         let mut wave = if self.frame.limits.is_empty() { most } else { 1 };
         while !self.frame.has_enough() {
-            let indexes = progress.tasks..(progress.tasks + wave).min(most);
-            let before = progress.tasks;
-            let outcome = match &source {
-                Source::Input(rank) => {
-                    let portions = self.portions(*rank, indexes)?;
-                    self.run_wave(
-                        cx,
-                        portions.len(),
-                        &|it| portions[it - before].clone(),
-                        &mut progress,
-                    )?
-                }
-                Source::Portions(all) => {
-                    self.run_wave(cx, indexes.len(), &|it| all[it].clone(), &mut progress)?
-                }
+            let first = progress.tasks;
+            let (mut count, mut of_input) = (wave.min(most - first), Vec::new());
+            if let Source::Input(rank) = source {
+                of_input = self.portions(rank, first..first + count)?;
+                count = of_input.len();
+            }
+            let portion = |index: usize| match &source {
+                Source::Input(_) => of_input[index - first].clone(),
+                Source::One(portion) => portion.clone(),
                 Source::Runs { spans, sides, bytes } => {
-                    let portion = |index| {
-                        let files = sides.iter().map(|side| side.names_for(index)).collect();
-                        let share = Share::Runs { span: spans.joined(index..index + 1), files };
-                        Portion { share, bytes: bytes / spans.count() as u64 }
-                    };
-                    self.run_wave(cx, indexes.len(), &portion, &mut progress)?
+                    let files = sides.iter().map(|side| side.names_for(index)).collect();
+                    let share = Share::Runs { span: spans.joined(index..index + 1), files };
+                    Portion { share, bytes: bytes / spans.count() as u64 }
                 }
             };
-            wave = match outcome {
+            wave = match self.run_wave(cx, count, &portion, &mut progress)? {
                 Wave::Empty => return Ok((Ending::Exhausted, progress)),
                 Wave::Overran => 1,
                 Wave::Done => (2 * wave).max(self.stages.cluster.slots),
@@ -241,9 +233,10 @@ impl State {
             return Goal::Exchange { id, sample_size, as_one_run: tasks > MOST_UNMERGED };
         }
         let digits = tasks.saturating_sub(1).to_string().len().max(5);
-        let ending = format!("{}{}", self.frame.extension, self.result.1);
-        self.parts = Some((digits, ending.clone(), 0));
-        Goal::Parts { folder: self.result.0.clone(), digits, ending }
+        let ending = format!("{}{}", self.frame.extension, self.codec);
+        let parts = Parts { folder: self.folder.clone(), digits, ending };
+        self.parts = Some((parts.clone(), 0));
+        Goal::Parts(parts)
     }
 
     /// Runs the next `count` tasks, each on the `portion` for its index.
@@ -272,7 +265,7 @@ impl State {
             frame.tally.iter().try_for_each(|tally| tally.add(&report.of_exchange))?;
             match (&mut frame.files, report.run_file, &mut *parts) {
                 (Some(files), Some(file), _) => files.add(file, report.sample, &cx.engine)?,
-                (None, _, Some((.., count))) => *count += 1,
+                (None, _, Some((_, count))) => *count += 1,
                 _ => {}
             }
             rejects.extend(report.rejects);
