@@ -91,6 +91,13 @@ impl Reservation {
         Budget { account: Arc::new(Account { left: self.bytes.into(), _backing: Some(self) }) }
     }
 
+    /// Moves `bytes` of them, or all if there are fewer, to a reservation of their own.
+    pub(crate) fn split_off(&mut self, bytes: usize) -> Reservation {
+        let bytes = bytes.min(self.bytes);
+        self.bytes -= bytes;
+        Reservation { budget: self.budget.clone(), bytes }
+    }
+
     /// Keeps the bytes charged for as long as the budget lives.
     pub(crate) fn forfeit(mut self) {
         self.bytes = 0;

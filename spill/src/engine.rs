@@ -10,6 +10,7 @@ use crate::budget::{Budget, Reservation};
 use crate::error::{Error, Result};
 use crate::lock;
 use crate::run::{Disk, MAX_BLOCK, MIN_BLOCK, SpillStore};
+use crate::serial::SerialTimes;
 use crate::stats::{Counters, Stats};
 use crate::storage::Storage;
 
@@ -64,7 +65,7 @@ impl Config {
     }
 }
 
-/// A memory budget, a spill file and a pool of workers. Clones share them.
+/// A memory budget, spill files and a pool of workers. Clones share them.
 #[derive(Clone)]
 pub struct Engine(Arc<EngineState>);
 
@@ -72,6 +73,7 @@ struct EngineState {
     config: Config,
     budget: Budget,
     counters: Arc<Counters>,
+    serial_times: SerialTimes,
     store: SpillStore,
     pool: OnceLock<ThreadPool>,
     turn: Mutex<()>,
@@ -89,10 +91,13 @@ impl Engine {
         config.record_limit = config.record_limit.min(LARGEST_RECORD_LIMIT);
         let budget = Budget::new(config.memory);
         let counters = Arc::<Counters>::default();
-        let disk = Disk::new(config.storage.clone(), config.max_spill, counters.clone());
+        let disk =
+            Disk::new(config.storage.clone(), config.max_spill, config.threads, counters.clone());
         let store = SpillStore::new(disk, budget.clone(), counters.clone());
-        let (pool, turn, set_aside) = Default::default();
-        Engine(Arc::new(EngineState { config, budget, counters, store, pool, turn, set_aside }))
+        let (serial_times, pool, turn, set_aside) = Default::default();
+        let state =
+            EngineState { config, budget, counters, serial_times, store, pool, turn, set_aside };
+        Engine(Arc::new(state))
     }
 
     /// The settings in force.
@@ -119,6 +124,11 @@ impl Engine {
     /// What has been spilled so far. May be called while a stage runs.
     pub fn stats(&self) -> Stats {
         self.0.counters.read()
+    }
+
+    /// The time that its workers have spent where only one can be.
+    pub fn serial_times(&self) -> &SerialTimes {
+        &self.0.serial_times
     }
 
     /// Fails if a spill file cannot be created, so that a bad folder is found before any work.

@@ -46,6 +46,7 @@ mod ordered;
 mod pages;
 pub mod partition;
 mod run;
+mod serial;
 mod shuffle;
 mod size;
 mod sorted;
@@ -72,6 +73,7 @@ pub use merge::{Cursor, JoinKind, JoinSteps, Joined, Joiner, KeyRangeReader, Key
 pub use ordered::{Ordered, OutputQueue, output_queue_memory};
 pub use pages::Pages;
 pub use run::{LocalFile, RunFile, StoredBytes};
+pub use serial::{InSection, Section, SerialTimes};
 pub use shuffle::{
     Export, GroupWriter, Keys, Lookup, Matches, RecordBuf, Shuffle, SortWriter, StateTable,
 };
@@ -82,7 +84,7 @@ pub use spool::{Spool, SpoolReader, SpoolWriter};
 pub use stage::{Ending, Solo, Worker};
 pub use stats::Stats;
 pub use storage::{Folder, SpillFile, Storage};
-pub use sys::read_at;
+pub use sys::{process_cpu_time, read_at, thread_cpu_time};
 pub use turns::Turns;
 
 /// Locks `mutex` even if a holder panicked. That panic is already on its way to the caller, and

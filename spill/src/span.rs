@@ -35,7 +35,8 @@ pub enum Cut<'a> {
     /// Only between different keys.
     BetweenKeys,
     /// Only between keys with different prefixes. The function gives the length of a key's prefix,
-    /// and no prefix may be the start of another.
+    /// and no prefix may be the start of another. It may get only the start of a long key, and must
+    /// then give no more than the whole key would.
     BetweenPrefixes(&'a (dyn Fn(&[u8]) -> usize + Sync)),
 }
 

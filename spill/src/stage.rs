@@ -6,16 +6,21 @@
 //! in a sort, the order of output, and which of two errors is reported.
 
 use std::cell::{Cell, RefCell};
-use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
 
 use crate::budget::{Budget, Reservation};
 use crate::engine::Engine;
 use crate::error::{Error, Result};
+use crate::serial::{InSection, Section, SerialClock};
 use crate::{lock, sys};
 
 /// Charged to every worker for its stack and for the allocator's state in its thread.
 pub(crate) const THREAD_MEMORY: usize = 256 << 10;
+
+/// How often a waiting worker checks whether its stage has stopped.
+const POLL: Duration = Duration::from_millis(10);
 
 /// How a stage that did not fail came to its end.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -38,6 +43,18 @@ pub struct Worker<'a> {
     first_piece: u64,
     piece: Cell<u64>,
     satisfied: Cell<bool>,
+    progress: Cell<Option<f64>>,
+    output_room: Cell<Option<OutputRoom>>,
+    pub(crate) clock: SerialClock<'a>,
+}
+
+/// What the sink of a worker tells its source, which can then size the pieces to fit.
+#[derive(Clone, Copy)]
+pub(crate) struct OutputRoom {
+    /// With this much output from each piece, all workers can go on without waiting.
+    pub bytes: u64,
+    /// The output of the worker's last piece, if it has had one.
+    pub last_piece: Option<u64>,
 }
 
 /// The first piece that is no longer wanted.
@@ -162,10 +179,20 @@ impl<'a> Worker<'a> {
         count: usize,
         share: Reservation,
     ) -> Worker<'a> {
-        let budget = Budget::new(share.bytes() - THREAD_MEMORY);
-        let (share, piece, satisfied) = (share.into(), Cell::new(0), Cell::new(false));
-        let first_piece = engine.config().first_piece;
-        Worker { engine, cutoff, index, count, budget, share, first_piece, piece, satisfied }
+        Worker {
+            engine,
+            cutoff,
+            index,
+            count,
+            budget: Budget::new(share.bytes() - THREAD_MEMORY),
+            share: share.into(),
+            first_piece: engine.config().first_piece,
+            piece: Cell::new(0),
+            satisfied: Cell::new(false),
+            progress: Cell::new(None),
+            output_room: Cell::new(None),
+            clock: SerialClock::new(engine.serial_times()),
+        }
     }
 
     /// Returns the piece at which this worker ended the stage, and its error if it had one.
@@ -236,15 +263,50 @@ impl<'a> Worker<'a> {
         Error::Stopped
     }
 
+    /// Counts the time until the result is dropped as that of `section`.
+    pub fn section(&self, section: Section) -> InSection<'_> {
+        self.clock.section(section)
+    }
+
+    /// Says that the stage has taken `done` of `total` bytes, so that a table can plan for the rest.
+    pub fn set_progress(&self, done: u64, total: u64) {
+        self.progress.set((done > 0).then(|| done as f64 / total.max(done) as f64));
+    }
+
+    /// The share of its input that the stage has taken, if the source knows that.
+    pub(crate) fn progress(&self) -> Option<f64> {
+        self.progress.get()
+    }
+
+    pub(crate) fn set_output_room(&self, room: OutputRoom) {
+        self.output_room.set(Some(room));
+    }
+
+    /// It is `None` unless the sink keeps the order of pieces.
+    pub(crate) fn output_room(&self) -> Option<OutputRoom> {
+        self.output_room.get()
+    }
+
+    /// Sleeps until `changed` is notified, or for a moment. Fails if the stage has stopped.
+    pub(crate) fn wait<'g, T>(
+        &self,
+        changed: &Condvar,
+        guard: MutexGuard<'g, T>,
+    ) -> Result<MutexGuard<'g, T>> {
+        self.check()?;
+        Ok(changed.wait_timeout(guard, POLL).unwrap_or_else(PoisonError::into_inner).0)
+    }
+
+    /// Takes `bytes` out of this worker's share for good, as a charge that can outlive the worker.
+    pub(crate) fn detach(&self, bytes: usize, what: &'static str) -> Result<Reservation> {
+        self.budget.reserve(bytes, what)?.forfeit();
+        Ok(self.share.borrow_mut().split_off(bytes))
+    }
+
     /// Hands the unreserved part of this worker's share back to the engine, which can then keep
     /// runs in it.
     pub(crate) fn give_back(&self) {
-        if let Ok(unused) = self.budget.reserve(self.budget.left(), "nothing") {
-            let mut share = self.share.borrow_mut();
-            let kept = share.bytes() - unused.bytes();
-            share.shrink_to(kept);
-            unused.forfeit();
-        }
+        drop(self.detach(self.budget.left(), "nothing"));
     }
 }
 

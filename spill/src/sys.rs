@@ -2,6 +2,13 @@
 
 use std::fs::File;
 use std::io;
+use std::time::Duration;
+
+#[cfg(windows)]
+use windows_sys::Win32::{
+    Foundation::{FILETIME, HANDLE},
+    System::Threading as threading,
+};
 
 /// Reads at `offset` without using the file's cursor. May read less than asked, but goes on
 /// after a signal.
@@ -63,6 +70,52 @@ pub(crate) fn trim_heap() {
         libc::malloc_trim(0);
     }
 }
+
+/// The processor time of the calling thread so far, the kernel's included.
+pub fn thread_cpu_time() -> Option<Duration> {
+    #[cfg(unix)]
+    return read_clock(libc::CLOCK_THREAD_CPUTIME_ID);
+    #[cfg(windows)]
+    return read_clock(threading::GetCurrentThread, threading::GetThreadTimes);
+}
+
+/// The same for all threads of this process.
+pub fn process_cpu_time() -> Option<Duration> {
+    #[cfg(unix)]
+    return read_clock(libc::CLOCK_PROCESS_CPUTIME_ID);
+    #[cfg(windows)]
+    return read_clock(threading::GetCurrentProcess, threading::GetProcessTimes);
+}
+
+#[cfg(unix)]
+fn read_clock(clock: libc::clockid_t) -> Option<Duration> {
+    // SAFETY: `timespec` is plain data that the call fills.
+    let time = unsafe {
+        let mut time: libc::timespec = std::mem::zeroed();
+        (libc::clock_gettime(clock, &mut time) == 0).then_some(time)?
+    };
+    Some(Duration::new(time.tv_sec.try_into().ok()?, time.tv_nsec.try_into().ok()?))
+}
+
+#[cfg(windows)]
+fn read_clock(current: unsafe extern "system" fn() -> HANDLE, read: ReadTimes) -> Option<Duration> {
+    let [mut created, mut ended, mut kernel, mut user] = [FILETIME::default(); 4];
+    // SAFETY: the handle is that of the caller, and the pointers are to live values.
+    let is_known =
+        unsafe { read(current(), &mut created, &mut ended, &mut kernel, &mut user) } != 0;
+    let ticks =
+        |time: FILETIME| u64::from(time.dwHighDateTime) << 32 | u64::from(time.dwLowDateTime);
+    is_known.then(|| Duration::from_nanos(100 * (ticks(kernel) + ticks(user))))
+}
+
+#[cfg(windows)]
+type ReadTimes = unsafe extern "system" fn(
+    HANDLE,
+    *mut FILETIME,
+    *mut FILETIME,
+    *mut FILETIME,
+    *mut FILETIME,
+) -> i32;
 
 /// Starts loading `bytes[at]` into the cache.
 #[inline(always)]

@@ -200,6 +200,11 @@ impl<'a> Batch<'a> {
         Row { bytes, bounds: &bounds[first..], kinds, places, width, plain, id }
     }
 
+    /// Whether its columns are [vectors](Batch::vector).
+    pub fn is_typed(&self) -> bool {
+        self.vectors.is_some()
+    }
+
     /// The values of `column`, which must be a used one, if they are typed.
     #[inline]
     pub fn vector(&self, column: usize) -> Option<&'a Vector<'a>> {

@@ -85,6 +85,11 @@ pub trait Consumer: Sync {
     /// What it asks of the stage that feeds it.
     fn piece_order(&self) -> PieceOrder;
 
+    /// Whether it may find a row bad. The source must then still know where that row came from.
+    fn can_refuse_rows(&self) -> bool {
+        true
+    }
+
     /// The least memory that [`open`](Consumer::open) must find in the worker's budget.
     fn need(&self, engine: &Engine, row_len: usize) -> usize;
 

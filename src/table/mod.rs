@@ -5,6 +5,7 @@
 
 pub mod aggregate;
 pub mod cluster;
+mod cpu_time;
 mod destination;
 mod emitter;
 mod explain;
@@ -25,6 +26,7 @@ mod shape;
 mod site;
 mod verbs;
 
+pub use cpu_time::CpuTime;
 pub use job::{Destination, Job, Join, JoinKind, Pivot, Purpose, SampleSize, Source, Step, Window};
 pub use monitor::{Figures, Monitor, Progress, Report};
 pub use plan::Plan;

@@ -6,6 +6,7 @@ use std::time::Instant;
 
 use overspill_spill::{Engine, Stats, lock};
 
+use super::cpu_time::CpuTime;
 use crate::error::Result;
 use crate::formats::tally::{Saved, Tally, loaded, saved};
 use crate::io::machine;
@@ -73,6 +74,8 @@ pub struct Report {
     pub steps: Vec<(&'static str, Figures)>,
     /// The name and the seconds of each phase, in order.
     pub phases: Vec<(&'static str, f64)>,
+    /// Its processor time, if the job was [measured](super::Purpose::Measure) on one machine.
+    pub cpu: Option<CpuTime>,
 }
 
 /// The current phase of a job.
@@ -211,6 +214,7 @@ impl Monitor {
         let Figures { rows_in, bytes_in, .. } = report.total;
         report.total = Figures { rows_in, rows_out, rows_skipped, bytes_in, ..now };
         report.peak_spill_bytes = self.cost(&state).0.peak_disk_bytes;
+        report.cpu = CpuTime::of(&self.engine).filter(|_| state.of_tasks.is_none());
         report
     }
 

@@ -37,6 +37,9 @@ impl Plan {
     /// Only a `pivot` cannot be planned without running the steps before it.
     pub fn new(job: &Job, purpose: Purpose, monitor: &Arc<Monitor>, notes: Notes) -> Result<Plan> {
         let (to_be_run, engine) = (purpose != Purpose::Explain, monitor.engine());
+        if purpose == Purpose::Measure {
+            engine.serial_times().enable();
+        }
         let output = Target::create(job, to_be_run, engine)?;
         let rejects = RejectsFile::create(job.rejects.as_deref().filter(|_| to_be_run), engine)?;
         Plan::at(Arc::new(OneMachine), (job, purpose), (output, rejects), monitor, notes)

@@ -5,6 +5,7 @@
 //! - A condition on one side of a join moves below the join.
 //! - A join reads its smaller side first.
 //! - A join whose order no later step can see becomes a hash join, if that side fits in memory.
+//! - A sample before a grouping holds its rows, which then have no file and line.
 //!
 //! None of these changes the rows of a result. But they can change which bad row is met first, and
 //! a moved condition sees rows that the join would have dropped. So a rewritten plan never judges

@@ -228,7 +228,7 @@ impl Pieces<'_> {
     /// Begins the next range, and lends one merge for each input.
     pub fn take(&mut self) -> Result<Option<&mut [Merge]>> {
         self.monitor.set_done(self.ranges.progress().1);
-        let Some(piece) = self.reader.next_range()? else { return Ok(None) };
+        let Some(piece) = self.reader.next_range_for(self.worker)? else { return Ok(None) };
         self.worker.begin(piece)?;
         Ok(Some(self.reader.merges()))
     }

@@ -17,6 +17,20 @@ fn number(figures: &Value, name: &str) -> f64 {
 }
 
 #[test]
+#[cfg(unix)]
+fn the_figures_say_where_only_one_worker_could_be() {
+    let sh = shell();
+    for (line, idle) in [("sort t.csv", &["turns"][..]), ("sample t.csv --fraction 1", &["ranges"])]
+    {
+        let (_, job) = sh.measure(&format!("{line} --on-error skip"));
+        let names = ["input", "ranges", "turns", "output", "between_stages"];
+        let seconds = names.map(|name| number(&job["serial_seconds"], name));
+        assert_eq!(seconds.map(|it| it == 0.0), names.map(|name| idle.contains(&name)), "{line}");
+        assert!(seconds.iter().sum::<f64>() < number(&job, "cpu_seconds"));
+    }
+}
+
+#[test]
 fn the_figures_count_each_step() {
     let sh = shell();
     let (_, job) = sh.measure(CHAIN);

@@ -228,6 +228,23 @@ fn a_sample_is_uniform_repeatable_and_in_input_order() {
 }
 
 #[test]
+fn a_sample_of_many_pieces_is_that_of_one_worker_and_names_its_bad_rows() {
+    let row =
+        |n| format!("{n},{},\"a{}b\"", if n == 50_000 { "x" } else { "1" }, [",", "", "\n"][n % 3]);
+    let sh = Shell::with(&[("t.csv", &format!("k,v,w\n{}", lines(0..90_000, row)))]);
+    for line in [
+        "sample t.csv -n 500",
+        "sample t.csv --fraction 0.3 --to jsonl",
+        "filter 'k % 7 > 0' t.csv then sample --fraction 0.1 then group --by w --agg 'sum(k)'",
+    ] {
+        sh.always(line, &sh.ok(&format!("{line} --threads 1")));
+    }
+    for step in ["group --agg 'sum(v)'", "put 'u = v + 1' -o out.csv"] {
+        sh.fails(&format!("sample t.csv --fraction 1 then {step}"), &["t.csv:66668"]);
+    }
+}
+
+#[test]
 fn a_long_chain_gives_one_answer_under_every_strategy() {
     let sh = Shell::with(&[]);
     sh.ok("gen events --rows 5K --keys 500 -o e.csv");

@@ -99,14 +99,14 @@ impl Samples {
         let mut places: Vec<&(Bound, u64)> = all.iter().flat_map(|it| &it.places).collect();
         places.sort_unstable();
         let total: u128 = places.iter().map(|(_, weight)| u128::from(*weight)).sum();
-        let (mut bounds, mut last, mut passed, mut span) = (Vec::new(), None, 0, 0);
+        let (mut bounds, mut last, mut passed, mut span) = (Vec::new(), None::<&Bound>, 0, 0);
         for (place, weight) in places {
             let (bound, due) = (cut.bound_before(&place.key, place.piece), passed / total);
-            if due > span && last.as_ref() != Some(&bound) {
-                bounds.push(bound.clone());
+            if due > span && last.is_none_or(|last| *last < bound) {
+                bounds.push(bound);
                 span = due;
             }
-            last = Some(bound);
+            last = Some(place);
             passed += u128::from(*weight) * count as u128;
         }
         bounds

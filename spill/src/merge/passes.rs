@@ -1,4 +1,4 @@
-//! Extra merge passes, for when one block of every run does not fit in memory.
+//! Makes a merge fit in memory: with fewer workers, or else after extra passes.
 
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::Mutex;
@@ -14,6 +14,16 @@ use crate::run::{Compressor, Run, RunWriter};
 use crate::sorted::Sorted;
 use crate::span::Span;
 use crate::stage::{THREAD_MEMORY, Worker};
+
+/// At each bound, about one block of every run is read twice. A partition is at least this many
+/// times as large as that waste.
+pub(super) const LEAST_PARTITION_TO_WASTE: u64 = 4;
+
+/// The workers that a merge should have even if that costs an extra pass, or room for runs that are
+/// in memory. With so many, much of its time goes into writing the output, which one does alone.
+fn wanted_workers(engine: &Engine) -> usize {
+    engine.threads().min(4.max(engine.threads() / 3))
+}
 
 /// Merges runs into one that replaces them. They must be neighbours, to keep ties in order.
 ///
@@ -57,7 +67,7 @@ impl Sorted {
     pub fn into_one_run(self, engine: &Engine) -> Result<Sorted> {
         let combining = self.combiner().map_or(0, |it| combining_memory(&self.runs(), &*it));
         let own_need = RunWriter::memory(engine) + combining;
-        let runs = fit(engine, &[&self], own_need)?.concat();
+        let runs = fit(engine, &[&self], own_need)?.0.concat();
         let need = own_need + Merge::memory(runs.iter().map(|run| &run.data));
         let budget = engine.reserve(need, "merging runs")?.into_budget();
         let mut compressor = Compressor::new(engine.config().compression);
@@ -78,8 +88,14 @@ fn cost(runs: &[Run]) -> usize {
     runs.iter().map(|run| run.data.reader_memory()).sum()
 }
 
-/// Merges runs of `inputs` until a worker can read all that remain at once, and returns those.
-pub(super) fn fit(engine: &Engine, inputs: &[&Sorted], other_need: usize) -> Result<Vec<Vec<Run>>> {
+/// Merges runs of `inputs` until a worker can read all that remain at once. Returns those, and the
+/// memory that each worker should have to spare.
+pub(super) fn fit(
+    engine: &Engine,
+    inputs: &[&Sorted],
+    other_need: usize,
+) -> Result<(Vec<Vec<Run>>, usize)> {
+    let wanted = wanted_workers(engine);
     loop {
         let runs: Vec<Vec<Run>> = inputs.iter().map(|input| input.runs()).collect();
         let total: usize = runs.iter().map(|runs| cost(runs)).sum();
@@ -87,9 +103,9 @@ pub(super) fn fit(engine: &Engine, inputs: &[&Sorted], other_need: usize) -> Res
         let indexes = Merge::memory(runs.iter().flatten().map(|run| &run.index));
         let memory = engine.potential_memory().saturating_sub(indexes);
 
-        // Every worker should fit. With very long records, a few runs on fewer workers will do.
+        // With very long records, a few runs on fewer workers will do.
         let costliest = runs.iter().flatten().map(|run| run.data.reader_memory()).max();
-        let for_all = (memory / engine.threads()).saturating_sub(fixed) / 8 * 7;
+        let for_all = (memory / wanted).saturating_sub(fixed) / 8 * 7;
         let quota = for_all.max(8 * costliest.unwrap_or(0)).min(memory.saturating_sub(fixed));
 
         let mergeable = (0..inputs.len()).filter(|&input| runs[input].len() > 1);
@@ -99,11 +115,18 @@ pub(super) fn fit(engine: &Engine, inputs: &[&Sorted], other_need: usize) -> Res
                 pass(engine, inputs[input], total - quota)?;
             }
             _ => {
-                // Runs kept in memory must not crowd out workers.
-                let workers = (memory / (total + fixed)).clamp(1, engine.threads());
-                let wanted = workers * (total + fixed) + indexes;
-                engine.make_room(wanted + wanted / 16)?;
-                return Ok(runs);
+                // The smallest partitions are half done on average, and that half must wait.
+                let least = total + fixed;
+                let ample = least + total * LEAST_PARTITION_TO_WASTE as usize / 2;
+                let workers = (memory / least).clamp(1, wanted);
+                let room = workers * if workers > 1 { ample } else { least } + indexes;
+                engine.make_room(room + room / 16)?;
+
+                // More workers run only if the output of each can wait.
+                let memory = engine.stage_memory().saturating_sub(indexes);
+                let share = ample.min(memory / wanted / 16 * 15);
+                let spare = if wanted < engine.threads() { share.saturating_sub(least) } else { 0 };
+                return Ok((runs, spare));
             }
         }
     }

@@ -5,21 +5,24 @@
 //! way the block at which each run must be entered. Bounds are found as workers ask for them, so
 //! none is stored.
 
+use std::ops::RangeInclusive;
 use std::sync::Mutex;
 
 use super::Cursor;
-use super::passes::fit;
+use super::passes::{LEAST_PARTITION_TO_WASTE, fit};
 use super::tree::Merge;
 use crate::budget::{Budget, Reservation};
 use crate::engine::Engine;
 use crate::error::Result;
 use crate::lock;
 use crate::run::{IndexEntry, LONGEST_INDEXED_KEY, Run};
+use crate::serial::Section;
 use crate::sorted::Sorted;
 use crate::span::{Bound, Cut, KeyRange, Span};
+use crate::stage::{OutputRoom, Worker};
 
 /// At each bound, about one block of every run is read twice. A partition is this many times as
-/// large as that waste.
+/// large as that waste, unless its output could not wait in memory.
 const PARTITION_TO_WASTE: u64 = 12;
 
 /// Below this size, a partition is not worth a worker's trouble.
@@ -30,8 +33,13 @@ const SMALLEST_PARTITION: u64 = 256 << 10;
 /// A partition is a self-contained piece of work: two bounds, and a position in each run.
 pub struct KeyRanges<'a> {
     inputs: Vec<Vec<Run>>,
+    /// The uncompressed bytes of all inputs.
+    total: u64,
     cut: Cut<'a>,
-    target: u64,
+    /// The bytes that a partition should have: the most, unless its output would not fit.
+    lens: RangeInclusive<u64>,
+    /// What a worker should have for its output, so that fewer of them run.
+    spare: usize,
     end: Option<Bound>,
     /// Keys at which a partition must start, in order.
     stops: Vec<Vec<u8>>,
@@ -55,6 +63,8 @@ pub struct KeyRangeReader<'p> {
     partitions: &'p KeyRanges<'p>,
     merges: Vec<Merge>,
     keys: KeyRange,
+    /// About how many bytes the partition has.
+    len: u64,
     _bounds: Reservation,
 }
 
@@ -70,7 +80,7 @@ impl<'a> KeyRanges<'a> {
         other_need: usize,
     ) -> Result<KeyRanges<'a>> {
         let span = inputs.iter().fold(Span::from(keys), |span, input| span.within(&input.span));
-        let inputs = fit(engine, inputs, other_need + BOUNDS_MEMORY)?;
+        let (inputs, spare) = fit(engine, inputs, other_need + BOUNDS_MEMORY)?;
         let runs = || inputs.iter().flatten();
         let indexes = || runs().map(|run| &run.index);
         let charge = engine.reserve(Merge::memory(indexes()), "the indexes of runs")?;
@@ -87,12 +97,16 @@ impl<'a> KeyRanges<'a> {
         cutter.from = Some(span.from);
 
         let waste: u64 = runs().map(Run::stride).sum();
-        let even_share = runs().map(|run| run.data.raw_len).sum::<u64>() / engine.threads() as u64;
-        let target = (even_share / 2).clamp(2 * waste, PARTITION_TO_WASTE * waste);
+        let total: u64 = runs().map(|run| run.data.raw_len).sum();
+        let even_share = total / engine.threads() as u64;
+        let most = (even_share / 2).clamp(2 * waste, PARTITION_TO_WASTE * waste);
+        let least = most.min(LEAST_PARTITION_TO_WASTE * waste);
         Ok(KeyRanges {
             inputs,
+            total,
             cut,
-            target: target.max(SMALLEST_PARTITION),
+            lens: least.max(SMALLEST_PARTITION)..=most.max(SMALLEST_PARTITION),
+            spare,
             end: span.until,
             stops: Vec::new(),
             cutter: Mutex::new(cutter),
@@ -106,20 +120,19 @@ impl<'a> KeyRanges<'a> {
 
     /// Makes no bounds besides the [stops](KeyRanges::stopping_at).
     pub fn only_at_stops(self) -> KeyRanges<'a> {
-        KeyRanges { target: u64::MAX / 2, ..self }
+        KeyRanges { lens: u64::MAX / 2..=u64::MAX / 2, ..self }
     }
 
-    /// What each [`reader`](KeyRanges::reader) reserves.
+    /// What a stage should ask for each [`reader`](KeyRanges::reader). That may reserve less.
     pub fn need(&self) -> usize {
         let merge = |runs: &Vec<Run>| Merge::memory(runs.iter().map(|run| &run.data));
-        self.inputs.iter().map(merge).sum::<usize>() + BOUNDS_MEMORY
+        self.inputs.iter().map(merge).sum::<usize>() + BOUNDS_MEMORY + self.spare
     }
 
     /// The uncompressed bytes of all inputs, and about how many of them have been handed out.
     pub fn progress(&self) -> (u64, u64) {
-        let total = self.inputs.iter().flatten().map(|run| run.data.raw_len).sum();
         let cutter = lock(&self.cutter);
-        (total, if cutter.from.is_some() { cutter.passed } else { total })
+        (self.total, if cutter.from.is_some() { cutter.passed } else { self.total })
     }
 
     /// A reader that has not taken a partition yet, charged to `budget`.
@@ -129,6 +142,7 @@ impl<'a> KeyRanges<'a> {
             partitions: self,
             merges: self.inputs.iter().map(merge).collect::<Result<_>>()?,
             keys: KeyRange::default(),
+            len: 0,
             _bounds: budget.reserve(BOUNDS_MEMORY, "the bounds of a partition")?,
         })
     }
@@ -157,10 +171,10 @@ impl Cutter {
         while self.has_entry && end.is_none_or(|end| self.is_before(end)) {
             if self.passed >= enough {
                 let bound = cut.bound_before(self.entries.key(), self.entries.piece());
-                if last.is_some_and(|last| last != bound) {
+                if last.is_some_and(|last| last < bound) {
                     return Ok(Some(bound));
                 }
-                last = Some(bound);
+                last = Some(Bound { key: self.entries.key().into(), piece: self.entries.piece() });
             }
             self.pass_entry()?;
         }
@@ -171,16 +185,35 @@ impl Cutter {
 impl KeyRangeReader<'_> {
     /// Takes the next partition and returns its number. They count from 0, in key order.
     pub fn next_range(&mut self) -> Result<Option<u64>> {
-        let KeyRanges { inputs, cut, target, end, stops, cutter } = self.partitions;
+        self.take(*self.partitions.lens.end(), None)
+    }
+
+    /// The same in a stage. The partition is smaller if its output could not wait in memory
+    /// otherwise, judging by the last one.
+    pub fn next_range_for(&mut self, worker: &Worker<'_>) -> Result<Option<u64>> {
+        let fitting = worker.output_room().map_or(u64::MAX, |OutputRoom { bytes, last_piece }| {
+            let growth = last_piece.map_or(1.0, |output| output as f64 / self.len.max(1) as f64);
+            (bytes as f64 / growth) as u64
+        });
+        let lens = &self.partitions.lens;
+        let piece = self.take(fitting.clamp(*lens.start(), *lens.end()), Some(worker))?;
+        let (total, done) = self.partitions.progress();
+        worker.set_progress(done, total);
+        Ok(piece)
+    }
+
+    fn take(&mut self, len: u64, worker: Option<&Worker<'_>>) -> Result<Option<u64>> {
+        let KeyRanges { inputs, cut, end, stops, cutter, .. } = self.partitions;
         let (piece, starts, from, until) = {
             let mut cutter = lock(cutter);
+            let _serial = worker.map(|worker| worker.section(Section::Ranges));
             let Some(from) = cutter.from.take() else { return Ok(None) };
-            let starts = cutter.starts.clone();
+            let (starts, passed) = (cutter.starts.clone(), cutter.passed);
             let stop = stops.get(stops.partition_point(|stop| *stop <= from.key));
             let stop = stop.filter(|&stop| end.as_ref().is_none_or(|end| *stop < end.key));
             let stop = stop.map(|stop| Bound { key: stop.clone(), piece: 0 });
-            cutter.from =
-                cutter.next_bound(*cut, *target, stop.as_ref().or(end.as_ref()))?.or(stop);
+            cutter.from = cutter.next_bound(*cut, len, stop.as_ref().or(end.as_ref()))?.or(stop);
+            self.len = cutter.passed - passed;
             cutter.next_piece += 1;
             (cutter.next_piece - 1, starts, from, cutter.from.clone())
         };

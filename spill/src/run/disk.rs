@@ -1,8 +1,9 @@
-//! The spill file: one for the whole engine, handed out in extents.
+//! The spill files, which are handed out in extents.
 //!
-//! One file means one descriptor however many runs there are. Freed extents are used again, so
-//! the file stays near the size of the live data even where holes cannot be punched. The file is
-//! opened for the first extent and closed with the last.
+//! A file system lets only one thread write to a file at a time, so each worker has its own, up to
+//! a few. That many descriptors serve any number of runs. Freed extents are used again, so the files
+//! stay near the size of the live data even where holes cannot be punched. A file is opened for its
+//! first extent and closed with its last.
 
 use std::collections::HashMap;
 use std::io;
@@ -14,12 +15,15 @@ use crate::lock;
 use crate::stats::Counters;
 use crate::storage::{SpillFile, Storage};
 
-/// Hands out extents of the spill file.
+/// Writing takes a small part of a worker's time, so two that share a file seldom meet.
+const MOST_FILES: usize = 8;
+
+/// Hands out extents of the spill files.
 pub(crate) struct Disk {
     storage: Arc<dyn Storage>,
     cap: u64,
     counters: Arc<Counters>,
-    file: Mutex<Weak<OpenFile>>,
+    files: Vec<Mutex<Weak<OpenFile>>>,
 }
 
 struct OpenFile {
@@ -37,7 +41,7 @@ struct Space {
     free: HashMap<usize, Vec<u64>>,
 }
 
-/// A stretch of the spill file that is filled from its start, and given back on drop.
+/// A stretch of a spill file that is filled from its start, and given back on drop.
 pub(crate) struct DiskExtent {
     file: Arc<OpenFile>,
     offset: u64,
@@ -46,8 +50,14 @@ pub(crate) struct DiskExtent {
 }
 
 impl Disk {
-    pub fn new(storage: Arc<dyn Storage>, cap: Option<u64>, counters: Arc<Counters>) -> Disk {
-        Disk { storage, cap: cap.unwrap_or(u64::MAX), counters, file: Mutex::default() }
+    pub fn new(
+        storage: Arc<dyn Storage>,
+        cap: Option<u64>,
+        threads: usize,
+        counters: Arc<Counters>,
+    ) -> Disk {
+        let files = (0..threads.min(MOST_FILES)).map(|_| Mutex::default()).collect();
+        Disk { storage, cap: cap.unwrap_or(u64::MAX), counters, files }
     }
 
     /// Creates a file and drops it again.
@@ -68,7 +78,8 @@ impl Disk {
     }
 
     fn open(&self) -> Result<Arc<OpenFile>> {
-        let mut current = lock(&self.file);
+        let thread = rayon::current_thread_index().unwrap_or(0);
+        let mut current = lock(&self.files[thread % self.files.len()]);
         if let Some(file) = current.upgrade() {
             return Ok(file);
         }

@@ -29,14 +29,18 @@ use crate::varint;
 /// The block size of an index. A merge holds one such block for each run.
 const INDEX_BLOCK: usize = 1 << 10;
 
-/// A block that starts with a longer key gets no index entry, which bounds the index's memory.
+/// No entry of an index has a longer key, which bounds the index's memory.
 pub(crate) const LONGEST_INDEXED_KEY: usize = 4 << 10;
+
+/// An entry keeps at least this much of a longer key, so it has any partition's number whole.
+const SHORTEST_SEPARATOR: usize = 256;
 
 /// Records in order of key, then of piece. Clones share the storage.
 #[derive(Clone)]
 pub(crate) struct Run {
     pub data: Records,
     /// The first key and piece of each block but the first, with an [`IndexEntry`] as the value.
+    /// Of a long key it has only enough to follow all keys of the blocks before.
     /// It lies beside the data, not in the heap, so a run's memory does not grow with its length.
     pub index: Records,
     /// How many merges the records have been through.
@@ -132,6 +136,10 @@ impl<'a> RunWriter<'a> {
     #[cold]
     fn start_block(&mut self, key: &[u8], piece: u64) -> Result<()> {
         self.engine.check_cancelled()?;
+        let key = match key.len() {
+            ..=LONGEST_INDEXED_KEY => key,
+            _ => &key[..SHORTEST_SEPARATOR.max(self.data.shared_with_last(key) + 1)],
+        };
         self.data.end_block(self.compressor)?;
         let weight = self.data.raw_len() - self.indexed_up_to;
         if weight == 0 || key.len() > LONGEST_INDEXED_KEY {

@@ -24,6 +24,9 @@ const DOUBLINGS: usize = (HUGE_PAGE / FIRST_EXTENT).ilog2() as usize;
 const REPEATS: usize = 32;
 const SLOW_DOUBLINGS: usize = 9;
 
+/// The unused end of a finished tape is freed if it is this long.
+const WORTH_TRIMMING: usize = 32 << 10;
+
 fn capacity_of(extent: usize) -> usize {
     let slow = (extent.saturating_sub(DOUBLINGS) / REPEATS).min(SLOW_DOUBLINGS);
     FIRST_EXTENT << (extent.min(DOUBLINGS) + slow)
@@ -68,6 +71,11 @@ impl SpillStore {
         &self.disk
     }
 
+    /// The most memory that tapes may hold.
+    pub fn full_allowance(&self) -> usize {
+        self.full_allowance
+    }
+
     /// The memory that tapes hold, all of which can be freed by moving them to disk.
     pub fn held(&self) -> usize {
         self.full_allowance - self.allowance.left()
@@ -86,11 +94,11 @@ impl SpillStore {
         Ok(())
     }
 
-    fn memory_extent(&self, capacity: usize) -> Option<Extent> {
+    fn memory_extent(&self, capacity: usize) -> Option<Box<MemoryExtent>> {
         let allowance = self.allowance.reserve(capacity, "a run").ok()?;
         let charge = self.budget.reserve(capacity, "a run").ok()?;
         let pages = Pages::huge(capacity, 0).ok()?;
-        Some(Extent::Memory(Box::new(MemoryExtent { pages, _charges: [allowance, charge] })))
+        Some(Box::new(MemoryExtent { pages, _charges: [allowance, charge] }))
     }
 
     fn register(&self, tape: &Arc<Tape>) {
@@ -239,7 +247,7 @@ impl<'a> TapeWriter<'a> {
         let last = locate(self.len + len.saturating_sub(1) as u64).0;
         while self.in_memory && self.extents.len() <= last {
             match self.store.memory_extent(capacity_of(self.extents.len())) {
-                Some(extent) => self.extents.push(extent),
+                Some(extent) => self.extents.push(Extent::Memory(extent)),
                 None => self.in_memory = false,
             }
         }
@@ -271,7 +279,20 @@ impl<'a> TapeWriter<'a> {
         self.finish_at(0)
     }
 
+    /// Moves the last extent to memory of just its length, if that frees much.
+    fn trim(&mut self) {
+        let (last, len) = locate(self.len);
+        let is_worth_a_copy = len <= HUGE_PAGE && capacity_of(last) - len >= WORTH_TRIMMING;
+        if let Some(Extent::Memory(old)) = self.extents.get_mut(last).filter(|_| is_worth_a_copy)
+            && let Some(mut new) = self.store.memory_extent(len.next_multiple_of(FIRST_EXTENT))
+        {
+            new.pages[..len].copy_from_slice(&old.pages[..len]);
+            *old = new;
+        }
+    }
+
     fn finish_at(mut self, start: u64) -> Arc<Tape> {
+        self.trim();
         self.extents.shrink_to_fit();
         let resident = matches!(self.extents.first(), Some(Extent::Memory(_)));
         let (extents, len) = (RwLock::new(self.extents), start + self.len);

@@ -2,8 +2,8 @@
 
 use std::ops::RangeInclusive;
 
-use super::Shuffle;
 use super::arena::{self, Arena};
+use super::{SMALLEST_TABLE, Shuffle};
 use crate::budget::Reservation;
 use crate::error::Result;
 use crate::lock;
@@ -16,6 +16,9 @@ use crate::stage::Worker;
 /// beyond this is better spent on keeping finished runs, which are compact.
 const BEST_TABLE: usize = 32 << 20;
 
+/// With more runs than this to come from each worker, their number matters more than disk space.
+const MANY_RUNS: usize = 4;
+
 /// One worker's table memory and list of runs.
 pub(super) struct Spiller<'a> {
     pub worker: &'a Worker<'a>,
@@ -26,7 +29,9 @@ pub(super) struct Spiller<'a> {
     table_charge: Reservation,
     /// The part of the worker's share that went back to the engine.
     lent: usize,
-    /// What the table has taken back of that.
+    /// The worker's part of the memory that the runs of earlier stages hold.
+    held_by_earlier: usize,
+    /// What the table has taken of either.
     enlargement: Reservation,
     compressor: Compressor,
     /// In the order of writing, so their levels never rise along the list.
@@ -57,6 +62,7 @@ impl<'a> Spiller<'a> {
             is_fresh: true,
             table_charge,
             lent,
+            held_by_earlier: engine.store().held() / worker.count(),
             enlargement: engine.budget().reserve(0, "a table")?,
             compressor: Compressor::new(engine.config().compression),
             runs: Vec::new(),
@@ -78,7 +84,54 @@ impl<'a> Spiller<'a> {
         self.is_fresh = false;
         let overhead: usize = self.runs.iter().map(Run::overhead).sum();
         let is_long = self.runs.len().max(overhead / Run::USUAL_OVERHEAD) >= self.most_runs;
-        if is_long { self.shorten_list() } else { Ok(()) }
+        if is_long {
+            self.shorten_list()?;
+        }
+        if in_memory && self.arena.capacity() <= BEST_TABLE { self.fit_to_rest() } else { Ok(()) }
+    }
+
+    /// Resizes an empty table that has all of a small share, by how much input is left.
+    ///
+    /// While much is left, a larger table saves runs, so it takes the memory of earlier stages' runs.
+    /// Near the end it gives up its own, step by step, so that the last runs can stay in memory.
+    fn fit_to_rest(&mut self) -> Result<()> {
+        let (capacity, written) = (self.arena.capacity(), self.written());
+        let last_run = self.runs.last().map_or(0, |run| run.data.raw_len as usize);
+        let rest =
+            self.worker.progress().map(|done| (written as f64 * (1.0 - done) / done) as usize);
+
+        let more = self.held_by_earlier.min(BEST_TABLE - capacity);
+        if more >= capacity / 2 && rest.unwrap_or(written) > MANY_RUNS * last_run {
+            self.worker.engine().make_room(more)?;
+            // Another worker may just have taken the room.
+            if self.enlargement.grow_to(self.enlargement.bytes() + more, "a table").is_ok() {
+                self.held_by_earlier = 0;
+                return self.replace_arena(capacity + more);
+            }
+        }
+
+        let allowance = self.worker.engine().store().full_allowance() / self.worker.count();
+        let for_runs = ((capacity + self.lent) / 4 * 3).min(allowance);
+        let less = for_runs.saturating_sub(self.lent).min(last_run.max(capacity / 4));
+        let is_near_the_end = rest.is_some_and(|rest| rest <= for_runs + last_run);
+        if is_near_the_end && less > capacity / 8 && capacity - less >= SMALLEST_TABLE {
+            self.replace_arena(capacity - less)?;
+            self.shrink_charge_to(capacity - less);
+            self.lent += less;
+        }
+        Ok(())
+    }
+
+    fn replace_arena(&mut self, capacity: usize) -> Result<()> {
+        (self.arena, self.is_fresh) = (Arena::new(capacity)?, true);
+        Ok(())
+    }
+
+    /// Gives the engine all of the table's memory but `bytes`.
+    fn shrink_charge_to(&mut self, bytes: usize) {
+        self.enlargement.shrink_to(bytes.saturating_sub(self.table_charge.bytes()));
+        self.table_charge.shrink_to(bytes);
+        self.worker.give_back();
     }
 
     /// The capacity that [`enlarge`](Spiller::enlarge) would give the table now.
@@ -98,11 +151,13 @@ impl<'a> Spiller<'a> {
         let capacity = self.largest();
         let more = capacity - self.arena.capacity();
         // Another worker's run may just have taken the room.
-        if more < BEST_TABLE / 2 || self.enlargement.grow_to(more, "a table").is_err() {
+        if more < BEST_TABLE / 2
+            || self.enlargement.grow_to(self.enlargement.bytes() + more, "a table").is_err()
+        {
             return Ok(false);
         }
-        (self.arena, self.is_fresh, self.lent) = (Arena::new(capacity)?, true, 0);
-        Ok(true)
+        self.lent = 0;
+        self.replace_arena(capacity).map(|()| true)
     }
 
     fn written(&self) -> usize {
@@ -128,10 +183,7 @@ impl<'a> Spiller<'a> {
             if self.is_fresh {
                 // The table never filled, so its untouched memory can hold the run.
                 let touched = self.arena.footprint() + held;
-                let touched = touched + touched.min(4 * HUGE_PAGE);
-                self.enlargement.shrink_to(touched.saturating_sub(self.table_charge.bytes()));
-                self.table_charge.shrink_to(touched);
-                self.worker.give_back();
+                self.shrink_charge_to(touched + touched.min(4 * HUGE_PAGE));
             }
             let threshold = self.worker.engine().config().spill_threshold;
             self.write(threshold.is_none() || self.runs.is_empty(), pieces, fill)?;

@@ -76,14 +76,14 @@ pub fn collect(
     let need = need + output_queue_memory(engine);
     let partitions = KeyRanges::new(engine, inputs, keys, cut, need)?;
     let mut bytes = Vec::new();
-    let ordered = Ordered::new(|part: &[u8], _: &Worker| {
+    let ordered = Ordered::new(|part: &[u8], _| {
         bytes.extend_from_slice(part);
         Ok(())
     });
     engine.stage(partitions.need() + need, |worker| -> Result<()> {
         let mut reader = partitions.reader(worker.budget())?;
         let mut queue = ordered.queue(worker, 0)?;
-        while let Some(piece) = reader.next_range()? {
+        while let Some(piece) = reader.next_range_for(worker)? {
             worker.begin(piece)?;
             read(worker, reader.merges(), &mut |key, value| {
                 varint::put_slice(queue.buffer(), key);

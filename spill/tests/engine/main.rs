@@ -6,6 +6,7 @@ mod disk;
 mod faults;
 mod jobs;
 mod lists;
+mod many_workers;
 mod oracle;
 mod resources;
 mod run_files;

@@ -125,7 +125,7 @@ fn output_that_outgrows_its_queue_waits_in_a_spool_and_keeps_its_place() -> Resu
     let _spilled = spilled.finish()?;
 
     let (mut output, has_waited) = (Vec::new(), AtomicU64::new(0));
-    let ordered = Ordered::new(|bytes: &[u8], _: &Worker<'_>| {
+    let ordered = Ordered::new(|bytes: &[u8], _| {
         output.extend_from_slice(bytes);
         Ok(())
     });

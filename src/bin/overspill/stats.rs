@@ -91,6 +91,10 @@ fn write_json(
     if let Some(Traffic { tasks, exchanged_bytes }) = traffic {
         (all["tasks"], all["exchanged_bytes"]) = (json!(tasks), json!(exchanged_bytes));
     }
+    if let Some(cpu) = &report.cpu {
+        all["cpu_seconds"] = json!(cpu.seconds);
+        all["serial_seconds"] = cpu.serial.iter().copied().collect();
+    }
     all["steps"] = report.steps.iter().map(step).collect();
     all["phases"] = report.phases.iter().map(phase).collect();
     file.write(format!("{all:#}\n").as_bytes())?;

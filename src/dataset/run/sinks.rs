@@ -1,7 +1,5 @@
 //! The sinks of a pass: a sort, a fold in piece order, and bytes in piece order.
 
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-
 use overspill_spill::partition::Prefix;
 use overspill_spill::{
     Engine, Ordered, Shuffle, SortWriter, Sorted, Turns, Worker, output_queue_memory, varint,
@@ -113,9 +111,8 @@ impl ActiveJob<'_> {
         consume: &mut (dyn FnMut(usize, &[u8]) -> Result<()> + Send),
     ) -> Result<usize> {
         let engine = self.engine();
-        let partitions: Vec<_> = (0..engine.threads()).map(|_| AtomicUsize::new(0)).collect();
-        let ordered = Ordered::new(|bytes: &[u8], worker: &Worker<'_>| {
-            consume(partitions[worker.index()].load(Relaxed), bytes).map_err(Error::through_engine)
+        let ordered = Ordered::new(|bytes: &[u8], partition| {
+            consume(partition, bytes).map_err(Error::through_engine)
         });
         let need = output_queue_memory(engine);
         self.read(
@@ -128,7 +125,7 @@ impl ActiveJob<'_> {
                 let queue_memory = (worker.budget().left() / 2).min(LARGEST_QUEUE).max(need);
                 let mut queue = ordered.queue(worker, queue_memory)?;
                 while let Some(mut piece) = pieces.next()? {
-                    partitions[worker.index()].store(piece.partition, Relaxed);
+                    queue.set_label(piece.partition);
                     while let Some(item) = piece.items.next()? {
                         encode(item, &piece, queue.buffer())?;
                         queue.commit()?;

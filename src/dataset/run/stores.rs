@@ -134,7 +134,7 @@ impl SourceScan for StoreScan {
 impl PieceReader for StorePieceReader<'_> {
     fn next(&mut self) -> Result<Option<SourcePiece<'_>>> {
         let StorePieceReader { scan, worker, .. } = *self;
-        let Some(piece) = self.ranges.next_range()? else { return Ok(None) };
+        let Some(piece) = self.ranges.next_range_for(worker)? else { return Ok(None) };
         worker.begin(self.first_piece + piece)?;
         scan.pieces_taken.fetch_add(1, Relaxed);
 

@@ -162,18 +162,19 @@ proptest! {
     fn every_instruction_set_lists_the_same_bits(bits: u64, mask: u64, first in 0..1u32 << 20) {
         struct Bits(u64, u32);
         impl Kernel for Bits {
-            type Output = (Vec<u32>, u64, u32);
+            type Output = (Vec<u32>, u64, u32, u64);
             fn run(self, simd: impl Simd) -> Self::Output {
                 let (Bits(bits, first), mut positions) = (self, [0; 64]);
                 simd.write_positions(bits, first, &mut positions);
                 let same = simd.same(&std::array::from_fn(|at| (bits >> at & 1) as u8), &[1; 32]);
-                (positions[..bits.count_ones() as usize].to_vec(), simd.running_parity(bits), same)
+                let equal = simd.equal(&std::array::from_fn(|at| 0x80 | (bits >> at & 1) as u8), 0x81);
+                (positions[..bits.count_ones() as usize].to_vec(), simd.running_parity(bits), same, equal)
             }
         }
         for bits in [bits, bits & mask, bits | mask, 0, u64::MAX] {
             let positions = (0..64).filter(|at| bits >> at & 1 == 1).map(|at| first + at).collect();
             let parity = (0..64).map(|at| u64::from((bits << (63 - at)).count_ones() % 2) << at).sum();
-            let expected = (positions, parity, bits as u32);
+            let expected = (positions, parity, bits as u32, bits);
             for vectors in Vectors::available() {
                 prop_assert_eq!(&vectors.run(Bits(bits, first)), &expected, "{:?}", vectors);
             }
@@ -245,6 +246,43 @@ fn a_mix_of_files_keeps_its_order_in_either_numbering() {
         }
     }
     assert_eq!(engine.budget().left(), 32 << 20);
+}
+
+#[test]
+fn later_files_are_decompressed_ahead_and_fail_in_their_place() {
+    use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+
+    let folder = TempDir::new().unwrap();
+    let text = |file: usize| numbered(file * 3000..(file + 1) * 3000);
+    let paths = [0, 1, 2].map(|file| write(&folder, &format!("{file}.gz"), gzip(&text(file))));
+    write(&folder, "2.gz", &gzip(&text(2))[..3000]);
+    let (engine, is_ahead) = (engine(64 << 20), Arc::new(AtomicBool::new(false)));
+    let (second, gate) = (paths[1].clone(), is_ahead.clone());
+    // While the first file is held up, the second is spoilt. Only a copy made by then is whole.
+    let inspect = move |_: &Head<'_>| {
+        if !gate.swap(true, SeqCst) {
+            std::thread::sleep(std::time::Duration::from_secs(2));
+            fs::write(&second, "spoilt").unwrap();
+        }
+        Ok(Some(Layout::new(Framing::Lines, ())))
+    };
+    let chunks = Chunks::new(Source::list(&paths).unwrap(), &engine, sized(500, true), inspect);
+    let (chunks, taken) = (chunks.unwrap(), Mutex::new(Vec::new()));
+    let outcome = engine.stage(chunks.need(), |worker| {
+        while worker.index() > 0 && !is_ahead.load(SeqCst) {
+            std::thread::yield_now();
+        }
+        let mut reader = chunks.reader(worker)?;
+        while let Some(chunk) = reader.next_chunk()? {
+            taken.lock().unwrap().push((worker.piece(), String::new(), 0, chunk.bytes.to_vec()));
+        }
+        Ok(())
+    });
+    let error = failure(outcome);
+    assert!(error.contains("2.gz") && error.ends_with("its gzip data is cut short"), "{error}");
+    let mut taken = taken.into_inner().unwrap();
+    taken.sort();
+    assert!(joined(&taken).starts_with(&numbered(0..6000)));
 }
 
 #[test]

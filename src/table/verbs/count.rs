@@ -66,6 +66,10 @@ impl Consumer for Counter<'_> {
         self.next.piece_order()
     }
 
+    fn can_refuse_rows(&self) -> bool {
+        self.next.can_refuse_rows()
+    }
+
     fn need(&self, engine: &Engine, row_len: usize) -> usize {
         self.next.need(engine, row_len)
     }

@@ -1,7 +1,7 @@
 //! Numbers rows in input order, for the steps whose result depends on that number.
 //!
-//! A row's number is known only when all earlier pieces have ended. So a worker waits at its
-//! piece's first row, and what follows a numberer runs on one worker at a time.
+//! A row's number is known only when all earlier pieces have ended. From the moment that a worker
+//! asks for one until it ends its piece, it is the only worker that can.
 
 use overspill_spill::{Turns, Worker};
 
@@ -29,6 +29,11 @@ impl RowNumberer {
 }
 
 impl RowNumbers<'_> {
+    /// Whether the current piece has had a number.
+    pub fn has_turn(&self) -> bool {
+        self.next.is_some()
+    }
+
     /// The number of the next row, from 0.
     pub fn next(&mut self) -> Result<u64> {
         match self.next {

@@ -11,7 +11,7 @@ use crate::io::output::Output;
 use crate::table::flow::{Consumer, PieceOrder, Sink, Stream};
 use crate::table::runtime::Runtime;
 
-/// The most that one worker gathers while it waits for its turn. More would only cost page faults.
+/// The most memory that one worker adds for output that waits for its turn. More would only cost page faults.
 const LARGEST_QUEUE: usize = 256 << 20;
 
 /// Runs `stream` into `output`, which the caller commits.
@@ -26,9 +26,8 @@ pub fn write(
     let mut header = Vec::new();
     writer.header(&mut header);
     let mut printer = Printer { output, before_printing: Some(before_printing), header, finisher };
-    let ordered = Ordered::new(|bytes: &[u8], _: &Worker<'_>| {
-        printer.print(bytes).map_err(Error::through_engine)
-    });
+    let ordered =
+        Ordered::new(|bytes: &[u8], _| printer.print(bytes).map_err(Error::through_engine));
     stream.run(cx, &Formatter { writer, ordered })?;
     printer.finish()
 }
@@ -62,9 +61,13 @@ struct Formatter<F> {
     ordered: Ordered<F>,
 }
 
-impl<F: FnMut(&[u8], &Worker<'_>) -> spill::Result<()> + Send> Consumer for Formatter<F> {
+impl<F: FnMut(&[u8], usize) -> spill::Result<()> + Send> Consumer for Formatter<F> {
     fn piece_order(&self) -> PieceOrder {
         PieceOrder::Streaming
+    }
+
+    fn can_refuse_rows(&self) -> bool {
+        false
     }
 
     fn need(&self, engine: &Engine, _: usize) -> usize {
@@ -84,7 +87,7 @@ struct FormatterSink<'a, F> {
     _charge: Reservation,
 }
 
-impl<F: FnMut(&[u8], &Worker<'_>) -> spill::Result<()>> BatchSink for FormatterSink<'_, F> {
+impl<F: FnMut(&[u8], usize) -> spill::Result<()>> BatchSink for FormatterSink<'_, F> {
     fn push(&mut self, batch: &Batch<'_>) -> Result<(), RowError> {
         if self.writer.batch(batch, self.queue.buffer()) {
             let row = batch.rows()[0];
@@ -107,7 +110,7 @@ impl<F: FnMut(&[u8], &Worker<'_>) -> spill::Result<()>> BatchSink for FormatterS
     }
 }
 
-impl<F: FnMut(&[u8], &Worker<'_>) -> spill::Result<()>> Sink for FormatterSink<'_, F> {
+impl<F: FnMut(&[u8], usize) -> spill::Result<()>> Sink for FormatterSink<'_, F> {
     fn line_buffer(&mut self) -> Option<&mut Vec<u8>> {
         self.writer.copies_plain_rows().then(|| self.queue.buffer())
     }

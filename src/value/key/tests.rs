@@ -67,6 +67,14 @@ proptest! {
                 prop_assert!(key(codec, text).len() <= 2 * text.len() + 20);
             }
             prop_assert!(rest.is_empty());
+            // The index of a run may have only the start of a key.
+            let first_len = key(&codecs[0], &a[0].0).len();
+            for len in 0..encoded.len() {
+                let mut rest = &encoded[..len];
+                codecs[0].decode(&mut rest, &mut Vec::new());
+                prop_assert!(len - rest.len() <= first_len);
+                prop_assert!(len < first_len || len - rest.len() == first_len);
+            }
             for b in &rows {
                 let second = expected(&a[1], &b[1], &codecs[1]);
                 prop_assert_eq!(

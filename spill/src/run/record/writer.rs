@@ -5,6 +5,7 @@ use std::ops::RangeInclusive;
 use super::{Records, piece_len};
 use crate::bytes::{common_prefix, copy};
 use crate::error::Result;
+use crate::run::LONGEST_INDEXED_KEY;
 use crate::run::block::{Compressor, FrameWriter};
 use crate::run::tape::SpillStore;
 use crate::varint;
@@ -12,7 +13,7 @@ use crate::varint;
 const LONGEST_HEADER: usize = 3 * varint::MAX_LEN + size_of::<u64>();
 
 /// A writer remembers this much of the last key.
-const LONGEST_SHARED: usize = 4 << 10;
+const LONGEST_SHARED: usize = LONGEST_INDEXED_KEY;
 
 /// Packs records into blocks.
 pub(crate) struct RecordWriter<'a> {
@@ -81,6 +82,12 @@ impl<'a> RecordWriter<'a> {
         self.len + LONGEST_HEADER + key.len() + value.len() <= self.frame.len()
     }
 
+    /// How many bytes `key` shares with the last one, as far as the writer remembers that.
+    #[inline(always)]
+    pub fn shared_with_last(&self, key: &[u8]) -> usize {
+        common_prefix(&self.last_key[..self.last_key_len], key)
+    }
+
     /// Adds a record, in a new block if the current one has no room.
     pub fn append(
         &mut self,
@@ -105,7 +112,7 @@ impl<'a> RecordWriter<'a> {
         with: &mut Compressor,
     ) -> Result<()> {
         let fits = self.has_room(key, value);
-        let shared = common_prefix(&self.last_key[..self.last_key_len], key);
+        let shared = if self.len == 0 { 0 } else { self.shared_with_last(key) };
         let suffix = &key[shared..];
         debug_assert!(self.pieces.contains(&piece));
         let header = &mut self.frame[self.len..self.len + LONGEST_HEADER];
@@ -120,6 +127,8 @@ impl<'a> RecordWriter<'a> {
         self.longest_key = self.longest_key.max(key.len());
         self.longest_value = self.longest_value.max(value.len());
         self.longest_record = self.longest_record.max(key.len() + value.len());
+        self.last_key_len = key.len().min(LONGEST_SHARED);
+        copy(&mut self.last_key, &key[..self.last_key_len]);
         if !fits {
             return self.overflow([suffix, value], with);
         }
@@ -127,8 +136,6 @@ impl<'a> RecordWriter<'a> {
             copy(&mut self.frame[self.len..], part);
             self.len += part.len();
         }
-        self.last_key_len = key.len().min(LONGEST_SHARED);
-        copy(&mut self.last_key, &key[..self.last_key_len]);
         Ok(())
     }
 
@@ -156,7 +163,7 @@ impl<'a> RecordWriter<'a> {
             let block_len = self.earlier_frames + self.len;
             self.raw_len += block_len as u64;
             self.longest_block = self.longest_block.max(block_len);
-            (self.len, self.earlier_frames, self.last_key_len) = (0, 0, 0);
+            (self.len, self.earlier_frames) = (0, 0);
         }
         Ok(())
     }

@@ -114,7 +114,7 @@ pub fn run(
     writer.header(&mut header);
     deliver(&header)?;
 
-    let ordered = Ordered::new(|bytes: &[u8], _: &spill::Worker<'_>| {
+    let ordered = Ordered::new(|bytes: &[u8], _| {
         deliver(bytes).map_err(|error| spill::Error::Caller(error.into()))
     });
     let next_piece = AtomicU64::new(0);

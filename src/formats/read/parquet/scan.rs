@@ -3,7 +3,7 @@
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use overspill_spill::{Ending, Engine, Pages, Size, Worker, lock};
+use overspill_spill::{Ending, Engine, Pages, Section, Size, Worker, lock};
 
 use super::batches::GroupReader;
 use super::codec::Decompressor;
@@ -130,6 +130,7 @@ impl ParquetScan {
         if std::mem::replace(&mut pieces.has_ended, true) {
             return Ok(None);
         }
+        let _serial = worker.section(Section::Input);
         let found = pieces.next.take().map_or_else(|| pieces.queue.next(), |group| Ok(Some(group)));
         // A fault of the next row group comes after those of the earlier ones.
         pieces.next = found.or_else(|error| {

@@ -1,12 +1,14 @@
 //! Hands the chunks of many sources to many workers.
 //!
 //! This file plans a pass and its memory. `reader` chooses which source a worker reads next, and
-//! `shared` lets several workers take numbered chunks from one source.
+//! `shared` lets several workers take numbered chunks from one source. Where the order must be kept,
+//! `ahead` lets them work on later ones.
 
+mod ahead;
 mod reader;
 mod shared;
 
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
 use overspill_spill::{Engine, Reservation, lock};
@@ -15,6 +17,7 @@ use super::decompress;
 use super::head::{Head, Layout};
 use super::source::{Limits, Source};
 use crate::error::Result;
+use ahead::Ahead;
 pub use reader::{Chunk, ChunkReader};
 use shared::{SharedSource, share_sources};
 
@@ -56,7 +59,12 @@ pub struct Chunks<T> {
     limits: Limits,
     /// How many sources may be open at once.
     most_open: usize,
+    ahead: Ahead,
     charge: Reservation,
+    /// The bytes to read before decompression, unless there is a pipe.
+    size: Option<u64>,
+    /// The index of the first source that has not been read to its end.
+    earliest: AtomicUsize,
     next_piece: AtomicU64,
     paused: AtomicBool,
     /// The limits for the next round.
@@ -99,9 +107,17 @@ impl<T> Chunks<T> {
         let per_source = source_memory(limits);
         // Sources are read side by side only as far as they fit in a quarter of the budget.
         let most_open = most.min(memory / 4 / per_source).max(1);
-        engine.make_room(list_memory + most_open * per_source)?;
+        let ahead = match options.consecutive {
+            true => Ahead::plan(&sources, limits, engine),
+            false => Ahead::default(),
+        };
+        let memory = list_memory + most_open * per_source + ahead.memory(limits);
+        engine.make_room(memory)?;
         Ok(Chunks {
-            charge: engine.budget().reserve(list_memory + most_open * per_source, "the input")?,
+            charge: engine.budget().reserve(memory, "the input")?,
+            size: sources.iter().map(Source::size_to_read).sum(),
+            earliest: AtomicUsize::new(0),
+            ahead,
             sources: share_sources(sources, chunk_len),
             inspect: Box::new(inspect),
             engine: engine.clone(),
@@ -163,6 +179,8 @@ impl<T> Chunks<T> {
             return Ok(false);
         }
         // From now on sources are read one by one, so only one needs the larger limits.
+        let freed = self.stop_working_ahead();
+        self.charge.shrink_to(self.charge.bytes() - freed);
         let wanted = *lock(&self.wanted);
         let growth = source_memory(wanted) - source_memory(self.limits);
         self.engine.make_room(growth)?;

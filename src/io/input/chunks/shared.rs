@@ -1,15 +1,15 @@
 //! Lets several workers take chunks from one source, and gives each chunk its piece number.
 
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 
-use overspill_spill::{Worker, lock};
+use overspill_spill::{InSection, Section, Worker, lock};
 
 use super::Chunks;
 use crate::error::Result;
 use crate::io::input::cursor::{RecordRange, SourceCursor};
 use crate::io::input::decompress;
-use crate::io::input::source::{Source, Stall};
+use crate::io::input::source::{Limits, Source, Stall};
 
 /// A source that several workers may read.
 pub(super) struct SharedSource<T> {
@@ -19,6 +19,8 @@ pub(super) struct SharedSource<T> {
     pub share: f32,
     /// How many workers have reached this source, including those that skipped it.
     pub visitors: AtomicUsize,
+    /// A copy of `done` that can be read without waiting.
+    is_done: AtomicBool,
     state: Mutex<SourceState<T>>,
     changed: Condvar,
 }
@@ -45,9 +47,27 @@ pub(super) fn share_sources<T>(sources: Vec<Source>, chunk_len: usize) -> Vec<Sh
         left -= source.size().unwrap_or(0);
         let (name, counted) = (source.name().clone(), source.start());
         let state = Mutex::new(SourceState { source, open: None, done: false, pieces: 0, counted });
-        SharedSource { name, share, visitors: AtomicUsize::new(0), state, changed: Condvar::new() }
+        let (visitors, is_done, changed) = Default::default();
+        SharedSource { name, share, visitors, is_done, state, changed }
     };
     sources.into_iter().map(shared).collect()
+}
+
+impl<T> SharedSource<T> {
+    /// Whether a worker is reading it.
+    pub fn is_busy(&self) -> bool {
+        self.state.try_lock().is_err()
+    }
+
+    /// See [`Source::prefetch`]. It does nothing if the source is busy or has had its turn.
+    pub fn prefetch(&self, limits: Limits, len: usize) -> bool {
+        let unread = self.state.try_lock().ok().filter(|it| it.open.is_none() && !it.done);
+        unread.is_some_and(|mut state| state.source.prefetch(limits, len))
+    }
+
+    pub fn forget_prefetched(&self) {
+        lock(&self.state).source.forget_prefetched();
+    }
 }
 
 impl<T> Chunks<T> {
@@ -59,12 +79,14 @@ impl<T> Chunks<T> {
         worker: &Worker<'_>,
     ) -> Result<Option<(RecordRange, Arc<T>)>> {
         let shared = &self.sources[index];
+        self.work_ahead_of(index);
         let (mut state, outcome) = self.read(index, buffer, worker);
         let outcome = outcome.or_else(|stall| self.pause(stall, &state).map(|()| None));
         let taken = state.open.as_ref().map(|(cursor, info)| (cursor.position(), info.clone()));
         let position = taken.as_ref().map_or(0, |taken| taken.0).max(state.counted);
         self.options.bytes_read.fetch_add(position - state.counted, Relaxed);
         state.counted = position;
+        self.size.inspect(|&size| worker.set_progress(self.bytes_read(), size));
 
         // A failed read uses up a piece number. Otherwise later records would get that number, and
         // be taken for the ones that are missing.
@@ -76,6 +98,10 @@ impl<T> Chunks<T> {
         state.done |= outcome.is_err();
         if state.done {
             state.open = None;
+            shared.is_done.store(true, Relaxed);
+            let earliest = self.earliest.load(Relaxed);
+            let done = self.sources[earliest..].iter().take_while(|it| it.is_done.load(Relaxed));
+            self.earliest.fetch_max(earliest + done.count(), Relaxed);
         }
         drop(state);
         shared.changed.notify_all();
@@ -112,6 +138,7 @@ impl<T> Chunks<T> {
                 let Some(cursor) = state.cursor().filter(|c| !c.is_revoked(&claim)) else {
                     continue;
                 };
+                let _serial = self.serial(index, worker);
                 if let Some(records) = cursor.complete_claim(block, buffer) {
                     return (state, Ok(Some(records)));
                 }
@@ -132,6 +159,7 @@ impl<T> Chunks<T> {
         buffer: &mut [u8],
         worker: &Worker<'_>,
     ) -> Result<Option<RecordRange>, Stall> {
+        let _serial = self.serial(index, worker);
         let cursor = self.open(index, state, worker)?;
         let records = cursor.read(buffer, self.chunk_len, self.limits, worker)?;
         state.done = records.is_none();
@@ -151,7 +179,7 @@ impl<T> Chunks<T> {
         let open = match state.open.take() {
             Some(open) => open,
             None => {
-                let source = &mut state.source;
+                let (source, _serial) = (&mut state.source, self.serial(index, worker));
                 let layout =
                     source.look(self.limits, false, &|| Ok(worker.check()?), &self.inspect)?;
                 let (name, stream) = (source.name().clone(), source.take_stream(self.limits)?);
@@ -165,6 +193,11 @@ impl<T> Chunks<T> {
         let (cursor, _) = state.open.insert(open);
         cursor.skip(self.limits, worker)?;
         Ok(cursor)
+    }
+
+    /// Later sources can be read beside the earliest, so only the time in that one counts.
+    fn serial<'w>(&self, index: usize, worker: &'w Worker<'_>) -> Option<InSection<'w>> {
+        (index == self.earliest.load(Relaxed)).then(|| worker.section(Section::Input))
     }
 
     fn piece(&self, index: usize, state: &SourceState<T>) -> u64 {

@@ -1,5 +1,6 @@
 //! One file, pipe or object, opened when it is needed.
 
+mod ahead;
 mod stored;
 
 use std::collections::VecDeque;
@@ -14,7 +15,7 @@ use super::decompress::{self, MAGIC_LEN};
 use super::framing::count_line_feeds;
 use super::head::Head;
 use super::part::TextPart;
-use super::stream::{ByteStream, Halt, Upstream};
+use super::stream::{ByteStream, Halt, Prefetch, Upstream};
 use crate::error::{Error, ErrorKind, Result};
 use crate::io::s3::{Object, ReadAhead};
 use crate::io::sys;
@@ -46,6 +47,8 @@ pub struct Source {
     is_compressed: bool,
     /// The decompressed bytes, with the head read ahead.
     stream: Option<Box<ByteStream>>,
+    /// What has been decompressed before its turn. It becomes the stream.
+    prefetch: Option<Box<Prefetch>>,
     head_len: usize,
     /// Whether the wait for a slow pipe ended before the head was full.
     cut: bool,
@@ -163,6 +166,11 @@ impl Source {
         Limits { record, decoder: self.decoder, read_ahead }
     }
 
+    /// The length of its part, or else its [size](Source::size).
+    pub(super) fn size_to_read(&self) -> Option<u64> {
+        self.part().map(|part| part.range.end - part.range.start).or(self.size())
+    }
+
     /// The position of a stream that has read nothing.
     pub(super) fn start(&self) -> u64 {
         self.part().map(|part| &part.range).or(self.extent.as_ref()).map_or(0, |it| it.start)
@@ -232,6 +240,7 @@ impl Source {
             spool: None,
             decoder: 0,
             stream,
+            prefetch: None,
             head_len: Head::LEN,
             cut: false,
             charge,
@@ -276,6 +285,9 @@ impl Source {
         limits: Limits,
         check: &dyn Fn() -> Result<()>,
     ) -> Result<ByteStream, Stall> {
+        if let Some(prefetch) = self.prefetch.take() {
+            return Ok(ByteStream::new(Upstream::Prefetched(prefetch)));
+        }
         if let Some(spool) = &self.spool {
             // The spool reader's memory is already reserved, as this source's `decoder`.
             let reader = Box::new(spool.reader(&Budget::new(self.decoder))?);

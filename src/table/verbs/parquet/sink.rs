@@ -2,7 +2,7 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use overspill_spill::{Engine, Reservation, Worker};
+use overspill_spill::{Engine, Reservation, Section, Worker};
 
 use crate::error::Result;
 use crate::formats::write::parquet::{ChunkEncoder, FileWriter, Layout, Rows};
@@ -110,6 +110,7 @@ impl FileSink {
 impl SharedSink<'_, '_> {
     fn pass_on(&mut self) -> Result<()> {
         self.file.wait_for_turn(self.worker, &mut self.own.encoder)?;
+        let _serial = self.worker.section(Section::Output);
         self.file.append(&mut self.own.rows)
     }
 

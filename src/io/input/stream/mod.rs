@@ -1,5 +1,7 @@
 //! Bytes read in order: a file, a pipe or an object under any number of filters.
 
+mod prefetch;
+
 use std::collections::VecDeque;
 use std::fs::File;
 use std::io::{self, Read};
@@ -11,6 +13,7 @@ use overspill_spill::{SpoolReader, read_at};
 
 use crate::io::s3::ReadAhead;
 use crate::io::sys;
+pub(super) use prefetch::Prefetch;
 
 /// How much a filter's input is read ahead.
 const FILTER_INPUT: usize = 64 << 10;
@@ -56,6 +59,7 @@ pub(super) enum Upstream {
     Spool(Box<SpoolReader>, VecDeque<u8>, u64),
     /// An object in S3.
     Object(Box<ReadAhead>),
+    Prefetched(Box<Prefetch>),
     Filtered(Box<ByteStream>, Box<dyn ByteFilter>),
 }
 
@@ -159,6 +163,7 @@ impl ByteStream {
             Upstream::File(_, rest) => rest.start,
             Upstream::Pipe(_, position) | Upstream::Spool(.., position) => *position,
             Upstream::Object(object) => object.position(),
+            Upstream::Prefetched(prefetch) => prefetch.position(),
             Upstream::Filtered(inner, _) => inner.position(),
         }
     }
@@ -204,6 +209,7 @@ impl Upstream {
             Upstream::Object(object) => {
                 object.read(buffer, PIPE_WAIT).map_err(Halt::Failed)?.ok_or(Halt::Idle)
             }
+            Upstream::Prefetched(prefetch) => prefetch.read(buffer),
             Upstream::Filtered(inner, filter) => loop {
                 let (taken, made) = filter.step(inner.ahead(), buffer, inner.ended)?;
                 inner.consume(taken);
