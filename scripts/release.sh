@@ -9,6 +9,7 @@ cd "$(dirname "$0")/.."
 
 cargo build --release --locked --bin overspill
 binary=${CARGO_TARGET_DIR:-target}/release/overspill
+[ ! -f "$binary.exe" ] || binary=$binary.exe
 name=overspill-$("$binary" --version | cut -d ' ' -f 2)-$(rustc -vV | sed -n 's/^host: //p')
 
 stage=$(mktemp -d)

@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::io;
+use std::ops::Range;
 use std::time::Duration;
 
 #[cfg(windows)]
@@ -54,12 +55,26 @@ pub(crate) fn punch_hole(file: &File, offset: u64, len: usize) {
     let _ = (file, offset, len);
 }
 
-/// Asks for huge pages in a stretch of `map`: fewer faults, and fewer TLB misses in a table.
-pub(crate) fn prefer_huge_pages(map: &memmap2::MmapMut, offset: usize, len: usize) {
+/// The unit in which memory becomes resident.
+pub(crate) fn page_size() -> usize {
+    const USUAL: usize = 4 << 10;
+    #[cfg(unix)]
+    // SAFETY: the call takes no pointer.
+    return usize::try_from(unsafe { libc::sysconf(libc::_SC_PAGESIZE) }).unwrap_or(USUAL);
+    #[cfg(not(unix))]
+    return USUAL;
+}
+
+/// Asks for huge pages in a stretch of `map`, or rules them out.
+pub(crate) fn advise_huge_pages(map: &memmap2::MmapMut, stretch: Range<usize>, are_wanted: bool) {
     #[cfg(target_os = "linux")]
-    let _ = map.advise_range(memmap2::Advice::HugePage, offset, len);
+    {
+        let advice =
+            if are_wanted { memmap2::Advice::HugePage } else { memmap2::Advice::NoHugePage };
+        let _ = map.advise_range(advice, stretch.start, stretch.len());
+    }
     #[cfg(not(target_os = "linux"))]
-    let _ = (map, offset, len);
+    let _ = (map, stretch, are_wanted);
 }
 
 /// Returns freed heap memory to the system. Until then it counts as resident.
@@ -126,6 +141,12 @@ pub(crate) fn prefetch(bytes: &[u8], at: usize) {
         use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
         _mm_prefetch::<_MM_HINT_T0>(bytes.as_ptr().wrapping_add(at).cast());
     }
-    #[cfg(not(target_arch = "x86_64"))]
+    #[cfg(target_arch = "aarch64")]
+    // SAFETY: a prefetch is a hint that never faults.
+    unsafe {
+        let address = bytes.as_ptr().wrapping_add(at);
+        std::arch::asm!("prfm pldl1keep, [{}]", in(reg) address, options(nostack, readonly, preserves_flags));
+    }
+    #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
     let _ = (bytes, at);
 }

@@ -1,16 +1,20 @@
 //! What this machine offers: memory, cores and a place for spill files.
 
 use std::path::{Path, PathBuf};
-use std::{env, fs};
+use std::process::{Command, Output, Stdio};
+use std::{env, fs, io};
 
 use super::output::Scratch;
-pub use super::sys::{Usage, children_usage, end_with_parent, peak_rss, release_code};
+pub use super::sys::{Usage, children_usage, peak_rss, release_code};
 use super::{s3, sys};
 
 const SMALLEST_DEFAULT: u64 = 32 << 20;
 
 /// The memory assumed of a system that does not say what it has.
 const ASSUMED_MEMORY: u64 = 4 << 30;
+
+/// Tells a process of the command that its standard input is a pipe that only its parent holds.
+const HAS_PARENT: &str = "OVERSPILL_ENDS_WITH_INPUT";
 
 /// The bytes of RAM, or the container's limit if that is lower.
 pub fn total_memory() -> u64 {
@@ -56,6 +60,22 @@ pub fn prepare_process() {
     sys::survive_file_size_limit();
     // Without the handler an interrupt still ends the job, and the target is still never partial.
     let _ = sys::on_interrupt(remove_unfinished);
+    if env::var_os(HAS_PARENT).is_some() {
+        let _ = std::thread::Builder::new().spawn(|| {
+            let _ = io::Read::read_exact(&mut io::stdin(), &mut [0]);
+            remove_unfinished();
+            std::process::exit(1);
+        });
+    }
+}
+
+/// Runs `command`, which starts this same program, and returns its status and its standard error.
+/// The child ends if this process does, even by a kill, since its standard input is then closed.
+pub fn run_child(command: &mut Command) -> io::Result<Output> {
+    command.env(HAS_PARENT, "1").stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::piped());
+    let mut child = command.spawn()?;
+    let _held_open = child.stdin.take();
+    child.wait_with_output()
 }
 
 /// Removes temporary files and unfinished uploads, for a process that is about to end. Other threads

@@ -9,7 +9,11 @@
 //! | `! ` | a regular expression that standard error must match |
 //! | `~ ` | one that it must not match |
 //! | `? ` | the status of the last line, if that is not 0 |
+//! | `= ` | what it needs: `unix`, or `linux` with no emulator |
 //! | anything else | standard output |
+//!
+//! `OVERSPILL_TEST_PROGRAM` names another `overspill` to run, such as a script that starts an
+//! emulator. `OVERSPILL_TEST_SYSTEM` then says what that runs on: `windows` or `emulated`.
 
 use std::path::{Path, PathBuf};
 use std::process::{Command, ExitCode, Stdio};
@@ -21,7 +25,7 @@ use regex::Regex;
 /// Each case runs with these budgets and numbers of threads, which must not change its answer.
 const SETTINGS: [(&str, &str); 2] = [("1G", "1"), ("32M", "3")];
 
-const MARKS: [&str; 5] = ["# ", "$ ", "! ", "~ ", "? "];
+const MARKS: [&str; 6] = ["# ", "$ ", "! ", "~ ", "? ", "= "];
 
 fn main() -> std::io::Result<ExitCode> {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/cases");
@@ -32,9 +36,9 @@ fn main() -> std::io::Result<ExitCode> {
             let topic = path.file_stem().unwrap_or_default().display().to_string();
             for case in fs::read_to_string(&path)?.trim().split("\n\n").map(str::to_owned) {
                 let name = format!("{topic}: {}", marked(&case, "# ").next().unwrap_or_default());
+                let can_run = cfg!(unix) && marked(&case, "= ").all(has);
                 let trial =
                     Trial::test(name, move || SETTINGS.iter().try_for_each(|it| check(&case, *it)));
-                let can_run = cfg!(unix) && (topic != "linux" || env::consts::OS == "linux");
                 trials.push(trial.with_ignored_flag(!can_run));
             }
         }
@@ -42,12 +46,23 @@ fn main() -> std::io::Result<ExitCode> {
     Ok(libtest_mimic::run(&Arguments::from_args(), trials).exit_code())
 }
 
+/// Whether the program runs on a system that is of this `kind`.
+fn has(kind: &str) -> bool {
+    let system = env::var("OVERSPILL_TEST_SYSTEM").unwrap_or(env::consts::OS.into());
+    match kind {
+        "unix" => system != "windows",
+        "linux" => system == "linux",
+        _ => panic!("a case needs the unknown system {kind}"),
+    }
+}
+
 fn marked<'a>(case: &'a str, mark: &'a str) -> impl Iterator<Item = &'a str> {
     case.lines().filter_map(move |line| line.strip_prefix(mark))
 }
 
 fn check(case: &str, (memory, threads): (&str, &str)) -> Result<(), Failed> {
-    let program = Path::new(env!("CARGO_BIN_EXE_overspill"));
+    let program = env::var_os("OVERSPILL_TEST_PROGRAM");
+    let program = PathBuf::from(program.unwrap_or(env!("CARGO_BIN_EXE_overspill").into()));
     let others = env::var_os("PATH").unwrap_or_default();
     let path = program.parent().map(PathBuf::from).into_iter().chain(env::split_paths(&others));
     let folder = tempfile::tempdir()?;

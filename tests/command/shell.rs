@@ -4,11 +4,15 @@ use std::fs;
 use std::io::{Seek, Write};
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::sync::LazyLock;
 
 use serde_json::Value;
 use tempfile::TempDir;
 
-pub const PROGRAM: &str = env!("CARGO_BIN_EXE_overspill");
+/// The command, unless `OVERSPILL_TEST_PROGRAM` names another, such as one that starts an emulator.
+pub static PROGRAM: LazyLock<String> = LazyLock::new(|| {
+    std::env::var("OVERSPILL_TEST_PROGRAM").unwrap_or(env!("CARGO_BIN_EXE_overspill").into())
+});
 
 /// Flags that must not change any answer.
 const STRATEGIES: [&str; 3] = [
@@ -81,7 +85,7 @@ impl Shell {
 
     /// `overspill` with the words of `line`, which are quoted as in a POSIX shell.
     pub fn command(&self, line: &str) -> Command {
-        let mut command = self.program(PROGRAM);
+        let mut command = self.program(&PROGRAM);
         command.args(shlex::split(line).unwrap());
         command
     }

@@ -110,7 +110,7 @@ fn progress_is_shown_while_a_job_runs_and_gone_before_its_rows() {
 fn a_job_that_waits_for_typing_says_so() {
     let sh = Shell::with(&[]);
     let mut command = sh.program("sh");
-    command.args(["-c", "exec \"$0\" sort --to lines <&1", PROGRAM]);
+    command.args(["-c", "exec \"$0\" sort --to lines <&1", &PROGRAM]);
     let mut session = Session::start(command, "xterm", Stdio::null());
     session.wait_for(Some("reading from the terminal"));
     session.screen.write_all(b"b\na\n\x04\x04\x04").unwrap();
@@ -122,7 +122,7 @@ fn a_job_that_waits_for_typing_says_so() {
 /// Runs the `console` blocks of a page in one folder, and returns the page with what was shown.
 fn replay(page: &str) -> String {
     let sh = Shell::with_samples("datasets/");
-    let programs = Path::new(PROGRAM).parent().unwrap();
+    let programs = Path::new(&*PROGRAM).parent().unwrap();
     let path = format!("{}:{}", programs.display(), std::env::var("PATH").unwrap());
     let (mut folder, mut in_block, mut replayed) = (sh.path(""), false, String::new());
     let mut lines = page.lines().peekable();

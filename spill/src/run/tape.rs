@@ -13,9 +13,9 @@ use super::disk::{Disk, DiskExtent};
 use super::stored::FileRange;
 use crate::budget::{Budget, Reservation};
 use crate::error::{Error, Result};
-use crate::lock;
 use crate::pages::{HUGE_PAGE, Pages};
 use crate::stats::Counters;
+use crate::{lock, sys};
 
 const FIRST_EXTENT: usize = 4 << 10;
 const DOUBLINGS: usize = (HUGE_PAGE / FIRST_EXTENT).ilog2() as usize;
@@ -95,6 +95,7 @@ impl SpillStore {
     }
 
     fn memory_extent(&self, capacity: usize) -> Option<Box<MemoryExtent>> {
+        let capacity = capacity.next_multiple_of(sys::page_size());
         let allowance = self.allowance.reserve(capacity, "a run").ok()?;
         let charge = self.budget.reserve(capacity, "a run").ok()?;
         let pages = Pages::huge(capacity, 0).ok()?;
@@ -284,7 +285,7 @@ impl<'a> TapeWriter<'a> {
         let (last, len) = locate(self.len);
         let is_worth_a_copy = len <= HUGE_PAGE && capacity_of(last) - len >= WORTH_TRIMMING;
         if let Some(Extent::Memory(old)) = self.extents.get_mut(last).filter(|_| is_worth_a_copy)
-            && let Some(mut new) = self.store.memory_extent(len.next_multiple_of(FIRST_EXTENT))
+            && let Some(mut new) = self.store.memory_extent(len)
         {
             new.pages[..len].copy_from_slice(&old.pages[..len]);
             *old = new;

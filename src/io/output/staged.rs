@@ -65,7 +65,7 @@ impl StagedFile {
         // be made again, so it does not wait for the disk.
         if let Ok(old) = fs::metadata(&target) {
             sys::copy_access(&target, &old, &file);
-            file.sync_all()?;
+            sys::sync(&file)?;
         }
         sys::check_close(&file)?;
         let scratch = match scratch {

@@ -40,7 +40,7 @@ impl Target {
             opened => opened?,
         };
         match file.metadata() {
-            Ok(old) if old.is_file() => {
+            Ok(old) if sys::is_regular(&file) => {
                 sys::check_replaceable(&file, parent_of(&path))?;
                 StagedFile::create(path, Some(&old)).map(Target::Staged)
             }

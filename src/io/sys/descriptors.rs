@@ -49,6 +49,14 @@ pub fn stdout() -> Box<dyn Write + Send> {
     if let Ok(descriptor) = std::os::fd::AsFd::as_fd(&io::stdout()).try_clone_to_owned() {
         return Box::new(Descriptor(descriptor.into()));
     }
+    #[cfg(windows)]
+    if io::IsTerminal::is_terminal(&io::stdout()) {
+        return Box::new(super::console::Lossy::new(io::stdout()));
+    } else if let Ok(handle) =
+        std::os::windows::io::AsHandle::as_handle(&io::stdout()).try_clone_to_owned()
+    {
+        return Box::new(Descriptor(handle.into()));
+    }
     Box::new(io::stdout())
 }
 

@@ -1,11 +1,51 @@
-//! Files, folders and pipes.
+//! Files and folders.
 
 use std::fs::File;
 use std::io;
-use std::path::Path;
+use std::path::{Component, Path, Prefix};
 
 #[cfg(target_os = "linux")]
 use super::checked;
+
+/// Whether `file` is a regular one. On Windows, the metadata of a pipe can say so too.
+pub fn is_regular(file: &File) -> bool {
+    #[cfg(windows)]
+    {
+        use windows_sys::Win32::Storage::FileSystem::{FILE_TYPE_DISK, GetFileType};
+        let handle = std::os::windows::io::AsRawHandle::as_raw_handle(file);
+        // SAFETY: `file` keeps the handle open.
+        if unsafe { GetFileType(handle) } != FILE_TYPE_DISK {
+            return false;
+        }
+    }
+    file.metadata().is_ok_and(|metadata| metadata.is_file())
+}
+
+/// Whether `path` names a regular file. Unlike opening it, this does not disturb a named pipe.
+pub fn names_regular_file(path: &Path) -> io::Result<bool> {
+    // Windows opens a path to get its metadata. Its pipes are all under `\\.\pipe`.
+    let is_pipe =
+        |prefix| matches!(prefix, Prefix::DeviceNS(name) if name.eq_ignore_ascii_case("pipe"));
+    match path.components().next() {
+        Some(Component::Prefix(prefix)) if is_pipe(prefix.kind()) => Ok(false),
+        _ => Ok(path.metadata()?.is_file()),
+    }
+}
+
+/// Waits until all of `file` is on its disk.
+pub fn sync(file: &File) -> io::Result<()> {
+    let outcome = file.sync_all();
+    // On macOS that also empties the drive's cache, which SMB and WebDAV shares refuse.
+    #[cfg(target_vendor = "apple")]
+    if let Err(error) = &outcome
+        && matches!(error.raw_os_error(), Some(libc::ENOTSUP | libc::ENOTTY | libc::EINVAL))
+    {
+        // SAFETY: the call takes no pointer, and `file` keeps the descriptor open.
+        return super::checked(unsafe { libc::fsync(std::os::fd::AsRawFd::as_raw_fd(file)) })
+            .map(drop);
+    }
+    outcome
+}
 
 /// Creates a file in `folder` that has no name until [`link`] gives it one, if the system can.
 pub fn create_unnamed(folder: &Path) -> Option<File> {
@@ -86,35 +126,4 @@ fn proc_path(file: &File) -> String {
 #[cfg(target_os = "linux")]
 pub(super) fn c_path(path: &Path) -> io::Result<std::ffi::CString> {
     Ok(std::ffi::CString::new(path.as_os_str().as_encoded_bytes())?)
-}
-
-/// Waits for at most `timeout`, and says whether a read of `pipe` would then return at once. On
-/// systems that cannot tell, this returns true at once, and the read blocks instead.
-pub fn wait_readable(pipe: &File, timeout: std::time::Duration) -> bool {
-    #[cfg(unix)]
-    {
-        let fd = std::os::fd::AsRawFd::as_raw_fd(pipe);
-        let mut wanted = libc::pollfd { fd, events: libc::POLLIN, revents: 0 };
-        // SAFETY: the pointer is to one `pollfd`, which outlives the call.
-        match unsafe { libc::poll(&mut wanted, 1, timeout.as_millis() as libc::c_int) } {
-            -1 => std::io::Error::last_os_error().kind() != std::io::ErrorKind::Interrupted,
-            ready => ready > 0,
-        }
-    }
-    #[cfg(not(unix))]
-    {
-        let _ = (pipe, timeout);
-        true
-    }
-}
-
-/// Asks for a pipe buffer that holds a few chunks, so that its writer runs while they are parsed.
-pub fn grow_pipe(pipe: &File) {
-    #[cfg(target_os = "linux")]
-    // SAFETY: the call takes no pointer, and `pipe` keeps the descriptor open.
-    unsafe {
-        libc::fcntl(std::os::fd::AsRawFd::as_raw_fd(pipe), libc::F_SETPIPE_SZ, 1 << 20);
-    }
-    #[cfg(not(target_os = "linux"))]
-    let _ = pipe;
 }

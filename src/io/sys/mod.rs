@@ -1,8 +1,11 @@
 //! Every call that differs between operating systems, each with a portable fallback.
 
 mod code;
+#[cfg(any(windows, test))]
+mod console;
 mod descriptors;
 mod files;
+mod pipes;
 mod process;
 mod replace;
 
@@ -12,12 +15,13 @@ pub use descriptors::{
     stdin_file, stdout,
 };
 pub use files::{
-    create_private_folder, create_unnamed, grow_pipe, is_writable_disk, link, start_write_back,
-    wait_readable,
+    create_private_folder, create_unnamed, is_regular, is_writable_disk, link, names_regular_file,
+    start_write_back, sync,
 };
+pub use pipes::{grow_pipe, wait_readable};
 pub use process::{
-    Usage, address_space_limit, children_usage, end_with_parent, free_eagerly, on_interrupt,
-    peak_rss, physical_memory, survive_file_size_limit,
+    Usage, address_space_limit, children_usage, free_eagerly, on_interrupt, peak_rss,
+    physical_memory, survive_file_size_limit,
 };
 pub use replace::{check_replaceable, copy_access};
 

@@ -1,9 +1,8 @@
 //! This process: its memory, its signals and its children.
 
 use std::io;
-use std::path::Path;
 
-/// The bytes of RAM in this machine.
+/// The bytes of RAM that the system can use.
 pub fn physical_memory() -> Option<u64> {
     #[cfg(unix)]
     {
@@ -13,9 +12,11 @@ pub fn physical_memory() -> Option<u64> {
     }
     #[cfg(windows)]
     {
-        let mut kib = 0;
-        // SAFETY: the pointer is to a live integer of the size that the call writes.
-        (unsafe { windows::GetPhysicallyInstalledSystemMemory(&mut kib) } != 0).then(|| kib << 10)
+        use windows_sys::Win32::System::SystemInformation::{GlobalMemoryStatusEx, MEMORYSTATUSEX};
+        let mut status =
+            MEMORYSTATUSEX { dwLength: size_of::<MEMORYSTATUSEX>() as u32, ..Default::default() };
+        // SAFETY: the pointer is to a live value of the type that the call fills.
+        (unsafe { GlobalMemoryStatusEx(&mut status) } != 0).then_some(status.ullTotalPhys)
     }
 }
 
@@ -49,8 +50,19 @@ pub fn peak_rss() -> Option<u64> {
         let unit = if cfg!(target_vendor = "apple") { 1 } else { 1024 };
         Some(u64::try_from(usage(libc::RUSAGE_SELF)?.ru_maxrss).ok()? * unit)
     }
-    #[cfg(not(unix))]
-    None
+    #[cfg(windows)]
+    {
+        use windows_sys::Win32::System::ProcessStatus::{
+            K32GetProcessMemoryInfo, PROCESS_MEMORY_COUNTERS,
+        };
+        use windows_sys::Win32::System::Threading::GetCurrentProcess;
+        let (mut counters, len) =
+            (PROCESS_MEMORY_COUNTERS::default(), size_of::<PROCESS_MEMORY_COUNTERS>());
+        // SAFETY: the pointer is to a live value of the type and the length that the call fills.
+        let is_known =
+            unsafe { K32GetProcessMemoryInfo(GetCurrentProcess(), &mut counters, len as u32) } != 0;
+        is_known.then_some(counters.PeakWorkingSetSize as u64)
+    }
 }
 
 /// What some processes have used.
@@ -68,7 +80,7 @@ pub fn children_usage() -> Option<Usage> {
     {
         let usage = usage(libc::RUSAGE_CHILDREN)?;
         let seconds = |time: libc::timeval| time.tv_sec as f64 + time.tv_usec as f64 / 1e6;
-        let counted = cfg!(target_os = "linux") && Path::new("/proc/self/io").exists();
+        let counted = cfg!(target_os = "linux") && std::path::Path::new("/proc/self/io").exists();
         Some(Usage {
             cpu_seconds: seconds(usage.ru_utime) + seconds(usage.ru_stime),
             disk_reads: counted.then_some(usage.ru_inblock as u64 * 512),
@@ -76,20 +88,6 @@ pub fn children_usage() -> Option<Usage> {
     }
     #[cfg(not(unix))]
     None
-}
-
-/// Makes the process that `command` starts end with the calling thread, where that is possible.
-pub fn end_with_parent(command: &mut std::process::Command) {
-    #[cfg(target_os = "linux")]
-    // SAFETY: the closure makes one system call, which is allowed between fork and exec.
-    unsafe {
-        std::os::unix::process::CommandExt::pre_exec(command, || {
-            libc::prctl(libc::PR_SET_PDEATHSIG, libc::SIGTERM as libc::c_ulong);
-            Ok(())
-        });
-    }
-    #[cfg(not(target_os = "linux"))]
-    let _ = command;
 }
 
 /// Makes the allocator return freed buffers to the system at once.
@@ -169,18 +167,9 @@ pub fn on_interrupt(last_act: fn()) -> io::Result<()> {
     }
     LAST_ACT.get_or_init(|| last_act);
     // SAFETY: `handle` has the signature that the system calls, and lives for ever.
-    match unsafe { windows::SetConsoleCtrlHandler(handle, 1) } {
+    match unsafe { windows_sys::Win32::System::Console::SetConsoleCtrlHandler(Some(handle), 1) } {
         0 => Err(io::Error::last_os_error()),
         _ => Ok(()),
-    }
-}
-
-#[cfg(windows)]
-mod windows {
-    #[link(name = "kernel32")]
-    unsafe extern "system" {
-        pub fn GetPhysicallyInstalledSystemMemory(kib: *mut u64) -> i32;
-        pub fn SetConsoleCtrlHandler(handler: extern "system" fn(u32) -> i32, add: i32) -> i32;
     }
 }
 

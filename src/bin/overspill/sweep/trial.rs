@@ -3,7 +3,7 @@
 use std::ffi::OsStr;
 use std::fs::{self, File};
 use std::io::{self, BufRead, BufReader};
-use std::process::{Command, Stdio};
+use std::process::Command;
 use std::time::Instant;
 
 use overspill::io::machine;
@@ -107,11 +107,8 @@ impl Trial {
 /// Runs another process of this program to its end. If it fails, the error is the message that it
 /// printed.
 pub fn run_overspill(words: &[impl AsRef<OsStr>]) -> Result<(), String> {
-    let ended = std::env::current_exe().and_then(|program| {
-        let mut command = Command::new(program);
-        machine::end_with_parent(&mut command);
-        command.args(words).stdin(Stdio::null()).stdout(Stdio::null()).output()
-    });
+    let ended =
+        std::env::current_exe().and_then(|it| machine::run_child(Command::new(it).args(words)));
     let ended = ended.map_err(|error| format!("cannot start a process: {error}"))?;
     if ended.status.success() {
         return Ok(());

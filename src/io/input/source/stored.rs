@@ -1,6 +1,6 @@
 //! Finds the sources that paths stand for, and where their bytes are stored.
 
-use std::fs::{self, File};
+use std::fs::File;
 use std::io::{self, Seek};
 use std::path::{Path, PathBuf};
 
@@ -108,11 +108,11 @@ impl Source {
     fn measure(&mut self) -> io::Result<()> {
         sys::check_descriptor_path(&self.path)?;
         // Opening a named pipe would wait for its writer, and closing it would end that writer.
-        if self.path != Path::new(STDIN) && !fs::metadata(&self.path)?.is_file() {
+        if self.path != Path::new(STDIN) && !sys::names_regular_file(&self.path)? {
             return Ok(());
         }
         let mut file = self.file()?;
-        let Some(metadata) = file.metadata().ok().filter(fs::Metadata::is_file) else {
+        let Some(metadata) = file.metadata().ok().filter(|_| sys::is_regular(&file)) else {
             return Ok(());
         };
         let start = file.stream_position()?;

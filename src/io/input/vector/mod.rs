@@ -2,6 +2,8 @@
 //!
 //! A hot loop is written once, as a [`Kernel`], and compiled for each instruction set.
 
+#[cfg(target_arch = "aarch64")]
+mod arm;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
@@ -93,6 +95,10 @@ enum InstructionSet {
     Avx2,
     #[cfg(target_arch = "x86_64")]
     Sse2,
+    #[cfg(target_arch = "aarch64")]
+    NeonPmull,
+    #[cfg(target_arch = "aarch64")]
+    Neon,
     Words,
 }
 
@@ -112,6 +118,10 @@ impl Vectors {
             x86::has_avx2().then_some(InstructionSet::Avx2),
             #[cfg(target_arch = "x86_64")]
             Some(InstructionSet::Sse2),
+            #[cfg(target_arch = "aarch64")]
+            arm::has_pmull().then_some(InstructionSet::NeonPmull),
+            #[cfg(target_arch = "aarch64")]
+            Some(InstructionSet::Neon),
             Some(InstructionSet::Words),
         ];
         sets.into_iter().flatten().map(Vectors)
@@ -129,6 +139,11 @@ impl Vectors {
             InstructionSet::Avx2 => unsafe { x86::run_with_avx2(kernel) },
             #[cfg(target_arch = "x86_64")]
             InstructionSet::Sse2 => kernel.run(x86::Sse2),
+            #[cfg(target_arch = "aarch64")]
+            // SAFETY: `available` makes this variant only if the processor has the features.
+            InstructionSet::NeonPmull => unsafe { arm::run_with_pmull(kernel) },
+            #[cfg(target_arch = "aarch64")]
+            InstructionSet::Neon => kernel.run(arm::Neon),
             InstructionSet::Words => kernel.run(Words),
         }
     }
