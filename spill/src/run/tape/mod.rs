@@ -5,17 +5,18 @@
 //! list: they double from 4 KiB to 2 MiB, and then slowly to 1 GiB. Small tapes waste little, a
 //! terabyte needs a list of 32 KiB, and a position leads to its extent by arithmetic.
 
+mod store;
+
 use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::{Arc, Mutex, PoisonError, RwLock, Weak};
+use std::sync::{Arc, PoisonError, RwLock};
 
-use super::disk::{Disk, DiskExtent};
+use super::disk::DiskExtent;
 use super::stored::FileRange;
-use crate::budget::{Budget, Reservation};
+use crate::budget::Reservation;
 use crate::error::{Error, Result};
 use crate::pages::{HUGE_PAGE, Pages};
-use crate::stats::Counters;
-use crate::{lock, sys};
+pub(crate) use store::SpillStore;
 
 const FIRST_EXTENT: usize = 4 << 10;
 const DOUBLINGS: usize = (HUGE_PAGE / FIRST_EXTENT).ilog2() as usize;
@@ -44,71 +45,6 @@ fn locate(position: u64) -> (usize, usize) {
     let slow = ((beyond / of_first + 1).ilog2() as usize).min(SLOW_DOUBLINGS);
     let (rest, capacity) = (beyond - of_first * ((1 << slow) - 1), (HUGE_PAGE as u64) << slow);
     (DOUBLINGS + slow * REPEATS + (rest / capacity) as usize, (rest % capacity) as usize)
-}
-
-/// Where the tapes of one engine keep their bytes.
-pub(crate) struct SpillStore {
-    disk: Disk,
-    budget: Budget,
-    /// Caps the memory of all tapes together, so that later stages keep room to work.
-    allowance: Budget,
-    full_allowance: usize,
-    counters: Arc<Counters>,
-    /// Finished tapes that have extents in memory, oldest first.
-    resident: Mutex<Vec<Weak<Tape>>>,
-}
-
-impl SpillStore {
-    pub fn new(disk: Disk, budget: Budget, counters: Arc<Counters>) -> SpillStore {
-        // Tapes take at most 5/8 of the budget. The other 3/8 are room for six records of the
-        // longest kind, at 1/16 each. A stage that needs more moves tapes to disk first.
-        let full_allowance = budget.left() / 8 * 5;
-        let allowance = Budget::new(full_allowance);
-        SpillStore { disk, budget, allowance, full_allowance, counters, resident: Mutex::default() }
-    }
-
-    pub fn disk(&self) -> &Disk {
-        &self.disk
-    }
-
-    /// The most memory that tapes may hold.
-    pub fn full_allowance(&self) -> usize {
-        self.full_allowance
-    }
-
-    /// The memory that tapes hold, all of which can be freed by moving them to disk.
-    pub fn held(&self) -> usize {
-        self.full_allowance - self.allowance.left()
-    }
-
-    /// Moves tapes to disk until the budget has `bytes` left, or no tape is in memory.
-    pub fn evict_until(&self, bytes: usize) -> Result<()> {
-        let mut resident = lock(&self.resident);
-        while self.budget.left() < bytes {
-            let Some(newest) = resident.last() else { break };
-            if let Some(tape) = newest.upgrade() {
-                tape.evict(self)?;
-            }
-            resident.pop();
-        }
-        Ok(())
-    }
-
-    fn memory_extent(&self, capacity: usize) -> Option<Box<MemoryExtent>> {
-        let capacity = capacity.next_multiple_of(sys::page_size());
-        let allowance = self.allowance.reserve(capacity, "a run").ok()?;
-        let charge = self.budget.reserve(capacity, "a run").ok()?;
-        let pages = Pages::huge(capacity, 0).ok()?;
-        Some(Box::new(MemoryExtent { pages, _charges: [allowance, charge] }))
-    }
-
-    fn register(&self, tape: &Arc<Tape>) {
-        let mut resident = lock(&self.resident);
-        if resident.len() == resident.capacity() {
-            resident.retain(|tape| tape.strong_count() > 0);
-        }
-        resident.push(Arc::downgrade(tape));
-    }
 }
 
 enum Extent {
