@@ -1,0 +1,1 @@
+"""Measures what would limit a job on many cores."""
