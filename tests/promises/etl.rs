@@ -2,7 +2,6 @@
 //! group, and on long records.
 
 use std::borrow::Cow;
-use std::fs;
 
 use crate::lab::Lab;
 use crate::model::{Answer, Fields, Row, Verb, own_key, rows};
@@ -164,7 +163,7 @@ fn many_partitions_need_few_descriptors() {
     lab.start_under("-n 32", "cat left.csv --partition-by k -o out/parts -j 8").succeeds();
     assert_eq!((lab.names_in("out").len(), lab.names_in("out/parts").len()), (1, count + 1));
     let own = left.iter().filter(|row| row.k == key(7)).map(|row| format!("{},{}\n", row.v, row.n));
-    let written = fs::read_to_string(lab.path("out/parts/k=..%2F7/part-00000.csv")).unwrap();
+    let written = std::fs::read_to_string(lab.path("out/parts/k=..%2F7/part-00000.csv")).unwrap();
     assert!(written == "v,n\n".to_owned() + &own.collect::<String>());
 
     let too_long = "cat left.csv --partition-by k,if(n==900,v,'a') -o out/failed";

@@ -28,12 +28,12 @@ pub fn check_untouched(lab: &Lab) {
     assert_eq!(fs::read_to_string(lab.path("out/rows.csv")).unwrap(), EARLIER);
 }
 
-/// Gives `job` all of `left.csv` but its end, and returns the file that it then has in `folder`.
+/// Gives `job` all of `left.csv` but its end, and returns a file that it then has in `folder`.
 pub fn feed_until_written(lab: &Lab, job: &mut Running<'_>, folder: &str) -> PathBuf {
     let mut input = File::open(lab.path("left.csv")).unwrap();
     std::io::copy(&mut input, job.child.stdin.as_mut().unwrap()).unwrap();
     let is_written = |path: &PathBuf| path.metadata().is_ok_and(|file| file.len() > MIB as u64);
-    job.until(|job| job.open_file(folder).filter(is_written))
+    job.until(|job| job.open_files(folder).find(is_written))
 }
 
 fn check_sorted(lab: &Lab, name: &str, left: &[Row]) {

@@ -161,12 +161,13 @@ impl Running<'_> {
         said.to_owned()
     }
 
-    /// A path to the file that the job has open in `folder`, if it has one. The file has no name.
-    pub fn open_file(&self, folder: &str) -> Option<PathBuf> {
-        let folder = self.lab.path(folder).canonicalize().ok()?;
-        let open = fs::read_dir(format!("/proc/{}/fd", self.child.id())).ok()?;
-        let mut paths = open.filter_map(|entry| Some(entry.ok()?.path()));
-        paths.find(|path| path.read_link().is_ok_and(|file| file.starts_with(&folder)))
+    /// Paths to the files that the job has open in `folder`. Those have no names.
+    #[cfg(unix)]
+    pub fn open_files(&self, folder: &str) -> impl Iterator<Item = PathBuf> {
+        let folder = self.lab.path(folder).canonicalize().unwrap();
+        let open = fs::read_dir(format!("/proc/{}/fd", self.child.id())).into_iter().flatten();
+        let paths = open.filter_map(|entry| Some(entry.ok()?.path()));
+        paths.filter(move |path| path.read_link().is_ok_and(|file| file.starts_with(&folder)))
     }
 
     /// Reads `VmHWM`, not `ru_maxrss`: that starts at the size of the process that spawned the job.
@@ -178,9 +179,10 @@ impl Running<'_> {
         let peak = peak.map_or(0, |kib| kib.trim().parse::<usize>().unwrap() << 10);
         self.peak_memory = self.peak_memory.max(peak);
         #[cfg(unix)]
-        if let Some(file) = self.open_file("spill").and_then(|path| path.metadata().ok()) {
-            self.peak_disk =
-                self.peak_disk.max(512 * std::os::unix::fs::MetadataExt::blocks(&file));
+        {
+            let files = self.open_files("spill").filter_map(|path| path.metadata().ok());
+            let blocks: u64 = files.map(|file| std::os::unix::fs::MetadataExt::blocks(&file)).sum();
+            self.peak_disk = self.peak_disk.max(512 * blocks);
         }
     }
 

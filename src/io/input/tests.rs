@@ -3,7 +3,7 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
-use overspill_spill::{Config, Ending, Engine, Folder};
+use overspill_spill::{Config, Engine, Folder};
 use proptest::prelude::*;
 use tempfile::TempDir;
 
@@ -379,7 +379,7 @@ fn an_idle_pipe_gives_its_lines_and_holds_no_worker() {
             }
             None => Ok(()),
         });
-    assert_eq!(ending.unwrap(), Ending::Enough);
+    assert_eq!(ending.unwrap(), overspill_spill::Ending::Enough);
 }
 
 #[cfg(unix)]

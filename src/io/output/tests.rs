@@ -16,6 +16,7 @@ fn create(path: impl AsRef<Path>) -> Result<Output> {
     Output::create(path, &engine(24 << 20, 2))
 }
 
+#[cfg(unix)]
 fn save(path: impl AsRef<Path>, bytes: &[u8]) -> Result<()> {
     let mut output = create(path)?;
     output.write(bytes)?;

@@ -6,7 +6,7 @@ use std::path::Path;
 
 /// Fails if no rename could replace the `old` file in `folder`, though it can be written.
 pub fn check_replaceable(old: &File, folder: &Path) -> io::Result<()> {
-    let refusal = |why: &str| {
+    let refusal = |why: &str| -> io::Result<()> {
         let advice = "so it cannot be replaced whole; redirect the output into it with >";
         Err(io::Error::other(format!("{why}, {advice}")))
     };

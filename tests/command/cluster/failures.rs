@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use serde_json::json;
 
-use super::bridge::{drive, drive_with, run_task, start_task};
+use super::bridge::{drive, drive_with, run_task};
 use super::parts;
 use crate::shell::Shell;
 
@@ -70,7 +70,8 @@ fn a_task_ends_with_its_worker() {
     let work = json!({ "Rows": { "share": "Nothing", "limits": {} } });
     let task = json!({ "memory": 32 << 20, "threads": 1, "now": 0, "work_folder": sh.path(""),
         "stage": 1, "index": 0, "work": work });
-    let ended = start_task(&sh, "cat in.csv -o out", &task).wait_with_output().unwrap();
+    let ended =
+        super::bridge::start_task(&sh, "cat in.csv -o out", &task).wait_with_output().unwrap();
     assert_eq!((ended.status.code(), ended.stdout), (Some(1), Vec::new()));
 }
 
