@@ -239,7 +239,7 @@ fn a_sample_of_many_pieces_is_that_of_one_worker_and_names_its_bad_rows() {
     ] {
         sh.always(line, &sh.ok(&format!("{line} --threads 1")));
     }
-    for step in ["group --agg 'sum(v)'", "put 'u = v + 1' -o out.csv"] {
+    for step in ["group --agg 'sum(v)'", "put 'v + 1 as u' -o out.csv"] {
         sh.fails(&format!("sample t.csv --fraction 1 then {step}"), &["t.csv:66668"]);
     }
 }
