@@ -111,7 +111,7 @@ impl<'a> Spiller<'a> {
         }
 
         let allowance = self.worker.engine().store().full_allowance() / self.worker.count();
-        let for_runs = ((capacity + self.lent) / 4 * 3).min(allowance);
+        let for_runs = ((capacity + self.lent) / 8 * 7).min(allowance);
         let less = for_runs.saturating_sub(self.lent).min(last_run.max(capacity / 4));
         let is_near_the_end = rest.is_some_and(|rest| rest <= for_runs + last_run);
         if is_near_the_end && less > capacity / 8 && capacity - less >= SMALLEST_TABLE {

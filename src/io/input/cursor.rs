@@ -50,6 +50,7 @@ pub(super) struct RecordRange {
 }
 
 /// A block of a plain file that one worker has claimed, and can read without holding the cursor.
+#[derive(Clone)]
 pub(super) struct BlockClaim {
     file: Arc<File>,
     framing: Framing,

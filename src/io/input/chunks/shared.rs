@@ -1,13 +1,14 @@
 //! Lets several workers take chunks from one source, and gives each chunk its piece number.
 
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
-use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
+use std::thread::{self, Thread};
 
 use overspill_spill::{InSection, Section, Worker, lock};
 
 use super::Chunks;
 use crate::error::Result;
-use crate::io::input::cursor::{RecordRange, SourceCursor};
+use crate::io::input::cursor::{BlockClaim, RecordRange, SourceCursor};
 use crate::io::input::decompress;
 use crate::io::input::source::{Limits, Source, Stall};
 
@@ -22,7 +23,6 @@ pub(super) struct SharedSource<T> {
     /// A copy of `done` that can be read without waiting.
     is_done: AtomicBool,
     state: Mutex<SourceState<T>>,
-    changed: Condvar,
 }
 
 struct SourceState<T> {
@@ -32,6 +32,8 @@ struct SourceState<T> {
     pieces: u64,
     /// The position up to which the source's bytes have been counted.
     counted: u64,
+    /// The workers that sleep until their claim is due, or, if they have none, until no claim is open.
+    sleepers: Vec<(Option<BlockClaim>, Thread)>,
 }
 
 pub(super) fn share_sources<T>(sources: Vec<Source>, chunk_len: usize) -> Vec<SharedSource<T>> {
@@ -46,9 +48,9 @@ pub(super) fn share_sources<T>(sources: Vec<Source>, chunk_len: usize) -> Vec<Sh
             source.size().filter(serial).map_or(1.0, |size| size as f32 / left.max(1) as f32);
         left -= source.size().unwrap_or(0);
         let (name, counted) = (source.name().clone(), source.start());
-        let state = Mutex::new(SourceState { source, open: None, done: false, pieces: 0, counted });
-        let (visitors, is_done, changed) = Default::default();
-        SharedSource { name, share, visitors, is_done, state, changed }
+        let (visitors, is_done, sleepers) = Default::default();
+        let state = SourceState { source, open: None, done: false, pieces: 0, counted, sleepers };
+        SharedSource { name, share, visitors, is_done, state: Mutex::new(state) }
     };
     sources.into_iter().map(shared).collect()
 }
@@ -67,6 +69,25 @@ impl<T> SharedSource<T> {
 
     pub fn forget_prefetched(&self) {
         lock(&self.state).source.forget_prefetched();
+    }
+
+    /// Waits until [`SourceState::lets_on`] holds for `claim`.
+    ///
+    /// A worker that holds a claim only reads a block and runs none of the caller's code. It always
+    /// comes back, so this need not check whether the stage has stopped.
+    fn wait<'a>(
+        &'a self,
+        mut state: MutexGuard<'a, SourceState<T>>,
+        claim: Option<&BlockClaim>,
+    ) -> MutexGuard<'a, SourceState<T>> {
+        while !state.lets_on(claim) {
+            state.sleepers.push((claim.cloned(), thread::current()));
+            drop(state);
+            thread::park();
+            state = lock(&self.state);
+            state.sleepers.retain(|(_, sleeper)| sleeper.id() != thread::current().id());
+        }
+        state
     }
 }
 
@@ -103,8 +124,11 @@ impl<T> Chunks<T> {
             let done = self.sources[earliest..].iter().take_while(|it| it.is_done.load(Relaxed));
             self.earliest.fetch_max(earliest + done.count(), Relaxed);
         }
+        // Waking all of many workers for each chunk would cost more than parsing it.
+        let woken = state.sleepers.iter().filter(|(claim, _)| state.lets_on(claim.as_ref()));
+        let woken: Vec<_> = woken.map(|(_, sleeper)| sleeper.clone()).collect();
         drop(state);
-        shared.changed.notify_all();
+        woken.iter().for_each(Thread::unpark);
         if !matches!(outcome, Ok(None)) {
             worker.begin(piece)?;
         }
@@ -119,9 +143,6 @@ impl<T> Chunks<T> {
         worker: &Worker<'_>,
     ) -> (MutexGuard<'_, SourceState<T>>, Result<Option<RecordRange>, Stall>) {
         let shared = &self.sources[index];
-        // A worker that holds a claim only reads a block and runs none of the caller's code. It
-        // always comes back, so this wait need not check whether the stage has stopped.
-        let wait = |state| shared.changed.wait(state).unwrap_or_else(PoisonError::into_inner);
         let mut state = lock(&shared.state);
         while !state.done && !self.paused.load(Relaxed) {
             let cursor = match self.open(index, &mut state, worker) {
@@ -131,10 +152,7 @@ impl<T> Chunks<T> {
             if let Some(claim) = cursor.claim(self.chunk_len) {
                 drop(state);
                 let block = claim.read(buffer);
-                state = lock(&shared.state);
-                while state.cursor().is_some_and(|c| !c.is_revoked(&claim) && !c.is_due(&claim)) {
-                    state = wait(state);
-                }
+                state = shared.wait(lock(&shared.state), Some(&claim));
                 let Some(cursor) = state.cursor().filter(|c| !c.is_revoked(&claim)) else {
                     continue;
                 };
@@ -143,7 +161,7 @@ impl<T> Chunks<T> {
                     return (state, Ok(Some(records)));
                 }
             } else if cursor.has_open_claims() {
-                state = wait(state);
+                state = shared.wait(state, None);
                 continue;
             }
             let outcome = self.read_in_turn(index, &mut state, buffer, worker);
@@ -230,6 +248,14 @@ impl<T> Chunks<T> {
 }
 
 impl<T> SourceState<T> {
+    /// Whether a worker with `claim`, or with none, need not wait for the claims of others.
+    fn lets_on(&self, claim: Option<&BlockClaim>) -> bool {
+        self.open.as_ref().is_none_or(|(cursor, _)| match claim {
+            Some(claim) => cursor.is_revoked(claim) || cursor.is_due(claim),
+            None => !cursor.has_open_claims(),
+        })
+    }
+
     fn cursor(&mut self) -> Option<&mut SourceCursor> {
         self.open.as_mut().map(|(cursor, _)| &mut **cursor)
     }
