@@ -102,7 +102,7 @@ impl Error {
     pub fn is_closed_pipe(&self) -> bool {
         let cause = self.cause_of_type::<std::io::Error>();
         matches!(self.0.remedy, Some(Remedy::Output(RESULT_FLAG)))
-            && cause.is_some_and(|cause| cause.kind() == std::io::ErrorKind::BrokenPipe)
+            && cause.is_some_and(has_no_reader)
     }
 
     pub(crate) fn cause_of_type<T: std::error::Error + 'static>(&self) -> Option<&T> {
@@ -183,10 +183,19 @@ impl Error {
     }
 }
 
-/// The system's words for an error, without `(os error 2)`.
+fn has_no_reader(error: &std::io::Error) -> bool {
+    // Windows has a third code for it, to which Rust gives no kind.
+    const PIPE_NOT_CONNECTED: i32 = 233;
+    error.kind() == std::io::ErrorKind::BrokenPipe
+        || (cfg!(windows) && error.raw_os_error() == Some(PIPE_NOT_CONNECTED))
+}
+
+/// The system's words for an error, without `(os error 2)` and the full stop that Windows puts before it.
 fn without_code(error: &impl fmt::Display) -> String {
     let mut text = error.to_string();
-    text.truncate(text.rfind(" (os error ").unwrap_or(text.len()));
+    if let Some((words, _)) = text.rsplit_once(" (os error ") {
+        text.truncate(words.trim_end_matches('.').len());
+    }
     text
 }
 

@@ -37,8 +37,8 @@ fn main() -> std::io::Result<ExitCode> {
             for case in fs::read_to_string(&path)?.trim().split("\n\n").map(str::to_owned) {
                 let name = format!("{topic}: {}", marked(&case, "# ").next().unwrap_or_default());
                 let can_run = cfg!(unix) && marked(&case, "= ").all(has);
-                let trial =
-                    Trial::test(name, move || SETTINGS.iter().try_for_each(|it| check(&case, *it)));
+                let run = move || SETTINGS.iter().try_for_each(|it| check_patiently(&case, *it));
+                let trial = Trial::test(name, run);
                 trials.push(trial.with_ignored_flag(!can_run));
             }
         }
@@ -58,6 +58,20 @@ fn has(kind: &str) -> bool {
 
 fn marked<'a>(case: &'a str, mark: &'a str) -> impl Iterator<Item = &'a str> {
     case.lines().filter_map(move |line| line.strip_prefix(mark))
+}
+
+/// Wine kills a program that is slow to exit, as on a busy machine. Such a case runs again.
+fn check_patiently(case: &str, settings: (&str, &str)) -> Result<(), Failed> {
+    let was_killed = |failure: &Failed| {
+        failure.message().is_some_and(|it| it.contains("SIGKILL") || it.contains(" Killed "))
+    };
+    for _ in 0..2 {
+        match check(case, settings) {
+            Err(failure) if !has("unix") && was_killed(&failure) => {}
+            outcome => return outcome,
+        }
+    }
+    check(case, settings)
 }
 
 fn check(case: &str, (memory, threads): (&str, &str)) -> Result<(), Failed> {

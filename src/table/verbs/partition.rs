@@ -124,7 +124,18 @@ fn folder_name(key: &str, value: &[u8]) -> String {
         key if key.starts_with(['.', '_']) => format!("%{:02X}{}", key.as_bytes()[0], &key[1..]),
         key => key,
     };
-    format!("{key}={value}")
+    let name = format!("{key}={value}");
+    if cfg!(windows) { for_windows(&name) } else { name }
+}
+
+/// Escapes what Windows refuses in a name, and a last dot or space, which it would drop.
+fn for_windows(name: &str) -> String {
+    let escape = |(at, character): (usize, char)| match character {
+        '<' | '>' | '|' => format!("%{:02X}", character as u8),
+        '.' | ' ' if at + 1 == name.len() => format!("%{:02X}", character as u8),
+        _ => character.to_string(),
+    };
+    name.char_indices().map(escape).collect()
 }
 
 /// One worker's buffers.
