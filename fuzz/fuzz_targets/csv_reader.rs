@@ -18,18 +18,19 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     let options = ReadOptions {
         delimiter: Some(Delimiter::Byte(b',')),
         skip_lines: Some(0),
+        judges_bad_rows: true,
         encoding: Some("utf-8".into()),
         chunk_len: Some(usize::from(*chunk_len) + 1),
         ..detected
     };
     let ours = |text: &[u8]| {
         let rows = read(text, &options, OnError::Fail, &[]).ok()?.into_iter();
-        Some(without_blanks(rows.map(|row| row.into_iter().map(|field| field.0).collect())))
+        Some(data_rows(rows.map(|row| row.into_iter().map(|field| field.0).collect())))
     };
     let text = [HEADER, text].concat();
     let records = csv::ReaderBuilder::new().flexible(true).from_reader(&text[..]);
     let records = records.into_byte_records().map(Result::unwrap);
-    let theirs = without_blanks(records.map(|row| row.iter().map(<[u8]>::to_vec).collect()));
+    let theirs = data_rows(records.map(|row| row.iter().map(<[u8]>::to_vec).collect()));
 
     // The `csv` crate accepts anything. It ends a record at a lone CR, and keeps spaces after a quote.
     let differs = |pair: &[u8]| (pair[0] == b'\r' && pair[1] != b'\n') || pair == b"\" ";
@@ -43,6 +44,7 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     assert_eq!(ours(&writer.into_inner().unwrap()), Some(pairs));
 });
 
-fn without_blanks(rows: impl Iterator<Item = Vec<Vec<u8>>>) -> Table {
-    rows.filter(|row| !row.concat().trim_ascii().is_empty()).collect()
+/// The reader leaves out blank rows, and those that repeat the header.
+fn data_rows(rows: impl Iterator<Item = Vec<Vec<u8>>>) -> Table {
+    rows.filter(|row| !row.concat().trim_ascii().is_empty() && *row != [b"x", b"y"]).collect()
 }

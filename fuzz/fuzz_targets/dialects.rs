@@ -17,6 +17,7 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
         ragged: bit(4),
         delimiter: bit(5).then_some(Delimiter::Whitespace),
         names: bit(6).then(|| vec!["x".into(), "y".into()]),
+        encoding: Some("utf-8".into()),
         ..ReadOptions::default()
     };
     let start: &[u8] = if bit(0) { b"#Fields: x y\n" } else { b"" };

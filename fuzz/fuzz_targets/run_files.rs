@@ -26,6 +26,7 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
 
     let disk = Memory::default();
     let engine = Engine::new(Config {
+        threads: 1,
         spill_threshold: Some(4 << 10),
         compression: (settings & 1 == 1).then_some(Config::DEFAULT_COMPRESSION),
         ..Config::new(4 << 20, Arc::new(disk.clone()))

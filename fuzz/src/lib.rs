@@ -1,13 +1,14 @@
 //! What the targets for input formats share: a whole scan of some bytes.
 
-use std::sync::{Arc, LazyLock, Mutex};
+use std::os::unix::fs::FileExt;
+use std::sync::{Arc, LazyLock};
 
-use overspill::io::input::Source;
 use overspill::Result;
 use overspill::formats::read::{BadRows, OnError, ReadOptions, ScanRequest, open};
 use overspill::formats::{Batch, BatchSink, RowError};
+use overspill::io::input::Source;
 use overspill::value::Kind;
-use overspill_spill::{Config, Engine, Folder};
+use overspill_spill::{Config, Ending, Engine, Folder, Solo};
 use tempfile::NamedTempFile;
 
 /// The text and the kind of each field of each row.
@@ -17,11 +18,14 @@ pub type Rows = Vec<Vec<(Vec<u8>, Kind)>>;
 pub static ENGINE: LazyLock<Engine> =
     LazyLock::new(|| Engine::new(Config::new(32 << 20, Arc::new(Folder(std::env::temp_dir())))));
 
+/// The file that holds each input in turn.
+static FILE: LazyLock<NamedTempFile> = LazyLock::new(|| NamedTempFile::new().unwrap());
+
 /// Reads `text` as a file, and gives the columns in `names`, or all if it has none.
 pub fn read(text: &[u8], options: &ReadOptions, policy: OnError, names: &[&str]) -> Result<Rows> {
-    let file = NamedTempFile::new().unwrap();
-    std::io::Write::write_all(&mut file.as_file(), text).unwrap();
-    let (paths, notes) = ([file.path().into()], Arc::new(|_, _: &str| {}));
+    FILE.as_file().write_all_at(text, 0).unwrap();
+    FILE.as_file().set_len(text.len() as u64).unwrap();
+    let (paths, notes) = ([FILE.path().into()], Arc::new(|_, _: &str| {}));
     let mut input = open(Source::list(&paths)?, &paths, options, &ENGINE, notes)?;
     if names.is_empty() && input.schema().is_open() {
         let fields = input.find_fields()?;
@@ -40,16 +44,17 @@ pub fn read(text: &[u8], options: &ReadOptions, policy: OnError, names: &[&str])
         filter: None,
         bytes_read: Arc::default(),
     })?;
-    let collector = Mutex::new(Collector { columns, rows: Vec::new() });
-    let ending = loop {
-        let ending = ENGINE
-            .stage(scan.need(), |worker| scan.read(worker, &mut *collector.lock().unwrap()))?;
+    let mut collector = Collector { columns, rows: Vec::new() };
+    loop {
+        // A stage would hand each input to other threads, which takes longer than reading it.
+        let share = Solo::share(&ENGINE, scan.need())?;
+        Solo::default().run(&ENGINE, share, |worker| scan.read(worker, &mut collector))?;
         if !scan.next_round()? {
-            break ending;
+            break;
         }
-    };
-    scan.finish(ending)?;
-    Ok(collector.into_inner().unwrap().rows)
+    }
+    scan.finish(Ending::Exhausted)?;
+    Ok(collector.rows)
 }
 
 /// Checks that `text` reads the same in chunks of `chunk_len` bytes as it does in one.
