@@ -77,6 +77,12 @@ impl Simd for NeonPmull {
     #[inline(always)]
     fn running_parity(self, bits: u64) -> u64 {
         // SAFETY: only `run_with_pmull` makes a `NeonPmull`.
-        unsafe { vmull_p64(bits, u64::MAX) as u64 }
+        unsafe { carryless_times_ones(bits) }
     }
+}
+
+#[inline]
+#[target_feature(enable = "neon,aes")]
+fn carryless_times_ones(bits: u64) -> u64 {
+    vmull_p64(bits, u64::MAX) as u64
 }
