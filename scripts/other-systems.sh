@@ -2,7 +2,7 @@
 # Tries Overspill for macOS, Windows and ARM, from an x86-64 machine with Debian 12. It installs what
 # it needs, for which it must be root the first time.
 #
-#     scripts/other-systems.sh [STEP...]      # default: all, which takes about an hour on two cores
+#     scripts/other-systems.sh [STEP...]      # default: all, which takes about two hours on two cores
 #
 #     check      compiles all code and tests for the three systems, and links nothing
 #     arm        runs the tests for ARM Linux under qemu
@@ -54,7 +54,8 @@ build_command() {
     local folder=$work/target/$1/emulated
     local run="qemu-aarch64 -L /usr/aarch64-linux-gnu '$folder/overspill'"
     if [ "$1" = $WINDOWS ]; then
-        run="wine '$folder/overspill.exe'"
+        # Wine needs some fixed addresses, which a heap at a random place could take.
+        run="setarch --addr-no-randomize wine '$folder/overspill.exe'"
         prepare_wine "$folder"
     fi
     mkdir -p "$work/$1"
@@ -71,7 +72,7 @@ __declspec(dllexport) int ProcessPrng(void *bytes, unsigned long long len) {
 }
 C
     # Wine would offer to download Mono and Gecko. A server that stays saves seconds on each start.
-    export WINEPREFIX=$work/wine WINEDEBUG=-all WINEDLLOVERRIDES='mscoree,mshtml=' LC_ALL=C.UTF-8
+    export WINEPREFIX=$work/wine WINEDEBUG=-all,err+virtual WINEDLLOVERRIDES='mscoree,mshtml=' LC_ALL=C.UTF-8
     mkdir -p "$WINEPREFIX"
     trap 'wineserver --kill' EXIT
     wineserver --persistent </dev/null &>/dev/null || true
