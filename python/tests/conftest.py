@@ -5,6 +5,7 @@ settings asks for neither fixture and makes its own.
 """
 
 import os
+import signal
 from pathlib import Path
 
 import pytest
@@ -12,6 +13,11 @@ import s3
 
 from overspill import SparkConf, SparkContext
 from overspill._cluster import local
+
+
+def pytest_configure():
+    # A shell starts a background job with Ctrl-C ignored, which our programs would inherit.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def pytest_addoption(parser):

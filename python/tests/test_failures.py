@@ -223,7 +223,7 @@ def test_a_killed_driver_leaves_no_process_and_its_files_go_at_the_next_start(tm
         lambda sc: sc.textFile("hdfs://host/logs").count(),
         lambda sc: sc.hadoopFile("x", "com.example.AvroInputFormat", "K", "V"),
         lambda sc: sc.sequenceFile("x", keyConverter="com.example.Converter"),
-        lambda sc: SparkContext("yarn"),
+        lambda sc: sc.stop() or SparkContext("yarn"),
     ],
 )
 def test_what_needs_a_jvm_says_so(sc, use):

@@ -79,6 +79,12 @@ impl Drop for Scratch {
 }
 
 fn remove(path: &Path) {
-    // There is nobody to tell of a failure.
-    let _ = fs::remove_file(path).or_else(|_| fs::remove_dir_all(path));
+    // A task on a cluster can still add a file while its folder is emptied. There is nobody to tell
+    // of any other failure.
+    for _ in 0..10 {
+        match fs::remove_file(path).or_else(|_| fs::remove_dir_all(path)) {
+            Err(error) if error.kind() == io::ErrorKind::DirectoryNotEmpty => {}
+            _ => return,
+        }
+    }
 }
