@@ -36,7 +36,8 @@ class Launcher:
     def run(self, script: Path, *arguments: object) -> str:
         """Returns what the script printed."""
         command = [sys.executable, "-m", "overspill", str(script), *map(str, arguments)]
-        variables = os.environ | {"PYTHONIOENCODING": "utf-8"}
+        # Some examples print a set of strings, whose order depends on the seed.
+        variables = os.environ | {"PYTHONIOENCODING": "utf-8", "PYTHONHASHSEED": "0"}
         variables["PYSPARK_SUBMIT_ARGS"] = (
             f"--master {self.master} --conf spark.default.parallelism=4"
         )
