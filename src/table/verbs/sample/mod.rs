@@ -1,5 +1,5 @@
 //! `sample`. Each row gets a random priority from the seed and its number, so the sample is the
-//! same at every budget. `--fraction` keeps the rows with low priorities, and holds none. `-n` is a
+//! same at every budget. `--fraction` keeps the rows with low priorities, and never spills. `-n` is a
 //! top-k on the priorities, and spills only if that many rows outgrow the budget.
 
 mod sampler;
